@@ -1,0 +1,41 @@
+"""Conditional portfolio choice made robust by optimal transport."""
+
+from otcore.constraints import Constraints, Group
+from otcore.errors import ConstraintError, DataError, InfeasibleError, OtcoreError, SolverError, UninformativeError
+from otcore.losses import Loss, MeanCVaR, MeanVariance
+from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport, Robust, RobustConditional
+from otcore.regimes import Regime, RegimeKind, classify, fiber_days, frontier_over_eps, frontier_over_gamma
+from otcore.sample import Sample
+from otcore.solvers.results import Solution, WorstCase
+from otcore.support import Ellipsoid
+
+__all__ = [
+    "Conditional",
+    "ConstraintError",
+    "Constraints",
+    "DataError",
+    "Ellipsoid",
+    "Empirical",
+    "EqualWeight",
+    "Group",
+    "InfeasibleError",
+    "Loss",
+    "MeanCVaR",
+    "MeanVariance",
+    "Model",
+    "OptimalTransport",
+    "OtcoreError",
+    "Regime",
+    "RegimeKind",
+    "Robust",
+    "RobustConditional",
+    "Sample",
+    "Solution",
+    "SolverError",
+    "UninformativeError",
+    "WorstCase",
+    "classify",
+    "fiber_days",
+    "frontier_over_eps",
+    "frontier_over_gamma",
+]

@@ -1,0 +1,63 @@
+"""Checks of the numbers that users pass in."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otcore.errors import DataError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+
+def number(value: object, name: str, low: float = 0.0, high: float = math.inf) -> float:
+    """Return `value` as a finite float in [low, high], or raise a DataError that names it."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise DataError(f"{name} must be a number, not {value!r}.")
+    result = float(value)
+    if not math.isfinite(result):
+        raise DataError(f"{name} must be a finite number, not {'NaN' if math.isnan(result) else result}.")
+    if not low <= result <= high:
+        rule = f"lie between {low:g} and {high:g}" if high < math.inf else f"be at least {low:g}"
+        if (low, high) == (0, math.inf):
+            rule = "not be negative"
+        raise DataError(f"{name} must {rule}, but it is {result:g}.")
+    return result
+
+
+def array(values: Any, name: str, ndim: int) -> Floats:
+    """Return a read-only copy of `values` as finite floats with `ndim` dimensions."""
+    try:
+        result = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must hold only numbers: {error}.") from error
+    if result.ndim != ndim:
+        raise DataError(f"{name} must have {ndim} dimension(s), but its shape is {result.shape}.")
+    if not np.isfinite(result).all():
+        raise DataError(f"{name} holds NaN or an infinite value. Give a finite number for every entry.")
+    result.setflags(write=False)
+    return result
+
+
+def radius(value: object) -> float:
+    return number(value, "The ambiguity radius ρ (rho)")
+
+
+def fiber_size(value: object) -> float:
+    return number(value, "The fiber size γ (gamma)")
+
+
+def mass(value: object) -> float:
+    return number(value, "The fiber mass ε (eps)", high=1.0)
+
+
+def listed(names: Any, most: int = 5) -> str:
+    """Name the first few of `names` in a message."""
+    items = [str(name) for name in names]
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")

@@ -1,0 +1,8 @@
+"""Where the dashboard and the bundled data are, in a checkout and in an installed wheel."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+
+APP_ROOT = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
+"""The folder that holds app.py, pages/ and data/."""

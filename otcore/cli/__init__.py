@@ -1,0 +1,42 @@
+"""The `otcore` command."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from otcore.errors import OtcoreError
+
+_COMMANDS = {
+    "dashboard": "start the dashboard on this machine",
+    "read": "print a data file as a clean CSV table",
+    "download": "fetch prices and indicators from Yahoo Finance",
+    "solve": "print the regime and the weights of one date",
+    "study": "tune the models on one period and test them on a later one",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="otcore", description="Robust conditional portfolios by optimal transport.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        if arguments[:1] == [name]:  # only the chosen command pays for its imports
+            module = importlib.import_module(f"otcore.cli._{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    options = parser.parse_args(arguments)
+    try:
+        return int(options.run(options) or 0)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (OtcoreError, OSError) as error:
+        print(f"otcore {options.command}: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print(f"otcore {options.command}: stopped.", file=sys.stderr)
+        return 130

@@ -1,0 +1,166 @@
+"""A mandate: the limits on a portfolio's weights, and the cost of trading into it."""
+
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from otcore import _checks
+from otcore.errors import ConstraintError, DataError
+
+ByAsset = Mapping[Any, float] | pd.Series
+_BINDS = 1e-6
+
+
+@dataclass(frozen=True)
+class Group:
+    """Limits on the total weight of `assets`. Members that a sample lacks are ignored."""
+
+    name: str
+    assets: Collection[Hashable]
+    lower: float | None = None
+    upper: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "assets", _names(self.assets))
+        for side in ("lower", "upper"):
+            if getattr(self, side) is not None:
+                limit = _checks.number(getattr(self, side), f"The {side} limit of {self.name}", low=-np.inf)
+                object.__setattr__(self, side, limit)
+        if self.lower is not None and self.upper is not None and self.lower > self.upper:
+            raise ConstraintError(
+                f"The constraints contradict each other: the lower limit of {self.name} ({self.lower:g}) "
+                f"is above its upper limit ({self.upper:g})."
+            )
+
+    @classmethod
+    def from_table(
+        cls,
+        membership: Mapping[Any, str] | pd.Series,
+        lower: float | ByAsset | None = None,
+        upper: float | ByAsset | None = None,
+    ) -> tuple[Self, ...]:
+        """One group for each label in `membership` (asset → sector), with limits for all or by label."""
+        labels = pd.Series(membership).dropna()
+        limits = [_by_name(limit, "A group limit", -np.inf) for limit in (lower, upper)]
+        for limit in limits:
+            if isinstance(limit, dict) and (unknown := set(limit) - set(labels)):
+                raise DataError(f"No asset belongs to {_checks.listed(unknown)}. Check the spelling of the group.")
+        return tuple(
+            cls(str(name), tuple(members.index), *(x.get(name) if isinstance(x, dict) else x for x in limits))
+            for name, members in labels.groupby(labels)
+        )
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """What a portfolio may hold. Weights are shares of wealth (0.1 is 10 %) and always sum to 1.
+
+    Parameters
+    ----------
+    lower, upper : number, or mapping by asset
+        Bounds on each weight. An asset that a mapping leaves out has the lower bound 0 and no upper
+        bound. A negative lower bound allows a short position.
+    excluded : assets
+        Held at zero, whatever their bounds.
+    groups : sequence of Group
+    holdings : mapping by asset
+        The current weights, which `turnover` and `trading_cost` refer to. They need not sum to 1.
+    turnover : number
+        The most that may be traded, buys and sells added: Σ|weight − holding|.
+    trading_cost : number, or mapping by asset
+        In percent of the amount traded (0.1 is 10 basis points). The loss is that of the return net of it.
+    holding_periods : number
+        The number of periods over which the trading cost is spread, since a loss covers one period.
+    """
+
+    lower: float | ByAsset = 0.0
+    upper: float | ByAsset | None = None
+    excluded: Collection[Hashable] = ()
+    groups: Sequence[Group] = ()
+    holdings: ByAsset | None = None
+    turnover: float | None = None
+    trading_cost: float | ByAsset = 0.0
+    holding_periods: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.lower is None or self.trading_cost is None:
+            raise DataError("lower and trading_cost must be numbers, or mappings from assets to numbers.")
+        vars(self).update(
+            lower=_by_name(self.lower, "The lower bound", -np.inf),
+            upper=_by_name(self.upper, "The upper bound", -np.inf),
+            excluded=_names(self.excluded),
+            groups=(self.groups,) if isinstance(self.groups, Group) else tuple(self.groups),
+            holdings=_by_name(self.holdings, "The holding", -np.inf),
+            turnover=None if self.turnover is None else _checks.number(self.turnover, "The turnover limit"),
+            trading_cost=_by_name(self.trading_cost, "The trading cost", 0.0),
+            holding_periods=_checks.number(self.holding_periods, "holding_periods", low=1.0),
+        )
+        if not all(isinstance(group, Group) for group in self.groups):
+            raise DataError("groups must hold Group objects. Group.from_table makes them from a table of sectors.")
+        if isinstance(self.holdings, float):
+            raise DataError("holdings must give the current weight of each asset by name.")
+        if self.holdings is None and (self.turnover is not None or self.trading_cost):
+            raise DataError("A turnover limit or a trading cost needs the current holdings. Pass holdings={} for cash.")
+
+    def restricted_to(self, assets: Iterable[Hashable]) -> Self:
+        """The same mandate without its entries for any asset outside `assets`."""
+        keep = set(assets)
+        changes: dict[str, Any] = {
+            name: {asset: x for asset, x in value.items() if asset in keep}
+            for name, value in vars(self).items()
+            if isinstance(value, dict)
+        }
+        return replace(self, excluded=[asset for asset in self.excluded if asset in keep], **changes)
+
+    def trades(self, weights: pd.Series) -> pd.DataFrame:
+        """The way from the holdings to `weights`: holding, target, trade, and cost in percent of wealth."""
+        assets = weights.index.union(pd.Index(list(dict(self.holdings or {}))), sort=False)
+        table = pd.DataFrame({"holding": self._spread("holdings", assets, 0.0)}, index=assets)
+        table["target"] = weights.reindex(assets, fill_value=0.0)
+        table["trade"] = table["target"] - table["holding"]
+        table["cost"] = table["trade"].abs() * self._spread("trading_cost", assets, 0.0)
+        return table
+
+    def report(self, weights: pd.Series) -> pd.DataFrame:
+        """A row for each limit: constraint, subject, limit, value and whether it binds at `weights`.
+
+        The default lower bound of zero is left out.
+        """
+        held = weights[~weights.index.isin(self.excluded)]
+        rows: list[tuple[str, Any, float, float]] = []
+        for side, default in (("lower", 0.0), ("upper", np.inf)):
+            limits = zip(held.index, self._spread(side, held.index, default), held, strict=True)
+            rows += [(f"{side} bound", *row) for row in limits if row[1] != default]
+        for group in self.groups:
+            total = float(weights[weights.index.isin(group.assets)].sum())
+            sides = (("lower", group.lower), ("upper", group.upper))
+            rows += [(f"group {side} limit", group.name, limit, total) for side, limit in sides if limit is not None]
+        if self.turnover is not None:
+            rows.append(("turnover limit", "portfolio", self.turnover, self.trades(weights)["trade"].abs().sum()))
+        table = pd.DataFrame(rows, columns=["constraint", "subject", "limit", "value"])
+        return table.assign(binds=(table["limit"] - table["value"]).abs() <= _BINDS)
+
+    def _spread(self, name: str, assets: pd.Index, default: float) -> _checks.Floats:
+        """The field `name` as one number for each of `assets`."""
+        value = getattr(self, name)
+        if isinstance(value, dict):
+            return np.array([value.get(asset, default) for asset in assets.tolist()], dtype=float)
+        return np.full(len(assets), default if value is None else value)
+
+
+def _names(assets: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    return (assets,) if isinstance(assets, str) else tuple(assets)
+
+
+def _by_name(value: Any, name: str, low: float) -> float | dict[Any, float] | None:
+    """One checked number, or a dict of them. A plain sequence is keyed by position, like unnamed assets."""
+    if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
+        value = dict(enumerate(value))
+    if isinstance(value, pd.Series) and not value.index.is_unique:
+        raise DataError(f"{name} of {_checks.listed(value.index[value.index.duplicated()])} is given more than once.")
+    if isinstance(value, Mapping | pd.Series):
+        return {key: _checks.number(x, f"{name} of {key}", low) for key, x in value.items()}
+    return None if value is None else _checks.number(value, name, low)

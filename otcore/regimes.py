@@ -1,0 +1,154 @@
+"""Whether (ρ, γ, ε) is infeasible, uninformative or informative, and the frontier between them."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from otcore import _checks, _fiber
+from otcore._checks import Floats
+from otcore.sample import Sample
+
+_ROUNDING = 1e-12  # a radius this close to the frontier, relatively, lies on it
+
+
+class RegimeKind(StrEnum):
+    INFEASIBLE = "infeasible"
+    UNINFORMATIVE = "uninformative"
+    INFORMATIVE = "informative"
+
+
+@dataclass(frozen=True)
+class Regime:
+    """The verdict on one choice of (ρ, γ, ε).
+
+    Attributes
+    ----------
+    rho_min
+        The least radius that puts the mass ε on the fiber.
+    rho_max
+        The radius that can empty the fiber. It matters only at ε = 0.
+    eps_floor
+        The mass that stays on the fiber however the radius ρ is spent.
+    explanation
+        The verdict in words, with the remedy where there is no answer.
+    days_inside
+        The number of days that lie in the fiber.
+    """
+
+    kind: RegimeKind
+    rho_min: float
+    rho_max: float
+    eps_floor: float
+    explanation: str
+    days_inside: int
+
+
+def classify(sample: Sample, rho: float, gamma: float, eps: float) -> Regime:
+    """Find the regime of the optimal-transport problem with radius `rho`, fiber size `gamma` and mass `eps`."""
+    rho, gamma, eps = _checks.radius(rho), _checks.fiber_size(gamma), _checks.mass(eps)
+    signed = _fiber.signed_costs(sample, gamma)
+    rho_min = float(_fiber.least_radius(signed, _fiber.days_needed(eps, len(sample))))
+    rho_max = float(_fiber.emptying_radius(signed))
+    inside = int(np.count_nonzero(signed <= 0))
+    if rho == 0:
+        floor = inside / len(sample)
+    else:
+        floor = _guaranteed_mass(signed, rho_max - rho) if rho < rho_max * (1 - _ROUNDING) else 0.0
+    if eps > 0:
+        kind, explanation = _with_mass(rho, eps, rho_min)
+    else:
+        kind, explanation = _without_mass(rho, gamma, rho_max, floor, float(sample.costs.min()))
+    return Regime(kind, rho_min, rho_max, floor, explanation, inside)
+
+
+def frontier_over_eps(sample: Sample, gamma: float, eps: Any) -> pd.DataFrame:
+    """The columns eps, rho_min and rho_max, with a row for each mass in `eps`."""
+    masses = _grid(eps, "eps", _checks.mass)
+    signed = _fiber.signed_costs(sample, _checks.fiber_size(gamma))
+    rho_min = _fiber.least_radius(signed, _fiber.days_needed(masses, len(sample)))
+    return pd.DataFrame({"eps": masses, "rho_min": rho_min, "rho_max": float(_fiber.emptying_radius(signed))})
+
+
+def frontier_over_gamma(sample: Sample, gamma: Any, eps: float) -> pd.DataFrame:
+    """The columns gamma, rho_min and rho_max, with a row for each fiber size in `gamma`."""
+    sizes = _grid(gamma, "gamma", _checks.fiber_size)
+    signed = _fiber.signed_costs(sample, sizes[:, None])
+    rho_min = _fiber.least_radius(signed, _fiber.days_needed(_checks.mass(eps), len(sample)))
+    return pd.DataFrame({"gamma": sizes, "rho_min": rho_min, "rho_max": _fiber.emptying_radius(signed)})
+
+
+def fiber_days(sample: Sample, gamma: float, eps: float) -> pd.DataFrame:
+    """Each day's place relative to the fiber.
+
+    The columns are `cost` (of moving it to x0), `inside`, `crossing` (the cost of moving it over the
+    fiber's boundary) and `pulled` (the share of it that the cheapest way to reach the mass `eps` pulls in).
+    """
+    signed = _fiber.signed_costs(sample, _checks.fiber_size(gamma))
+    shares = _fiber.cheapest_shares(signed, float(_fiber.days_needed(_checks.mass(eps), len(sample))))
+    columns = {"cost": sample.costs, "inside": signed <= 0, "crossing": np.abs(signed), "pulled": shares * (signed > 0)}
+    return pd.DataFrame(columns, index=sample.covariates.index)
+
+
+def _grid(values: Any, name: str, check: Any) -> Floats:
+    grid = _checks.array(values, name, ndim=1)
+    check(grid.min(initial=0.0))
+    check(grid.max(initial=0.0))
+    return grid
+
+
+def _guaranteed_mass(signed: Floats, shortfall: float) -> float:
+    """The adversary lacks `shortfall` to empty the fiber, so the days dearest to push out stay."""
+    pushes = -np.sort(signed[signed < 0])
+    saved = np.concatenate([[0.0], np.cumsum(pushes)])
+    return float(np.interp(shortfall * len(signed), saved, np.arange(len(saved)))) / len(signed)
+
+
+def _with_mass(rho: float, eps: float, rho_min: float) -> tuple[RegimeKind, str]:
+    mass = f"{100 * eps:.3g} % of the probability"
+    if rho < rho_min * (1 - _ROUNDING):
+        return RegimeKind.INFEASIBLE, (
+            f"Moving {mass} into the fiber costs ρ_min = {rho_min:.4g}, more than the radius ρ = {rho:.4g}, "
+            "so the ambiguity set is empty. Raise ρ to ρ_min, lower ε or widen γ."
+        )
+    if rho <= rho_min * (1 + _ROUNDING):
+        return RegimeKind.INFORMATIVE, (
+            f"The radius ρ = ρ_min = {rho_min:.4g} is just enough to hold {mass} in the fiber. "
+            "Nothing is left to move returns, so this is the nearest-neighbour portfolio."
+        )
+    if rho_min == 0:
+        return RegimeKind.INFORMATIVE, (
+            f"The fiber already holds {mass}, so the whole radius ρ = {rho:.4g} is free to swap days and move returns."
+        )
+    return RegimeKind.INFORMATIVE, (
+        f"The radius ρ = {rho:.4g} covers the cost ρ_min = {rho_min:.4g} of holding {mass} in the fiber, "
+        f"and leaves {rho - rho_min:.3g} to swap days and move returns."
+    )
+
+
+def _without_mass(rho: float, gamma: float, rho_max: float, floor: float, nearest: float) -> tuple[RegimeKind, str]:
+    if rho == 0 and floor:
+        return RegimeKind.INFORMATIVE, (
+            f"With ρ = 0 nothing moves: this is the conditional model on the {100 * floor:.3g} % of days in the fiber."
+        )
+    if rho == 0:
+        return RegimeKind.INFEASIBLE, (
+            "The fiber is empty, and with ρ = 0 no day can be moved into it. "
+            f"Widen γ beyond {nearest:.4g}, or raise both ε and ρ."
+        )
+    if floor:
+        return RegimeKind.INFORMATIVE, (
+            f"The radius ρ = {rho:.4g} is too small to empty the fiber, which costs ρ_max = {rho_max:.4g}. "
+            f"At least {100 * floor:.3g} % of the probability stays, as if ε were {floor:.3g}."
+        )
+    if rho_max:
+        cause, remedy = f"The radius ρ = {rho:.4g} can empty the fiber (ρ_max = {rho_max:.4g})", "lower ρ below ρ_max"
+    else:
+        cause = "The fiber is a single point" if gamma == 0 else "No day lies strictly inside the fiber"
+        remedy = "widen γ"
+    return RegimeKind.UNINFORMATIVE, (
+        f"{cause} and ε = 0 asks for no mass in it, so the adversary can leave a sliver of probability there "
+        f"with any return at all: the data no longer matter. Raise ε above 0, or {remedy}."
+    )

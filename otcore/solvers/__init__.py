@@ -1,0 +1,1 @@
+"""The cone programs, and the two paths that solve them."""

@@ -1,0 +1,76 @@
+"""What a solve returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from otcore._checks import Floats, Ints
+from otcore.losses import Loss
+from otcore.models import Model
+
+
+@dataclass(frozen=True, eq=False)
+class WorstCase:
+    """The adversary's distribution of returns, conditional on the fiber, as A atoms.
+
+    Attributes
+    ----------
+    source : (A,)
+        The row of the sample that each atom comes from. A day can give two atoms.
+    probability : (A,)
+        Conditional probabilities, which sum to 1.
+    returns : DataFrame, (A, m)
+        The moved returns of the sample's assets.
+    fiber_mass
+        The unconditional probability of the fiber.
+    share : (N,)
+        The share of each day of the sample that ends in the fiber.
+    pulling, pushing, moving
+        The transport cost, in the units of ρ, of pulling days in, pushing days out and moving returns.
+    """
+
+    source: Ints
+    probability: Floats
+    returns: pd.DataFrame
+    fiber_mass: float
+    share: Floats
+    pulling: float
+    pushing: float
+    moving: float
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A portfolio with a certificate of its optimality.
+
+    Attributes
+    ----------
+    weights
+        By asset, the sample's unavailable ones last and at zero.
+    value
+        The worst-case loss of `weights`, net of trading costs. For `EqualWeight`, the loss over the sample.
+    gap
+        The optimum lies in [value − gap, value].
+    solver
+        What gave the answer: "direct", "clarabel" or "mosek" (through cvxpy), or a note of the retry it took.
+    ignores_data
+        True for the support-only robust portfolio of an uninformative problem with a bounded support.
+    """
+
+    weights: pd.Series
+    value: float
+    gap: float
+    solver: str
+    model: Model
+    loss: Loss
+    ignores_data: bool
+    _worst_case: Callable[[], WorstCase] = field(repr=False)
+    _start: Any = field(repr=False)
+
+    @cached_property
+    def worst_case(self) -> WorstCase:
+        """The distribution that attains `value`, and against which no portfolio does better, both up to `gap`."""
+        return self._worst_case()
