@@ -6,6 +6,7 @@ from otcore.losses import Loss, MeanCVaR, MeanVariance
 from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport, Robust, RobustConditional
 from otcore.regimes import Regime, RegimeKind, classify, fiber_days, frontier_over_eps, frontier_over_gamma
 from otcore.sample import Sample
+from otcore.solvers._solve import available_solvers, solve
 from otcore.solvers.results import Solution, WorstCase
 from otcore.support import Ellipsoid
 
@@ -34,8 +35,10 @@ __all__ = [
     "SolverError",
     "UninformativeError",
     "WorstCase",
+    "available_solvers",
     "classify",
     "fiber_days",
     "frontier_over_eps",
     "frontier_over_gamma",
+    "solve",
 ]

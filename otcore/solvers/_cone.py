@@ -1,0 +1,140 @@
+"""A sparse cone program, assembled in blocks, and the direct call of Clarabel on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy.sparse import csc_array
+
+from otcore._checks import Floats, Ints
+
+ZERO, NONNEGATIVE, SECOND_ORDER, SEMIDEFINITE = "zero", "nonnegative", "second-order", "semidefinite"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The solver's last iterate. Whether it is good is for the certificate to say, not the status."""
+
+    primal: Floats
+    dual: Floats
+
+
+class ConeProgram:
+    """Minimise c·x + ½·Σ dⱼxⱼ² such that every block of rows G·x + b lies in its cone.
+
+    The dual z of a block enters the Lagrangian as −z·(G·x + b).
+    """
+
+    def __init__(self) -> None:
+        self.width = 0
+        self.height = 0
+        self.cones: list[tuple[str, int, int]] = []  # kind, rows in one cone, number of cones
+        self._entries: list[tuple[Any, Any, Any]] = []
+        self._constants: list[tuple[Any, Any]] = []
+        self._costs: list[tuple[Any, Any]] = []
+        self._squared: Ints = np.empty(0, dtype=np.intp)
+
+    def variable(self) -> int:
+        self.width += 1
+        return self.width - 1
+
+    def variables(self, count: int) -> Ints:
+        self.width += count
+        return np.arange(self.width - count, self.width)
+
+    def rows(self, kind: str, count: int) -> Ints:
+        """New rows that must be ZERO or NONNEGATIVE."""
+        return self.blocks(kind, count, 1)[0]
+
+    def blocks(self, kind: str, size: int, count: int) -> Ints:
+        """The rows of `count` new cones, shape (count, size).
+
+        A semidefinite cone is its upper triangle by columns, with the off-diagonal entries times √2.
+        """
+        if size and count:
+            self.cones.append((kind, size, count))
+        self.height += size * count
+        return np.arange(self.height - size * count, self.height).reshape(count, size)
+
+    def put(self, rows: Any, columns: Any, values: Any) -> None:
+        """Set entries of G. The arguments broadcast, and no entry may be set twice."""
+        self._entries.append((rows, columns, values))
+
+    def add(self, rows: Any, values: Any) -> None:
+        """Add to b."""
+        self._constants.append((rows, values))
+
+    def cost(self, columns: Any, values: Any) -> None:
+        """Add to c."""
+        self._costs.append((columns, values))
+
+    def square(self, columns: Ints) -> None:
+        """Set d to 1 in `columns`."""
+        self._squared = columns
+
+    def matrices(self) -> tuple[csc_array, Floats, csc_array, Floats]:
+        """P, c, A = −G and b, as Clarabel takes them."""
+        shapes = [np.broadcast(*entry) for entry in self._entries]
+        total = sum(shape.size for shape in shapes)
+        keys, data, end = np.empty(total, dtype=np.int64), np.empty(total), 0
+        for (rows, columns, values), shape in zip(self._entries, shapes, strict=True):
+            start, end = end, end + shape.size
+            keys[start:end].reshape(shape.shape)[...] = columns * self.height + rows
+            data[start:end].reshape(shape.shape)[...] = values
+        kept = data != 0
+        keys, data = keys[kept], data[kept]
+        order = keys.argsort()
+        keys = keys[order]
+        edges = np.arange(self.width + 1)
+        linear = csc_array(
+            (-data[order], keys % self.height, keys.searchsorted(edges * self.height)), (self.height, self.width)
+        )
+        quadratic = csc_array(
+            (np.ones(len(self._squared)), self._squared, self._squared.searchsorted(edges)), (self.width, self.width)
+        )
+        return quadratic, _summed(self._costs, self.width), linear, _summed(self._constants, self.height)
+
+
+Backend = Callable[[ConeProgram], Answer | None]
+
+
+def run_clarabel(program: ConeProgram, careful: bool = False) -> Answer | None:
+    """Solve `program`; None if it is infeasible or unbounded. `careful` trades speed for accuracy."""
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.presolve_enable = False
+    settings.chordal_decomposition_enable = False
+    settings.max_threads = 1
+    settings.equilibrate_enable = careful
+    settings.iterative_refinement_enable = careful
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-11 if careful else 1e-8
+    cones: list[Any] = []
+    for kind, size, count in program.cones:
+        cones += [_CONES[kind](size)] * count
+    result = clarabel.DefaultSolver(*program.matrices(), cones, settings).solve()
+    primal, dual = np.array(result.x), np.array(result.z)
+    if "Infeasible" in str(result.status) or not np.isfinite(primal.sum() + dual.sum()):
+        return None
+    return Answer(primal, dual)
+
+
+def triangle_side(size: int) -> int:
+    """The side of the symmetric matrix whose upper triangle has `size` entries."""
+    return int(np.sqrt(2 * size))
+
+
+_CONES: dict[str, Callable[[int], Any]] = {
+    ZERO: clarabel.ZeroConeT,
+    NONNEGATIVE: clarabel.NonnegativeConeT,
+    SECOND_ORDER: clarabel.SecondOrderConeT,
+    SEMIDEFINITE: lambda size: clarabel.PSDTriangleConeT(triangle_side(size)),
+}
+
+
+def _summed(parts: list[tuple[Any, Any]], size: int) -> Floats:
+    total = np.zeros(size)
+    for where, values in parts:
+        total[where] += values
+    return total

@@ -1,0 +1,111 @@
+"""The part of the cone program that every loss shares: the dual of the adversary's choice of days.
+
+    minimise   φ + t
+    such that  uᵢ ≥ sᵢ − φ − λ·pullᵢ        (the day is in; the loss adds these rows)
+               uᵢ ≥ −λ·pushᵢ                (the day is out)
+               Σuᵢ + slack·λ ≤ count·t      (the budget row)
+               t ≥ −c*·λ
+
+Leaving out any of a day's rows relaxes the program. A day left with a single row needs no variable:
+it is *lumped* into the budget row, so the size of the program follows the days in doubt, not N.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from otcore._checks import Bools, Floats, Ints
+from otcore.solvers._ambiguity import Ambiguity
+from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, Answer, ConeProgram
+
+
+@dataclass(frozen=True)
+class Point:
+    """A value of the program's few true unknowns."""
+
+    weights: Floats  # α
+    beta: float
+    price: float  # λ, what a unit of budget is worth; 0 where there is no slack
+    threshold: float  # φ
+
+
+@dataclass(frozen=True)
+class DaySets:
+    """The rows that the program keeps for each day."""
+
+    pieces: Bools  # (pieces of the loss, days)
+    out: Bools  # (days,)
+
+
+class Frame:
+    """Adds the shared rows to `program`. `mass` and `price` are guesses of Σp and λ, used only for scaling."""
+
+    def __init__(
+        self, program: ConeProgram, game: Ambiguity, sets: DaySets, mass: float, price: float, lump: bool = True
+    ) -> None:
+        self.program, self.game, self.sets = program, game, sets
+        kept = sets.pieces.sum(axis=0)
+        alone = (kept == 1) & ~sets.out & lump
+        self.lumped = np.flatnonzero(alone)
+        self.open = np.flatnonzero((kept > 0) & ~alone)
+        self.per_day = 1 / mass
+        self.price_unit = price
+        self.beta, self.level = program.variable(), program.variable()
+        self.price = program.variable() if game.slack else -1
+        self._excess = program.variables(len(self.open))
+        program.cost(self.level, 1.0)
+
+        self._leaves = sets.out[self.open]
+        bounded = game.count > 0 and not game.exact
+        rows = program.rows(NONNEGATIVE, 1 + bounded + np.count_nonzero(self._leaves))
+        self.budget, self._out_rows = int(rows[0]), rows[1 + bounded :]
+        program.put(self._out_rows, self._excess[self._leaves], 1.0)
+        program.put(self.budget, self._excess, -self.per_day)
+        program.put(self.budget, self.level, len(self.lumped) * self.per_day)
+        if game.count:
+            spare = program.variable()
+            program.cost(spare, 1.0)
+            program.put(rows[: 1 + bounded], spare, np.array([game.count * self.per_day, 1.0])[: 1 + bounded])
+        if game.slack:
+            settled = game.pull[alone].sum() + game.push[kept == 0].sum()
+            program.put(self.budget, self.price, (settled - game.slack) * self.per_day * price)
+            program.put(self._out_rows, self.price, game.push[self.open[self._leaves]] * price)
+            if bounded:
+                program.put(int(rows[1]), self.price, game.marginal * price)
+
+    def headroom(self, rows: Ints, which: Any = slice(None), scale: float = 1.0) -> None:
+        """Put scale·(uᵢ + φ + λ·pullᵢ) of the open days `which` into `rows`, whose last axis is the day."""
+        self.program.put(rows, self._excess[which], scale)
+        self.program.put(rows, self.level, scale)
+        if self.game.slack:
+            self.program.put(rows, self.price, self.game.pull[self.open[which]] * (scale * self.price_unit))
+
+    def norm_cone(self, weights: Ints, norm: float) -> tuple[int, float, Ints]:
+        """Add ‖α‖² ≤ λ·v where there is slack, else ‖α‖ ≤ v. `norm` is a guess of ‖α‖.
+
+        Returns v's column, v's unit and the rows of α, whose dual is the direction in which returns move.
+        """
+        program, column = self.program, self.program.variable()
+        if not self.game.slack:
+            rows = program.blocks(SECOND_ORDER, len(weights) + 1, 1)[0]
+            program.put(rows, np.concatenate([[column], weights]), 1 / norm)
+            return column, 1.0, rows[1:]
+        rows = program.blocks(SECOND_ORDER, len(weights) + 2, 1)[0]
+        program.put(rows[:2], self.price, 1.0)
+        program.put(rows[:2], column, np.array([1.0, -1.0]))
+        program.put(rows[2:], weights, 2 / norm)
+        return column, norm**2 / self.price_unit, rows[2:]
+
+    def point(self, answer: Answer, weights: Floats) -> Point:
+        price = max(answer.primal[self.price], 1e-12) * self.price_unit if self.game.slack else 0.0
+        return Point(weights, float(answer.primal[self.beta]), float(price), float(answer.primal[self.level]))
+
+    def shares(self, answer: Answer, inside: Floats) -> Floats:
+        """The adversary's share of each day, from the multipliers `inside` of the open days' loss rows."""
+        outside = np.zeros(len(self.open))
+        outside[self._leaves] = np.maximum(answer.dual[self._out_rows], 0.0)
+        shares = np.zeros(len(self.game.days))
+        shares[self.lumped] = 1.0
+        shares[self.open] = inside / (inside + outside)
+        return self.game.repaired(shares)

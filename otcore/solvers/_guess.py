@@ -1,0 +1,167 @@
+"""A cheap first guess of the optimum. It picks working sets and scales, and has no say in the answer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from otcore._checks import Floats
+from otcore.solvers._ambiguity import Ambiguity
+from otcore.solvers._frame import Point
+from otcore.solvers._program import Outcome, Problem, Scales
+from otcore.solvers._risks import Deviation, Risk, Tail, Variance
+
+
+@dataclass(frozen=True)
+class Start:
+    """What a solution hands on to its neighbours."""
+
+    assets: pd.Index
+    risk: Risk
+    point: Point
+    reduced: Floats
+    relative_price: float  # λ above its least value, over the plain guess of that; 0 without slack
+
+
+@dataclass(frozen=True)
+class Guess:
+    point: Point
+    pieces: Floats
+    shares: Floats  # an allowed choice of days, close to the adversary's best
+    reduced: Floats
+    scales: Scales
+    warm: bool
+
+
+def start_of(problem: Problem, outcome: Outcome, assets: pd.Index) -> Start:
+    point, risk, relative = outcome.point, problem.risk, 0.0
+    if problem.game.slack and not isinstance(risk, Deviation):
+        norm = float(np.linalg.norm(point.weights))
+        steepness = risk.guess(problem.returns @ point.weights, _normalised(problem.game.base))[1]
+        relative = (point.price - risk.least_price(norm)) / _plain_price(problem.game, norm, steepness)
+    return Start(assets, risk, point, outcome.reduced, relative)
+
+
+def first_guess(problem: Problem, assets: pd.Index, start: Start | None) -> Guess:
+    """Continue from `start` where it has the same assets and they can be held, else guess afresh."""
+    if start is not None and (start.assets is assets or start.assets.equals(assets)):
+        weights = problem.mandate.tidied(start.point.weights)
+        if abs(weights.sum() - 1) < 0.1:
+            return guess_at(problem, weights, start.reduced, start if type(start.risk) is type(problem.risk) else None)
+    guess = guess_at(problem, *_mean_variance_weights(problem, problem.game.base))
+    return guess
+
+
+def guess_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | None = None) -> Guess:
+    """Complete `weights` with β, λ and the adversary's choice of days."""
+    game, risk = problem.game, problem.risk
+    returns, norm = problem.returns @ weights, float(np.sqrt(weights @ weights)) or 1.0
+    beta, steepness, _ = risk.guess(returns, _normalised(game.base))
+    if isinstance(risk, Deviation):
+        scales = Scales(len(returns), norm, 1.0, steepness)
+        return Guess(Point(weights, 0, 0, 0), np.zeros((1, len(returns))), game.base, reduced, scales, bool(start))
+    least = risk.least_price(norm) if game.slack else 0.0
+    margin = _plain_price(game, norm, steepness) if game.slack else 0.0
+    warm = start is not None and bool(start.relative_price) == bool(game.slack)
+    if start is not None and warm:
+        beta, margin = start.point.beta, margin * max(start.relative_price, 1e-3)
+    else:
+        beta, margin = _settle(risk, game, returns, norm, beta, steepness, margin)
+    pieces = risk.pieces(game, returns, norm, beta, least + margin)
+    losses = pieces.max(axis=0)
+    response = game.respond(losses, least + margin)
+    shares = response.shares
+    for factor in (1.2, 1.6, 3.0, 10.0, 0.0):
+        if not game.slack or game.remaining(shares) > 0:
+            break
+        shares = game.respond(losses, (least + margin) * factor).shares if factor else game.base
+    if game.slack and isinstance(risk, Variance):
+        steepness = max(steepness, 2 * norm * np.sqrt(game.remaining(shares) / shares.sum()))
+    scales = Scales(float(shares.sum()), norm, least + margin, steepness)
+    return Guess(Point(weights, beta, least + margin, response.threshold), pieces, shares, reduced, scales, warm)
+
+
+def _plain_price(game: Ambiguity, norm: float, steepness: float) -> float:
+    """λ above its least value, if the whole slack moved the returns of the base days."""
+    return max(steepness, 1e-3) * norm / (2 * float(np.sqrt(game.slack / game.base.sum())))
+
+
+def _settle(
+    risk: Variance | Tail, game: Ambiguity, returns: Floats, norm: float, beta: float, steepness: float, margin: float
+) -> tuple[float, float]:
+    """A few steps towards the β and λ that are best for fixed weights."""
+    least = risk.least_price(norm) if game.slack else 0.0
+    step, heading = 1.5, 0.0
+    for _ in range(5 if game.slack else 1):
+        shares = game.respond(risk.pieces(game, returns, norm, beta, least + margin).max(axis=0), least + margin).shares
+        chance = _normalised(shares + 0.3 * game.base * (shares.sum() / game.base.sum()))
+        moved = returns
+        if game.radius is not None:
+            moved = returns - game.radius * norm
+        elif game.slack:
+            shift = norm**2 / (2 * margin)
+            moved = returns - shift * (risk.eta + (1 / (2 * risk.tau) if isinstance(risk, Tail) else 0.0))
+        beta, steepness, _ = risk.guess(moved, chance)
+        if game.slack:
+            wanted = shares.sum() * (steepness * norm / (2 * margin)) ** 2
+            turn = 1.0 if wanted > game.remaining(shares) else -1.0
+            step, heading = (np.sqrt(step) if turn * heading < 0 else step), turn
+            margin *= step**turn
+    return beta, margin
+
+
+def _mean_variance_weights(problem: Problem, shares: Floats) -> tuple[Floats, Floats]:
+    """Weights and reduced costs of a ridged mean-variance stand-in, by a few steps of an active-set method."""
+    game, risk, mandate = problem.game, problem.risk, problem.mandate
+    days = np.flatnonzero(shares)
+    chance = _normalised(shares[days])
+    mean = chance @ problem.returns[days]
+    root = (problem.returns[days] - mean) * np.sqrt(chance)[:, None]
+    reach = np.sqrt(game.slack / shares.sum()) if game.radius is None else chance @ game.radius[days]
+    barred = np.where(mandate.usable, 0.0, np.inf)
+    cap = np.maximum(mandate.ceiling, 0.0)
+
+    reduced = np.square(root).sum(axis=0) - risk.cost_weight * mean + barred
+    held = reduced.argsort()[: min(16 + int(1 / cap.max()), np.count_nonzero(mandate.usable))]
+    weights = np.full(len(held), 1 / len(held))
+    for _ in range(6):
+        norm = np.sqrt(weights @ weights)
+        _, steepness, curvature = risk.guess(problem.returns[np.ix_(days, held)] @ weights, chance)
+        ridge = reach * steepness / (2 * norm) + (reach**2 if isinstance(risk, Variance) else 0.0)
+        held, weights = _active_set(root, risk.cost_weight * mean / (2 * curvature), ridge / curvature, held, cap)
+        reduced = 2 * curvature * ((root[:, held] @ weights) @ root) - risk.cost_weight * mean + barred
+        reduced[held] += 2 * ridge * weights
+        reduced -= reduced[held].max()
+        reduced[held] = 0.0
+        entering = np.flatnonzero(reduced < 0)
+        if len(entering) <= 1:
+            break
+        entering = entering[reduced[entering].argsort()[: max(12, 2 * len(held))]]
+        held, weights = np.append(held, entering), np.append(weights, np.zeros(len(entering)))
+    full = np.zeros(len(mean))
+    full[held] = weights
+    return mandate.tidied(full), reduced
+
+
+def _active_set(root: Floats, pull: Floats, ridge: float, held: np.ndarray, cap: Floats) -> tuple[np.ndarray, Floats]:
+    """Roughly minimise ‖root·α‖² + ridge·‖α‖² − 2·pull·α over the weights on `held` that sum to 1."""
+    block = root[:, held]
+    gram = block.T @ block
+    gram.flat[:: len(held) + 1] += ridge + 1e-3 * gram.trace() / len(held) + 1e-9
+    free, weights = np.arange(len(held)), np.zeros(len(held))
+    while len(free):
+        weights[free] = 0.0
+        sides = np.array([pull[held[free]] - gram[free] @ weights, np.ones(len(free))]).T
+        tilt, flat = np.linalg.solve(gram[free][:, free], sides).T
+        trial = tilt + flat * ((1 - weights.sum() - tilt.sum()) / flat.sum())
+        weights[free] = np.clip(trial, 0.0, cap[held[free]])
+        staying = trial > 0 if (trial <= 0).any() else trial <= cap[held[free]]
+        if staying.all():
+            break
+        free = free[staying]
+    kept = weights > 0 if weights.any() else np.ones(len(held), dtype=bool)
+    return held[kept], np.maximum(weights[kept], 1e-9)
+
+
+def _normalised(shares: Floats) -> Floats:
+    return shares / shares.sum()

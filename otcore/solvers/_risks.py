@@ -1,0 +1,303 @@
+"""The three objectives, each stated once: its value at a point, its rows, and its reading of the duals.
+
+A loss is `common(β)` plus the largest of one or two pieces. The duals give a *witness*: an allowed
+distribution, with a line under the loss at each of its atoms. That yields a lower bound which holds
+however inexact the duals are.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from otcore._checks import Floats, Ints
+from otcore.losses import Loss, MeanCVaR
+from otcore.solvers._ambiguity import Ambiguity
+from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, Answer, ConeProgram
+from otcore.solvers._frame import Frame, Point
+
+TINY = 1e-200  # keeps ratios of multipliers defined
+_SIGNS = np.array([[1.0], [-1.0]])
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Two atoms a day. For all α and β, the mean loss is at least constant + Σ probability·slope·(return of α)."""
+
+    shares: Floats  # (days,)
+    probability: Floats  # (2, days)
+    slope: Floats  # (2, days)
+    constant: float
+
+
+Reader = Callable[[Answer], Witness]
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """What a loss needs to write its rows."""
+
+    returns: Floats  # (days, assets in the program)
+    weights: Ints  # α's columns
+    reach: int  # v's column, or −1 where returns cannot move
+    reach_unit: float
+    steepness: float  # a guess of the root-mean-square slope of the loss, for scaling
+
+
+@dataclass(frozen=True)
+class Variance:
+    """(r − β)² − ηr = ξ² − η²/4 − ηβ with ξ = r − β − η/2. With a radius, the two pieces are the signs of ξ."""
+
+    eta: float
+
+    @property
+    def cost_weight(self) -> float:
+        """How much the loss rises when every return falls by 1."""
+        return self.eta
+
+    def common(self, beta: float) -> float:
+        return -self.eta * beta
+
+    def pieces(self, game: Ambiguity, returns: Floats, norm: float, beta: float, price: float) -> Floats:
+        centred = returns - (beta + self.eta / 2)
+        if game.radius is not None:
+            return np.square(np.maximum(_SIGNS * centred + game.radius * norm, 0.0)) - self.eta**2 / 4
+        return (np.square(centred) / (1 - norm**2 / price if price else 1.0) - self.eta**2 / 4)[None]
+
+    def least_price(self, norm: float) -> float:
+        """At or below ‖α‖², moving a return gains more than it costs."""
+        return norm**2 * (1 + 1e-8)
+
+    def guess(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
+        """For portfolio returns that do not move: β, the root-mean-square slope, and ∂loss/∂variance."""
+        mean = float(probability @ returns)
+        return mean, float(np.sqrt(4 * probability @ np.square(returns - mean) + self.eta**2)), 1.0
+
+    def write(self, frame: Frame, exposure: Exposure) -> Reader:
+        program, game, eta = frame.program, frame.game, self.eta
+        opened, lumped = frame.open, frame.lumped
+        scale = max(exposure.steepness / 2, 1e-3)
+        program.cost(frame.beta, -eta)
+
+        def sides(rows: Ints) -> None:
+            """T·(1 − v) ≥ ξ² is ‖(T/k − k(1 − v), 2ξ)‖ ≤ T/k + k(1 − v). Here: all but T's variables and ξ."""
+            program.add(rows, eta**2 / 4 / scale + scale * _SIGNS)
+            if game.slack:
+                program.put(rows, exposure.reach, -scale * exposure.reach_unit * _SIGNS)
+
+        cones = program.blocks(SECOND_ORDER, 3, len(opened)).T
+        sides(cones[:2])
+        frame.headroom(cones[:2], scale=1 / scale)
+        if game.radius is None:
+            self._centred(frame, exposure, cones[2], opened, 2.0)
+        else:
+            piece, which = np.nonzero(frame.sets.pieces[:, opened])
+            bounds, folds = program.variables(len(opened)), program.rows(NONNEGATIVE, len(which))
+            program.put(cones[2], bounds, 2.0)
+            program.put(folds, bounds[which], 1.0)
+            program.put(folds, exposure.reach, -game.radius[opened[which]])
+            self._centred(frame, exposure, folds, opened[which], 2.0 * piece - 1.0)
+
+        if len(lumped):
+            table = np.column_stack([exposure.returns[lumped], np.full(len(lumped), -1.0)])
+            columns = np.append(exposure.weights, frame.beta)
+            if game.radius is not None:
+                signed = np.where(frame.sets.pieces[0, lumped], game.radius[lumped], -game.radius[lumped])
+                table, columns = np.column_stack([signed, table]), np.append(exposure.reach, columns)
+            basis, factor = _compressed(table)
+            mean_square, cone = program.variable(), program.blocks(SECOND_ORDER, 2 + len(factor), 1)[0]
+            sides(cone[:2, None])
+            program.put(cone[:2], mean_square, 1 / scale)
+            program.put(cone[2:, None], columns, 2 * factor)
+            program.add(cone[2:], eta * factor[:, -1])
+            program.put(frame.budget, mean_square, -len(lumped) * frame.per_day)
+
+        def read(answer: Answer) -> Witness:
+            dual, days = answer.dual, len(game.days)
+            head, tail, side = dual[cones]
+            inside = np.maximum((head + tail) / scale, TINY)
+            square = 4 * scale * (head - tail).sum()
+            slope, upper = np.full(days, -eta), np.ones(days)
+            slope[opened] = -2 * side / inside
+            if len(lumped):
+                weight = max((dual[cone[0]] + dual[cone[1]]) / scale, TINY)
+                slope[lumped] = _expanded(basis, dual[cone[2:]]) * (-2 / weight)
+                square += 4 * scale * (dual[cone[0]] - dual[cone[1]])
+            if game.radius is not None:
+                split = np.zeros((2, len(opened)))
+                split[piece, which] = np.maximum(dual[folds], TINY)
+                upper[opened] = split[0] / split.sum(axis=0)
+            shares = frame.shares(answer, inside)
+            probability = np.array([upper, 1 - upper]) * (shares / shares.sum())
+            return self.witness(shares, probability, _SIGNS * slope, square if game.slack else 0.0)
+
+        return read
+
+    def witness(self, shares: Floats, probability: Floats, slope: Floats, square: float = 0.0) -> Witness:
+        """The line of slope h under the loss is h·ξ − h²/4 − η²/4 − ηβ, and β drops out if h has the mean −η."""
+        slope = slope - ((probability * slope).sum() + self.eta)
+        probability, slope = _spread(probability, slope, square)
+        return Witness(shares, probability, slope, -float((probability * np.square(slope + self.eta)).sum()) / 4)
+
+    def _centred(self, frame: Frame, exposure: Exposure, rows: Ints, days: Ints, factor: float | Floats) -> None:
+        """Put factor·ξ of `days` into `rows`."""
+        frame.program.put(rows, exposure.weights[:, None], exposure.returns[days].T * factor)
+        frame.program.put(rows, frame.beta, -factor)
+        frame.program.add(rows, -factor * self.eta / 2)
+
+
+@dataclass(frozen=True)
+class Tail:
+    """β − ηr + (−r − β)₊/τ. Its pieces are the body and the tail of the distribution."""
+
+    eta: float
+    tau: float
+
+    @property
+    def cost_weight(self) -> float:
+        return 1 + self.eta
+
+    @property
+    def rates(self) -> Floats:
+        """a, the fall of each piece in r."""
+        return np.array([self.eta, self.eta + 1 / self.tau])
+
+    def common(self, beta: float) -> float:
+        return beta
+
+    def pieces(self, game: Ambiguity, returns: Floats, norm: float, beta: float, price: float) -> Floats:
+        if game.radius is not None:
+            returns = returns - game.radius * norm
+        rates = self.rates[:, None]
+        values = (rates * (norm**2 / (4 * price) if price else 0.0) - returns) * rates
+        values[1] -= beta / self.tau
+        return values
+
+    def least_price(self, norm: float) -> float:
+        return 0.0
+
+    def guess(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
+        order = returns.argsort()
+        edge = min(int(probability[order].cumsum().searchsorted(self.tau)), len(order) - 1)
+        deviation = np.sqrt(probability @ np.square(returns - probability @ returns))
+        normal_cvar = np.sqrt(-1.5 * np.log(self.tau))  # near enough, in standard deviations
+        steepness = np.sqrt(self.eta**2 + 2 * self.eta + 1 / self.tau)
+        return -float(returns[order[edge]]), float(steepness), float(normal_cvar / (2 * deviation + 1e-6))
+
+    def write(self, frame: Frame, exposure: Exposure) -> Reader:
+        program, game, opened, lumped = frame.program, frame.game, frame.open, frame.lumped
+        program.cost(frame.beta, 1.0)
+        piece, which = np.nonzero(frame.sets.pieces[:, opened])
+        rows, rates = program.rows(NONNEGATIVE, len(which)), self.rates[piece]
+        frame.headroom(rows, which)
+        program.put(rows, exposure.weights[:, None], exposure.returns[opened[which]].T * rates)
+        program.put(rows, frame.beta, piece / self.tau)
+        in_tail = frame.sets.pieces[1, lumped]
+        lumped_rates = self.eta + in_tail / self.tau
+        program.put(frame.budget, exposure.weights, frame.per_day * (lumped_rates @ exposure.returns[lumped]))
+        program.put(frame.budget, frame.beta, frame.per_day * np.count_nonzero(in_tail) / self.tau)
+        if exposure.reach >= 0:
+            program.put(rows, exposure.reach, -exposure.reach_unit * _gain(game, rates, opened[which]))
+            total = _gain(game, lumped_rates, lumped).sum()
+            program.put(frame.budget, exposure.reach, -exposure.reach_unit * frame.per_day * total)
+
+        def read(answer: Answer) -> Witness:
+            split = np.zeros((2, len(opened)))
+            split[piece, which] = np.maximum(answer.dual[rows], TINY)
+            inside, tail = split.sum(axis=0), np.zeros(len(game.days))
+            tail[opened], tail[lumped] = split[1] / inside, in_tail
+            return self.witness(frame.shares(answer, inside), tail)
+
+        return read
+
+    def witness(self, shares: Floats, tail: Floats) -> Witness:
+        """Each piece is its own line, and β drops out if the part `tail` of the days has the probability τ."""
+        chance = shares / shares.sum()
+        total = chance @ tail
+        tail = tail * (self.tau / total) if total > self.tau else 1 - (1 - tail) * ((1 - self.tau) / (1 - total))
+        return Witness(shares, np.array([1 - tail, tail]) * chance, np.repeat(-self.rates[:, None], len(tail), 1), 0.0)
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """DRMV's objective: standard deviation − η·mean + √((1 + η²)ρ)·‖α‖, over all days."""
+
+    eta: float
+
+    @property
+    def cost_weight(self) -> float:
+        return self.eta
+
+    def value(self, game: Ambiguity, returns: Floats, norm: float) -> float:
+        return float(returns.std() - self.eta * returns.mean() + self.penalty(game) * norm)
+
+    def penalty(self, game: Ambiguity) -> float:
+        return float(np.sqrt((1 + self.eta**2) * game.slack / len(game.days)))
+
+    def guess(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
+        return 0.0, float(np.sqrt(1 + self.eta**2)), 1 / (2 * float(returns.std()) + 1e-6)
+
+    def write(self, program: ConeProgram, game: Ambiguity, returns: Floats, weights: Ints) -> tuple[Reader, Ints]:
+        """Returns the reader, and the rows of α in the norm's cone."""
+        mean = returns.mean(axis=0)
+        basis, factor = _compressed(returns - mean)
+        deviation, norm = program.variable(), program.variable()
+        cone = program.blocks(SECOND_ORDER, 1 + len(factor), 1)[0]
+        program.put(cone[0], deviation, 1.0)
+        program.put(cone[1:, None], weights, factor)
+        program.cost(deviation, 1.0)
+        program.cost(weights, -self.eta * mean)
+        ball = program.blocks(SECOND_ORDER, 1 + len(weights), 1)[0]
+        program.put(ball, np.append(norm, weights), 1.0)
+        program.cost(norm, self.penalty(game) or 1e-12)
+
+        def read(answer: Answer) -> Witness:
+            # The standard deviation is the largest covariance with a score of mean 0 and variance 1.
+            score = -_expanded(basis, answer.dual[cone[1:]])
+            score -= score.mean()
+            score /= max(score.std(), 1.0)
+            probability = np.array([game.base, 0 * game.base]) / len(score)
+            return Witness(game.base, *_spread(probability, np.tile(score - self.eta, (2, 1)), 1 + self.eta**2), 0.0)
+
+        return read, ball[1:]
+
+
+Risk = Variance | Tail | Deviation
+
+
+def risk_of(loss: Loss) -> Variance | Tail:
+    return Tail(loss.eta, loss.tau) if isinstance(loss, MeanCVaR) else Variance(loss.eta)
+
+
+def pieces_at(risk: Variance | Tail, game: Ambiguity, returns: Floats, point: Point) -> Floats:
+    """sᵢ of each piece and day at `point`, given the portfolio's `returns`."""
+    return risk.pieces(game, returns, float(np.sqrt(point.weights @ point.weights)), point.beta, point.price)
+
+
+def _gain(game: Ambiguity, rates: Floats, days: Ints) -> Floats:
+    """What a linear piece gains, for each unit of v, from moving the return."""
+    return np.square(rates) / 4 if game.radius is None else rates * game.radius[days]
+
+
+def _spread(probability: Floats, slope: Floats, square: float) -> tuple[Floats, Floats]:
+    """Split each day's first atom in two, if the slopes' mean square falls short of `square`.
+
+    That happens when the portfolio has no variance on the chosen days: the adversary then moves
+    half of each day up and half down.
+    """
+    lacking = square - (probability * np.square(slope)).sum()
+    if lacking <= 1e-7 * (1 + square):
+        return probability, slope
+    return np.tile(probability[0] / 2, (2, 1)), slope[0] + _SIGNS * np.sqrt(lacking)
+
+
+def _compressed(table: Floats) -> tuple[Floats | None, Floats]:
+    """Q and R, where ‖R·x‖² is the mean square of table·x and R has no more rows than columns."""
+    table = table / np.sqrt(len(table))
+    return tuple(np.linalg.qr(table)) if len(table) > 0.6 * table.shape[1] else (None, table)  # type: ignore[return-value]
+
+
+def _expanded(basis: Floats | None, dual: Floats) -> Floats:
+    """A multiplier of R's rows as one for each day, on the scale of a single day."""
+    dual = dual if basis is None else basis @ dual
+    return dual * np.sqrt(len(dual))

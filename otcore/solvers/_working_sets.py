@@ -1,0 +1,122 @@
+"""Solve on a few days and assets, and add those that the certificate finds missing."""
+
+import numpy as np
+
+from otcore._checks import Bools, Floats
+from otcore.solvers._ambiguity import Ambiguity
+from otcore.solvers._cone import Backend
+from otcore.solvers._frame import DaySets, Point
+from otcore.solvers._guess import Guess
+from otcore.solvers._mandate import Mandate, least_norm
+from otcore.solvers._program import Outcome, Problem, solve_round
+from otcore.solvers._risks import Tail
+
+_ROUNDS = 40
+P = dict(cold_days=30, warm_days=16, cold_assets=8, warm_assets=3, grow=10)
+
+
+def solve_on_working_sets(problem: Problem, guess: Guess, backend: Backend) -> Outcome | None:
+    """The last outcome: tight, or as good as `backend` can make it."""
+    mandate, game = problem.mandate, problem.game
+    assets = _first_assets(mandate, guess)
+    held = np.count_nonzero(guess.point.weights > 1e-6)
+    sets = first_days(problem, guess, (P["warm_days"] if guess.warm else P["cold_days"]) + min(held, 40))
+    outcome = None
+    for _ in range(_ROUNDS):
+        outcome = solve_round(problem, np.flatnonzero(assets), sets, guess.scales, backend)
+        if outcome is None or not np.isfinite(outcome.value):
+            # These few assets may not meet the constraints. If no assets do, least_norm says why.
+            least_norm(mandate)
+            if mandate.boxed or (assets == mandate.usable).all():
+                break
+            assets = _with_best(assets, mandate, guess.reduced, np.count_nonzero(assets))
+            continue
+        if outcome.tight:
+            break
+        entering = np.count_nonzero(mandate.usable & ~assets & (outcome.reduced < 0))
+        more_sets = more_days(game, sets, outcome.pieces, outcome.point)
+        if not entering and more_sets is None:
+            break
+        sets = more_sets or sets
+        most = max(10, np.count_nonzero(assets) // 2)
+        assets = _with_best(assets, mandate, outcome.reduced, min(entering, most) + 2)
+    return outcome
+
+
+def all_days(problem: Problem, guess: Guess) -> DaySets:
+    return DaySets(np.ones(guess.pieces.shape, dtype=bool), ~problem.game.forced)
+
+
+def first_days(problem: Problem, guess: Guess, doubtful: int) -> DaySets:
+    """The rows that bind at the guess, and the `doubtful` ones nearest to binding.
+
+    They also admit the guess's allowed choice of days, which keeps the relaxed program bounded.
+    """
+    game, shares = problem.game, guess.shares
+    slackness = _slackness(game, guess.pieces, guess.point)
+    kept = slackness == 0
+    doubtful += int(0.1 * min(shares.sum(), len(shares) - shares.sum()))
+    doubts = np.where(kept, np.inf, slackness)
+    kept |= doubts <= _nth(doubts.ravel(), doubtful)
+    best = guess.pieces == guess.pieces.max(axis=0)
+    kept[:-1] |= best & (shares > 0)
+    kept[-1] = (kept[-1] | (shares < 1)) & ~game.forced
+    if isinstance(problem.risk, Tail):
+        # The tail must be able to hold the probability τ, neither more nor less.
+        order = (guess.pieces[0] - guess.pieces[1]).argsort()
+        order = order[shares[order] > 0]
+        edge = int(shares[order].cumsum().searchsorted(problem.risk.tau * shares.sum()))
+        kept[1, order[: edge + 3]] = True
+        kept[0, order[max(edge - 2, 0) :]] = True
+    return DaySets(kept[:-1], kept[-1])
+
+
+def more_days(game: Ambiguity, sets: DaySets, pieces: Floats, point: Point) -> DaySets | None:
+    """`sets` with the rows that `point` violates most, and a few that it nearly does; None if it violates none."""
+    kept = np.vstack([sets.pieces, sets.out])
+    rows = _rows(game, pieces, point)
+    missing = np.where(kept, np.inf, np.where(kept, rows, -np.inf).max(axis=0) - rows)
+    violated = np.count_nonzero(missing < 0)
+    if not violated:
+        return None
+    most = max(40, np.count_nonzero(kept) - len(game.days))
+    kept |= missing <= _nth(missing.ravel(), min(violated + P["grow"], most))
+    return DaySets(kept[:-1], kept[-1] & ~game.forced)
+
+
+def _rows(game: Ambiguity, pieces: Floats, point: Point) -> Floats:
+    """The lower limit that each row puts on uᵢ: a row for each piece, then the one for staying out."""
+    inside = pieces - (point.threshold + point.price * game.pull)
+    return np.vstack([inside, np.where(game.forced, -np.inf, -point.price * game.push)])
+
+
+def _slackness(game: Ambiguity, pieces: Floats, point: Point) -> Floats:
+    rows = _rows(game, pieces, point)
+    return rows.max(axis=0) - rows
+
+
+def _nth(values: Floats, count: int) -> float:
+    """The `count`-th smallest value, kept finite."""
+    position = min(count, len(values)) - 1
+    return min(float(np.partition(values, position)[position]), 1e300)
+
+
+def _first_assets(mandate: Mandate, guess: Guess) -> Bools:
+    assets = (guess.point.weights > 1e-6) | (mandate.lower != 0)
+    if mandate.holdings is not None:
+        assets |= mandate.holdings != 0
+    for members in mandate.sums != 0:
+        assets[np.flatnonzero(members)[guess.reduced[members].argsort()[:2]]] = True
+    spare = (P["warm_assets"] if guess.warm else P["cold_assets"]) + np.count_nonzero(assets) // 10
+    assets = _with_best(assets & mandate.usable, mandate, guess.reduced, spare)
+    while mandate.upper[assets].sum() < 1.1 and not (assets == mandate.usable).all():
+        assets = _with_best(assets, mandate, guess.reduced, spare)
+    return assets
+
+
+def _with_best(assets: Bools, mandate: Mandate, reduced: Floats, count: int) -> Bools:
+    """`assets` and the `count` others of least reduced cost."""
+    others = np.flatnonzero(mandate.usable & ~assets)
+    assets = assets.copy()
+    assets[others[reduced[others].argsort()[:count]]] = True
+    return assets
