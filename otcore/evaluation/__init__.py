@@ -1,0 +1,1 @@
+"""Judging portfolios out of sample: metrics, comparisons, the study and the backtest. Import by submodule."""
