@@ -65,18 +65,20 @@ class Ambiguity:
         order = np.where(self.forced, -np.inf, -gains).argsort()
         gains = gains[order]
         totals = gains.cumsum() + price * (self.slack - self.push.sum() + self.marginal * self.count)
+        # The best Σp is a whole number of days, or exactly `count`.
         last = int(np.ceil(self.count)) - 1
-        first = max(last, int(np.count_nonzero(self.forced)) - 1, 0)
-        sizes = np.arange(first + 1.0, len(gains) + 1)
-        if first == last:
-            sizes[0] = self.count
-            totals[last] -= (last + 1 - self.count) * gains[last]
-        best = 0 if self.exact else int((totals[first:] / sizes).argmax())
-        mean = float(totals[first + best] / sizes[best])
-        threshold = float(gains[last]) if first == last and (self.exact or gains[last] < mean) else mean
-        shares = np.zeros(len(gains))
-        shares[order[: first + best]] = 1.0
-        shares[order[first + best]] = sizes[best] - first - best
+        forced = int(np.count_nonzero(self.forced))
+        first = max(last, forced - 1, 0)
+        means = totals[first:] / np.arange(first + 1, len(gains) + 1)
+        best = int(means.argmax())
+        size, mean = float(first + best + 1), float(means[best])
+        threshold = mean
+        if last >= forced:
+            least = float(totals[last] - (last + 1 - self.count) * gains[last]) / self.count
+            if self.exact or least >= mean:
+                size, mean, threshold = self.count, least, float(gains[last])
+        shares = np.empty(len(gains))
+        shares[order] = np.minimum(np.maximum(size - np.arange(len(gains)), 0.0), 1.0)
         return Response(mean - price * self.marginal, threshold, shares)
 
     def repaired(self, shares: Floats) -> Floats:

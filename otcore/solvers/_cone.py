@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import clarabel
@@ -11,6 +12,7 @@ from scipy.sparse import csc_array
 from otcore._checks import Floats, Ints
 
 ZERO, NONNEGATIVE, SECOND_ORDER, SEMIDEFINITE = "zero", "nonnegative", "second-order", "semidefinite"
+_COST_SCALE = 20.0  # the duals are probabilities of days; nearer to 1 they save Clarabel two iterations
 
 
 @dataclass(frozen=True)
@@ -30,11 +32,11 @@ class ConeProgram:
     def __init__(self) -> None:
         self.width = 0
         self.height = 0
+        self.squared = 0  # d is 1 for this many leading variables, and 0 for the rest
         self.cones: list[tuple[str, int, int]] = []  # kind, rows in one cone, number of cones
         self._entries: list[tuple[Any, Any, Any]] = []
         self._constants: list[tuple[Any, Any]] = []
         self._costs: list[tuple[Any, Any]] = []
-        self._squared: Ints = np.empty(0, dtype=np.intp)
 
     def variable(self) -> int:
         self.width += 1
@@ -70,10 +72,6 @@ class ConeProgram:
         """Add to c."""
         self._costs.append((columns, values))
 
-    def square(self, columns: Ints) -> None:
-        """Set d to 1 in `columns`."""
-        self._squared = columns
-
     def matrices(self) -> tuple[csc_array, Floats, csc_array, Floats]:
         """P, c, A = −G and b, as Clarabel takes them."""
         shapes = [np.broadcast(*entry) for entry in self._entries]
@@ -87,14 +85,14 @@ class ConeProgram:
         keys, data = keys[kept], data[kept]
         order = keys.argsort()
         keys = keys[order]
-        edges = np.arange(self.width + 1)
-        linear = csc_array(
-            (-data[order], keys % self.height, keys.searchsorted(edges * self.height)), (self.height, self.width)
+        edges = keys.searchsorted(np.arange(self.width + 1) * self.height)
+        linear = csc_array((-data[order], keys % self.height, edges), (self.height, self.width))
+        return (
+            _leading_identity(self.squared, self.width),
+            _summed(self._costs, self.width),
+            linear,
+            _summed(self._constants, self.height),
         )
-        quadratic = csc_array(
-            (np.ones(len(self._squared)), self._squared, self._squared.searchsorted(edges)), (self.width, self.width)
-        )
-        return quadratic, _summed(self._costs, self.width), linear, _summed(self._constants, self.height)
 
 
 Backend = Callable[[ConeProgram], Answer | None]
@@ -107,14 +105,19 @@ def run_clarabel(program: ConeProgram, careful: bool = False) -> Answer | None:
     settings.presolve_enable = False
     settings.chordal_decomposition_enable = False
     settings.max_threads = 1
-    settings.equilibrate_enable = careful
-    settings.iterative_refinement_enable = careful
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-11 if careful else 1e-8
+    settings.max_step_fraction = 0.97  # shorter steps stay better centred, and fewer are needed
+    if careful:
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-11
+    else:
+        settings.equilibrate_max_iter = 2
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 2e-8
+        settings.iterative_refinement_reltol, settings.iterative_refinement_abstol = 1e-10, 1e-9
     cones: list[Any] = []
     for kind, size, count in program.cones:
         cones += [_CONES[kind](size)] * count
-    result = clarabel.DefaultSolver(*program.matrices(), cones, settings).solve()
-    primal, dual = np.array(result.x), np.array(result.z)
+    quadratic, cost, matrix, constant = program.matrices()
+    result = clarabel.DefaultSolver(quadratic, cost * _COST_SCALE, matrix, constant, cones, settings).solve()
+    primal, dual = np.array(result.x), np.array(result.z) / _COST_SCALE
     if "Infeasible" in str(result.status) or not np.isfinite(primal.sum() + dual.sum()):
         return None
     return Answer(primal, dual)
@@ -131,6 +134,11 @@ _CONES: dict[str, Callable[[int], Any]] = {
     SECOND_ORDER: clarabel.SecondOrderConeT,
     SEMIDEFINITE: lambda size: clarabel.PSDTriangleConeT(triangle_side(size)),
 }
+
+
+@lru_cache(maxsize=512)
+def _leading_identity(size: int, width: int) -> csc_array:
+    return csc_array((np.ones(size), np.arange(size), np.minimum(np.arange(width + 1), size)), (width, width))
 
 
 def _summed(parts: list[tuple[Any, Any]], size: int) -> Floats:

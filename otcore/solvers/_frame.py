@@ -87,6 +87,7 @@ class Frame:
         Returns v's column, v's unit and the rows of α, whose dual is the direction in which returns move.
         """
         program, column = self.program, self.program.variable()
+        norm *= 2.5  # α sits well inside the cone at the solver's starting point
         if not self.game.slack:
             rows = program.blocks(SECOND_ORDER, len(weights) + 1, 1)[0]
             program.put(rows, np.concatenate([[column], weights]), 1 / norm)

@@ -20,6 +20,7 @@ class Start:
     risk: Risk
     point: Point
     reduced: Floats
+    shares: Floats
     relative_price: float  # λ above its least value, over the plain guess of that; 0 without slack
 
 
@@ -39,7 +40,7 @@ def start_of(problem: Problem, outcome: Outcome, assets: pd.Index) -> Start:
         norm = float(np.linalg.norm(point.weights))
         steepness = risk.guess(problem.returns @ point.weights, _normalised(problem.game.base))[1]
         relative = (point.price - risk.least_price(norm)) / _plain_price(problem.game, norm, steepness)
-    return Start(assets, risk, point, outcome.reduced, relative)
+    return Start(assets, risk, point, outcome.reduced, outcome.witness.shares, relative)
 
 
 def first_guess(problem: Problem, assets: pd.Index, start: Start | None) -> Guess:
@@ -48,8 +49,7 @@ def first_guess(problem: Problem, assets: pd.Index, start: Start | None) -> Gues
         weights = problem.mandate.tidied(start.point.weights)
         if abs(weights.sum() - 1) < 0.1:
             return guess_at(problem, weights, start.reduced, start if type(start.risk) is type(problem.risk) else None)
-    guess = guess_at(problem, *_mean_variance_weights(problem, problem.game.base))
-    return guess
+    return guess_at(problem, *_mean_variance_weights(problem, problem.game.base))
 
 
 def guess_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | None = None) -> Guess:
@@ -71,6 +71,9 @@ def guess_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | 
     losses = pieces.max(axis=0)
     response = game.respond(losses, least + margin)
     shares = response.shares
+    if start is not None and warm and game.slack and game.remaining(shares) <= 0 and len(start.shares) == len(shares):
+        earlier = start.shares.round(6)
+        shares = earlier if earlier.sum() > game.count * (1 - 1e-5) and earlier[game.forced].all() else shares
     for factor in (1.2, 1.6, 3.0, 10.0, 0.0):
         if not game.slack or game.remaining(shares) > 0:
             break
@@ -91,6 +94,9 @@ def _settle(
 ) -> tuple[float, float]:
     """A few steps towards the β and λ that are best for fixed weights."""
     least = risk.least_price(norm) if game.slack else 0.0
+    if game.radius is not None and isinstance(risk, Variance) and not game.forced.any():
+        lowest, highest = (returns - game.radius * norm).min(), (returns + game.radius * norm).max()
+        return float(max(lowest, (lowest + highest - risk.eta) / 2)), 0.0
     step, heading = 1.5, 0.0
     for _ in range(5 if game.slack else 1):
         shares = game.respond(risk.pieces(game, returns, norm, beta, least + margin).max(axis=0), least + margin).shares

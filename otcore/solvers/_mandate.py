@@ -51,14 +51,18 @@ class Mandate:
         return float(max(worst, traded - self.turnover, (self.lower - weights).max(), (weights - self.upper).max()))
 
     def tidied(self, weights: Floats) -> Floats:
-        """A solver's weights, put exactly within their bounds and summing to 1."""
+        """A solver's weights, moved the last digits into their bounds, the budget and the turnover limit."""
         weights = np.minimum(np.maximum(weights, self.lower), self.upper)
         if self.boxed:
             weights = np.where(weights - self.lower < 1e-8, self.lower, weights)
         missing = 1 - weights.sum()
         room = np.minimum(self.ceiling - weights, np.abs(weights)) if missing > 0 else weights - self.lower
         total = room.sum()
-        return weights + room * min(max(missing / total, -1.0), 1.0) if total > 0 else weights
+        if total > 0:
+            weights = weights + room * min(max(missing / total, -1.0), 1.0)
+        if self.holdings is not None and 0 <= self.turnover < (traded := np.abs(weights - self.holdings).sum()):
+            weights = self.holdings + (weights - self.holdings) * (self.turnover / traded)
+        return weights
 
 
 class MandateRows:
@@ -179,7 +183,7 @@ def _least_norm(mandate: Mandate) -> Floats | None:
         return equal
     program = ConeProgram()
     rows = MandateRows(program, replace(mandate, fees=0.0), np.flatnonzero(mandate.usable))
-    program.square(rows.columns)
+    program.squared = len(rows.columns)
     answer = run_clarabel(program, careful=True)
     if answer is None:
         return None

@@ -53,7 +53,8 @@ class Outcome:
 
     @property
     def certified(self) -> bool:
-        return bool(np.isfinite(self.value) and self.value - self.bound <= RELATIVE_GAP * (1 + abs(self.value)))
+        """Whether the bounds meet. Bounds that cross by more than rounding prove nothing."""
+        return bool(np.isfinite(self.value) and abs(self.value - self.bound) <= RELATIVE_GAP * (1 + abs(self.value)))
 
     @property
     def tight(self) -> bool:

@@ -12,17 +12,19 @@ from otcore.solvers._program import Outcome, Problem, solve_round
 from otcore.solvers._risks import Tail
 
 _ROUNDS = 40
-P = dict(cold_days=30, warm_days=16, cold_assets=8, warm_assets=3, grow=10)
+# Tuned on benchmarks/solve.py. A spare row costs little and a missing one a whole round.
+_SPARE_ROWS = {True: 14, False: 26}  # from a neighbour, or cold
+_SPARE_ASSETS = {True: 3, False: 7}
+_PRUNED_ROUNDS = 2  # after these the sets only grow, so the rounds end
 
 
 def solve_on_working_sets(problem: Problem, guess: Guess, backend: Backend) -> Outcome | None:
     """The last outcome: tight, or as good as `backend` can make it."""
     mandate, game = problem.mandate, problem.game
     assets = _first_assets(mandate, guess)
-    held = np.count_nonzero(guess.point.weights > 1e-6)
-    sets = first_days(problem, guess, (P["warm_days"] if guess.warm else P["cold_days"]) + min(held, 40))
+    sets = first_days(problem, guess, _SPARE_ROWS[guess.warm])
     outcome = None
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         outcome = solve_round(problem, np.flatnonzero(assets), sets, guess.scales, backend)
         if outcome is None or not np.isfinite(outcome.value):
             # These few assets may not meet the constraints. If no assets do, least_norm says why.
@@ -34,7 +36,7 @@ def solve_on_working_sets(problem: Problem, guess: Guess, backend: Backend) -> O
         if outcome.tight:
             break
         entering = np.count_nonzero(mandate.usable & ~assets & (outcome.reduced < 0))
-        more_sets = more_days(game, sets, outcome.pieces, outcome.point)
+        more_sets = more_days(game, sets, outcome.pieces, outcome.point, done < _PRUNED_ROUNDS)
         if not entering and more_sets is None:
             break
         sets = more_sets or sets
@@ -68,19 +70,28 @@ def first_days(problem: Problem, guess: Guess, doubtful: int) -> DaySets:
         edge = int(shares[order].cumsum().searchsorted(problem.risk.tau * shares.sum()))
         kept[1, order[: edge + 3]] = True
         kept[0, order[max(edge - 2, 0) :]] = True
+    elif game.radius is not None:
+        # Without a return that can lie below β, raising β would pay without end.
+        kept[1, np.where(shares > 0, guess.pieces[1], -np.inf).argmax()] = True
     return DaySets(kept[:-1], kept[-1])
 
 
-def more_days(game: Ambiguity, sets: DaySets, pieces: Floats, point: Point) -> DaySets | None:
-    """`sets` with the rows that `point` violates most, and a few that it nearly does; None if it violates none."""
+def more_days(game: Ambiguity, sets: DaySets, pieces: Floats, point: Point, prune: bool) -> DaySets | None:
+    """`sets` with the rows that `point` violates most, and a few that it nearly does; None if it violates none.
+
+    `prune` also drops rows that are far from binding, which leaves `point` optimal for the rows kept.
+    """
     kept = np.vstack([sets.pieces, sets.out])
     rows = _rows(game, pieces, point)
     missing = np.where(kept, np.inf, np.where(kept, rows, -np.inf).max(axis=0) - rows)
     violated = np.count_nonzero(missing < 0)
     if not violated:
         return None
-    most = max(40, np.count_nonzero(kept) - len(game.days))
-    kept |= missing <= _nth(missing.ravel(), min(violated + P["grow"], most))
+    most = max(30, (np.count_nonzero(kept) - len(game.days)) // 2)
+    if prune:
+        slackness = np.where(kept, np.where(kept, rows, -np.inf).max(axis=0) - rows, np.inf)
+        kept &= slackness <= max(_nth(slackness.ravel(), len(game.days) + 20), 1e-4)
+    kept |= missing <= _nth(missing.ravel(), min(violated + 10, most))
     return DaySets(kept[:-1], kept[-1] & ~game.forced)
 
 
@@ -107,7 +118,7 @@ def _first_assets(mandate: Mandate, guess: Guess) -> Bools:
         assets |= mandate.holdings != 0
     for members in mandate.sums != 0:
         assets[np.flatnonzero(members)[guess.reduced[members].argsort()[:2]]] = True
-    spare = (P["warm_assets"] if guess.warm else P["cold_assets"]) + np.count_nonzero(assets) // 10
+    spare = _SPARE_ASSETS[guess.warm] + np.count_nonzero(assets) // 10
     assets = _with_best(assets & mandate.usable, mandate, guess.reduced, spare)
     while mandate.upper[assets].sum() < 1.1 and not (assets == mandate.usable).all():
         assets = _with_best(assets, mandate, guess.reduced, spare)
