@@ -1,0 +1,55 @@
+"""Users' text (tickers, column names, file names) stays text wherever it is shown or saved."""
+
+import html
+import re
+from typing import Any
+
+import pandas as pd
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+_JOINER = "\u2060"
+
+
+def to_csv(frame: pd.DataFrame | pd.Series, index: bool = True) -> str:
+    """The table as CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
+    safe = frame.to_frame() if isinstance(frame, pd.Series) else frame.copy()
+    for position, dtype in enumerate(safe.dtypes):
+        if dtype.kind not in "biufM":
+            safe.isetitem(position, safe.iloc[:, position].astype(object).map(_as_text))
+    safe.index, safe.columns = _labels(safe.index), _labels(safe.columns)
+    return str(safe.to_csv(index=index, lineterminator="\n"))
+
+
+def unguard(text: str) -> str:
+    """Undo the apostrophe that `to_csv` adds, so that a saved table reads back as it was."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
+
+
+def escape_markdown(text: object) -> str:
+    """`text` as Markdown that shows exactly those characters, on one line."""
+    plain = " ".join(str(text).split())
+    # Emoji codes, icons and bare links are recognised after escapes are undone; an invisible joiner breaks them up.
+    plain = re.sub(r"(:(?=[^\s\d])|:(?=\w+:)|@(?=\w)|www(?=\.)|-(?=[->])|[<>](?=[-=]))", rf"\1{_JOINER}", plain)
+    return _PUNCTUATION.sub(r"\\\g<0>", plain)
+
+
+def escape_html(text: object) -> str:
+    """`text` for HTML and for Plotly's labels, which also read $…$ as TeX and %{…} as a template."""
+    escaped = html.escape(str(text), quote=False)
+    return escaped.replace('"', "&#34;").replace("'", "&#39;").replace("$", "&#36;").replace("%{", "%&#123;")
+
+
+def _as_text(value: Any) -> Any:
+    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        return "'" + value
+    return value
+
+
+def _labels(index: pd.Index) -> pd.Index:
+    if isinstance(index, pd.MultiIndex):
+        index = pd.MultiIndex.from_arrays([_labels(index.get_level_values(level)) for level in range(index.nlevels)])
+    elif index.dtype.kind not in "biufM":
+        index = index.map(_as_text)
+    return index.set_names([_as_text(name) for name in index.names])

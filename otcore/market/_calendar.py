@@ -1,0 +1,60 @@
+"""Frequencies, and joins across calendars that never look ahead."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from otcore.errors import DataError
+
+# The period's name, the longest median spacing in days that still counts as one, and how many make a year.
+_PERIODS = (("day", 4, 252), ("week", 10, 52), ("fortnight", 20, 26), ("month", 45, 12), ("quarter", 135, 4))
+_LEAST_STALENESS = 7
+
+
+def frequency(dates: pd.DatetimeIndex) -> tuple[str, int]:
+    """The name of the period between `dates`, and the number of them in a year."""
+    spacing = np.median(np.diff(day_numbers(dates))) if len(dates) > 1 else 1
+    if spacing == 1 and (dates.dayofweek >= 5).mean() > 0.25:
+        return "day", 365
+    return next(((name, count) for name, longest, count in _PERIODS if spacing <= longest), ("year", 1))
+
+
+def adjective(period: str) -> str:
+    return "daily" if period == "day" else period + "ly"
+
+
+def day_numbers(dates: pd.DatetimeIndex) -> np.ndarray:
+    return np.asarray(dates.to_numpy().astype("datetime64[D]").astype(np.int64))
+
+
+def timestamp(date: Any) -> pd.Timestamp:
+    """`date` as a calendar day with no time zone."""
+    try:
+        day = pd.NaT if isinstance(date, int | float) else pd.Timestamp(date)
+    except (TypeError, ValueError):
+        day = pd.NaT
+    if pd.isna(day):
+        raise DataError(f"{date!r} is not a date. Write it as 2021-06-01.")
+    return day.tz_localize(None).normalize()
+
+
+def as_of(table: pd.DataFrame, dates: pd.DatetimeIndex, max_age: int | None = None, lag: int = 0) -> pd.DataFrame:
+    """The latest value of each column that was known on each of `dates`.
+
+    A value becomes known `lag` days after its own date, and is NaN once it has been known for more than `max_age`
+    days. By default that is twice the column's spacing so far and at least a week, so even the limit is set by the past.
+    """
+    wanted = day_numbers(dates)
+    joined = np.full((len(dates), table.shape[1]), np.nan)
+    for position, (_, column) in enumerate(table.items()):
+        column = column.dropna()
+        if column.empty:
+            continue
+        known = day_numbers(column.index) + lag
+        spacing = pd.Series(known).diff().rolling(12, min_periods=1).median().to_numpy()
+        limit = np.fmax(2 * spacing, _LEAST_STALENESS) if max_age is None else np.full(len(known), max_age)
+        latest = np.searchsorted(known, wanted, side="right") - 1
+        fresh = (latest >= 0) & (wanted - known[latest] <= limit[latest])
+        joined[fresh, position] = column.to_numpy()[latest[fresh]]
+    return pd.DataFrame(joined, dates, table.columns)

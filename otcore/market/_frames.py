@@ -1,0 +1,68 @@
+"""Checks of dated tables, and the step from prices to returns."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from otcore._checks import Bools, Floats, listed
+from otcore.errors import DataError
+
+
+def dated(table: Any, what: str) -> pd.DataFrame:
+    """A private copy of `table` as floats, oldest first, one row a calendar day."""
+    if isinstance(table, pd.Series):
+        table = table.to_frame()
+    if not isinstance(table, pd.DataFrame) or table.empty:
+        raise DataError(f"The {what} must be a DataFrame with one row a date and at least one column.")
+    index = table.index.to_timestamp(how="end") if isinstance(table.index, pd.PeriodIndex) else table.index
+    try:
+        dates = pd.to_datetime(index, format="ISO8601") if index.dtype.kind not in "biuf" else None
+    except (TypeError, ValueError):
+        dates = None
+    if dates is None or dates.hasnans:
+        raise DataError(f"The {what} must be indexed by dates. Set the date column as the index, or use read_table.")
+    dates = dates.tz_localize(None).normalize().as_unit("us").rename("date")
+    if dates.has_duplicates:
+        raise DataError(f"The {what} have more than one row for {dates[dates.duplicated()][0]:%Y-%m-%d}. Keep one.")
+    if table.columns.has_duplicates:
+        twice = listed(table.columns[table.columns.duplicated()])
+        raise DataError(f"The {what} have more than one column named {twice}. Give each column its own name.")
+    try:
+        values = table.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The {what} must hold only numbers: {error}.") from error
+    order = dates.argsort()
+    result = pd.DataFrame(values[order], pd.DatetimeIndex(dates[order], freq=None), table.columns.rename(None))
+    refuse(result, np.isinf(result.to_numpy()), "Give a finite number or leave the cell empty.")
+    return result
+
+
+def refuse(table: pd.DataFrame, wrong: Bools, remedy: str) -> None:
+    """Raise a DataError that names the earliest cell marked `wrong`, if there is one."""
+    if wrong.any():
+        row, column = np.argwhere(wrong)[0]
+        raise DataError(
+            f"{table.columns[column]} is {table.iat[row, column]:g} on {table.index[row]:%Y-%m-%d}. {remedy}"
+        )
+
+
+def percent_returns(prices: pd.DataFrame) -> pd.DataFrame:
+    """The return of each price since the last one before it."""
+    refuse(
+        prices,
+        prices.to_numpy() <= 0,
+        "A price must be above zero. Correct or empty that cell, or, if these are returns and not prices, say so.",
+    )
+    return 100 * (prices / prices.ffill().shift() - 1)
+
+
+def bridged(returns: Floats, max_gap: int) -> Floats:
+    """`returns` with zeros for the first `max_gap` periods of each pause, and without the return that ends a longer one."""
+    if not max_gap:
+        return returns
+    rows = np.arange(len(returns))[:, None]
+    last = np.maximum.accumulate(np.where(np.isnan(returns), -1, rows), axis=0)
+    filled = np.where((last >= 0) & (rows > last) & (rows - last <= max_gap), 0.0, returns)
+    filled[1:][((last >= 0) & (rows - last > max_gap))[:-1]] = np.nan
+    return filled

@@ -1,0 +1,253 @@
+"""A history of returns and covariates that gives the Sample of any date, from the past alone."""
+
+import hashlib
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from otcore import _checks
+from otcore._checks import Floats, Ints, listed
+from otcore.errors import DataError
+from otcore.market import _calendar, _frames, _scaling
+from otcore.sample import Sample
+
+Assets = Iterable[Hashable] | None
+Scaling = str | pd.Series | Mapping[Any, float]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Market:
+    """Returns and covariates by date. Nothing after the close of a date reaches that date's sample.
+
+    Parameters
+    ----------
+    returns : DataFrame, (dates, assets)
+        In percent. The row dated t runs from the previous close to the close of t; NaN where the asset did not trade.
+    covariates : DataFrame, (dates, covariates)
+        In their own units, each known at the close of its date; NaN where unknown. On another calendar, every date
+        of `returns` takes the latest value, unless it is older than a week and than twice that covariate's spacing.
+    name : str
+        What pages and reports call this data set.
+    max_gap : int
+        Up to this many missing returns in a row count as zero in a window. That is right when the next return spans
+        the pause, as in `from_prices`. With 0, an asset needs every return of the window.
+    """
+
+    returns: pd.DataFrame
+    covariates: pd.DataFrame
+    name: str = "Market"
+    max_gap: int = 0
+
+    def __post_init__(self) -> None:
+        returns = _frames.dated(self.returns, "returns")
+        _frames.refuse(returns, returns.to_numpy() < -100, "A return in percent cannot be below −100.")
+        covariates = _frames.dated(self.covariates, "covariates")
+        if not covariates.index.equals(returns.index):
+            covariates = _calendar.as_of(covariates, returns.index)
+        vars(self).update(returns=returns, covariates=covariates, max_gap=_count(self.max_gap, "max_gap", least=0))
+
+    @classmethod
+    def from_prices(cls, prices: pd.DataFrame, covariates: pd.DataFrame, name: str = "Market") -> Self:
+        """A market from closing prices, adjusted for splits and dividends. A pause of up to a week is bridged."""
+        prices = _frames.dated(prices, "prices").dropna(how="all")
+        max_gap = {"day": 5, "week": 1}.get(_calendar.frequency(prices.index)[0], 0)
+        covariates = _calendar.as_of(_frames.dated(covariates, "covariates"), prices.index)
+        returns = _frames.percent_returns(prices)
+        return cls(returns if max_gap else returns.where(prices.shift().notna()), covariates, name, max_gap)
+
+    def __repr__(self) -> str:
+        span = f"{self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}"
+        return f"Market({self.name!r}, {len(self.assets)} assets, {self.covariates.shape[1]} covariates, {span})"
+
+    @property
+    def assets(self) -> pd.Index:
+        return self.returns.columns
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        return self.returns.index
+
+    @cached_property
+    def period(self) -> str:
+        """What one row spans: "day", "week", "fortnight", "month", "quarter" or "year"."""
+        return _calendar.frequency(self.dates)[0]
+
+    @cached_property
+    def periods_per_year(self) -> int:
+        """252 for trading days, 365 if weekends trade too, 52 for weeks, 12 for months."""
+        return _calendar.frequency(self.dates)[1]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the dates, names and numbers."""
+        digest = hashlib.sha256(_calendar.day_numbers(self.dates).tobytes() + bytes(str(self.max_gap), "ascii"))
+        for table in (self.returns, self.covariates):
+            digest.update(repr([str(name) for name in table.columns]).encode())
+            digest.update(np.nan_to_num(table.to_numpy() + 0.0, nan=np.inf).tobytes())
+        return digest.hexdigest()[:32]
+
+    def decision_dates(self, window: int = 504) -> pd.DatetimeIndex:
+        """The dates with every covariate known and `window` pairs before them."""
+        return self.dates[self._known[_count(window, "The window") :]]
+
+    def sample(
+        self,
+        date: Any,
+        window: int = 504,
+        assets: Assets = None,
+        *,
+        cost: str = "squared",
+        scaling: Scaling = "std",
+        x0: Mapping[Any, float] | pd.Series | None = None,
+    ) -> Sample:
+        """The data of a decision at the close of `date`, or of the last date before it.
+
+        Parameters
+        ----------
+        window : int
+            The number of pairs: a covariate at one close, and the returns to the next. Rows carry the covariate's
+            date. A date on which a covariate is unknown is passed over.
+        assets : optional
+            By default all. One that does not trade on the date, or lacks history in the window, is named in
+            `Sample.unavailable` and gets weight zero.
+        scaling : "std", "bandwidth" or divisors by covariate
+            See `scales`.
+        x0 : mapping, optional
+            Values, in their own units, that replace the observed state of some covariates.
+        """
+        today, rows = self._window(date, window)
+        returns, names, unavailable = self._holdable(today, rows, assets)
+        divisors = self._divisors(rows, returns, scaling)
+        state, columns = self._x[today].copy(), self.covariates.columns
+        for name, value in ({} if x0 is None else dict(x0)).items():
+            if name not in columns:
+                raise DataError(f"x0 names {name}, but the covariates are {listed(columns, 20)}.")
+            state[columns.get_loc(name)] = _checks.number(value, f"x0 of {name}", low=-np.inf)
+        index = self.dates[rows]
+        covariates = pd.DataFrame(self._x[rows] / divisors, index, columns, copy=False)
+        return Sample(covariates, pd.DataFrame(returns, index, names, copy=False), state / divisors, cost, unavailable)
+
+    def scales(self, date: Any, window: int = 504, assets: Assets = None, scaling: Scaling = "std") -> pd.Series:
+        """What `sample` divides each covariate by.
+
+        "std" is its standard deviation over the window. "bandwidth" is its cross-validated kernel bandwidth over the
+        window, for predicting the mean return of the assets that can be held. A constant covariate is divided by 1.
+        """
+        today, rows = self._window(date, window)
+        divisors = self._divisors(rows, self._holdable(today, rows, assets)[0], scaling)
+        return pd.Series(divisors, self.covariates.columns, name="scale")
+
+    def bandwidths(self, start: Any, end: Any) -> pd.Series:
+        """Cross-validated kernel bandwidths for predicting the mean return of all assets, from `start` to `end` alone."""
+        first, last = _calendar.timestamp(start), _calendar.timestamp(end)
+        rows = self._known[self._known < len(self.dates) - 1]
+        rows = rows[(self.dates[rows] >= first) & (self.dates[rows + 1] <= last)]
+        rows = rows[~np.isnan(self._y[rows + 1]).all(axis=1)]
+        if len(rows) < 3:
+            raise DataError(
+                f"Bandwidths need at least 3 {self.period}s, and {first:%Y-%m-%d} to {last:%Y-%m-%d} has {len(rows)}. "
+                f"The data runs from {self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}."
+            )
+        found = _scaling.bandwidths(self._x[rows], np.nanmean(self._y[rows + 1], axis=1))
+        return pd.Series(found, self.covariates.columns, name="scale")
+
+    def future(self, date: Any, horizon: int = 60, assets: Assets = None) -> pd.DataFrame:
+        """The next `horizon` returns after the close of `date`: fewer near the end, NaN where an asset did not trade."""
+        start = self._position(date) + 1
+        return self.returns.iloc[start : start + _count(horizon, "The horizon")].iloc[:, self._columns(assets)]
+
+    @cached_property
+    def _x(self) -> Floats:
+        return np.ascontiguousarray(self.covariates.to_numpy())
+
+    @cached_property
+    def _y(self) -> Floats:
+        return np.ascontiguousarray(_frames.bridged(self.returns.to_numpy(), self.max_gap))
+
+    @cached_property
+    def _known(self) -> Ints:
+        """The rows on which every covariate is known."""
+        return np.flatnonzero(~np.isnan(self._x).any(axis=1))
+
+    def _position(self, date: Any) -> int:
+        day = _calendar.timestamp(date)
+        if day < self.dates[0] or (day - self.dates[-1]).days > 3:
+            span = f"{self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}"
+            raise DataError(f"{day.date()} is outside the data, which runs from {span}.")
+        return int(self.dates.searchsorted(day, side="right")) - 1
+
+    def _window(self, date: Any, window: int) -> tuple[int, Ints]:
+        today, window = self._position(date), _count(window, "The window")
+        if (unknown := np.isnan(self._x[today])).any():
+            raise DataError(
+                f"{listed(self.covariates.columns[unknown])} has no recent value on {self.dates[today]:%Y-%m-%d}. "
+                "Choose another date, or leave that covariate out."
+            )
+        before = int(np.searchsorted(self._known, today))
+        if before < window:
+            dates = self.decision_dates(window)
+            later = f", or a date from {dates[0]:%Y-%m-%d} on" if len(dates) else ""
+            raise DataError(
+                f"Only {before} {self.period}s of returns and covariates precede {self.dates[today]:%Y-%m-%d}, "
+                f"and the window needs {window}. Choose a shorter window{later}."
+            )
+        return today, self._known[before - window : before]
+
+    def _columns(self, assets: Assets) -> Ints:
+        if assets is None:
+            return np.arange(len(self.assets))
+        names = list(dict.fromkeys([assets] if isinstance(assets, str) else assets))
+        if not names:
+            raise DataError("No asset is chosen. Choose at least one.")
+        if unknown := [name for name in names if name not in self._column_of]:
+            raise DataError(f"The data has no asset named {listed(unknown)}. It has {listed(self.assets)}.")
+        return np.array([self._column_of[name] for name in names])
+
+    @cached_property
+    def _column_of(self) -> dict[Hashable, int]:
+        return {name: position for position, name in enumerate(self.assets)}
+
+    def _holdable(self, today: int, rows: Ints, assets: Assets) -> tuple[Floats, pd.Index, dict[Hashable, str]]:
+        """The window's returns and names of the assets that can be held, and why each of the others cannot."""
+        columns = self._columns(assets)
+        returns = self._y[np.ix_(rows + 1, columns)]
+        lacking = np.isnan(returns).sum(axis=0)
+        halted = np.isnan(self.returns.to_numpy()[today, columns])
+        out = halted | (lacking > 0)
+        reasons = {
+            self.assets[columns[at]]: f"not traded on {self.dates[today]:%Y-%m-%d}"
+            if halted[at]
+            else f"lacks {lacking[at]} of the window's {len(rows)} {self.period}s"
+            for at in np.flatnonzero(out)
+        }
+        if out.all():
+            why = listed([f"{name} ({reason})" for name, reason in reasons.items()], 3)
+            raise DataError(
+                f"No asset can be held on {self.dates[today]:%Y-%m-%d}: {why}. "
+                "Choose other assets, another date or a shorter window."
+            )
+        return returns[:, ~out], self.assets[columns[~out]], reasons
+
+    def _divisors(self, rows: Ints, returns: Floats, scaling: Scaling) -> Floats:
+        if isinstance(scaling, pd.Series | Mapping):
+            if missing := [name for name in self.covariates.columns if name not in scaling]:
+                raise DataError(f"The scaling has no divisor for {listed(missing)}.")
+            divisors = _checks.array([scaling[name] for name in self.covariates.columns], "The scaling", ndim=1)
+            if (divisors <= 0).any():
+                raise DataError(f"The divisor of {listed(self.covariates.columns[divisors <= 0])} must be above zero.")
+            return divisors
+        if not isinstance(scaling, str) or scaling not in ("std", "bandwidth"):
+            raise DataError(f"The scaling must be 'std', 'bandwidth' or divisors by covariate, not {scaling!r}.")
+        x = self._x[rows]
+        return _scaling.deviations(x) if scaling == "std" else _scaling.bandwidths(x, returns.mean(axis=1))
+
+
+def _count(value: object, name: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
