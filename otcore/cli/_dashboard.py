@@ -1,0 +1,47 @@
+"""`otcore dashboard`: serve the app on loopback."""
+
+import argparse
+import runpy
+import socket
+import sys
+
+from otcore._paths import APP_ROOT
+from otcore.cli._files import add_file_flags, load_market
+from otcore.errors import DataError
+from otcore.market import Market
+
+_LOOPBACK = "127.0.0.1"
+
+opened_on: Market | None = None
+"""The files named on the command line. The server runs in this process, and offers them to every visitor."""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, help="the port on 127.0.0.1 (default: the first free one from 8501)")
+    parser.add_argument("--no-browser", action="store_true", help="print the address without opening it")
+    add_file_flags(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    global opened_on
+    flags = [f"--server.address={_LOOPBACK}", "--browser.gatherUsageStats=false", "--server.showEmailPrompt=false"]
+    if options.port is not None:
+        _require_free(options.port)
+        flags.append(f"--server.port={options.port}")
+    if options.no_browser:
+        flags.append("--server.headless=true")
+    if options.prices or options.side:
+        opened_on = load_market(options)
+
+    # Streamlit's own command takes over the process. It reads the theme from the folder beside app.py.
+    sys.argv = ["streamlit", "run", str(APP_ROOT / "app.py"), *flags]
+    runpy.run_module("streamlit", run_name="__main__")
+
+
+def _require_free(port: int) -> None:
+    if not 0 < port < 65536:
+        raise DataError(f"--port must lie between 1 and 65535, but it is {port}.")
+    try:
+        socket.create_server((_LOOPBACK, port)).close()
+    except OSError as error:
+        raise DataError(f"Port {port} is in use or not allowed. Choose another with --port.") from error

@@ -1,0 +1,69 @@
+"""One colour for each model and regime, and the layout that all figures share.
+
+The colours follow Okabe and Ito's palette for colour-blind eyes, and read on a light and on a dark page.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import plotly.graph_objects as go
+
+from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport, Robust, RobustConditional
+from otcore.regimes import RegimeKind
+
+ACCENT = "#1580C4"
+NEUTRAL = "#8C929B"
+INSIDE = "#009E73"
+PULLED = "#E69F00"
+PUSHED = "#D55E00"
+SEQUENTIAL = "Viridis"
+DIVERGING = "RdBu"
+
+REGIME_COLORS = {
+    RegimeKind.INFEASIBLE: "#D55E00",
+    RegimeKind.UNINFORMATIVE: "#9467BD",
+    RegimeKind.INFORMATIVE: "#009E73",
+}
+_MODEL_COLORS = {
+    EqualWeight: NEUTRAL,
+    Empirical: "#E69F00",
+    Robust: "#D55E00",
+    Conditional: "#009E73",
+    RobustConditional: "#CC79A7",
+    OptimalTransport: ACCENT,
+}
+_LABEL_COLORS = {label: color for kind, color in _MODEL_COLORS.items() for label in kind._labels}  # type: ignore[attr-defined]
+
+
+def model_color(model: Model | type | str) -> str:
+    """The colour of a model, of its class, or of its label such as "OTCMV"."""
+    if isinstance(model, str):
+        return _LABEL_COLORS.get(model, NEUTRAL)
+    return _MODEL_COLORS[model if isinstance(model, type) else type(model)]
+
+
+def translucent(color: str, alpha: float) -> str:
+    """A "#rrggbb" colour with the opacity `alpha`."""
+    red, green, blue = bytes.fromhex(color[1:])
+    return f"rgba({red},{green},{blue},{alpha:g})"
+
+
+def figure(traces: Iterable[Any] = (), height: int = 340, **layout: Any) -> go.Figure:
+    """A figure in the shared layout. Plain dicts skip Plotly's validation, which costs more than a solve."""
+    result = go.Figure({"data": list(traces), "layout": _layout(height) | layout}, _validate=False)
+    result._validate = result.layout._validate = True  # what the caller changes later is checked as usual
+    return result
+
+
+def styled(result: go.Figure, height: int = 340) -> go.Figure:
+    """Give the shared layout to a figure made elsewhere."""
+    return result.update_layout(_layout(height))
+
+
+def _layout(height: int) -> dict[str, Any]:
+    return {
+        "height": height,
+        "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
+        "hovermode": "closest",
+    }

@@ -1,0 +1,28 @@
+"""Bounded caches. They live in the visitor's session, so no visitor can be served another's results."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import streamlit as st
+
+T = TypeVar("T")
+
+
+def remember(name: str, key: Hashable, compute: Callable[[], T], size: int = 8) -> T:
+    """The result of `compute`, kept under `key` among the `size` most recently used of the cache `name`."""
+    entries = _entries(name)
+    value = entries.pop(key) if key in entries else compute()
+    entries[key] = value
+    while len(entries) > size:
+        entries.popitem(last=False)
+    return value
+
+
+def recall(name: str, key: Hashable) -> Any:
+    """What `remember` keeps under `key`, or None."""
+    return _entries(name).get(key)
+
+
+def _entries(name: str) -> OrderedDict[Hashable, Any]:
+    return st.session_state.setdefault("caches", {}).setdefault(name, OrderedDict())

@@ -1,0 +1,37 @@
+"""What surrounds every page: the link, the sidebar, the notes and the last line of defence against errors."""
+
+import streamlit as st
+from otcore._text import escape_markdown
+from streamlit.navigation.page import StreamlitPage
+
+from otcore import OtcoreError
+from pages.common import sidebar, state, view
+
+_STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding-inline: clamp(1rem, 3vw, 3rem); max-width: 100rem; }
+[data-testid="stMainBlockContainer"] h1 { padding-block: 0.25rem; }
+[class*="st-key-unit_"] { margin-top: -0.75rem; }
+[class*="st-key-unit_"] button { min-height: 1.6rem; height: 1.6rem; padding-inline: 0.55rem; }
+</style>"""
+
+
+def run(page: StreamlitPage) -> None:
+    st.html(_STYLE)
+    state.read_link()
+    with st.container():  # always there, so that a spinner or a note does not shift the page's elements
+        scope, current = view.refresh()
+        _notes()
+    state.write_link()
+    with st.sidebar, st.container(gap="xsmall"):
+        sidebar.show(scope, current)
+    try:
+        page.run()
+    except OtcoreError as error:
+        st.error(escape_markdown(scope.words(str(error))), icon=":material/error:")
+
+
+def _notes() -> None:
+    if state.notes():
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.warning("\n\n".join(state.notes()), icon=":material/link_off:")
+            st.button("Dismiss", on_click=state.dismiss_notes)

@@ -1,0 +1,110 @@
+"""Settings as URL parameters and back. docs/dashboard.md describes the format."""
+
+import base64
+import csv
+import datetime
+import io
+import json
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields
+from typing import Any
+from urllib.parse import quote_plus
+
+from pages.common.mandate import AssetRow, Mandate, SectorRow
+from pages.common.settings import Settings
+
+VERSION = 1
+_FIELDS = [field.name for field in fields(Settings)]
+PARAMETERS = ("v", *_FIELDS, "omitted")
+
+_ALWAYS = ("data", "rho", "rho_unit", "gamma", "gamma_unit", "eps")
+_BULKY = {"assets": "the choice of assets", "x0": "the overrides of x₀", "mandate": "the constraints"}
+_LONGEST = 8000  # characters of one parameter in a URL
+_LARGEST_MANDATE = 2_000_000  # bytes, unpacked
+
+
+def encode(settings: Settings) -> dict[str, str]:
+    """The parameters of a link to `settings`. Those too long for a URL are named in `omitted`."""
+    defaults = Settings()
+    link = {"v": str(VERSION)}
+    for name in _FIELDS:
+        if (value := getattr(settings, name)) != getattr(defaults, name) or name in _ALWAYS:
+            link[name] = _text(name, value)
+    if omitted := [name for name in _BULKY if len(quote_plus(link.get(name, ""))) > _LONGEST]:
+        link = {name: text for name, text in link.items() if name not in omitted} | {"omitted": ",".join(omitted)}
+    return link
+
+
+def decode(link: Mapping[str, str]) -> tuple[Settings, list[str]]:
+    """The settings in `link`, and a note on whatever could not be taken from it."""
+    if link.get("v", "1") != str(VERSION):
+        return Settings(), [
+            f"This link is not in format {VERSION}, the one this dashboard reads, so the default view is shown. "
+            "If a newer version of otcore made it, upgrade to open it."
+        ]
+    changes, unread = {}, []
+    for name in _FIELDS:
+        if name in link:
+            try:
+                value = _value(name, link[name])
+                Settings().changed(**{name: value})
+                changes[name] = value
+            except (ValueError, TypeError, KeyError, OverflowError, RecursionError, csv.Error, zlib.error):
+                unread.append(name)
+    settings = Settings().changed(**changes)
+    notes = [f"The link's {', '.join(unread)} could not be read, so the default is used."] if unread else []
+    if clipped := [name for name, x in changes.items() if isinstance(x, float) and x != getattr(settings, name)]:
+        notes.append(f"The link's {', '.join(clipped)} lay out of range, so the nearest allowed value is used.")
+    if lost := omissions(link):
+        notes.append(f"This link was too short to carry {lost}, so this view differs from its sender's.")
+    return settings, notes
+
+
+def omissions(link: Mapping[str, str]) -> str:
+    """What did not fit into `link`, in words."""
+    return " and ".join(words for name, words in _BULKY.items() if name in link.get("omitted", "").split(","))
+
+
+def _text(name: str, value: Any) -> str:
+    if name == "assets":
+        return _joined(value)
+    if name == "x0":
+        return _joined(f"{covariate}:{x!r}" for covariate, x in value)
+    if name == "mandate":
+        packed = zlib.compress(json.dumps(asdict(value), separators=(",", ":")).encode())
+        return base64.urlsafe_b64encode(packed).decode().rstrip("=")
+    if isinstance(value, bool):
+        return str(int(value))
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _value(name: str, text: str) -> Any:
+    if name == "assets":
+        return _split(text)
+    if name == "x0":
+        return {covariate: float(x) for covariate, x in (item.rsplit(":", 1) for item in _split(text))}
+    if name == "mandate":
+        return _mandate(text)
+    if name == "date":
+        return datetime.date.fromisoformat(text)
+    if name == "bounded":
+        return {"0": False, "1": True}[text]
+    return text if isinstance(getattr(Settings(), name), str) else float(text)
+
+
+def _mandate(text: str) -> Mandate:
+    content = dict(json.loads(zlib.decompressobj().decompress(base64.urlsafe_b64decode(text + "=="), _LARGEST_MANDATE)))
+    content["assets"] = tuple(AssetRow(*row) for row in content.get("assets", ()))
+    content["sectors"] = tuple(SectorRow(*row) for row in content.get("sectors", ()))
+    return Mandate(**content)
+
+
+def _joined(items: Iterable[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow(items)
+    return line.getvalue().removesuffix("\r\n")
+
+
+def _split(text: str) -> list[str]:
+    return next(csv.reader([text]), [])

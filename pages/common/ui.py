@@ -1,0 +1,120 @@
+"""The pieces that pages are made of: headers, charts, tables, and the panel of a state with no answer."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+from otcore._text import escape_markdown, to_csv
+
+from otcore import ConstraintError, InfeasibleError, OtcoreError, RegimeKind, Solution, UninformativeError
+from otcore._checks import listed
+from otcore._paths import APP_ROOT
+from pages.common import state
+from pages.common.mandate import Mandate
+from pages.common.remedies import remedies
+from pages.common.view import View
+
+PAGES = {path.stem: str(path) for path in (APP_ROOT / "pages" / "views").glob("*.py")}
+IGNORES_DATA = (
+    "**This portfolio ignores the data.** The point is uninformative, so the weights guard only against the worst "
+    "return in the bounded support, whatever happened in states like this one."
+)
+_VERDICTS = {
+    RegimeKind.INFORMATIVE: ("check_circle", "green"),
+    RegimeKind.INFEASIBLE: ("block", "orange"),
+    RegimeKind.UNINFORMATIVE: ("visibility_off", "violet"),
+}
+
+
+def header(title: str, summary: str) -> None:
+    st.title(title, anchor=False)
+    st.caption(summary)
+
+
+def context(view: View) -> None:
+    """One line on what is being looked at, with a badge for whatever departs from the plain case."""
+    count = len(view.sample.assets)
+    parts = [
+        escape_markdown(view.market.name),
+        f"{count} asset{'s' * (count != 1)}",
+        f"the {view.window} {view.period}s up to {view.date:%Y-%m-%d}",
+    ]
+    badges = {
+        f":orange-badge[x₀ overridden: {escape_markdown(listed(view.x0, 3))}]": view.x0,
+        ":blue-badge[Constraints apply]": view.settings.mandate != Mandate(),
+        ":violet-badge[Bounded support]": view.settings.bounded,
+    }
+    st.caption(" · ".join(parts) + " " + " ".join(badge for badge, shown in badges.items() if shown))
+
+
+def chart(figure: go.Figure, key: str, on_click: Callable[[dict[str, Any]], None] | None = None) -> None:
+    """Draw `figure`. `on_click` is called, before the next run, with the marker that was clicked."""
+    config = {"displaylogo": False, "displayModeBar": False}
+    if on_click is None:
+        st.plotly_chart(figure, key=key, config=config)
+        return
+
+    def selected() -> None:
+        if points := st.session_state[key]["selection"]["points"]:
+            on_click(points[0])
+
+    st.plotly_chart(figure, key=key, config=config, on_select=selected, selection_mode="points")
+
+
+def table(frame: pd.DataFrame, name: str, index: bool = True, **options: Any) -> None:
+    """Show `frame`, with a button that downloads it as `name`.csv."""
+    st.dataframe(frame, **{"hide_index": not index, "placeholder": "–"} | options)
+    download_csv(frame, name, index)
+
+
+def download_csv(frame: pd.DataFrame, name: str, index: bool = True, label: str = "Download CSV") -> None:
+    st.download_button(
+        label,
+        lambda: to_csv(frame, index=index),
+        file_name=f"{name}.csv",
+        mime="text/csv",
+        key=f"csv_{name}",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def verdict(view: View) -> None:
+    """The regime in a sentence and, where it has no answer, buttons that lead to the nearest that has."""
+    icon, color = _VERDICTS[view.regime.kind]
+    with st.container(border=True, key="verdict", gap="xsmall"):
+        explanation = escape_markdown(view.words(view.regime.explanation))
+        st.markdown(f":{color}[:material/{icon}: **{view.regime.kind.capitalize()}.**] {explanation}")
+        if found := remedies(view):
+            with st.container(horizontal=True):
+                for place, (label, changes) in enumerate(found.items()):
+                    kind: Any = "secondary" if place else "primary"
+                    st.button(label, key=f"remedy_{place}", on_click=state.adopt, kwargs=changes, type=kind)
+
+
+def no_answer(view: View, error: OtcoreError) -> None:
+    """Explain why the visitor's point has no portfolio, and offer the way out."""
+    if isinstance(error, InfeasibleError | UninformativeError) and view.regime.kind is not RegimeKind.INFORMATIVE:
+        verdict(view)
+        return
+    st.warning(escape_markdown(view.words(str(error))), icon=":material/warning:")
+    if isinstance(error, ConstraintError):
+        st.page_link(PAGES["mandate"], label="Edit the constraints", icon=":material/rule:")
+    elif view.settings.bounded:
+        st.button("Leave the returns unbounded", on_click=state.adopt, kwargs={"bounded": False})
+    elif view.solver != "auto":
+        st.button("Use the default solver", on_click=state.adopt, kwargs={"solver": "auto"})
+
+
+def solution_or_stop(view: View) -> Solution:
+    """The visitor's optimal-transport portfolio. Where there is none, explain that and stop the page."""
+    answer = view.answer()
+    if isinstance(answer, OtcoreError):
+        no_answer(view, answer)
+        st.stop()
+    if answer.ignores_data:
+        st.warning(IGNORES_DATA, icon=":material/visibility_off:")
+    return answer
