@@ -1,0 +1,146 @@
+"""A study on disk: study.json, one JSON file for each finished day, and the tables as CSV."""
+
+import hashlib
+import json
+import os
+import uuid
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from otcore import _checks
+from otcore._text import to_csv
+from otcore.errors import DataError
+from otcore.evaluation.metrics import METRIC_LABELS
+from otcore.evaluation.study._day import Scores
+from otcore.evaluation.study._plan import PHASES, Plan
+from otcore.evaluation.study._settings import from_record, to_record
+
+TABLES = ("summary", "tuned", "tuning", "daily", "significance", "failures")
+_FORMAT, _VERSION, _HEADER = "otcore-study", 1, "study.json"
+_MALFORMED = (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError)
+
+
+class Folder:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser()
+        self._id = ""
+
+    def read_plan(self) -> Plan:
+        header = self.path / _HEADER
+        if not header.is_file():
+            raise DataError(f"{self.path} holds no study: it has no {_HEADER}. Give the folder of a finished run.")
+        try:
+            record = json.loads(header.read_bytes())
+            version = record["version"] if record["format"] == _FORMAT else None
+            if version == _VERSION:
+                self._id = str(record["id"])
+                return _plan_from(record)
+            newer = version > _VERSION
+        except _MALFORMED as error:
+            raise DataError(f"{header} is damaged or was not written by otcore ({error}).") from error
+        remedy = "Upgrade otcore to open it." if newer else "It is damaged."
+        raise DataError(f"{header} has the format version {version}, and this otcore reads {_VERSION}. {remedy}")
+
+    def resume(self, wanted: Plan) -> Plan | None:
+        """The stored plan if it is `wanted`, or None if the folder is free. Anything else is refused."""
+        if self.path.exists() and not self.path.is_dir():
+            raise DataError(f"{self.path} is a file. Give a folder for the study.")
+        if not (self.path / _HEADER).exists():
+            ours = (*PHASES, *(f"{name}.csv" for name in TABLES))
+            if taken := [name for name in ours if (self.path / name).exists()]:
+                raise DataError(
+                    f"{self.path} holds no study, but it has {_checks.listed(taken)}, which a study would write over. "
+                    "Choose another folder."
+                )
+            return None
+        stored = self.read_plan()
+        old, new = to_record(stored.settings), to_record(wanted.settings)
+        changed = [name for name in new if _canonical(old[name]) != _canonical(new[name])]
+        if stored.fingerprint != wanted.fingerprint:
+            changed.insert(0, "the data")
+        if changed or stored.days != wanted.days:
+            raise DataError(
+                f"{self.path} holds another study, which differs in {_checks.listed(changed or ['its days'], 9)}. "
+                "It was left as it is. Choose another folder, or repeat its settings to resume it."
+            )
+        return stored
+
+    def begin(self, plan: Plan) -> None:
+        settings = to_record(plan.settings)
+        self._id = hashlib.sha256(_canonical([settings, plan.fingerprint]).encode()).hexdigest()[:16]
+        record = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "id": self._id,
+            "settings": settings,
+            "data": {"name": plan.data_name, "fingerprint": plan.fingerprint, "period": plan.period},
+            "bandwidths": plan.bandwidths,
+            "purged": plan.purged,
+            "leaking": plan.leaking,
+            "days": plan.days,
+        }
+        self.resume(plan)  # another study may have moved in while the bandwidths were fitted
+        _write(self.path / _HEADER, json.dumps(record, indent=1, default=str))
+
+    def read_day(self, phase: str, day: str, rows: Sequence[int]) -> Scores | None:
+        """None if the day is not there, or is cut short, or was scored for other trials or another study."""
+        try:
+            record = json.loads((self.path / phase / f"{day}.json").read_bytes())
+            if record["id"] != self._id or record["trials"] != list(rows):
+                return None
+            metrics = np.column_stack([np.array(record["metrics"][name], dtype=float) for name in METRIC_LABELS])
+            failures = [(range(len(rows))[row], str(kind), str(text)) for row, kind, text in record["failures"]]
+            metrics = metrics.reshape(len(rows), len(METRIC_LABELS))
+            return Scores(list(record["pool"]), metrics, failures, int(record["missing"]))
+        except (FileNotFoundError, *_MALFORMED):
+            return None
+
+    def write_day(self, phase: str, day: str, rows: Sequence[int], scores: Scores) -> None:
+        columns = np.where(np.isfinite(scores.metrics), scores.metrics.astype(object), np.array(None)).T.tolist()
+        record = {
+            "id": self._id,
+            "pool": scores.pool,
+            "trials": list(rows),
+            "metrics": dict(zip(METRIC_LABELS, columns, strict=True)),
+            "failures": scores.failures,
+            "missing": scores.missing,
+        }
+        _write(self.path / phase / f"{day}.json", json.dumps(record, separators=(",", ":")))
+
+    def write_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        for name, table in tables.items():
+            _write(self.path / f"{name}.csv", to_csv(table, index=False))
+
+
+def _plan_from(record: dict[str, Any]) -> Plan:
+    data = record["data"]
+    days = {phase: [f"{pd.Timestamp(day):%Y-%m-%d}" for day in record["days"][phase]] for phase in PHASES}
+    if not all(days.values()):
+        raise ValueError("it lists no days")
+    return Plan(
+        from_record(record["settings"]),
+        *(str(data[name]) for name in ("name", "fingerprint", "period")),
+        days=days,
+        purged=int(record["purged"]),
+        leaking=int(record["leaking"]),
+        bandwidths=record["bandwidths"] and {name: float(value) for name, value in record["bandwidths"].items()},
+    )
+
+
+def _canonical(value: object) -> str:
+    return json.dumps(json.loads(json.dumps(value, default=str)), sort_keys=True)
+
+
+def _write(path: Path, text: str) -> None:
+    """A file is whole or absent, whenever the process is killed."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

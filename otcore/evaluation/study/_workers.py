@@ -1,0 +1,129 @@
+"""Where the days are scored: in this process, in local ones, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from functools import cache
+from itertools import islice
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from otcore.errors import OtcoreError
+from otcore.evaluation.study._day import Scores, Task, score
+
+Key = TypeVar("Key")
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
+_PATIENCE = 10  # seconds to wait for a scheduler, and for its first worker
+
+
+class _OneBlasThread:
+    """Threaded BLAS is slower on these sizes, and its sums depend on the thread count.
+
+    The limit belongs to the process, so it is lifted only when the last of several threads is done.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _controller().limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+_controller = cache(ThreadpoolController)
+_one_blas_thread = _OneBlasThread()
+
+
+class Workers:
+    """Scores tasks as they are made, with only a few in memory at a time."""
+
+    def __init__(self, executor: Executor | None = None, slots: int = 1) -> None:
+        self._executor, self._slots = executor, slots
+
+    def score(self, tasks: Iterable[tuple[Key, Task]]) -> Iterator[tuple[Key, Scores]]:
+        if self._executor is None:
+            yield from ((key, _score(task)) for key, task in tasks)
+            return
+        waiting = iter(tasks)
+        running: dict[Future[Scores], Key] = {}
+        while True:
+            for key, task in islice(waiting, 2 * self._slots - len(running)):
+                running[self._executor.submit(_score, task)] = key
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+
+
+@contextmanager
+def started(workers: int | None, scheduler: str | None) -> Iterator[Workers]:
+    if scheduler is not None:
+        with _cluster(scheduler) as cluster:
+            yield cluster
+        return
+    import loky  # unlike multiprocessing it never runs the caller's script again, which may be a page or a notebook
+
+    count = workers or loky.cpu_count()
+    if count == 1:
+        yield Workers()
+        return
+    executor = loky.ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+    try:
+        yield Workers(executor, count)
+    except BrokenExecutor as error:
+        raise OtcoreError("A worker process died, perhaps for lack of memory. Run the study again.") from error
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Workers]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError as error:
+        raise OtcoreError("A scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from error
+    try:
+        client = Client(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OtcoreError(f"No Dask scheduler answers at {address}: {error}") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+        except TimeoutError as error:
+            raise OtcoreError(f"The Dask scheduler at {address} has no workers. Start some first.") from error
+        try:
+            yield Workers(client.get_executor(pure=False), sum(client.nthreads().values()))
+        except KilledWorker as error:
+            raise OtcoreError(f"The Dask workers keep dying. Check that they have otcore: {error}") from error
+
+
+def _score(task: Task) -> Scores:
+    with _one_blas_thread:
+        return score(task)
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
