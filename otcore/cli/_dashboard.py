@@ -14,6 +14,8 @@ _LOOPBACK = "127.0.0.1"
 
 opened_on: Market | None = None
 """The files named on the command line. The server runs in this process, and offers them to every visitor."""
+bundled = "stocks"
+"""The data set that a visitor sees first where no file is named."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    global opened_on
+    global opened_on, bundled
+    bundled = options.bundled
     flags = [f"--server.address={_LOOPBACK}", "--browser.gatherUsageStats=false", "--server.showEmailPrompt=false"]
     if options.port is not None:
         _require_free(options.port)

@@ -1,10 +1,10 @@
 """What surrounds every page: the link, the sidebar, the notes and the last line of defence against errors."""
 
 import streamlit as st
-from otcore._text import escape_markdown
 from streamlit.navigation.page import StreamlitPage
 
 from otcore import OtcoreError
+from otcore._text import escape_markdown
 from pages.common import sidebar, state, view
 
 _STYLE = """<style>
@@ -22,7 +22,7 @@ def run(page: StreamlitPage) -> None:
         scope, current = view.refresh()
         _notes()
     state.write_link()
-    with st.sidebar, st.container(gap="xsmall"):
+    with st.sidebar, st.container(gap=10):
         sidebar.show(scope, current)
     try:
         page.run()

@@ -1,9 +1,8 @@
 """The visitor's constraints as they are typed, in percent, and the `Constraints` that they mean."""
 
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 from otcore import Constraints, DataError, Group
 
@@ -89,6 +88,18 @@ class Mandate:
         )
         return None if result == Constraints() else result
 
+    def held_outside(self, assets: Iterable[str]) -> list[str]:
+        """The assets with a holding that are not among `assets`."""
+        known = set(assets)
+        return [row.asset for row in self.assets if row.holding and row.asset not in known]
+
+    def with_assets(self, changes: Mapping[str, Mapping[str, Any]]) -> Self:
+        """A copy with new values in some columns of some assets."""
+        return replace(self, assets=_merged(AssetRow, self.assets, changes))
+
+    def with_sectors(self, changes: Mapping[str, Mapping[str, Any]]) -> Self:
+        return replace(self, sectors=_merged(SectorRow, self.sectors, changes))
+
     def _groups(self, rows: list[AssetRow]) -> list[Group]:
         limits = {row.sector: row for row in self.sectors}
         groups = []
@@ -101,6 +112,14 @@ class Mandate:
         return groups
 
 
+def _merged(kind: Any, rows: Iterable[Any], changes: Mapping[str, Mapping[str, Any]]) -> tuple[Any, ...]:
+    """`rows` after `changes`, without those that then say nothing."""
+    by_name = {row[0]: row for row in rows}
+    for name, values in changes.items():
+        by_name[name] = by_name.get(name, kind(name))._replace(**values)
+    return tuple(row for name, row in by_name.items() if row != kind(name))
+
+
 def _share(percent: float | None) -> float | None:
     return None if percent is None else percent / 100
 
@@ -108,5 +127,5 @@ def _share(percent: float | None) -> float | None:
 def _check(name: str, value: object, low: float = -LARGEST, high: float = LARGEST, required: bool = False) -> None:
     if value is None and not required:
         return
-    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high or math.isnan(value):
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
         raise DataError(f"{name} must be a number between {low:g} and {high:g}.")

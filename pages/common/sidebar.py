@@ -4,9 +4,10 @@ import math
 from functools import partial
 
 import streamlit as st
-from otcore._text import escape_markdown
 
 from otcore import available_solvers
+from otcore._text import escape_markdown
+from otcore.evaluation.frontier import share_within
 from pages.common import state
 from pages.common.view import Scope, View
 from pages.common.widgets import decades, exact, mirror, percent, setting, stepped
@@ -128,7 +129,7 @@ def _convert(view: View | None, name: str, unit: str) -> None:
         state.adopt_point(view)
     else:
         gamma = view.model.gamma
-        state.adopt(gamma_unit=unit, gamma=state.share_of(view, gamma) if unit == "share" else gamma)
+        state.adopt(gamma_unit=unit, gamma=share_within(view.sample, gamma) if unit == "share" else gamma)
 
 
 def _loss() -> None:

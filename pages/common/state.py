@@ -1,14 +1,15 @@
 """The visitor's settings and data set: where they are kept, and how a page changes them."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import streamlit as st
-from otcore._text import escape_markdown
-from otcore.market import BUNDLED, Market, bundled_market
 
 from otcore import classify
+from otcore._text import escape_markdown
 from otcore.cli import _dashboard
+from otcore.evaluation.frontier import share_within
+from otcore.market import BUNDLED, Market, bundled_market
 from pages.common import link
 from pages.common.settings import RANGES, Settings
 
@@ -37,26 +38,19 @@ def adopt_point(view: "View", rho: float | None = None, gamma: float | None = No
     """Move to an absolute (ρ, γ, ε), stated in the visitor's units wherever those can state it."""
     rho = view.model.rho if rho is None else rho
     eps = view.model.eps if eps is None else eps
-    if gamma is None or gamma == view.model.gamma:
-        gamma = view.model.gamma
-    elif settings().gamma_unit == "share" and np.isclose(
-        view.sample.cost_quantile(share_of(view, gamma)), gamma, 1e-9, 0
-    ):
-        adopt(gamma=share_of(view, gamma))
-        gamma = view.sample.cost_quantile(settings().gamma)
-    else:
-        adopt(gamma=gamma, gamma_unit="absolute")
+    gamma = view.model.gamma if gamma is None else gamma
+    if gamma != view.model.gamma:
+        share = share_within(view.sample, gamma)
+        if settings().gamma_unit == "share" and math.isclose(view.sample.cost_quantile(share), gamma):
+            adopt(gamma=share)
+            gamma = view.sample.cost_quantile(share)
+        else:
+            adopt(gamma=gamma, gamma_unit="absolute")
     least = classify(view.sample, rho, gamma, eps).rho_min
     if settings().rho_unit == "multiple" and least > 0 and rho <= least * RANGES["rho"][1]:
         adopt(rho=float(f"{rho / least:.12g}"), eps=eps)
     else:
         adopt(rho=rho, rho_unit="absolute", eps=eps)
-
-
-def share_of(view: "View", gamma: float) -> float:
-    """The share of days whose fiber has the size `gamma`: the inverse of `Sample.cost_quantile`."""
-    costs = np.sort(view.sample.costs)
-    return float(f"{np.interp(gamma, costs, np.linspace(0, 1, len(costs))):.12g}")
 
 
 def use_market(market: Market) -> None:
@@ -81,7 +75,8 @@ def own_market() -> Market | None:
 
 def data_sets() -> dict[str, str]:
     """The title of each data set that this visitor can choose, the default first."""
-    return {name: market.name for name, market in _loaded().items()} | dict(BUNDLED)
+    loaded = {name: market.name for name, market in _loaded().items()}
+    return loaded | {_dashboard.bundled: BUNDLED[_dashboard.bundled]} | dict(BUNDLED)
 
 
 def market() -> Market:

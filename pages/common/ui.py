@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
-from otcore._text import escape_markdown, to_csv
 
 from otcore import ConstraintError, InfeasibleError, OtcoreError, RegimeKind, Solution, UninformativeError
 from otcore._checks import listed
 from otcore._paths import APP_ROOT
+from otcore._text import escape_markdown, to_csv
 from pages.common import state
 from pages.common.mandate import Mandate
 from pages.common.remedies import remedies
@@ -28,12 +28,21 @@ _VERDICTS = {
 }
 
 
-def header(title: str, summary: str) -> None:
-    st.title(title, anchor=False)
-    st.caption(summary)
+def header(title: str, summary: str, action: Callable[[], None] | None = None) -> None:
+    """The page's title and what it shows. `action` draws a control at the right."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(gap="xsmall"):
+            st.title(title, anchor=False)
+            st.caption(summary)
+        if action is not None:
+            action()
 
 
 def context(view: View) -> None:
+    st.caption(summary(view))
+
+
+def summary(view: View) -> str:
     """One line on what is being looked at, with a badge for whatever departs from the plain case."""
     count = len(view.sample.assets)
     parts = [
@@ -46,7 +55,7 @@ def context(view: View) -> None:
         ":blue-badge[Constraints apply]": view.settings.mandate != Mandate(),
         ":violet-badge[Bounded support]": view.settings.bounded,
     }
-    st.caption(" · ".join(parts) + " " + " ".join(badge for badge, shown in badges.items() if shown))
+    return " · ".join(parts) + " " + " ".join(badge for badge, shown in badges.items() if shown)
 
 
 def chart(figure: go.Figure, key: str, on_click: Callable[[dict[str, Any]], None] | None = None) -> None:

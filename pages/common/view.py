@@ -7,8 +7,6 @@ from functools import cached_property
 
 import pandas as pd
 import streamlit as st
-from otcore._text import escape_markdown
-from otcore.market import Market
 
 from otcore import (
     Conditional,
@@ -31,11 +29,20 @@ from otcore import (
     solve,
 )
 from otcore._checks import listed
+from otcore._text import escape_markdown
+from otcore.market import Market
 from pages.common import state
 from pages.common.cache import remember
 from pages.common.settings import Settings
 
-_LENGTHS = {"day": (504, 60), "week": (156, 13), "month": (60, 12)}  # the usual window and block
+_LENGTHS = {  # the usual window and out-of-sample block
+    "day": (504, 60),
+    "week": (156, 13),
+    "fortnight": (104, 13),
+    "month": (120, 12),
+    "quarter": (60, 8),
+    "year": (30, 5),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,10 +158,6 @@ def refresh() -> tuple[Scope, View | None]:
     return scope, view
 
 
-def longest_window(market: Market) -> int:
-    return max(len(market.dates) - 1, 2)
-
-
 def _scope(market: Market) -> Scope:
     chosen = state.settings()
     assets = [name for name in chosen.assets if name in market.assets]
@@ -172,7 +175,10 @@ def _scope(market: Market) -> Scope:
     if chosen.date is None:
         date = dates[max(len(dates) - 1 - horizon, 0)]
     else:
-        date = dates[max(int((dates.date <= chosen.date).sum()) - 1, 0)]
+        first, last = dates[0].date(), dates[-1].date()
+        date = dates[
+            max(int(dates.searchsorted(pd.Timestamp(min(max(chosen.date, first), last)), side="right")) - 1, 0)
+        ]
     return Scope(market, assets or None, dates, date, window, horizon, x0)
 
 

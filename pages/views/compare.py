@@ -1,5 +1,9 @@
+"""The optimal-transport portfolio beside the five baselines."""
+
 from pages.common import ui
 from pages.common.view import current
+from pages.compare_page import sections
+from pages.export.panel import take_away
 
-ui.header("Regimes", "Whether your choice of ρ, γ and ε has an answer.")
-ui.verdict(current())
+ui.header("Compare", "The optimal-transport portfolio beside five baselines, and what happened next.", take_away)
+sections.show(current())

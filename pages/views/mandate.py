@@ -1,5 +1,13 @@
-from pages.common import ui
-from pages.common.view import current
+"""The constraints that every page applies."""
 
-ui.header("Regimes", "Whether your choice of ρ, γ and ε has an answer.")
-ui.verdict(current())
+from pages.common import state, ui
+from pages.common.view import current
+from pages.mandate_page import sections
+
+ui.header(
+    "Constraints",
+    "Your mandate. It holds for every model on every page, and travels with the link. An empty field sets no limit.",
+    sections.clear_button,
+)
+status = sections.editors(state.market())
+sections.outcome(current(), status)

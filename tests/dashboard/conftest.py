@@ -3,11 +3,11 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
-from otcore.market import Market
 from streamlit.testing.v1 import AppTest
 
 from benchmarks import _browser
 from otcore._paths import APP_ROOT
+from otcore.market import Market
 from pages.common.link import PARAMETERS
 
 

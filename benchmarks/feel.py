@@ -1,0 +1,75 @@
+"""How the dashboard feels, measured in Chromium on the default data: `python -m benchmarks.feel`.
+
+A redraw runs from the release of a dragged slider to the first frame painted after the script has finished
+and every chart is drawn. Each step goes to a value not seen before, so no cache holds its answer.
+"""
+
+import argparse
+import statistics
+
+from playwright.sync_api import Page
+
+from benchmarks._browser import chromium, serve, settle
+
+_SLIDERS = ("Ambiguity radius ρ", "Fiber size γ", "Fiber mass ε", "Weight on the mean η")
+_TARGETS = {"redraw": 0.5, "map": 3.0}
+_STOPWATCH = """() => {
+    const app = document.querySelector('[data-testid=stApp]');
+    window.elapsed = new Promise(resolve => {
+        let start = null, ran = false;
+        document.addEventListener('pointerup', () => start = performance.now(), {once: true, capture: true});
+        const running = () => app.dataset.testScriptState !== 'notRunning';
+        const watcher = new MutationObserver(() => ran ||= start !== null);
+        watcher.observe(app, {attributeFilter: ['data-test-script-state']});
+        const drawn = () => !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
+            && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(c => c.querySelector('.trace, .hm'));
+        const check = () => {
+            if (!ran || running() || !drawn()) return requestAnimationFrame(check);
+            watcher.disconnect();
+            setTimeout(() => resolve((performance.now() - start) / 1000));
+        };
+        check();
+    });
+}"""
+
+
+def move(page: Page, label: str) -> float:
+    """Drag a slider one step to the right, and return the seconds until the page is redrawn."""
+    slider = page.get_by_test_id("stSidebar").get_by_test_id("stSlider").filter(has_text=label)
+    thumb = slider.get_by_test_id("stSliderThumbValue").locator("..").bounding_box()
+    assert thumb is not None
+    x, y = thumb["x"] + thumb["width"] / 2, thumb["y"] + thumb["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 11, y)
+    page.wait_for_timeout(100)
+    page.evaluate(_STOPWATCH)
+    page.mouse.up()
+    seconds = float(page.evaluate("Promise.race([window.elapsed, new Promise((_, fail) => setTimeout(fail, 60000))])"))
+    settle(page)
+    return seconds
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--steps", type=int, default=5, choices=range(1, 8), help="moves of each slider")
+    parser.add_argument("--pages", nargs="+", default=["regimes", "compare", "sensitivity"])
+    options, flags = parser.parse_known_args()  # the rest, such as --prices, goes to `otcore dashboard`
+    print("| page | slider | median (s) | slowest (s) | target (s) |\n|---|---|---|---|---|")
+    with serve(*flags) as address, chromium() as browser:
+        for name in options.pages:
+            target = _TARGETS["map" if name == "sensitivity" else "redraw"]
+            # The date's map spans ρ and ε, so η is the slider that makes all 400 cells new.
+            for label in _SLIDERS[-1:] if name == "sensitivity" else _SLIDERS:
+                page = browser.new_page(viewport={"width": 1366, "height": 768})
+                page.goto(f"{address}/{name.removeprefix('regimes')}")
+                settle(page)
+                times = [move(page, label) for _ in range(options.steps)]
+                page.close()
+                print(
+                    f"| {name} | {label} | {statistics.median(times):.2f} | {max(times):.2f} | {target} |", flush=True
+                )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""The figures of a `Comparison`."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from otcore._text import escape_html
+from otcore.evaluation.compare import Comparison
+from otcore.models import OptimalTransport
+from otcore.plots._style import NEUTRAL, figure, model_color
+
+__all__ = ["cumulative_figure", "weights_figure"]
+
+_DASHES = {"EW": "dot", "DRMV": "dash", "DRMC": "dash", "DRCMV": "dashdot", "DRCMC": "dashdot"}
+
+
+def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
+    """A panel of bars for each model, over the `most` assets that some model holds most of."""
+    weights = 100 * comparison.weights
+    shown = weights.iloc[(-weights.abs().max(axis=1).to_numpy()).argsort(kind="stable")[:most]]
+    shown = shown.iloc[(-shown.iloc[:, 0].to_numpy().round(4)).argsort(kind="stable")]
+    names = [escape_html(str(asset)) for asset in shown.index]
+    ticks = [escape_html(name if len(name := str(asset)) <= 18 else name[:17] + "…") for asset in shown.index]
+    low, high = min(shown.min(axis=None), 0.0), max(shown.max(axis=None), 0.0)
+    room = 0.42 * (high - low) or 1.0  # for the numbers at the bars' ends
+    step = room * 1.25 + high - low + room * (low < -0.05)
+    rows = list(range(len(shown)))
+    # The panels share one pair of axes, each shifted by `step`: a subplot apiece takes several times as long to draw.
+    traces = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": label,
+            "base": place * step,
+            "x": values.tolist(),
+            "y": rows,
+            "text": [f"{x:.1f}" if abs(x) >= 0.05 else "" for x in values],
+            "customdata": [f"{name}: {x:.2f} %" for name, x in zip(names, values, strict=True)],
+            "textposition": "outside",
+            "constraintext": "none",
+            "cliponaxis": False,
+            "marker": {"color": model_color(str(label))},
+            "hovertemplate": "%{customdata}",
+        }
+        for place, (label, values) in enumerate(shown.items())
+    ]
+    return figure(
+        traces,
+        height=50 + 20 * max(len(shown), 3),
+        barmode="overlay",
+        showlegend=False,
+        xaxis={
+            "side": "top",
+            "tickvals": [place * step for place in range(len(traces))],
+            "ticktext": [f"<b>{label}</b>" for label in shown.columns],
+            "ticklabelposition": "outside right",
+            "tickangle": 0,
+            "range": [low - room * (low < -0.05) - 0.02 * step, (len(traces) - 1) * step + high + room],
+            "showgrid": True,
+            "zeroline": False,
+            "fixedrange": True,
+        },
+        yaxis={"tickvals": rows, "ticktext": ticks, "range": [len(rows) - 0.4, -0.6], "fixedrange": True}
+        | {"showgrid": False, "zeroline": False, "automargin": True},
+    )
+
+
+def cumulative_figure(comparison: Comparison, start: pd.Timestamp) -> go.Figure:
+    """The compounded return of each portfolio from the close of `start`."""
+    cumulative = comparison.cumulative
+    dates = [f"{date:%Y-%m-%d}" for date in (start, *cumulative.index)]
+    traces = []
+    for label, solution in comparison.solutions.items():
+        ours = isinstance(solution.model, OptimalTransport)
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "lines",
+                "name": label,
+                "x": dates,
+                "y": [0.0, *cumulative[label].round(4)],
+                "zorder": int(ours),
+                "line": {"color": model_color(label), "width": 3.5 if ours else 1.6, "dash": _DASHES.get(label)},
+                "hovertemplate": "%{y:.2f} %",
+            }
+        )
+    return figure(
+        traces,
+        hovermode="x unified",
+        showlegend=True,
+        yaxis={"title": {"text": "Cumulative return (%)"}, "zerolinecolor": NEUTRAL, "automargin": True},
+        xaxis={"type": "date", "automargin": True},
+    )

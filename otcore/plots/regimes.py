@@ -1,0 +1,240 @@
+"""The frontier between the regimes: in the (ε, ρ) and (γ, ρ) planes, and over dates."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from otcore import OptimalTransport, RegimeKind, Sample, classify, frontier_over_eps, frontier_over_gamma
+from otcore._checks import Floats
+from otcore.evaluation.frontier import share_within
+from otcore.plots._style import ACCENT, NEUTRAL, REGIME_COLORS, figure, translucent
+
+__all__ = ["eps_plane", "gamma_plane", "history_figure"]
+
+_INFEASIBLE, _UNINFORMATIVE, _INFORMATIVE = RegimeKind
+_CURVE_POINTS = 101
+_CLICKS = 20  # targets along each axis
+_Trace = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _RadiusAxis:
+    """Heights are log10(ρ), from 10^low to 10^high, above one more row for ρ = 0."""
+
+    low: int
+    high: int
+
+    @classmethod
+    def around(cls, sample: Sample, model: OptimalTransport) -> Self:
+        regime = classify(sample, model.rho, model.gamma, model.eps)
+        marks = [x for x in (model.rho, regime.rho_min, regime.rho_max) if x > 0]
+        high = math.ceil(math.log10(1.5 * max([float(sample.costs.mean()), *marks]) or 1.0))
+        return cls(max(min([high - 5, *(math.floor(math.log10(x / 2 or x)) for x in marks)]), high - 16), high)
+
+    @property
+    def zero(self) -> float:
+        return self.low - 0.08 * (self.high - self.low)
+
+    @property
+    def bottom(self) -> float:
+        return self.low - 0.13 * (self.high - self.low)
+
+    def height(self, rho: Any, of_zero: float) -> Floats:
+        return np.where(np.greater(rho, 0), np.log10(np.clip(rho, 10.0**self.low, 10.0**self.high)), of_zero)
+
+    def layout(self) -> dict[str, Any]:
+        powers = range(self.low, self.high + 1, 1 + (self.high - self.low) // 9)
+        return {
+            "title": {"text": "Ambiguity radius ρ"},
+            "range": [self.bottom, self.high],
+            "tickvals": [self.zero, *powers],
+            "ticktext": ["0", *(f"{10.0**power:g}" for power in powers)],
+            "showgrid": False,
+            "zeroline": False,
+            "fixedrange": True,
+            "automargin": True,
+        }
+
+
+def eps_plane(sample: Sample, model: OptimalTransport) -> go.Figure:
+    """The regimes over ε and ρ at the model's γ. The line ε = 0, a case of its own, is widened to a strip.
+
+    Invisible markers cover the plane, each with its (ε, ρ) as custom data, so that a click can be read.
+    """
+    axis, top = _RadiusAxis.around(sample, model), _extent(model.eps)
+    curve = frontier_over_eps(sample, model.gamma, top * np.linspace(0.01, 1, _CURVE_POINTS) ** 2)
+    masses, rho_max = curve["eps"].to_numpy(), curve["rho_max"].iloc[0]
+    least = axis.height(curve["rho_min"].to_numpy(), axis.bottom)
+    strip, at_zero = np.array([-0.13, -0.015]) * top, -0.0725 * top
+    split = axis.height([rho_max, rho_max], (axis.zero + axis.low) / 2)
+    at_rest = classify(sample, 0.0, model.gamma, 0.0).kind
+    traces = [
+        _region(masses, axis.bottom, least, _INFEASIBLE),
+        _region(masses, least, axis.high, _INFORMATIVE),
+        _region(strip, axis.bottom, split, at_rest),
+        _region(strip, split, axis.high, _UNINFORMATIVE),
+        _curve(masses, np.where(least > axis.low, least, np.nan), "ρ<sub>min</sub>", _INFEASIBLE),
+        _curve(strip, split if rho_max else split * np.nan, "ρ<sub>max</sub>", _UNINFORMATIVE),
+        _point(model.eps or at_zero, model.rho, axis),
+    ]
+    steps = np.linspace(0, top, _CLICKS + 1).round(6)
+    traces.append(_targets(np.where(steps > 0, steps, at_zero), steps, axis, "ε = %{customdata[0]}"))
+    labels = [
+        _label(0.6 * top, axis.high, _INFORMATIVE, yanchor="top"),
+        _label(at_zero, axis.high, _UNINFORMATIVE, yanchor="top", textangle=-90),
+    ]
+    if least[-1] > axis.low:
+        labels.append(_label(top, axis.bottom, _INFEASIBLE, xanchor="right", yanchor="bottom"))
+    ticks = np.linspace(0, top, 6)[1:]
+    xaxis = {
+        "range": [strip[0], top * 1.02],
+        "tickvals": [at_zero, *ticks],
+        "ticktext": ["0", *(f"{x:g}" for x in ticks)],
+    }
+    return _plane(traces, labels, axis, "Fiber mass ε", xaxis)
+
+
+def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") -> go.Figure:
+    """The regimes over γ, as a share of the days, and ρ at the model's ε.
+
+    While ε > 0, hatching marks what would be uninformative at ε = 0. The custom data of a click is (share, ρ).
+    """
+    share = share_within(sample, model.gamma)
+    axis, top = _RadiusAxis.around(sample, model), _extent(max(share, model.eps))
+    shares = np.union1d(top * np.linspace(0, 1, _CURVE_POINTS) ** 2, [share])
+    sizes = np.where(shares == share, model.gamma, np.quantile(sample.costs, shares) * (shares > 0))
+    curve = frontier_over_gamma(sample, sizes, model.eps)
+    least, most = (axis.height(curve[name].to_numpy(), axis.bottom) for name in ("rho_min", "rho_max"))
+    emptied = np.maximum(most, (axis.zero + axis.low) / 2)
+    if model.eps > 0:
+        hatching = {"shape": "/", "size": 9, "solidity": 0.12, "bgcolor": "rgba(0,0,0,0)"}
+        hatching["fgcolor"] = translucent(REGIME_COLORS[_UNINFORMATIVE], 0.55)
+        traces = [
+            _region(shares, axis.bottom, least, _INFEASIBLE),
+            _region(shares, least, axis.high, _INFORMATIVE),
+            _region(shares, emptied, axis.high, _UNINFORMATIVE) | {"fillpattern": hatching},
+            _curve(shares, np.where(least > axis.low, least, np.nan), "ρ<sub>min</sub>", _INFEASIBLE),
+        ]
+        labels = [_label(top / 2, axis.high, _UNINFORMATIVE, yanchor="top", text="hatched: uninformative if ε = 0")]
+        if least[0] > axis.low:
+            labels.append(_label(0, axis.bottom, _INFEASIBLE, xanchor="left", yanchor="bottom"))
+    else:
+        traces = [
+            _region(shares, axis.bottom, emptied, _INFORMATIVE),
+            _region(shares, emptied, axis.high, _UNINFORMATIVE),
+        ]
+        labels = [_label(top / 2, axis.high, _UNINFORMATIVE, yanchor="top")]
+    if model.eps < top:
+        labels.append(_label(top, axis.bottom, _INFORMATIVE, xanchor="right", yanchor="bottom"))
+    steps = np.linspace(0, top, _CLICKS + 1).round(6)
+    traces += [
+        _curve(shares, np.where(most > axis.low, most, np.nan), "ρ<sub>max</sub>", _UNINFORMATIVE),
+        _point(share, model.rho, axis),
+        _targets(steps, steps, axis, f"γ = %{{customdata[0]:.1%}} of {period}s"),
+    ]
+    xaxis = {"range": [-0.02 * top, 1.02 * top], "tickformat": ".0%"}
+    return _plane(traces, labels, axis, f"Fiber size γ (share of {period}s)", xaxis)
+
+
+def history_figure(frontier: pd.DataFrame, model: OptimalTransport, date: pd.Timestamp) -> go.Figure:
+    """The frontier of each date, from `frontier_over_dates`, against the model's ρ and the decision `date`.
+
+    Where ρ_min is 0 throughout, ρ_max is drawn. The custom data of a click is its date.
+    """
+    name, kind = ("min", _INFEASIBLE) if frontier["rho_min"].any() else ("max", _UNINFORMATIVE)
+    dates, day = frontier.index.strftime("%Y-%m-%d").tolist(), f"{date:%Y-%m-%d}"
+    radii = frontier[f"rho_{name}"].to_numpy()
+    line = {"type": "scatter", "x": dates, "y": np.where(radii > 0, radii, np.nan), "mode": "lines"}
+    traces = [
+        line
+        | {"name": f"ρ<sub>{name}</sub> of each date", "line": {"color": REGIME_COLORS[kind], "width": 1.3}}
+        | {"hoverinfo": "skip"},
+        line
+        | {"mode": "markers", "marker": {"opacity": 0, "color": NEUTRAL}, "showlegend": False, "customdata": dates}
+        | {"unselected": {"marker": {"opacity": 0}}, "hovertemplate": "%{x|%Y-%m-%d}: %{y:.3g}<extra></extra>"},
+    ]
+    if model.rho > 0:
+        ours = {"type": "scatter", "hoverinfo": "skip", "showlegend": False}
+        traces += [
+            ours
+            | {"x": [dates[0], dates[-1]], "y": [model.rho] * 2, "mode": "lines", "name": "Your ρ", "showlegend": True}
+            | {"line": {"color": ACCENT, "dash": "dash", "width": 1.5}},
+            ours | {"x": [day], "y": [model.rho], "mode": "markers", "marker": {"color": ACCENT, "size": 11}},
+        ]
+    return figure(
+        traces,
+        height=320,
+        hovermode="x",
+        showlegend=True,
+        xaxis={"type": "date", "automargin": True, "fixedrange": True},
+        yaxis={"type": "log", "title": {"text": "Ambiguity radius ρ"}, "dtick": 1, "automargin": True}
+        | {"exponentformat": "none", "fixedrange": True},
+    )
+
+
+def _extent(share: float) -> float:
+    return 0.5 if share <= 0.45 else 1.0
+
+
+def _region(x: Floats, lower: Any, upper: Any, kind: RegimeKind) -> _Trace:
+    outline = np.concatenate([np.broadcast_to(lower, x.shape), np.broadcast_to(upper, x.shape)[::-1]])
+    return {
+        "type": "scatter",
+        "name": str(kind),
+        "x": np.concatenate([x, x[::-1]]),
+        "y": outline,
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": translucent(REGIME_COLORS[kind], 0.3 if kind is _UNINFORMATIVE else 0.18),
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+
+
+def _curve(x: Floats, y: Floats, name: str, kind: RegimeKind) -> _Trace:
+    line = {"color": REGIME_COLORS[kind], "width": 2.5}
+    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": line, "hoverinfo": "skip"}
+
+
+def _point(x: float, rho: float, axis: _RadiusAxis) -> _Trace:
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Your point",
+        "x": [x],
+        "y": [float(axis.height(rho, axis.zero))],
+        "marker": {"color": ACCENT, "size": 14, "line": {"color": "white", "width": 2}},
+        "unselected": {"marker": {"opacity": 1}},
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+    }
+
+
+def _targets(x: Floats, values: Floats, axis: _RadiusAxis, hover: str) -> _Trace:
+    radii = [0.0, *(float(f"{rho:.2g}") for rho in np.logspace(axis.low, axis.high, _CLICKS + 1))]
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "targets",
+        "x": np.repeat(x, len(radii)),
+        "y": np.tile(axis.height(radii, axis.zero), len(x)),
+        "customdata": [[value, rho] for value in values.tolist() for rho in radii],
+        "marker": {"opacity": 0, "color": ACCENT},
+        "unselected": {"marker": {"opacity": 0}},
+        "hovertemplate": hover + ", ρ = %{customdata[1]}<extra></extra>",
+        "showlegend": False,
+    }
+
+
+def _label(x: float, y: float, kind: RegimeKind, **options: Any) -> dict[str, Any]:
+    font = {"color": REGIME_COLORS[kind], "size": 13, "weight": 600}
+    return {"x": x, "y": y, "text": str(kind), "showarrow": False, "font": font, "borderpad": 5} | options
+
+
+def _plane(traces: list[_Trace], labels: list[_Trace], axis: _RadiusAxis, title: str, xaxis: _Trace) -> go.Figure:
+    xaxis |= {"title": {"text": title}, "showgrid": False, "zeroline": False, "fixedrange": True, "automargin": True}
+    return figure(traces, annotations=labels, xaxis=xaxis, yaxis=axis.layout(), hoverdistance=40)

@@ -1,0 +1,120 @@
+"""The comparison of a view, and its words and tables. The Compare page and the report share them."""
+
+import math
+
+import pandas as pd
+
+from otcore import Model
+from otcore._checks import listed
+from otcore._text import escape_html
+from otcore.evaluation.compare import Comparison, _tabulate
+from otcore.evaluation.metrics import _HIGHER_IS_BETTER, METRIC_LABELS, missing_returns
+from otcore.plots._style import model_color
+from pages.common.view import View
+
+LABELS = METRIC_LABELS | {
+    "effective_assets": "Effective assets",
+    "largest_weight": "Largest weight (%)",
+    "assets_held": "Assets held",
+}
+STYLE = """
+.figures { overflow-x: auto; }
+.figures table { width: 100%; border-collapse: collapse; font-size: 0.92rem; font-variant-numeric: tabular-nums; }
+.figures th, .figures td { padding: 0.35rem 0.5rem; text-align: right; border-bottom: 1px solid #8883; }
+.figures thead th { font-weight: 400; opacity: 0.75; vertical-align: bottom; line-height: 1.2; }
+.figures th:first-child { text-align: left; }
+.figures tbody th { white-space: nowrap; font-weight: 600; }
+.figures small { font-weight: 400; opacity: 0.75; margin-left: 0.4rem; }
+.figures .best { font-weight: 700; background: #009E7326; }
+"""
+_KINDS = {
+    "OptimalTransport": "optimal transport",
+    "EqualWeight": "equal weights",
+    "Empirical": "all days",
+    "Robust": "robust, all days",
+    "Conditional": "similar days",
+    "RobustConditional": "robust, similar days",
+}
+_DECIMALS = {"expected_loss": 3, "mean": 3, "effective_assets": 1, "largest_weight": 1, "assets_held": 0}
+
+
+def models(view: View) -> dict[str, Model]:
+    """The visitor's model and the baselines, by label."""
+    return {model.label(view.loss): model for model in (view.model, *view.baselines)}
+
+
+def comparison(view: View) -> Comparison:
+    answers = {label: view.answer(model) for label, model in models(view).items()}
+    return _tabulate(answers, view.loss, view.future, view.market.periods_per_year)
+
+
+def figures(result: Comparison) -> pd.DataFrame:
+    """The metrics, where there are any, and the concentration of each portfolio."""
+    concentration = result.concentration.assign(largest_weight=lambda table: 100 * table["largest_weight"])
+    return (concentration if result.metrics.empty else result.metrics.join(concentration)).rename_axis("model")
+
+
+def figures_html(view: View, result: Comparison) -> str:
+    """`figures` as a table, with the best of each metric marked and a row for each model that has no answer."""
+    table = figures(result)
+    best = {
+        name: table[name].max() if name in _HIGHER_IS_BETTER else table[name].min()
+        for name in result.metrics
+        if name in table
+    }
+    rows = []
+    for label, model in models(view).items():
+        solved = result.solutions.get(label)
+        kind = "ignores the data" if solved and solved.ignores_data else view.words(_KINDS[type(model).__name__])
+        name = f'<th scope="row"><span style="color:{model_color(model)}">●</span> {label}<small>{kind}</small></th>'
+        if solved is None:
+            cells = f'<td colspan="{table.shape[1]}" style="text-align:center">no answer</td>'
+        else:
+            cells = "".join(
+                _cell(x, _DECIMALS.get(column, 2), best.get(column)) for column, x in table.loc[label].items()
+            )
+        rows.append(f"<tr>{name}{cells}</tr>")
+    head = "".join(f'<th scope="col">{escape_html(text)}</th>' for text in ("Model", *map(LABELS.get, table)))
+    return f'<div class="figures"><table><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody></table></div>'
+
+
+def headline(view: View, result: Comparison) -> str:
+    """What happened, in plain text, whoever won."""
+    ours, count = view.model.label(view.loss), len(view.future)
+    if not count:
+        return f"Today's portfolio: the data ends on {view.date:%Y-%m-%d}, so no returns follow to judge it on."
+    losses = result.metrics["expected_loss"]
+    span = f"Over the {count} {view.period}{'s' * (count > 1)} to {view.future.index[-1]:%Y-%m-%d}"
+    if losses.max() - losses.min() < 5e-4 and len(losses) > 1:
+        return f"{span}, every portfolio had an expected loss of {losses.min():.3f}."
+    leader = f"{losses.idxmin()} had the lowest expected loss, {losses.min():.3f}"
+    if ours not in losses or ours == losses.idxmin():
+        return f"{span}, {leader}."
+    place = int(losses.rank(method="min")[ours])
+    return f"{span}, {leader}; {ours} came in place {place} of {len(losses)}, with {losses[ours]:.3f}."
+
+
+def cautions(view: View, result: Comparison) -> list[str]:
+    """What the reader must know before trusting the figures, in plain text."""
+    found = []
+    if 0 < len(view.future) < view.horizon:
+        found.append(f"Short block: the data ends after {len(view.future)} of the {view.horizon} {view.period}s.")
+    if view.x0:
+        found.append(
+            f"x₀ is overridden ({listed(view.x0)}): the portfolios are for an imagined state"
+            + (", but are judged on the returns that followed the real one." if len(view.future) else ".")
+        )
+    if left_out := view.sample.unavailable:
+        found.append(f"Held at zero: {listed([f'{asset} ({why})' for asset, why in left_out.items()], 3)}.")
+    if result.solutions and len(gaps := missing_returns(result.weights.abs().max(axis=1), view.future)):
+        found.append(f"Missing returns in the block count as 0 for {listed(gaps.index)}.")
+    if ignored := view.settings.mandate.held_outside([*view.sample.assets, *view.sample.unavailable]):
+        found.append(f"Holdings outside the chosen assets count as cash, and no sale is listed: {listed(ignored)}.")
+    return found
+
+
+def _cell(value: float, decimals: int, best: float | None) -> str:
+    if math.isnan(value):
+        return '<td title="Not defined for this block">–</td>'
+    marked = ' class="best"' if best is not None and round(value, decimals) == round(best, decimals) else ""
+    return f"<td{marked}>{value:z.{decimals}f}</td>".replace("-", "−")
