@@ -7,6 +7,7 @@ from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTra
 from otcore.regimes import Regime, RegimeKind, classify, fiber_days, frontier_over_eps, frontier_over_gamma
 from otcore.sample import Sample
 from otcore.solvers._solve import available_solvers, solve
+from otcore.solvers._two_stage import Polyhedron, TwoStageProgram, TwoStageSolution, solve_two_stage
 from otcore.solvers.results import Solution, WorstCase
 from otcore.support import Ellipsoid
 
@@ -26,6 +27,7 @@ __all__ = [
     "Model",
     "OptimalTransport",
     "OtcoreError",
+    "Polyhedron",
     "Regime",
     "RegimeKind",
     "Robust",
@@ -33,6 +35,8 @@ __all__ = [
     "Sample",
     "Solution",
     "SolverError",
+    "TwoStageProgram",
+    "TwoStageSolution",
     "UninformativeError",
     "WorstCase",
     "available_solvers",
@@ -41,4 +45,5 @@ __all__ = [
     "frontier_over_eps",
     "frontier_over_gamma",
     "solve",
+    "solve_two_stage",
 ]

@@ -94,6 +94,15 @@ class ConeProgram:
             _summed(self._constants, self.height),
         )
 
+    def is_optimal(self, answer: Answer, value: float, tolerance: float) -> bool:
+        """Whether `answer` meets the linear rows and the dual's equations, and the dual objective reaches `value`."""
+        _, cost, matrix, constant = self.matrices()
+        kinds = np.repeat([cone[0] for cone in self.cones], [size * count for _, size, count in self.cones])
+        rows = (constant - matrix @ answer.primal) / (1 + abs(matrix) @ np.abs(answer.primal))
+        missed = max(np.abs(rows[kinds == ZERO]).max(initial=0.0), -rows[kinds == NONNEGATIVE].min(initial=0.0))
+        doubt = abs(value + constant @ answer.dual) + np.abs(cost + matrix.T @ answer.dual) @ np.abs(answer.primal)
+        return bool(missed <= tolerance / 100 and doubt <= tolerance * (1 + abs(value)))
+
 
 Backend = Callable[[ConeProgram], Answer | None]
 

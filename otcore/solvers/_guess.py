@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from otcore._checks import Floats
 from otcore.solvers._ambiguity import Ambiguity
@@ -16,7 +15,6 @@ from otcore.solvers._risks import Deviation, Risk, Tail, Variance
 class Start:
     """What a solution hands on to its neighbours."""
 
-    assets: pd.Index
     risk: Risk
     point: Point
     reduced: Floats
@@ -34,22 +32,28 @@ class Guess:
     warm: bool
 
 
-def start_of(problem: Problem, outcome: Outcome, assets: pd.Index) -> Start:
+def start_of(problem: Problem, outcome: Outcome) -> Start:
     point, risk, relative = outcome.point, problem.risk, 0.0
     if problem.game.slack and not isinstance(risk, Deviation):
         norm = float(np.linalg.norm(point.weights))
         steepness = risk.guess(problem.returns @ point.weights, _normalised(problem.game.base))[1]
-        relative = (point.price - risk.least_price(norm)) / _plain_price(problem.game, norm, steepness)
-    return Start(assets, risk, point, outcome.reduced, outcome.witness.shares, relative)
+        relative = (point.price - risk.least_price(norm)) / plain_price(problem.game, norm, steepness)
+    return Start(risk, point, outcome.reduced, outcome.witness.shares, relative)
 
 
-def first_guess(problem: Problem, assets: pd.Index, start: Start | None) -> Guess:
-    """Continue from `start` where it has the same assets and they can be held, else guess afresh."""
-    if start is not None and (start.assets is assets or start.assets.equals(assets)):
+def first_guess(problem: Problem, start: Start | None) -> Guess:
+    """Continue from `start` where its weights can be held, else guess afresh."""
+    if start is not None:
         weights = problem.mandate.tidied(start.point.weights)
         if abs(weights.sum() - 1) < 0.1:
             return guess_at(problem, weights, start.reduced, start if type(start.risk) is type(problem.risk) else None)
     return guess_at(problem, *_mean_variance_weights(problem, problem.game.base))
+
+
+def guess_after(problem: Problem, outcome: Outcome) -> Guess:
+    """A better guess for another attempt at the same problem."""
+    near = outcome.gap < 0.01 * (1 + abs(outcome.bound))
+    return guess_at(problem, outcome.point.weights, outcome.reduced, start_of(problem, outcome) if near else None)
 
 
 def guess_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | None = None) -> Guess:
@@ -61,7 +65,7 @@ def guess_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | 
         scales = Scales(len(returns), norm, 1.0, steepness)
         return Guess(Point(weights, 0, 0, 0), np.zeros((1, len(returns))), game.base, reduced, scales, bool(start))
     least = risk.least_price(norm) if game.slack else 0.0
-    margin = _plain_price(game, norm, steepness) if game.slack else 0.0
+    margin = plain_price(game, norm, steepness) if game.slack else 0.0
     warm = start is not None and bool(start.relative_price) == bool(game.slack)
     if start is not None and warm:
         beta, margin = start.point.beta, margin * max(start.relative_price, 1e-3)
@@ -84,7 +88,7 @@ def guess_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | 
     return Guess(Point(weights, beta, least + margin, response.threshold), pieces, shares, reduced, scales, warm)
 
 
-def _plain_price(game: Ambiguity, norm: float, steepness: float) -> float:
+def plain_price(game: Ambiguity, norm: float, steepness: float) -> float:
     """λ above its least value, if the whole slack moved the returns of the base days."""
     return max(steepness, 1e-3) * norm / (2 * float(np.sqrt(game.slack / game.base.sum())))
 

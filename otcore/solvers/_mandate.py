@@ -42,7 +42,10 @@ class Mandate:
         """Whether bounds are the only limits."""
         return not len(self.caps) and self.turnover == np.inf
 
-    def trading_loss(self, weights: Floats) -> float:
+    def added_loss(self, weights: Floats) -> float:
+        """The loss of trading into `weights`; infinite if they are not feasible."""
+        if not self.violation(weights) <= FEASIBLE:
+            return np.inf
         return 0.0 if self.holdings is None else float((self.fees * np.abs(weights - self.holdings)).sum()) + self.sunk
 
     def violation(self, weights: Floats) -> float:

@@ -3,6 +3,7 @@
 Both bounds are computed here from the data of the full problem, so neither trusts the solver.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from otcore._checks import Floats, Ints
 from otcore.solvers._ambiguity import Ambiguity
 from otcore.solvers._cone import Backend, ConeProgram
 from otcore.solvers._frame import DaySets, Frame, Point
-from otcore.solvers._mandate import FEASIBLE, Mandate, MandateRows
+from otcore.solvers._mandate import Mandate, MandateRows
 from otcore.solvers._risks import Deviation, Exposure, Reader, Risk, Tail, Variance, Witness, pieces_at
 
 RELATIVE_GAP = 1e-6
@@ -62,6 +63,9 @@ class Outcome:
         return self.certified and self.gap <= ABSOLUTE_GAP
 
 
+Round = Callable[[Problem, Ints, DaySets, Scales, Backend], Outcome | None]
+
+
 def write_risk(
     frame: Frame, risk: Variance | Tail, returns: Floats, weights: Ints, scales: Scales
 ) -> tuple[Reader, Ints | None]:
@@ -101,7 +105,7 @@ def solve_round(problem: Problem, assets: Ints, sets: DaySets, scales: Scales, b
         value = risk.value(game, problem.returns @ weights, float(np.linalg.norm(weights)))
     else:
         point, pieces, value = exact_value(risk, game, problem.returns, frame.point(answer, weights))
-    value = value + mandate.trading_loss(weights) if mandate.violation(weights) <= FEASIBLE else np.inf
+    value += mandate.added_loss(weights)
 
     witness = read(answer)
     pressure = witness.probability * witness.slope

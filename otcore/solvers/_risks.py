@@ -71,7 +71,9 @@ class Variance:
     def guess(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
         """For portfolio returns that do not move: β, the root-mean-square slope, and ∂loss/∂variance."""
         mean = float(probability @ returns)
-        return mean, float(np.sqrt(4 * probability @ np.square(returns - mean) + self.eta**2)), 1.0
+        squares = np.square(returns - mean)
+        variance = max(probability @ squares, squares.mean() / 20)  # one day alone has none, but can be swapped
+        return mean, float(np.sqrt(4 * variance + self.eta**2)), 1.0
 
     def write(self, frame: Frame, exposure: Exposure) -> Reader:
         program, game, eta = frame.program, frame.game, self.eta
@@ -188,10 +190,7 @@ class Tail:
         program, game, opened, lumped = frame.program, frame.game, frame.open, frame.lumped
         program.cost(frame.beta, 1.0)
         piece, which = np.nonzero(frame.sets.pieces[:, opened])
-        rows, rates = program.rows(NONNEGATIVE, len(which)), self.rates[piece]
-        frame.headroom(rows, which)
-        program.put(rows, exposure.weights[:, None], exposure.returns[opened[which]].T * rates)
-        program.put(rows, frame.beta, piece / self.tau)
+        rows, rates = self.loss_rows(frame, exposure.returns, exposure.weights, piece, which), self.rates[piece]
         in_tail = frame.sets.pieces[1, lumped]
         lumped_rates = self.eta + in_tail / self.tau
         program.put(frame.budget, exposure.weights, frame.per_day * (lumped_rates @ exposure.returns[lumped]))
@@ -209,6 +208,14 @@ class Tail:
             return self.witness(frame.shares(answer, inside), tail)
 
         return read
+
+    def loss_rows(self, frame: Frame, returns: Floats, weights: Ints, piece: Ints, which: Ints) -> Ints:
+        """Add headroom ≥ piece for the open days `which`, as if their returns could not move."""
+        rows = frame.program.rows(NONNEGATIVE, len(which))
+        frame.headroom(rows, which)
+        frame.program.put(rows, weights[:, None], returns[frame.open[which]].T * self.rates[piece])
+        frame.program.put(rows, frame.beta, piece / self.tau)
+        return rows
 
     def witness(self, shares: Floats, tail: Floats) -> Witness:
         """Each piece is its own line, and β drops out if the part `tail` of the days has the probability τ."""

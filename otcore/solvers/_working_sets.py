@@ -8,7 +8,7 @@ from otcore.solvers._cone import Backend
 from otcore.solvers._frame import DaySets, Point
 from otcore.solvers._guess import Guess
 from otcore.solvers._mandate import Mandate, least_norm
-from otcore.solvers._program import Outcome, Problem, solve_round
+from otcore.solvers._program import Outcome, Problem, Round
 from otcore.solvers._risks import Tail
 
 _ROUNDS = 40
@@ -18,7 +18,7 @@ _SPARE_ASSETS = {True: 3, False: 7}
 _PRUNED_ROUNDS = 2  # after these the sets only grow, so the rounds end
 
 
-def solve_on_working_sets(problem: Problem, guess: Guess, backend: Backend) -> Outcome | None:
+def solve_on_working_sets(problem: Problem, guess: Guess, backend: Backend, solve_round: Round) -> Outcome | None:
     """The last outcome: tight, or as good as `backend` can make it."""
     mandate, game = problem.mandate, problem.game
     assets = _first_assets(mandate, guess)

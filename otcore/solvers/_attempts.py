@@ -1,0 +1,88 @@
+"""The ways to solve a problem, tried in turn until one is certified."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from otcore.errors import SolverError
+from otcore.solvers._axes import Axes
+from otcore.solvers._cone import Answer, Backend, ConeProgram, run_clarabel
+from otcore.solvers._guess import Guess, guess_after
+from otcore.solvers._mandate import least_norm
+from otcore.solvers._program import RELATIVE_GAP, Outcome, Problem, solve_round
+from otcore.solvers._semidefinite import semidefinite_round
+from otcore.solvers._working_sets import all_days, solve_on_working_sets
+
+
+def certified(problem: Problem, guess: Guess, solver: str, axes: Axes | None = None) -> tuple[str, Outcome]:
+    """The name of the path that solved `problem`, and its outcome. With `axes`, by the semidefinite program."""
+    best: tuple[str, Outcome] | None = None
+    for name, backend, direct in backends(solver):
+        if solver == "auto" and not direct and best is not None and best[1].certified:
+            break
+        if axes is not None:
+            outcome = solve_on_working_sets(problem, guess, backend, partial(semidefinite_round, axes))
+        elif direct:
+            outcome = solve_on_working_sets(problem, guess, backend, solve_round)
+        else:
+            assets = np.flatnonzero(problem.mandate.usable)
+            outcome = solve_round(problem, assets, all_days(problem, guess), guess.scales, backend)
+        if outcome is None or not np.isfinite(outcome.value):
+            least_norm(problem.mandate)  # raises if the constraints are to blame
+        elif outcome.tight:
+            return name, outcome
+        elif best is None or outcome.gap < best[1].gap:
+            best = name, outcome
+            guess = guess if axes is not None else guess_after(problem, outcome)
+    if best is not None and best[1].certified:
+        return best
+    raise uncertified(f"the best gap was {best[1].gap:.2g}" if best else "the solver found no feasible point")
+
+
+def certified_within(problem: Problem, guess: Guess, solver: str, axes: Axes) -> tuple[str, Outcome]:
+    """`certified` under a bounded support, which costs nothing where the unbounded worst case lies within it."""
+    if problem.game.slack:
+        try:
+            name, outcome = certified(problem, guess, solver)
+        except SolverError:
+            pass  # the unbounded problem is only a shortcut, and can be much the harder one
+        else:
+            if (confined := _confined(problem, outcome, axes)).tight:
+                return name, confined
+            guess = replace(guess_after(problem, outcome), warm=False)
+    return certified(problem, guess, solver, axes)
+
+
+def backends(solver: str) -> Iterator[tuple[str, Backend, bool]]:
+    """Each path's name in `Solution.solver`, its back end, and whether it is direct."""
+    if solver == "auto":
+        yield "direct", run_clarabel, True
+        yield "direct, retried", partial(run_clarabel, careful=True), True
+    name, through = ("clarabel, after direct", "clarabel") if solver == "auto" else (solver, solver)
+    for careful in (False, True):
+        yield name, partial(_run_cvxpy, solver=through, careful=careful), False
+
+
+def uncertified(reason: str) -> SolverError:
+    return SolverError(
+        f"No answer could be certified to {RELATIVE_GAP:g}·(1 + |value|): {reason}. "
+        "Check that the returns are in percent, and try less extreme parameters."
+    )
+
+
+def _run_cvxpy(program: ConeProgram, solver: str, careful: bool) -> Answer | None:
+    from otcore.solvers._cvxpy import run_cvxpy  # a slow import, which the direct path is spared
+
+    return run_cvxpy(program, solver, careful)
+
+
+def _confined(problem: Problem, outcome: Outcome, axes: Axes) -> Outcome:
+    """`outcome` with its atoms cut back into the support, and its lower bound lowered by the most that can cost."""
+    assert outcome.direction is not None
+    free = outcome.steps[..., None] * outcome.direction
+    moves = axes.confined(free @ axes.basis) @ axes.basis.T
+    shift = np.einsum("kd,kdm->m", outcome.witness.probability * outcome.witness.slope, moves - free)
+    largest = np.maximum(np.abs(problem.mandate.lower), np.abs(problem.mandate.ceiling))
+    return replace(outcome, bound=outcome.bound - float(np.abs(shift) @ largest), steps=moves, direction=None)
