@@ -1,6 +1,10 @@
 """From files and downloads to a Market, and from a Market to the Sample of a date."""
 
+from otcore.market._assemble import Assembly, build_market
 from otcore.market._bundled import BUNDLED, bundled_market
+from otcore.market._labels import read_labels
 from otcore.market._market import Market
+from otcore.market._read import read_table
+from otcore.market._table import Table
 
-__all__ = ["BUNDLED", "Market", "bundled_market"]
+__all__ = ["BUNDLED", "Assembly", "Market", "Table", "build_market", "bundled_market", "read_labels", "read_table"]

@@ -25,8 +25,13 @@ def bundled_market(name: str = "stocks") -> Market:
     """
     if name not in BUNDLED:
         raise DataError(f"There is no bundled data set {name!r}. Choose {' or '.join(map(repr, BUNDLED))}.")
-    prices, side = (
-        pd.read_csv(APP_ROOT / "data" / f"{file}.csv.gz", index_col="date", parse_dates=True)
-        for file in ("prices", f"side_{name}")
-    )
-    return Market.from_prices(prices.loc[side.index[0] : side.index[-1]], side, BUNDLED[name])
+    side = _read(f"side_{name}")
+    return Market.from_prices(bundled_prices().loc[side.index[0] : side.index[-1]], side, BUNDLED[name])
+
+
+def bundled_prices() -> pd.DataFrame:
+    return _read("prices")
+
+
+def _read(stem: str) -> pd.DataFrame:
+    return pd.read_csv(APP_ROOT / "data" / f"{stem}.csv.gz", index_col="date", parse_dates=True)

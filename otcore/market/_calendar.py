@@ -43,7 +43,7 @@ def as_of(table: pd.DataFrame, dates: pd.DatetimeIndex, max_age: int | None = No
     """The latest value of each column that was known on each of `dates`.
 
     A value becomes known `lag` days after its own date, and is NaN once it has been known for more than `max_age`
-    days. By default that is twice the column's spacing so far and at least a week, so even the limit is set by the past.
+    days. By default that is twice the column's spacing so far and at least a week: the past sets even the limit.
     """
     wanted = day_numbers(dates)
     joined = np.full((len(dates), table.shape[1]), np.nan)

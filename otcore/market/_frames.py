@@ -1,5 +1,6 @@
 """Checks of dated tables, and the step from prices to returns."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,12 @@ import pandas as pd
 
 from otcore._checks import Bools, Floats, listed
 from otcore.errors import DataError
+
+
+def count(value: object, name: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= 10**9:
+        raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
 
 
 def dated(table: Any, what: str) -> pd.DataFrame:
@@ -47,18 +54,23 @@ def refuse(table: pd.DataFrame, wrong: Bools, remedy: str) -> None:
         )
 
 
-def percent_returns(prices: pd.DataFrame) -> pd.DataFrame:
-    """The return of each price since the last one before it."""
+def check_prices(prices: pd.DataFrame) -> None:
     refuse(
         prices,
         prices.to_numpy() <= 0,
         "A price must be above zero. Correct or empty that cell, or, if these are returns and not prices, say so.",
     )
-    return 100 * (prices / prices.ffill().shift() - 1)
+
+
+def percent_returns(prices: pd.DataFrame, period: str) -> tuple[pd.DataFrame, int]:
+    """The return of each price since the last one before it, and the longest pause that a window may bridge."""
+    check_prices(prices)
+    max_gap = {"day": 5, "week": 1}.get(period, 0)
+    return 100 * (prices / (prices.ffill() if max_gap else prices).shift() - 1), max_gap
 
 
 def bridged(returns: Floats, max_gap: int) -> Floats:
-    """`returns` with zeros for the first `max_gap` periods of each pause, and without the return that ends a longer one."""
+    """`returns` with zeros for the first `max_gap` periods of a pause, and NaN for the return after a longer one."""
     if not max_gap:
         return returns
     rows = np.arange(len(returns))[:, None]
@@ -66,3 +78,16 @@ def bridged(returns: Floats, max_gap: int) -> Floats:
     filled = np.where((last >= 0) & (rows > last) & (rows - last <= max_gap), 0.0, returns)
     filled[1:][((last >= 0) & (rows - last > max_gap))[:-1]] = np.nan
     return filled
+
+
+def index_covariates(index: pd.Series, period: str = "day", per_year: int = 252) -> pd.DataFrame:
+    """Volatility, return and drawdown of an index in percent, each from the closes up to its own date."""
+    length = {"day": 21, "week": 13}.get(period, 6)
+    span = f"{length}{period[0]}"
+    return pd.DataFrame(
+        {
+            f"Volatility {span} (%)": 100 * np.sqrt(per_year) * index.pct_change().rolling(length).std(),
+            f"Return {span} (%)": 100 * index.pct_change(length),
+            "Drawdown (%)": 100 * (index / index.cummax() - 1),
+        }
+    ).dropna()

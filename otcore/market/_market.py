@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -49,16 +48,18 @@ class Market:
         covariates = _frames.dated(self.covariates, "covariates")
         if not covariates.index.equals(returns.index):
             covariates = _calendar.as_of(covariates, returns.index)
-        vars(self).update(returns=returns, covariates=covariates, max_gap=_count(self.max_gap, "max_gap", least=0))
+        vars(self).update(
+            returns=returns, covariates=covariates, max_gap=_frames.count(self.max_gap, "max_gap", least=0)
+        )
 
     @classmethod
     def from_prices(cls, prices: pd.DataFrame, covariates: pd.DataFrame, name: str = "Market") -> Self:
         """A market from closing prices, adjusted for splits and dividends. A pause of up to a week is bridged."""
         prices = _frames.dated(prices, "prices").dropna(how="all")
-        max_gap = {"day": 5, "week": 1}.get(_calendar.frequency(prices.index)[0], 0)
-        covariates = _calendar.as_of(_frames.dated(covariates, "covariates"), prices.index)
-        returns = _frames.percent_returns(prices)
-        return cls(returns if max_gap else returns.where(prices.shift().notna()), covariates, name, max_gap)
+        if prices.empty:
+            raise DataError("Every price is missing.")
+        returns, max_gap = _frames.percent_returns(prices, _calendar.frequency(prices.index)[0])
+        return cls(returns, _calendar.as_of(_frames.dated(covariates, "covariates"), prices.index), name, max_gap)
 
     def __repr__(self) -> str:
         span = f"{self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}"
@@ -93,7 +94,7 @@ class Market:
 
     def decision_dates(self, window: int = 504) -> pd.DatetimeIndex:
         """The dates with every covariate known and `window` pairs before them."""
-        return self.dates[self._known[_count(window, "The window") :]]
+        return self.dates[self._known[_frames.count(window, "The window") :]]
 
     def sample(
         self,
@@ -143,7 +144,7 @@ class Market:
         return pd.Series(divisors, self.covariates.columns, name="scale")
 
     def bandwidths(self, start: Any, end: Any) -> pd.Series:
-        """Cross-validated kernel bandwidths for predicting the mean return of all assets, from `start` to `end` alone."""
+        """Cross-validated kernel bandwidths for the mean return of all assets, from `start` to `end` alone."""
         first, last = _calendar.timestamp(start), _calendar.timestamp(end)
         rows = self._known[self._known < len(self.dates) - 1]
         rows = rows[(self.dates[rows] >= first) & (self.dates[rows + 1] <= last)]
@@ -157,9 +158,9 @@ class Market:
         return pd.Series(found, self.covariates.columns, name="scale")
 
     def future(self, date: Any, horizon: int = 60, assets: Assets = None) -> pd.DataFrame:
-        """The next `horizon` returns after the close of `date`: fewer near the end, NaN where an asset did not trade."""
+        """The next `horizon` returns after the close of `date`: fewer near the end, NaN where not traded."""
         start = self._position(date) + 1
-        return self.returns.iloc[start : start + _count(horizon, "The horizon")].iloc[:, self._columns(assets)]
+        return self.returns.iloc[start : start + _frames.count(horizon, "The horizon")].iloc[:, self._columns(assets)]
 
     @cached_property
     def _x(self) -> Floats:
@@ -182,7 +183,7 @@ class Market:
         return int(self.dates.searchsorted(day, side="right")) - 1
 
     def _window(self, date: Any, window: int) -> tuple[int, Ints]:
-        today, window = self._position(date), _count(window, "The window")
+        today, window = self._position(date), _frames.count(window, "The window")
         if (unknown := np.isnan(self._x[today])).any():
             raise DataError(
                 f"{listed(self.covariates.columns[unknown])} has no recent value on {self.dates[today]:%Y-%m-%d}. "
@@ -192,8 +193,10 @@ class Market:
         if before < window:
             dates = self.decision_dates(window)
             later = f", or a date from {dates[0]:%Y-%m-%d} on" if len(dates) else ""
+            starts = self.covariates.notna().idxmax()
+            cause = f" ({starts.idxmax()} starts on {starts.max():%Y-%m-%d})" if starts.max() > self.dates[0] else ""
             raise DataError(
-                f"Only {before} {self.period}s of returns and covariates precede {self.dates[today]:%Y-%m-%d}, "
+                f"Only {before} {self.period}s of returns and covariates precede {self.dates[today]:%Y-%m-%d}{cause}, "
                 f"and the window needs {window}. Choose a shorter window{later}."
             )
         return today, self._known[before - window : before]
@@ -245,9 +248,3 @@ class Market:
             raise DataError(f"The scaling must be 'std', 'bandwidth' or divisors by covariate, not {scaling!r}.")
         x = self._x[rows]
         return _scaling.deviations(x) if scaling == "std" else _scaling.bandwidths(x, returns.mean(axis=1))
-
-
-def _count(value: object, name: str, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)

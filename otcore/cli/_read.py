@@ -1,0 +1,24 @@
+"""`otcore read`: print files as one clean CSV table, and the notes on standard error."""
+
+import argparse
+import sys
+
+from otcore._text import to_csv
+from otcore.cli._files import add_reading_flags, read_files, tell
+from otcore.market._assemble import unit_note
+from otcore.market._reader.merging import merged
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV, TSV, gzip, xlsx or Parquet; - is standard input")
+    add_reading_flags(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    frames = []
+    for path in options.files:
+        [table] = read_files([path], options)
+        tell([f"  {unit_note(table)}"])
+        frames.append(table.frame)
+    sys.stdout.buffer.write(to_csv(merged(frames)).encode())
+    sys.stdout.flush()

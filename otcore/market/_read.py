@@ -1,0 +1,117 @@
+"""Read a user's file of dated series."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from otcore._checks import listed
+from otcore.errors import DataError
+from otcore.market._reader import blocks, sources, words
+from otcore.market._reader.context import ChoiceError, Context, counted, quoted
+from otcore.market._reader.grid import Grid
+from otcore.market._reader.merging import merged
+from otcore.market._reader.series import BlockReader, Series
+from otcore.market._reader.sources import Source
+from otcore.market._table import Guess, Table, guess_unit, price_like
+
+
+def read_table(
+    source: Source,
+    *,
+    name: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    table: int | str | None = None,
+    field: str | None = None,
+) -> Table:
+    """Read CSV, TSV, xlsx or Parquet, plain or in gzip: wide, long, or the bars of one ticker.
+
+    Parameters
+    ----------
+    source : path, bytes or open file
+    name : str, optional
+        The file's name, for messages and for a series that the file does not name.
+    date_order : "dmy", "mdy" or "ymd", optional
+    decimal : "." or ",", optional
+    encoding : str, optional
+        These three settle what the file leaves open. What the file proves comes first.
+    table : int or str, optional
+        Which of several tables or sheets to read: its number from 1, or part of its title. By default the first.
+    field : str, optional
+        Which column of a long table or of bars to read. By default the adjusted close, else the close.
+
+    Raises
+    ------
+    DataError
+        If the file is ambiguous, contradicts itself or is past the limits. The message names the place and the remedy.
+    """
+    name = name or sources.name_of(source)
+    context = Context(date_order, decimal, encoding)
+    with naming(name):
+        parts = _read(sources.grids(source, context), _stem(name), table, field, context)
+        whole = merged([part.frame for part in parts])
+        frame = whole.dropna(how="all").dropna(how="all", axis=1)
+        if frame.empty:
+            raise DataError("Every value in it is missing.")
+    if len(frame) < len(whole):
+        context.note(f"Dropped {counted(len(whole) - len(frame), 'date')} with no value.")
+    if empty := [column for column in whole.columns if column not in frame.columns]:
+        context.note(f"Left out, since they are empty: {listed(empty)}.")
+    guess = guess_unit(frame, any(part.percent for part in parts))
+    chosen = words.key(parts[0].field)
+    if chosen in words.ADJUSTED + words.CLOSES + words.UNADJUSTED and (parts[0].bars or price_like(frame).any()):
+        guess = Guess("prices", f"the column is headed {quoted(parts[0].field)}")
+    return Table(frame, name, guess.unit, guess.reason, tuple(context.notes), parts[0].bars)
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put a file's name before the message of any DataError."""
+    try:
+        yield
+    except DataError as error:
+        error.args = (f"{name}: {error}",)
+        raise
+
+
+def _stem(name: str) -> str:
+    """The ticker in a file's name."""
+    stem = re.sub(r"(?i)(\.(csv|tsv|txt|tab|xls[xm]?|parquet|pq|gz|zip))+$", "", name)
+    return re.sub(r"(?i)(?<=.)([ _-]+(historical[ _]data|history))?( \(\d+\))?$", "", stem, count=1) or "data"
+
+
+def _read(grids: list[Grid], stem: str, table: int | str | None, field: str | None, context: Context) -> list[Series]:
+    found = [parts for grid in grids for parts in blocks.tables(grid)]
+    if not found:
+        start = quoted(" ".join(filter(None, grids[0].row(min(1, len(grids[0]) - 1)))))
+        raise DataError(f"No column of dates was found in rows such as {start}. Give each row a date like 2021-06-30.")
+    titles = [f"{number} {parts[0].title}".strip() for number, parts in enumerate(found, start=1)]
+    if table is None:
+        # A cover note may hold a date or two; the data is the first table of some size.
+        sizes = [len(parts[0].rows) for parts in found]
+        at = next(at for at, size in enumerate(sizes) if size >= min(10, max(sizes)))
+    else:
+        at = _position(table, titles)
+    series = [BlockReader(block, stem, field, context).read() for block in found[at]]
+    if len(found) == 1:
+        return series
+    sheets = [parts[0].grid.title for parts in found]
+    if table is None and series[0].unnamed and len(set(sheets)) == len(sheets):
+        context.note("Each sheet holds one ticker, and gives it its name.")
+        return [BlockReader(parts[0], parts[0].grid.title, field, context).read() for parts in found[at:]]
+    context.note(f"It holds {len(found)} tables, and number {at + 1} was read. They are: {'; '.join(titles[:12])}.")
+    return series
+
+
+def _position(table: int | str, titles: list[str]) -> int:
+    wanted = str(table).strip().casefold()
+    pairs = [title.casefold().partition(" ")[::2] for title in titles]
+    ranked = (
+        [at for at, (number, _) in enumerate(pairs) if number == wanted],
+        [at for at, (_, title) in enumerate(pairs) if title.partition(": ")[0] == wanted],
+        [at for at, (_, title) in enumerate(pairs) if wanted in title and not wanted.isdigit()],
+    )
+    if not any(ranked):
+        raise ChoiceError(f"It has no table {table}. Choose among: {'; '.join(titles[:12])}.", "table")
+    return next(filter(None, ranked))[0]

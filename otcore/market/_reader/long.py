@@ -1,0 +1,94 @@
+"""Long tables, with one row for each date and name."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from otcore._checks import Floats, listed
+from otcore.errors import DataError
+from otcore.market._reader import words
+from otcore.market._reader.context import Context, check_shape, counted
+from otcore.market._reader.headings import clean
+from otcore.market._reader.merging import conflict
+from otcore.market._reader.numbers import Column
+
+
+class Keys(NamedTuple):
+    columns: tuple[int, ...] = ()
+    names: pd.Series | None = None  # the series of each row, or None in a wide table
+
+
+def keys(texts: dict[int, str], columns: dict[int, Column], dates: pd.DatetimeIndex, context: Context) -> Keys:
+    """The columns that say which series a row belongs to, if the table has any."""
+
+    def cells(at: int) -> pd.Series:
+        raw = pd.Series(columns[at].cells.to_pandas())
+        return raw.map({text: clean(text) for text in raw.unique()})
+
+    def headed(wanted: tuple[str, ...]) -> list[int]:
+        found = [at for at, text in texts.items() if words.key(text) in wanted]
+        return sorted(found, key=lambda at: wanted.index(words.key(texts[at])))
+
+    def repeats(at: int) -> int:
+        return int(pd.MultiIndex.from_arrays([dates, cells(at)]).duplicated().sum())
+
+    repeated = int(dates.duplicated().sum())
+    if repeated < max(1, len(dates) / 100):
+        # Few dates repeat, so the table is long only if it says so and has a single number for each row.
+        labels = [at for at in headed(words.LABELS) if not columns[at].numeric]
+        single = words.best(list(texts.values()), words.VALUES) is not None or len(texts) == 2
+        return Keys((labels[0],), _one_spelling(cells(labels[0]), dates, context)) if labels and single else Keys()
+    worded = [at for at, column in columns.items() if column.unread.mean() > 0.5]
+    labels = [at for at in headed(words.LABELS) + worded[:20] if repeats(at) < repeated]
+    labels.sort(key=lambda at: repeats(at) > repeated / 2)
+    codes = [at for at in headed(words.IDENTIFIERS) if repeats(at) < repeated and cells(at).duplicated().any()]
+    if codes and labels and codes[0] != labels[0]:
+        return Keys((codes[0], labels[0]), _latest_labels(cells(codes[0]), cells(labels[0]), dates, context))
+    if found := codes or labels:
+        return Keys((found[0],), _one_spelling(cells(found[0]), dates, context))
+    return Keys()
+
+
+def _one_spelling(names: pd.Series, dates: pd.DatetimeIndex, context: Context) -> pd.Series:
+    """`names` with aapl as AAPL, unless the two have rows on the same date."""
+    usual = {name.casefold(): name for name in reversed(names.value_counts().index)}
+    if len(usual) == names.nunique():
+        return names
+    folded = names.str.casefold().map(usual)
+    if pd.MultiIndex.from_arrays([dates, folded]).nunique() < pd.MultiIndex.from_arrays([dates, names]).nunique():
+        return names
+    context.note(f"Names that differ only in letter case are one series: {listed(folded[folded != names].unique())}.")
+    return folded
+
+
+def _latest_labels(codes: pd.Series, labels: pd.Series, dates: pd.DatetimeIndex, context: Context) -> pd.Series:
+    """Follow each permanent code under its latest ticker. A ticker's earlier holder also carries its code."""
+    rows = pd.DataFrame({"code": codes, "label": labels, "date": dates})[labels != ""].sort_values("date")
+    latest = rows.drop_duplicates("code", keep="last").set_index("code")["label"]
+    reused = latest.duplicated(keep="last")
+    latest[reused] += " (" + latest.index[reused] + ")"
+    if reused.any() or (rows.groupby("code")["label"].nunique() > 1).any():
+        context.note("Some tickers changed or were reused. Each series follows one security, under its latest ticker.")
+    return codes.map(latest).fillna(codes)
+
+
+def pivot(
+    values: Floats, dates: pd.DatetimeIndex, names: pd.Series, place: Callable[[int], str], context: Context
+) -> pd.DataFrame:
+    known = np.flatnonzero(~np.isnan(values))
+    if (nameless := known[(names == "").to_numpy()[known]]).size:
+        raise DataError(f"On {place(int(nameless[0]))} there is a number but no name. Give every row its ticker.")
+    rows, index = pd.factorize(dates[known], sort=True)
+    columns, labels = pd.factorize(names.iloc[known], sort=True)
+    check_shape(len(labels) + 1, len(labels) * len(index))
+    table = np.full((len(index), len(labels)), np.nan)
+    table[rows, columns] = values[known]
+    if (differs := ~np.isclose(table[rows, columns], values[known], rtol=1e-9, atol=0)).any():
+        at = int(differs.argmax())
+        raise conflict(labels[columns[at]], index[rows[at]], values[known[at]], table[rows[at], columns[at]])
+    if repeats := len(known) - int((~np.isnan(table)).sum()):
+        context.note(f"Dropped {counted(repeats, 'repeated row')}.")
+    context.note(f"It is a long table, with a row for each date and name: {len(labels):,} series.")
+    return pd.DataFrame(table, index.rename("date"), list(labels))

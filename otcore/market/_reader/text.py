@@ -1,0 +1,108 @@
+"""Delimited text: its encoding, its separator and its rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from otcore.errors import DataError
+from otcore.market._reader.context import ChoiceError, Context, check_shape
+from otcore.market._reader.grid import Grid
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_DELIMITERS = "\t;|,"  # the comma comes last, since it also occurs inside numbers
+_SAMPLE_LINES = 300
+
+
+def decode(data: bytes, context: Context) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data[:2000].count(0) > len(data[:2000]) / 3:
+        encoding = "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
+    if encoding is None:
+        try:
+            return data.decode("utf-8")
+        except UnicodeDecodeError:
+            encoding = context.encoding or _legacy_encoding(data, context)
+    try:
+        return data.decode(encoding)
+    except (LookupError, UnicodeError) as error:
+        raise ChoiceError(f"It cannot be read as {encoding} ({error}). Name its encoding.", "encoding") from error
+
+
+def _legacy_encoding(data: bytes, context: Context) -> str:
+    """Western text has lone accents among ASCII letters; other scripts have runs of high bytes."""
+    from charset_normalizer import from_bytes
+
+    head = data[:200_000]
+    runs = re.findall(rb"[\x80-\xff]+", head)
+    encoding = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+    if sum(len(run) > 2 for run in runs) > len(runs) / 4:
+        words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", head))
+        likely = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp1253", "cp1252"]
+        if best := from_bytes(words, cp_isolation=likely).best():
+            encoding = best.encoding
+    context.note(f"It is not UTF-8, and was read as {encoding}. If names look wrong, name its encoding.")
+    return encoding
+
+
+def grid_of(text: str, nested: bool = False) -> Grid:
+    text = text.lstrip("\ufeff").rstrip("\0")
+    if "\0" in text:
+        raise DataError("It is not a table of text. Give CSV, TSV, xlsx or Parquet, plain or in gzip.")
+    if re.match(r"\s*(<(!doctype|html|\?xml|table)|\{\s*\"|\[\s*[{\[])", text, re.I):
+        raise DataError("It holds HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
+    declared = re.match(r'"?sep=(.)"?[,;\t]*\r?\n', text, re.I)
+    delimiter = declared[1] if declared and declared[1] not in '"\r' else _delimiter(text)
+    grid = Grid.from_rows(islice(_rows(text, delimiter), bool(declared), None), delimiter=delimiter)
+    return grid if nested else unpacked(grid)
+
+
+def unpacked(grid: Grid) -> Grid:
+    """`grid`, or the table inside it if whole lines of CSV were pasted into its only column."""
+    if grid.width != 1:
+        return grid
+    inner = grid_of("\n".join(grid.column(0).to_pylist()), nested=True)
+    return inner if inner.delimiter != " " else grid
+
+
+def _delimiter(text: str) -> str:
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in islice(io.StringIO(text[:2_000_000], None), _SAMPLE_LINES)]
+    lines = [line for line in lines if line.strip(" \n" + _DELIMITERS) and not line.startswith("#")]
+    # A trailing comma or a padding tab is not a separator: count the lines that a mark really splits.
+    scores = {
+        mark: sum(bool(re.search(rf"[^\s,;|]\s*[{mark}]+\s*[^\s,;|]", line)) for line in lines) for mark in _DELIMITERS
+    }
+    if not max(scores.values()) > len(lines) / 10:
+        return next((mark for mark in _DELIMITERS if sum(mark in line for line in lines) > len(lines) / 2), " ")
+    return next(mark for mark in _DELIMITERS if scores[mark] >= 0.6 * max(scores.values()))
+
+
+def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    def lines() -> Iterator[str]:
+        for found in re.finditer(r"[^\r\n]*(?:\r*\n|\r|$)", text):
+            if len(line := found[0]) > 1_000_000:  # refuse before splitting it
+                check_shape(line.rstrip("\r\n" + delimiter).count(delimiter) // 2, 0)
+            yield line.strip() if delimiter == " " else line
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if reader.line_num > line and any(map(_swallows_rows, row)):
+                raise csv.Error
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise DataError(f"Line {line} opens a quotation mark that it does not close, or holds a huge cell.") from error
+
+
+def _swallows_rows(cell: str) -> bool:
+    return any(len(line) > 8 and sum(map(str.isdigit, line)) > 0.4 * len(line) for line in cell.splitlines()[1:])

@@ -1,0 +1,53 @@
+"""The headings that mean something: dates, identifiers and the fields of a price table."""
+
+import re
+import unicodedata
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+DATES = _words(
+    "date dates datum fecha data datetime timestamp time day week month year period observationdate tradedate caldt "
+    "datadate dlycaldt mthcaldt timeperiod asofdate tag jour"
+)
+IDENTIFIERS = _words("permno gvkey secid securityid assetid id figi")
+"""Codes that stay with a security when its ticker changes."""
+LABELS = _words(
+    "ticker tickers symbol symbols tic sym ric asset stock security instrument series seriesid variable indicator "
+    "code isin cusip sedol wkn fund name"
+)
+"""What names a series, best first."""
+
+# The field to read, best first. CRSP's PRC is not adjusted for splits, so its total return comes before it.
+ADJUSTED = _words("adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedprice adjprice")
+CLOSES = _words(
+    "close closelast closeprice closingprice last lastprice pxlast schluss schlusskurs zuletzt cloture dernier cierre "
+    "ultimo chiusura fechamento slot zamkniecie settle settlement price prices kurs cours precio nav"
+)
+RETURNS = _words("ret dlyret mthret totalreturn return returns")
+UNADJUSTED = _words("prc dlyprc mthprc prccd")
+VALUES = (*ADJUSTED, *CLOSES, *RETURNS, *UNADJUSTED, *_words("value obsvalue level wert"))
+BARS = _words(
+    "open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen adjhigh adjlow eroffnung eroffn erster "
+    "hoch tief ouverture ouv plushaut plusbas apertura maximo minimo massimo minimo abertura maxima minima otwarcie "
+    "najwyzszy najnizszy"
+)
+EXTRAS = _words(
+    "volume vol volumen wolumen pxvolume adjvolume umsatz stucke turnover change chg var dividends dividend "
+    "stocksplits splits capitalgains openint openinterest vwap retx shrout"
+)
+FIELDS = frozenset((*VALUES, *BARS, *EXTRAS))
+
+
+def key(heading: str) -> str:
+    """A heading without letter case, accents, punctuation or a unit in brackets."""
+    text = re.sub(r"(?<=\S)\s*[(\[][^)\]]*[)\]]$", "", unicodedata.normalize("NFKD", heading).casefold())
+    return "".join(filter(str.isalnum, text))
+
+
+def best(headings: list[str], wanted: tuple[str, ...]) -> int | None:
+    """The position of the heading that comes first in `wanted`."""
+    keys = [key(heading) for heading in headings]
+    return next((keys.index(word) for word in wanted if word in keys), None)
