@@ -1,6 +1,6 @@
 """A cheap first guess of the optimum. It picks working sets and scales, and has no say in the answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from otcore.solvers._ambiguity import Ambiguity
 from otcore.solvers._frame import Point
 from otcore.solvers._program import Outcome, Problem, Scales
 from otcore.solvers._risks import Deviation, Risk, Tail, Variance
+
+_WORST_DAYS = 8
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,16 @@ def first_guess(problem: Problem, start: Start | None) -> Guess:
         weights = problem.mandate.tidied(start.point.weights)
         if abs(weights.sum() - 1) < 0.1:
             return guess_at(problem, weights, start.reduced, start if type(start.risk) is type(problem.risk) else None)
-    return guess_at(problem, *_mean_variance_weights(problem, problem.game.base))
+    game = problem.game
+    if game.radius is None or np.count_nonzero(game.forced) > _WORST_DAYS:
+        return guess_at(problem, *_mean_variance_weights(problem, game.base))
+    # With few days forced in, the type-∞ adversary keeps the worst handful, so guard against those.
+    stand_in = replace(problem, risk=Tail(0.0, 0.5))
+    weights, shares = _normalised(problem.mandate.usable * 1.0), game.forced * 1.0
+    for _ in range(2):
+        shares[(problem.returns @ weights - game.radius * np.linalg.norm(weights)).argsort()[:_WORST_DAYS]] += 1
+        weights, reduced = _mean_variance_weights(stand_in, shares)
+    return guess_at(problem, weights, reduced)
 
 
 def guess_after(problem: Problem, outcome: Outcome) -> Guess:
