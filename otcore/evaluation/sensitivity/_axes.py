@@ -1,0 +1,126 @@
+"""The values that a map tries by default, and the frontier that runs between them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from otcore import _checks, _fiber
+from otcore._checks import Floats
+from otcore.evaluation.sensitivity._setting import Setting, as_setting, checked_name, checked_values
+from otcore.losses import Loss
+from otcore.models import OptimalTransport
+from otcore.sample import Sample
+
+_FINE = 6  # points of the frontier to a cell
+
+
+def axis_values(
+    sample: Sample,
+    setting: Setting | OptimalTransport,
+    loss: Loss,
+    name: str,
+    count: int = 20,
+    against: str | None = None,
+    between: tuple[float, float] | None = None,
+) -> Floats:
+    """Up to `count` round values of the parameter `name`, in the units of `setting`.
+
+    γ, ε and η start at exactly 0. ρ is geometric, and spans the frontier while the parameter `against` runs
+    over its own values. The range widens to reach the current value, and otherwise does not depend on it.
+    `between` sets its two ends instead.
+    """
+    setting, name = as_setting(setting), checked_name(name)
+    count = int(_checks.number(count, "The number of values", low=2, high=1000))
+    if between is not None:
+        return _spanning(name, *checked_values(between, f"the ends of {name}"), count)
+    if name == "rho":
+        return _radii(sample, setting, loss, count, against)
+    if name == "eta":
+        return _from_zero(9.5 * 2 ** np.ceil(np.log2(max(loss.eta / 9.5, 1))), count)
+    if name == "eps" or setting.gamma_as_share:
+        return _shares(getattr(setting, name), count)
+    if not sample.costs.any():
+        return _from_zero(max(setting.gamma, 1.0), count)
+    narrow, wide = (rounded(np.quantile(sample.costs, _shares(end, count)[1:]), 3) for end in (0, 1))
+    sizes = narrow if setting.gamma <= narrow[-1] and narrow[-1] else wide
+    return np.unique([0.0, *sizes[:-1], max(sizes[-1], setting.gamma)])
+
+
+def rounded(values: Any, digits: int) -> Floats:
+    return np.array([float(f"{value:.{digits}g}") for value in values])
+
+
+def _spanning(name: str, low: float, high: float, count: int) -> Floats:
+    if name != "rho":
+        return np.unique(rounded(np.linspace(low, high, count), 4))
+    if low > 0:
+        return np.unique(rounded(np.geomspace(low, high, count), 4))
+    return np.unique([low, *rounded(np.geomspace(high, high / 1000, count - 1), 4)])
+
+
+def _from_zero(top: float, count: int) -> Floats:
+    return rounded(np.linspace(0, top, count), 3)
+
+
+def _shares(current: float, count: int) -> Floats:
+    top = next(top for top in (0.475, 0.95, 1.0) if current <= top)
+    return np.unique(np.linspace(0, top, count).round(3))
+
+
+def _radii(sample: Sample, setting: Setting, loss: Loss, count: int, against: str | None) -> Floats:
+    if setting.rho_as_multiple:
+        # The portfolio changes fastest just above ρ_min, so it is the excess over 1 that is geometric.
+        top = 100 * 10 ** np.ceil(np.log10(max(setting.rho / 101, 1)))
+        below = [0.9] if count > 3 else []
+        return np.array([*below, 1.0, *(1 + rounded(np.geomspace(0.02, top, count - 1 - len(below)), 2))]).round(6)
+    values: dict[str, Any] = {"gamma": [setting.gamma], "eps": [setting.eps]}
+    if against in values:
+        values[against] = axis_values(sample, setting, loss, against)
+    least, emptying = _limits(sample, setting, np.array(values["gamma"]), np.array(values["eps"]))
+    marks = np.concatenate([least.ravel(), emptying if 0 in values["eps"] else []])
+    marks = marks[marks > 0] if (marks > 0).any() else np.array([0.003, 0.1])
+    low, high = max(marks.min(), marks.max() / 300) / 2, marks.max() * (20 if least.any() or setting.eps else 3)
+    low, high = rounded([low, high], 2)
+    if setting.rho:
+        low, high = min(low, setting.rho), max(high, setting.rho)
+    inner = rounded(np.geomspace(low, high, count)[1:-1], 2 if count <= 20 else 3)
+    return np.unique([low, *inner, high])
+
+
+def _limits(sample: Sample, setting: Setting, gammas: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    """ρ_min (G, E) and ρ_max (G,)."""
+    if setting.gamma_as_share:
+        gammas = np.where(gammas > 0, np.quantile(sample.costs, gammas), 0.0)
+    signed = _fiber.signed_costs(sample, gammas[:, None])
+    return _fiber.least_radius(signed, _fiber.days_needed(masses, len(sample))), _fiber.emptying_radius(signed)
+
+
+def frontier(sample: Sample, setting: Setting, axes: dict[str, Floats]) -> pd.DataFrame:
+    """Points of the curves ρ = ρ_min (where ε > 0) and ρ = ρ_max (where ε = 0) that lie within `axes`."""
+    # Along `across` the regime changes at most once, so each value of `other` has at most one crossing.
+    across, other = sorted(axes, key=("rho", "eps", "gamma", "eta").index)
+    fine = {name: np.array([getattr(setting, name)]) for name in ("rho", "gamma", "eps")} | {"eta": np.zeros(1)}
+    for name, values in axes.items():
+        fine[name] = np.interp(np.arange((len(values) - 1) * _FINE + 1) / _FINE, np.arange(len(values)), values)
+    least, emptying = _limits(sample, setting, fine["gamma"], fine["eps"])
+    order = ("rho", "gamma", "eps", "eta")
+    shape = [len(fine[name]) for name in order]
+    rho, least, with_mass = fine["rho"][:, None, None], least[None], fine["eps"] > 0
+    if setting.rho_as_multiple:
+        margins = {"rho_min": np.where(least > 0, rho - 1, np.nan)}
+    else:
+        margins = {
+            "rho_min": np.where(with_mass, rho - least, np.nan),
+            "rho_max": np.where(with_mass, np.nan, emptying[None, :, None] - rho),
+        }
+    points = []
+    for curve, margin in margins.items():
+        grid = np.moveaxis(np.broadcast_to(margin[..., None], shape), [order.index(other), order.index(across)], [0, 1])
+        grid = grid[:, :, 0, 0]
+        before, after = grid[:, :-1], grid[:, 1:]
+        for row, step in np.argwhere(((before < 0) & (after >= 0)) | ((before >= 0) & (after < 0))):
+            part = before[row, step] / (before[row, step] - after[row, step])
+            low, high = fine[across][step : step + 2]
+            points.append({"curve": curve, other: fine[other][row], across: low + part * (high - low)})
+    return pd.DataFrame(points, columns=["curve", *axes])

@@ -1,0 +1,147 @@
+"""A market whose conditional distribution is known, so that a portfolio can be judged against the true optimum."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from otcore import _checks
+from otcore.errors import DataError
+from otcore.evaluation.sensitivity import Setting
+from otcore.losses import Loss, MeanVariance
+from otcore.models import Conditional, Empirical, EqualWeight, Model, Robust
+from otcore.sample import Sample
+from otcore.solvers._solve import solve
+
+_ASSETS = pd.Index(["Growth", "Value", "Bonds", "Gold"])
+_MEANS = np.array([0.20, 0.15, 0.05, 0.08])
+_SLOPES = np.array([-0.50, -0.25, 0.10, 0.40])
+_SPREADS = np.array([1.3, 1.0, 0.6, 1.0])
+_CORRELATIONS = np.array([[1, 0.5, 0, 0], [0.5, 1, 0.1, 0], [0, 0.1, 1, 0.2], [0, 0, 0.2, 1]])
+_COVARIANCE = _CORRELATIONS * np.outer(_SPREADS, _SPREADS)
+_ROOT = np.linalg.cholesky(_COVARIANCE)
+OPTIMUM = "True optimum"
+
+
+@dataclass(frozen=True)
+class SimulatedMarket:
+    """Independent days. The covariates are standard normal; given them, the returns of four assets are normal.
+
+    Parameters
+    ----------
+    signal
+        How strongly the mean returns follow the first covariate, "Fear". At 0 it is only noise.
+    decoys
+        The number of further covariates, which never bear on the returns.
+    days
+        The length of the history that a model learns from.
+    """
+
+    signal: float = 1.0
+    decoys: int = 0
+    days: int = 250
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            signal=_checks.number(self.signal, "The signal", high=100),
+            decoys=_whole(self.decoys, "The number of decoys", 0, 100),
+            days=_whole(self.days, "The number of days", 2, 100_000),
+        )
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of the returns, given any state."""
+        return pd.DataFrame(_COVARIANCE, _ASSETS, _ASSETS)
+
+    def mean(self, fear: float) -> pd.Series:
+        """The mean returns, in percent, given the first covariate."""
+        return pd.Series(_MEANS + self.signal * _SLOPES * _checks.number(fear, "fear", low=-np.inf), _ASSETS)
+
+    def draw(self, seed: int = 0, fear: float | None = None) -> Sample:
+        """A history and today's state. A seed gives the same shocks whatever the signal and the decoys."""
+        generator = np.random.default_rng(_whole(seed, "The seed", 0, 2**53))
+        state, shocks = generator.standard_normal(self.days + 1), generator.standard_normal((self.days, len(_ASSETS)))
+        if fear is not None:
+            state[-1] = _checks.number(fear, "fear", low=-np.inf)
+        decoys = {f"Decoy {k + 1}": generator.standard_normal(self.days + 1) for k in range(self.decoys)}
+        covariates = pd.DataFrame({"Fear": state} | decoys)
+        returns = _MEANS + self.signal * np.outer(state[:-1], _SLOPES) + shocks @ _ROOT.T
+        return Sample(covariates[:-1], pd.DataFrame(returns, columns=_ASSETS), covariates.iloc[-1])
+
+    def true_loss(self, weights: pd.Series, fear: float, loss: Loss) -> float:
+        """The exact loss of `weights` given the state."""
+        held = weights[_ASSETS].to_numpy()
+        mean, variance = held @ self.mean(fear).to_numpy(), held @ _COVARIANCE @ held
+        risk = variance if isinstance(loss, MeanVariance) else _tail_factor(loss.tau) * np.sqrt(variance) - mean
+        return float(risk - loss.eta * mean)
+
+    def optimum(self, fear: float, loss: Loss) -> pd.Series:
+        """The long-only portfolio of least `true_loss`."""
+        # Either loss depends on a normal law only through two moments, and these eight points have the same two.
+        points = self.mean(fear).to_numpy() + np.sqrt(len(_ASSETS)) * np.vstack([_ROOT.T, -_ROOT.T])
+        exact = Sample(np.zeros(len(points)), pd.DataFrame(points, columns=_ASSETS), [0.0])
+        if isinstance(loss, MeanVariance):
+            return solve(exact, Empirical(), loss).weights
+        return solve(exact, Robust(0.0), MeanVariance((1 + loss.eta) / _tail_factor(loss.tau))).weights
+
+    def contest(self, sample: Sample, setting: Setting, loss: Loss) -> pd.DataFrame:
+        """A row for the true optimum and for each of four models: its weights, and its `regret`.
+
+        Regret is the true loss less that of the optimum. The conditional baseline uses as many days as `setting`.
+        """
+        own, fear = setting.model(sample), float(sample.x0["Fear"])
+        nearby = Conditional(max(own.gamma, sample.cost_quantile(own.eps)))
+        models: tuple[Model, ...] = (EqualWeight(), Empirical(), nearby, own)
+        rows = {OPTIMUM: self.optimum(fear, loss)} | {m.label(loss): solve(sample, m, loss).weights for m in models}
+        losses = np.array([self.true_loss(weights, fear, loss) for weights in rows.values()])
+        return pd.DataFrame(rows).T.assign(regret=np.maximum(losses - losses[0], 0.0))
+
+
+def regrets(
+    market: SimulatedMarket,
+    setting: Setting,
+    loss: Loss,
+    signals: Sequence[float] = (0.0, 0.25, 0.5, 1.0, 1.5),
+    histories: int = 30,
+    progress: Callable[[int, int], object] | None = None,
+) -> pd.DataFrame:
+    """The regret of each model (columns) for each signal and history (rows), today's state being drawn at random."""
+    histories = _whole(histories, "The number of histories", 2, 100_000)
+    strengths = np.unique(_checks.array(signals, "signals", ndim=1))
+    index = pd.MultiIndex.from_product([strengths, range(histories)], names=["signal", "history"])
+    rows = []
+    for signal, seed in index:
+        world = replace(market, signal=signal)
+        rows.append(world.contest(world.draw(seed), setting, loss)["regret"].drop(OPTIMUM))
+        if progress:
+            progress(len(rows), len(index))
+    return pd.DataFrame(rows, index=index)
+
+
+def summarise(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The mean of `regrets` for each signal, and two standard errors of it."""
+    by_signal = table.groupby(level="signal")
+    return by_signal.mean(), 2 * by_signal.sem()
+
+
+def verdicts(table: pd.DataFrame) -> pd.DataFrame:
+    """For each signal, whether conditioning and robustness lower the regret, judged history by history."""
+    _, plain, conditional, robust = table.columns
+    pairs = ((conditional, plain), (robust, plain), (robust, conditional))
+    mean, margin = summarise(pd.DataFrame({f"{a} against {b}": table[b] - table[a] for a, b in pairs}))
+    clear = mean.abs() > np.maximum(margin, 1e-6)
+    return pd.DataFrame(np.where(clear, np.where(mean > 0, "better", "worse"), "unclear"), mean.index, mean.columns)
+
+
+def _tail_factor(tau: float) -> float:
+    """The CVaR of a standard normal."""
+    return NormalDist().pdf(NormalDist().inv_cdf(tau)) / tau
+
+
+def _whole(value: object, name: str, low: int, high: int) -> int:
+    number = _checks.number(value, name, low, high)
+    if not number.is_integer():
+        raise DataError(f"{name} must be a whole number, but it is {number:g}.")
+    return int(number)

@@ -1,0 +1,195 @@
+"""What the two map tabs share: the choice of axes and colouring, the chart, and the click."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from otcore import DataError, OtcoreError
+from otcore._checks import Floats
+from otcore._text import escape_markdown
+from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting, axis_values, parameter_map
+from otcore.evaluation.sensitivity._setting import varied
+from otcore.plots.sensitivity import PARAMETER_NAMES, format_value, map_figure
+from pages.common import state, ui
+from pages.common.view import View
+from pages.teach_page.work import Progress
+
+KEPT: dict[str, Any] = {"persist_state": "session"}
+_MULTIPLE = "sensitivity_last_multiple"
+_EXPLAINED = {
+    "value": "The loss that the model guards against. It never falls as ρ grows, so it is no guide to choosing ρ.",
+    "realised_loss": "The loss over the block after the decision date. Brighter is lower.",
+    "sharpe": "The annualised Sharpe ratio over the block after the decision date.",
+    "effective_assets": "1 / Σ weight²: the number of equal positions that would be as concentrated.",
+    "distance": "The share of wealth that the baseline places elsewhere: half of Σ |weight − baseline|.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    setting: Setting
+    axes: dict[str, Floats]
+    measure: str
+    baseline: int
+
+    def key(self, view: View) -> Hashable:
+        """What the map depends on besides the sample. A click changes only the axes' parameters, and so keeps it."""
+        setting, loss = varied(self.setting, view.loss, **dict.fromkeys(self.axes, 0.0))
+        setting = replace(setting, rho=_blunt(setting.rho), gamma=_blunt(setting.gamma))
+        axes = tuple((name, tuple(map(_blunt, values))) for name, values in self.axes.items())
+        return setting, loss, axes, view.horizon, view.settings.mandate, view.solver
+
+    def solve(self, view: View, progress: Progress) -> ParameterMap:
+        x, y = self.axes
+        return parameter_map(
+            view.sample,
+            self.setting,
+            view.loss,
+            x,
+            y,
+            values=self.axes,
+            future=view.future,
+            periods_per_year=view.market.periods_per_year,
+            constraints=view.constraints,
+            solver=view.solver,
+            progress=progress,
+        )
+
+
+def sidebar_setting(view: View, as_multiple: bool | None = None) -> Setting:
+    """The sidebar's point, with ρ in its own unit or in the one asked for."""
+    chosen = view.settings
+    if view.regime.rho_min:
+        multiple = chosen.rho if chosen.rho_unit == "multiple" else view.model.rho / view.regime.rho_min
+        st.session_state[_MULTIPLE] = multiple
+    if as_multiple is None:
+        as_multiple = chosen.rho_unit == "multiple"
+    rho = st.session_state.get(_MULTIPLE, 1.5) if as_multiple else view.model.rho
+    return Setting(rho, chosen.gamma, chosen.eps, as_multiple, chosen.gamma_unit == "share")
+
+
+def choose(view: View, tab: str, measure: str, size: int, as_multiple: bool) -> Grid:
+    """The controls of a map, in one row. The arguments are their defaults."""
+    names = list(PARAMETER_NAMES)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        shown: dict[str, Any] = {"format_func": PARAMETER_NAMES.__getitem__, "width": 190} | KEPT
+        x = st.selectbox("Across", names, 2, key=f"{tab}_x", help="The parameter of the columns.", **shown)
+        others = [name for name in names if name != x]
+        y = st.selectbox("Up", others, key=f"{tab}_y", help="The parameter of the rows.", **shown)
+        measure = st.selectbox(
+            "Colour",
+            list(MEASURES),
+            list(MEASURES).index(measure),
+            format_func=MEASURES.__getitem__,
+            key=f"{tab}_measure",
+            help="\n".join(f"- **{MEASURES[name]}.** {text}" for name, text in _EXPLAINED.items()),
+            width=230,
+            **KEPT,
+        )
+        baseline = 0
+        if measure == "distance":
+            labels = [model.label(view.loss) for model in view.baselines]
+            advice = "Its parameters are those on the Compare page."
+            baseline = labels.index(st.selectbox("Baseline", labels, key=f"{tab}_baseline", help=advice, width=120))
+        with st.popover("Grid", icon=":material/tune:"):
+            size = st.select_slider(
+                "Cells a side", [5, 10, 15, 20, 30], size, key=f"{tab}_size", help="Finer takes longer.", **KEPT
+            )
+            as_multiple = st.toggle(
+                "ρ as a multiple of each cell's ρ_min",
+                as_multiple,
+                key=f"{tab}_multiple",
+                help="This straightens the frontier. Where ρ_min is 0, so is every multiple of it.",
+                **KEPT,
+            )
+            setting = sidebar_setting(view, as_multiple)
+            axes = {name: _axis(view, tab, setting, name, other, size) for name, other in ((x, y), (y, x))}
+    return Grid(setting, axes, measure, baseline)
+
+
+def held(view: View, setting: Setting, moving: Any) -> str:
+    """The parameters that stay, in words."""
+    parts = []
+    for name, title in PARAMETER_NAMES.items():
+        if name not in moving:
+            text = format_value(name, getattr(view.loss if name == "eta" else setting, name), setting)
+            parts.append(f"{title[-1]} = {text}".replace("×", "× ρ_min").replace("%", f"% of {view.period}s"))
+    return f"Held at {', '.join(parts)}."
+
+
+def draw(view: View, grid: Grid, result: ParameterMap, tab: str) -> None:
+    here = [getattr(view.loss if name == "eta" else grid.setting, name) for name in grid.axes]
+    known = view.regime.rho_min or not grid.setting.rho_as_multiple or not view.model.rho
+    figure = map_figure(result, grid.measure, (_blunt(here[0]), _blunt(here[1])) if known else None, view.period)
+    ui.chart(figure, f"{tab}_chart", partial(_adopt, view, grid, result))
+    failures(result.cells, "cells")
+    if grid.setting.rho_as_multiple:
+        st.caption("Where the fiber already holds the mass ε, ρ_min is 0 and so is ρ: those cells are not robust.")
+    with st.expander("The numbers", key=f"{tab}_numbers", on_change="rerun") as numbers:
+        if numbers.open:
+            table = result.cells.rename(
+                columns=MEASURES | {f"{m}_error": f"{x}, standard error" for m, x in MEASURES.items()}
+            )
+            if result.weights is not None:
+                table = table.join(result.weights.add_prefix("Weight of "))
+            ui.table(table, tab.replace("_", "-"), index=False)
+
+
+def failures(points: pd.DataFrame, unit: str) -> None:
+    if len(failed := points[points["status"] == "failed"]):
+        reason = escape_markdown(failed["note"].iloc[0])
+        st.warning(f"The solver failed in {len(failed)} of {len(points)} {unit}, which are left empty. {reason}")
+
+
+def explain(view: View, lead: str, error: OtcoreError) -> None:
+    st.warning(f"{lead} {escape_markdown(view.words(str(error)))}", icon=":material/warning:")
+
+
+def _axis(view: View, tab: str, setting: Setting, name: str, other: str, size: int) -> Floats:
+    values = axis_values(view.sample, setting, view.loss, name, size, other)
+    relative = {"rho": setting.rho_as_multiple, "gamma": setting.gamma_as_share}.get(name, False)
+    top = 1.0 if name == "eps" or (name == "gamma" and relative) else 1000.0 if name == "eta" else 1e9
+    ends = []
+    for column, word, usual in zip(st.columns(2), ("from", "to"), values[[0, -1]], strict=True):
+        typed = column.number_input(
+            f"{PARAMETER_NAMES[name][-1]} {word}",
+            0.0,
+            top,
+            None,
+            format="%g",
+            placeholder=f"{usual:g}",
+            key=f"{tab}_{name}_{relative}_{word}",
+            help="Leave it empty for a range that suits the data.",
+            **KEPT,
+        )
+        ends.append(usual if typed is None else typed)
+    if ends == list(values[[0, -1]]):
+        return values
+    try:
+        return axis_values(view.sample, setting, view.loss, name, size, between=(ends[0], ends[1]))
+    except DataError:
+        st.warning("“From” must lie below “to”. The usual range is shown.")
+        return values
+
+
+def _adopt(view: View, grid: Grid, result: ParameterMap, point: dict[str, Any]) -> None:
+    if "customdata" not in point:
+        return
+    cell = result.cells.iloc[int(point["customdata"])]
+    setting, loss = varied(grid.setting, view.loss, **{name: cell[name] for name in grid.axes})
+    model = setting.model(view.sample)
+    state.adopt(eta=loss.eta)
+    if setting.rho_as_multiple and model.rho:
+        state.adopt(rho=setting.rho, rho_unit="multiple", gamma=setting.gamma, eps=setting.eps)
+    else:
+        state.adopt_point(view, model.rho, model.gamma, model.eps)
+        state.adopt(gamma=setting.gamma, gamma_unit=view.settings.gamma_unit)
+
+
+def _blunt(value: float) -> float:
+    """Without the last digits, which a change of unit disturbs."""
+    return float(f"{value:.9g}")
