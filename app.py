@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from pages.common import frame
-from pages.common.ui import PAGES
+from otcore._paths import APP_ROOT
+from pages.common.server import start_up
 
 MENU = {
     "Explore one date": [
@@ -13,7 +13,7 @@ MENU = {
         ("worst_case", "Worst case", "thunderstorm"),
     ],
     "Test over time": [("study", "Study", "science"), ("backtest", "Backtest", "history")],
-    "Make it yours": [("data", "Data", "upload_file"), ("mandate", "Constraints", "rule")],
+    "Your data and limits": [("data", "Data", "upload_file"), ("mandate", "Constraints", "rule")],
     "Learn the method": [
         ("roadmap", "Roadmap", "account_tree"),
         ("lesson", "Lesson", "school"),
@@ -21,19 +21,29 @@ MENU = {
     ],
 }
 
-st.set_page_config(page_icon=":material/explore:", layout="wide")
-menu = {
-    group: [
-        st.Page(
-            PAGES[name],
-            title=title,
-            icon=f":material/{icon}:",
-            url_path=title.lower().replace(" ", "_"),
-            default=name == "regimes",
-        )
-        for name, title, icon in entries
-        if name in PAGES
-    ]
-    for group, entries in MENU.items()
-}
-frame.run(st.navigation({group: pages for group, pages in menu.items() if pages}, position="top"))
+
+def route() -> None:
+    from pages.common import frame, ui
+
+    st.set_page_config(page_icon=":material/explore:", layout="wide")
+    menu = {
+        group: [
+            st.Page(
+                ui.PAGES[name],
+                title=title,
+                icon=f":material/{icon}:",
+                url_path=title.lower().replace(" ", "_"),
+                default=name == "regimes",
+            )
+            for name, title, icon in entries
+            if name in ui.PAGES
+        ]
+        for group, entries in MENU.items()
+    }
+    frame.run(st.navigation({group: pages for group, pages in menu.items() if pages}, position="top"))
+
+
+if __name__ == "__main__":  # each run for a visitor
+    route()
+else:  # imported once, by the server
+    app = st.App(APP_ROOT / "app.py", lifespan=start_up)

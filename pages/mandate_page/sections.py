@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
-from pages.mandate_page.upload import HEADINGS, read_table
 from streamlit.delta_generator import DeltaGenerator
 
 from otcore import ConstraintError, DataError, EqualWeight, OtcoreError, Solution
@@ -19,6 +18,7 @@ from pages.common.mandate import LARGEST, AssetRow, Mandate, SectorRow
 from pages.common.view import View
 from pages.common.widgets import mirror
 from pages.mandate_page import effects
+from pages.mandate_page.upload import HEADINGS, read_table
 
 _MESSAGE = "mandate_message"  # what the last edit has to say: (kind of alert, text)
 _SHOWN = "mandate_shown"  # (revision of the tables' keys, the mandate that they show)
