@@ -13,7 +13,6 @@ from otcore.errors import DataError
 from otcore.evaluation.study._day import Task, Trial, trials_of
 from otcore.evaluation.study._settings import StudySettings
 from otcore.market import Market
-from otcore.sample import Sample
 
 PHASES = ("tuning", "test")
 _SHORTFALL = 35  # calendar days by which the data may miss an end of a period without remark
@@ -127,16 +126,9 @@ def task_of(
     constraints: Constraints | None,
     tail_excess: bool = False,
 ) -> Task:
-    samples = samples_of(market, day, window, assets, scaling, trials)
+    costs = sorted({trial.grid.cost for trial in trials})
+    samples = {cost: market.sample(day, window, assets, cost=cost, scaling=scaling) for cost in costs}
     held = next(iter(samples.values())).assets
     future = np.ascontiguousarray(market.future(day, horizon, held).to_numpy())
     limits = constraints and constraints.restricted_to(held)
     return Task(samples, future, trials, limits, market.periods_per_year, tail_excess)
-
-
-def samples_of(
-    market: Market, day: Any, window: int, assets: Sequence[Hashable] | None, scaling: Any, trials: Sequence[Trial]
-) -> dict[str, Sample]:
-    """The day's sample under each covariate cost that `trials` use."""
-    costs = sorted({trial.grid.cost for trial in trials})
-    return {cost: market.sample(day, window, assets, cost=cost, scaling=scaling) for cost in costs}

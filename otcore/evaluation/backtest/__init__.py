@@ -1,0 +1,6 @@
+"""A walk-forward portfolio for each model, with drifting weights and trading costs."""
+
+from otcore.evaluation.backtest._run import Backtest, run_backtest
+from otcore.evaluation.backtest._settings import BacktestSettings
+
+__all__ = ["Backtest", "BacktestSettings", "run_backtest"]
