@@ -3,7 +3,7 @@
 import streamlit as st
 
 from otcore._paths import APP_ROOT
-from pages.common.server import start_up
+from pages.common.server import routes, start_up
 
 MENU = {
     "Explore one date": [
@@ -46,4 +46,4 @@ def route() -> None:
 if __name__ == "__main__":  # each run for a visitor
     route()
 else:  # imported once, by the server
-    app = st.App(APP_ROOT / "app.py", lifespan=start_up)
+    app = st.App(APP_ROOT / "app.py", lifespan=start_up, routes=routes())

@@ -17,7 +17,7 @@ _QUIET = ["--disable-background-networking", "--disable-component-update", "--di
 _SETTLED = """() => {
     const app = document.querySelector('[data-testid=stApp]');
     const idle = app?.dataset.testScriptState === 'notRunning' && document.querySelector('h1')
-        && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
+        && !document.querySelector('[data-stale=true], [data-testid=stSkeleton], .live-chart[aria-busy=true]')
         && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(c => c.querySelector('.main-svg'));
     window.idleSince = idle ? window.idleSince || performance.now() : 0;
     if (!idle || performance.now() - window.idleSince < 400) return false;

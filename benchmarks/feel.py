@@ -21,7 +21,8 @@ _STOPWATCH = """() => {
         const running = () => app.dataset.testScriptState !== 'notRunning';
         const watcher = new MutationObserver(() => ran ||= start !== null);
         watcher.observe(app, {attributeFilter: ['data-test-script-state']});
-        const drawn = () => !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
+        const drawn = () =>
+            !document.querySelector('[data-stale=true], [data-testid=stSkeleton], .live-chart[aria-busy=true]')
             && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(c => c.querySelector('.trace, .hm'));
         const check = () => {
             if (!ran || running() || !drawn()) return requestAnimationFrame(check);

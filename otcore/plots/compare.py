@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from otcore._text import escape_html
 from otcore.evaluation.compare import Comparison
 from otcore.models import OptimalTransport
-from otcore.plots._style import NEUTRAL, figure, model_color
+from otcore.plots._style import MARGIN, NEUTRAL, figure, model_color
 
 __all__ = ["cumulative_figure", "weights_figure"]
 
@@ -46,6 +46,7 @@ def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
     return figure(
         traces,
         height=50 + 20 * max(len(shown), 3),
+        margin={"l": 20 + 8 * max(map(len, ticks)), "r": 10, "t": 30, "b": 10},
         barmode="overlay",
         showlegend=False,
         xaxis={
@@ -78,13 +79,13 @@ def cumulative_figure(comparison: Comparison, start: pd.Timestamp) -> go.Figure:
                 "name": label,
                 "x": dates,
                 "y": [0.0, *cumulative[label].round(4)],
-                "zorder": int(ours),
                 "line": {"color": model_color(label), "width": 3.5 if ours else 1.6, "dash": _DASHES.get(label)},
                 "hovertemplate": "%{y:.2f} %",
             }
         )
     return figure(
         traces,
+        margin=MARGIN,
         hovermode="x unified",
         showlegend=True,
         yaxis={"title": {"text": "Cumulative return (%)"}, "zerolinecolor": NEUTRAL, "automargin": True},

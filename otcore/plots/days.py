@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from otcore import OptimalTransport, Sample, fiber_days
 from otcore._checks import Floats
 from otcore._text import escape_html
-from otcore.plots._style import ACCENT, INSIDE, NEUTRAL, PULLED, figure, translucent
+from otcore.plots._style import ACCENT, INSIDE, MARGIN, NEUTRAL, PULLED, figure, translucent
 
 __all__ = ["distance_figure", "space_figure"]
 
@@ -45,6 +45,7 @@ def space_figure(
     state["marker"] = {"symbol": "star", "size": 17, "color": ACCENT, "line": {"color": "white", "width": 1}}
     return figure(
         [_FIBER | outline, *_days(sample, model, own[first].to_numpy(), y), state],
+        margin=MARGIN,
         xaxis={"title": {"text": escape_html(str(first))}, "zeroline": False, "automargin": True},
         yaxis={"title": {"text": title}, "zeroline": False, "automargin": True},
     )
@@ -58,6 +59,7 @@ def distance_figure(sample: Sample, model: OptimalTransport) -> go.Figure:
     distances = np.sqrt(sample.costs) if sample.cost == "squared" else sample.costs
     return figure(
         [_FIBER | band, *_days(sample, model, when, distances)],
+        margin=MARGIN,
         xaxis={"automargin": True},
         yaxis={"title": {"text": "Distance from x₀ (scaled)"}, "rangemode": "tozero", "automargin": True},
     )

@@ -11,13 +11,13 @@ import plotly.graph_objects as go
 from otcore import OptimalTransport, RegimeKind, Sample, classify, frontier_over_eps, frontier_over_gamma
 from otcore._checks import Floats
 from otcore.evaluation.frontier import share_within
-from otcore.plots._style import ACCENT, NEUTRAL, REGIME_COLORS, figure, translucent
+from otcore.plots._style import ACCENT, MARGIN, REGIME_COLORS, figure, translucent
 
 __all__ = ["eps_plane", "gamma_plane", "history_figure"]
 
 _INFEASIBLE, _UNINFORMATIVE, _INFORMATIVE = RegimeKind
 _CURVE_POINTS = 101
-_CLICKS = 20  # targets along each axis
+_COLUMNS, _ROWS = 50, 40  # of the places that a click can reach
 _Trace = dict[str, Any]
 
 
@@ -63,7 +63,7 @@ class _RadiusAxis:
 def eps_plane(sample: Sample, model: OptimalTransport) -> go.Figure:
     """The regimes over ε and ρ at the model's γ. The line ε = 0, a case of its own, is widened to a strip.
 
-    Invisible markers cover the plane, each with its (ε, ρ) as custom data, so that a click can be read.
+    Invisible cells cover the plane, each with its (ε, ρ) as custom data, so that a click can be read.
     """
     axis, top = _RadiusAxis.around(sample, model), _extent(model.eps)
     curve = frontier_over_eps(sample, model.gamma, top * np.linspace(0.01, 1, _CURVE_POINTS) ** 2)
@@ -81,8 +81,8 @@ def eps_plane(sample: Sample, model: OptimalTransport) -> go.Figure:
         _curve(strip, split if rho_max else split * np.nan, "ρ<sub>max</sub>", _UNINFORMATIVE),
         _point(model.eps or at_zero, model.rho, axis),
     ]
-    steps = np.linspace(0, top, _CLICKS + 1).round(6)
-    traces.append(_targets(np.where(steps > 0, steps, at_zero), steps, axis, "ε = %{customdata[0]}"))
+    steps = np.linspace(0, top, _COLUMNS + 1).round(6)
+    traces.append(_targets(np.array([strip[0], 0, *_between(steps)[1:], top]), steps, axis, "ε = %{customdata[0]}"))
     labels = [
         _label(0.6 * top, axis.high, _INFORMATIVE, yanchor="top"),
         _label(at_zero, axis.high, _UNINFORMATIVE, yanchor="top", textangle=-90),
@@ -124,17 +124,20 @@ def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") ->
             labels.append(_label(0, axis.bottom, _INFEASIBLE, xanchor="left", yanchor="bottom"))
     else:
         traces = [
-            _region(shares, axis.bottom, emptied, _INFORMATIVE),
+            _region(np.array([-0.02 * top, shares[1]]), axis.bottom, emptied[0], _INFEASIBLE),  # no day, and no radius
+            _region(shares[1:], axis.bottom, emptied[1:], _INFORMATIVE),
             _region(shares, emptied, axis.high, _UNINFORMATIVE),
         ]
         labels = [_label(top / 2, axis.high, _UNINFORMATIVE, yanchor="top")]
     if model.eps < top:
         labels.append(_label(top, axis.bottom, _INFORMATIVE, xanchor="right", yanchor="bottom"))
-    steps = np.linspace(0, top, _CLICKS + 1).round(6)
+    steps = np.linspace(0, top, _COLUMNS + 1).round(6)
     traces += [
         _curve(shares, np.where(most > axis.low, most, np.nan), "ρ<sub>max</sub>", _UNINFORMATIVE),
         _point(share, model.rho, axis),
-        _targets(steps, steps, axis, f"γ = %{{customdata[0]:.1%}} of {period}s"),
+        _targets(
+            np.array([-0.02 * top, *_between(steps), top]), steps, axis, f"γ = %{{customdata[0]:.1%}} of {period}s"
+        ),
     ]
     xaxis = {"range": [-0.02 * top, 1.02 * top], "tickformat": ".0%"}
     return _plane(traces, labels, axis, f"Fiber size γ (share of {period}s)", xaxis)
@@ -143,19 +146,21 @@ def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") ->
 def history_figure(frontier: pd.DataFrame, model: OptimalTransport, date: pd.Timestamp) -> go.Figure:
     """The frontier of each date, from `frontier_over_dates`, against the model's ρ and the decision `date`.
 
-    Where ρ_min is 0 throughout, ρ_max is drawn. The custom data of a click is its date.
+    Where ρ_min is 0 throughout, ρ_max is drawn.
     """
     name, kind = ("min", _INFEASIBLE) if frontier["rho_min"].any() else ("max", _UNINFORMATIVE)
     dates, day = frontier.index.strftime("%Y-%m-%d").tolist(), f"{date:%Y-%m-%d}"
     radii = frontier[f"rho_{name}"].to_numpy()
-    line = {"type": "scatter", "x": dates, "y": np.where(radii > 0, radii, np.nan), "mode": "lines"}
     traces = [
-        line
-        | {"name": f"ρ<sub>{name}</sub> of each date", "line": {"color": REGIME_COLORS[kind], "width": 1.3}}
-        | {"hoverinfo": "skip"},
-        line
-        | {"mode": "markers", "marker": {"opacity": 0, "color": NEUTRAL}, "showlegend": False, "customdata": dates}
-        | {"unselected": {"marker": {"opacity": 0}}, "hovertemplate": "%{x|%Y-%m-%d}: %{y:.3g}<extra></extra>"},
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "name": f"ρ<sub>{name}</sub> of each date",
+            "x": dates,
+            "y": np.where(radii > 0, radii, np.nan),
+            "line": {"color": REGIME_COLORS[kind], "width": 1.3},
+            "hovertemplate": "%{x|%Y-%m-%d}: %{y:.3g}<extra></extra>",
+        }
     ]
     if model.rho > 0:
         ours = {"type": "scatter", "hoverinfo": "skip", "showlegend": False}
@@ -208,26 +213,31 @@ def _point(x: float, rho: float, axis: _RadiusAxis) -> _Trace:
         "x": [x],
         "y": [float(axis.height(rho, axis.zero))],
         "marker": {"color": ACCENT, "size": 14, "line": {"color": "white", "width": 2}},
-        "unselected": {"marker": {"opacity": 1}},
         "cliponaxis": False,
         "hoverinfo": "skip",
     }
 
 
-def _targets(x: Floats, values: Floats, axis: _RadiusAxis, hover: str) -> _Trace:
-    radii = [0.0, *(float(f"{rho:.2g}") for rho in np.logspace(axis.low, axis.high, _CLICKS + 1))]
+def _targets(edges: Floats, values: Floats, axis: _RadiusAxis, hover: str) -> _Trace:
+    """An invisible heatmap with a column between each two `edges` for each of `values`."""
+    powers = np.linspace(axis.low, axis.high, _ROWS + 1)
+    radii = [0.0, *(float(f"{rho:.2g}") for rho in 10.0**powers)]
     return {
-        "type": "scatter",
-        "mode": "markers",
+        "type": "heatmap",
         "name": "targets",
-        "x": np.repeat(x, len(radii)),
-        "y": np.tile(axis.height(radii, axis.zero), len(x)),
-        "customdata": [[value, rho] for value in values.tolist() for rho in radii],
-        "marker": {"opacity": 0, "color": ACCENT},
-        "unselected": {"marker": {"opacity": 0}},
+        "x": edges,
+        "y": np.concatenate([[axis.bottom, (axis.zero + axis.low) / 2], _between(powers), [axis.high]]),
+        "z": np.zeros((len(radii), len(values)), dtype=np.int8),
+        "customdata": np.stack(np.meshgrid(values, radii), axis=-1),
+        "opacity": 0,
+        "showscale": False,
+        "zsmooth": False,
         "hovertemplate": hover + ", ρ = %{customdata[1]}<extra></extra>",
-        "showlegend": False,
     }
+
+
+def _between(values: Floats) -> Floats:
+    return (values[:-1] + values[1:]) / 2
 
 
 def _label(x: float, y: float, kind: RegimeKind, **options: Any) -> dict[str, Any]:
@@ -237,4 +247,4 @@ def _label(x: float, y: float, kind: RegimeKind, **options: Any) -> dict[str, An
 
 def _plane(traces: list[_Trace], labels: list[_Trace], axis: _RadiusAxis, title: str, xaxis: _Trace) -> go.Figure:
     xaxis |= {"title": {"text": title}, "showgrid": False, "zeroline": False, "fixedrange": True, "automargin": True}
-    return figure(traces, annotations=labels, xaxis=xaxis, yaxis=axis.layout(), hoverdistance=40)
+    return figure(traces, annotations=labels, xaxis=xaxis, yaxis=axis.layout(), margin=MARGIN)

@@ -9,9 +9,11 @@ from pages.common import sidebar, state, view
 
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding-inline: clamp(1rem, 3vw, 3rem); max-width: 100rem; }
-[data-testid="stMainBlockContainer"] h1 { padding-block: 0.25rem; }
+[data-testid="stMainBlockContainer"] h1 { padding-block: 0.1rem 0.6rem; }
+[data-testid="stCaptionContainer"] { opacity: 0.75; }
 [class*="st-key-unit_"] { margin-top: -0.75rem; }
 [class*="st-key-unit_"] button { min-height: 1.6rem; height: 1.6rem; padding-inline: 0.55rem; }
+.live-chart.clickable .nsewdrag { cursor: pointer; }
 </style>"""
 
 

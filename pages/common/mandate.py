@@ -72,7 +72,11 @@ class Mandate:
             own = {row.asset: getattr(row, column) / divisor for row in rows if getattr(row, column) is not None}
             if default is None:
                 return own or None
-            return (dict.fromkeys(names if default else (), default / divisor) | own) if own else default / divisor
+            return (
+                (dict.fromkeys(names if default or column == "upper" else (), default / divisor) | own)
+                if own
+                else default / divisor
+            )
 
         cost, holdings = by_asset("cost", 1), by_asset("holding", 100)
         trading = bool(holdings or cost) or self.turnover is not None

@@ -4,9 +4,19 @@ import threading
 import webbrowser
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from importlib.resources import files
 
 import streamlit as st
+from starlette.responses import FileResponse
+from starlette.routing import Route
 from streamlit.runtime.pages_manager import PagesManager
+
+
+def routes() -> list[Route]:
+    """Plotly's script for `live_chart`, from the installed package, so that no chart needs the network."""
+    script = str(files("plotly") / "package_data" / "plotly.min.js")
+    base = f"/{st.get_option('server.baseUrlPath').strip('/')}".rstrip("/")
+    return [Route(f"{base}/plotly.min.js", lambda _: FileResponse(script, media_type="text/javascript"))]
 
 
 @asynccontextmanager

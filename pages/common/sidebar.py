@@ -162,6 +162,8 @@ def _state(scope: Scope) -> None:
         value, spread = scope.x0.get(name, observed), float(past.std())
         st.number_input(
             escape_markdown(name),
+            value=None,
+            placeholder="As observed",
             step=10.0 ** math.floor(math.log10(spread)) if 0 < spread < math.inf else 1.0,
             format="%.6g",
             help="In the covariate's own units.",

@@ -94,11 +94,13 @@ def download_csv(frame: pd.DataFrame, name: str, index: bool = True, label: str 
 def verdict(view: View) -> None:
     """The regime in a sentence and, where it has no answer, buttons that lead to the nearest that has."""
     icon, color = _VERDICTS[view.regime.kind]
-    with st.container(border=True, key="verdict", gap="xsmall"):
+    found = remedies(view)
+    # One button fits beside the sentence, so a click across the frontier does not shift the chart under the pointer.
+    with st.container(border=True, key="verdict", horizontal=len(found) < 2, vertical_alignment="center"):
         explanation = escape_markdown(view.words(view.regime.explanation))
-        st.markdown(f":{color}[:material/{icon}: **{view.regime.kind.capitalize()}.**] {explanation}")
-        if found := remedies(view):
-            with st.container(horizontal=True):
+        st.markdown(f":{color}[:material/{icon}: **{view.regime.kind.capitalize()}.**] {explanation}", width="stretch")
+        if found:
+            with st.container(horizontal=True, width="content"):
                 for place, (label, changes) in enumerate(found.items()):
                     kind: Any = "secondary" if place else "primary"
                     st.button(label, key=f"remedy_{place}", on_click=state.adopt, kwargs=changes, type=kind)

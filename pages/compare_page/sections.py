@@ -7,6 +7,7 @@ from otcore._text import escape_markdown
 from otcore.evaluation.compare import Comparison
 from otcore.plots.compare import cumulative_figure, weights_figure
 from pages.common import ui
+from pages.common.live_chart import live_chart
 from pages.common.view import View
 from pages.common.widgets import decades, percent, stepped
 from pages.compare_page import tables
@@ -80,7 +81,7 @@ def _baselines(view: View) -> None:
 
 def _charts(view: View, result: Comparison) -> None:
     st.subheader("Weights (%)", anchor=False)
-    ui.chart(weights_figure(result, _MOST_ASSETS), "weights")
+    live_chart(weights_figure(result, _MOST_ASSETS), "weights", "The weights of each model")
     weights = 100 * result.weights
     more = f" (the chart has the {_MOST_ASSETS} largest)" if len(weights) > _MOST_ASSETS else ""
     with st.container(horizontal=True):
@@ -92,7 +93,7 @@ def _charts(view: View, result: Comparison) -> None:
         )
     if not result.metrics.empty:
         st.subheader("Cumulative return", anchor=False)
-        ui.chart(cumulative_figure(result, view.date), "cumulative")
+        live_chart(cumulative_figure(result, view.date), "cumulative", "The cumulative return of each model")
         ui.download_csv(result.cumulative.add_suffix(" (%)"), "cumulative-returns")
 
 

@@ -55,8 +55,8 @@ def _headings(table: pd.DataFrame, name: str) -> dict[str, str]:
         field = next((field for field, known in _WORDS.items() if words & set(known)), None)
         if field is not None and not words & _NOT_OURS and (field not in found or field in words):
             found[field] = heading
-    if not found and table.shape[1] == 1:
-        return {"holding" if table.dtypes.iloc[0].kind == "f" else "sector": table.columns[0]}
+    if not found and table.shape[1] == 1 and table.dtypes.iloc[0].kind != "f":
+        return {"sector": table.columns[0]}
     if not found:
         raise DataError(
             f"{name} needs a column named {listed(_WORDS, 6)}, but it has {listed(table.columns) or 'none'}."
@@ -67,9 +67,7 @@ def _headings(table: pd.DataFrame, name: str) -> dict[str, str]:
 def _values(column: pd.Series, field: str) -> tuple[dict[str, Any], str]:
     """The column in the mandate's units, and a remark where they differ from the file's."""
     if field == "sector":
-        return {asset: f"{x:g}" if isinstance(x, float) else x for asset, x in column.dropna().items()} | dict.fromkeys(
-            column.index[column.isna()]
-        ), ""
+        return column.map(lambda x: f"{x:g}" if isinstance(x, float) else x, na_action="ignore").to_dict(), ""
     if field == "excluded":
         texts = {asset: str(x).lower() for asset, x in column.items()}
         if odd := set(texts.values()) - _YES - _NO:
@@ -78,6 +76,8 @@ def _values(column: pd.Series, field: str) -> tuple[dict[str, Any], str]:
     if column.dtype.kind != "f":
         raise DataError(f"The column {column.name} must hold numbers.")
     # The reader gives 12.5% as 0.125, so shares of one and percent both arrive here.
-    if "%" not in str(column.name) and column.abs().max() <= (0.02 if field == "cost" else 1):
+    largest = column.abs().max()
+    shares = {"cost": largest < 0.02, "holding": largest <= 5 and abs(column.sum()) <= 1.5}.get(field, largest <= 1)
+    if shares and "%" not in str(column.name):
         return (100 * column).round(8).to_dict(), " (taking 0.01 as 1 %)"
     return column.to_dict(), ""

@@ -13,7 +13,9 @@ from otcore.plots.days import distance_figure, space_figure
 from otcore.plots.regimes import eps_plane, gamma_plane, history_figure
 from pages.common import state, ui
 from pages.common.cache import remember
+from pages.common.live_chart import live_chart
 from pages.common.view import View
+from pages.teach_page import roadmap_strip
 
 _MOST_DATES = 600
 
@@ -42,16 +44,18 @@ def verdict(view: View) -> None:
 
 def frontier(view: View) -> None:
     def to_mass(point: dict[str, Any]) -> None:
-        if target := _target(point):
-            state.adopt_point(view, eps=target[0], rho=target[1])
+        eps, rho = point["customdata"]
+        state.adopt_point(view, eps=eps, rho=rho)
 
     def to_size(point: dict[str, Any]) -> None:
-        if target := _target(point):
-            state.adopt_point(view, gamma=view.sample.cost_quantile(target[0]), rho=target[1])
+        share, rho = point["customdata"]
+        state.adopt_point(view, gamma=view.sample.cost_quantile(share), rho=rho)
 
     with st.grid(2, min_column_width=340):
-        ui.chart(eps_plane(view.sample, view.model), "eps_plane", to_mass)
-        ui.chart(gamma_plane(view.sample, view.model, view.period), "gamma_plane", to_size)
+        live_chart(eps_plane(view.sample, view.model), "eps_plane", "The regimes over ε and ρ", to_mass)
+        live_chart(
+            gamma_plane(view.sample, view.model, view.period), "gamma_plane", "The regimes over γ and ρ", to_size
+        )
     st.caption(
         f"**Click either plane to move your point.** The left one is drawn at γ = {view.model.gamma:.3g}, "
         f"the right one at ε = {view.model.eps:.3g}.  \n{ui.summary(view)}"
@@ -63,15 +67,10 @@ def frontier(view: View) -> None:
 def evidence(view: View) -> None:
     labels = [view.words("Which days count"), "How unusual is this date", "Where you are on the roadmap"]
     days, dates, roadmap = st.tabs(labels, key="regimes_tab", on_change="rerun")
-    for tab, show in ((days, _days), (dates, _dates), (roadmap, _roadmap)):
+    for tab, show in ((days, _days), (dates, _dates), (roadmap, lambda _: roadmap_strip.show())):
         if tab.open:
             with tab:
                 show(view)
-
-
-def _target(point: dict[str, Any]) -> list[float]:
-    data = point.get("customdata") or []
-    return list(data.values() if isinstance(data, dict) else data)
 
 
 def _portfolio(view: View) -> None:
@@ -111,8 +110,12 @@ def _days(view: View) -> None:
             others = [name for name in names if name != across]
             shown = [across, st.selectbox("Up", others, width=240, help="The covariate on the vertical axis.")]
     with st.grid(2, min_column_width=340):
-        ui.chart(space_figure(view.sample, view.model, _scales(view), shown, view.period), "space")
-        ui.chart(distance_figure(view.sample, view.model), "distance")
+        live_chart(
+            space_figure(view.sample, view.model, _scales(view), shown, view.period),
+            "space",
+            "The window in covariate space",
+        )
+        live_chart(distance_figure(view.sample, view.model), "distance", "The distance from x₀ along time")
     text = "Each dot is a day of the window. Where the fiber holds less than ε, the nearest days are pulled in. "
     if len(names) > 2:
         text += (
@@ -147,7 +150,7 @@ def _dates(view: View) -> None:
     def to_date(point: dict[str, Any]) -> None:
         state.adopt(date=datetime.date.fromisoformat(str(point["x"])[:10]))
 
-    ui.chart(history_figure(history, view.model, view.date), "history", to_date)
+    live_chart(history_figure(history, view.model, view.date), "history", "The frontier over dates", to_date)
     if history["rho_min"].any():
         least = history["rho_min"]
         text = (
@@ -161,9 +164,3 @@ def _dates(view: View) -> None:
     text += "All dates use the decision date's bandwidths. " * (scales is not None)
     st.caption(view.words(text) + "**Click to go to a date.**")
     ui.download_csv(history, "frontier-over-dates")
-
-
-def _roadmap(view: View) -> None:
-    from pages.teach_page import roadmap_strip
-
-    roadmap_strip.show()

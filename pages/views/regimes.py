@@ -7,8 +7,8 @@ from pages.regimes_page import sections
 
 ui.header(
     "Regimes",
-    "The portfolio learns from past states like today's (the fiber), while an adversary with the budget ρ bends "
-    "that history. Not every choice of ρ, γ and ε has an answer.",
+    "The portfolio learns from past states like this date's, the fiber, while an adversary bends that history. "
+    "Is there an answer?",
     take_away,
 )
 view = current()

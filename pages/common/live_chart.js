@@ -1,0 +1,75 @@
+// Draws a Plotly figure into one lasting element, and reports clicks. See live_chart.py.
+
+function plotly() {
+  window.otcorePlotly ??= new Promise((resolve, reject) => {
+    const script = document.createElement("script");
+    script.src = "plotly.min.js";
+    script.onload = () => resolve(window.Plotly);
+    script.onerror = () => {
+      window.otcorePlotly = null;
+      reject(new Error("The chart library could not be loaded. Is the dashboard still running?"));
+    };
+    document.head.append(script);
+  });
+  return window.otcorePlotly;
+}
+
+function template(box) {
+  const style = getComputedStyle(box);
+  const clear = "rgba(0,0,0,0)";
+  const grid = "rgba(140,146,155,0.22)";
+  const axis = { gridcolor: grid, zerolinecolor: grid, ticks: "", title: { standoff: 8, font: { size: 13 } } };
+  return {
+    layout: {
+      font: { family: style.fontFamily, color: style.color, size: 12.5 },
+      paper_bgcolor: clear,
+      plot_bgcolor: clear,
+      xaxis: { ...axis, showgrid: false },
+      yaxis: { ...axis, ticklabelstandoff: 4 },
+      hoverlabel: {
+        bgcolor: style.getPropertyValue("--st-background-color").trim(),
+        bordercolor: "#8C929B",
+        font: { color: style.color },
+      },
+    },
+  };
+}
+
+async function draw(box) {
+  const Plotly = await plotly();
+  const wanted = [box.figure, box.clientWidth, getComputedStyle(box).color].join();
+  if (box.clientWidth && wanted !== box.drawn) {
+    box.drawn = wanted;
+    const { data, layout } = JSON.parse(box.figure);
+    const sized = { ...layout, width: box.clientWidth, template: template(box) };
+    await Plotly.react(box, data, sized, { displayModeBar: false, showTips: false });
+    box.removeAllListeners("plotly_click");
+    box.on("plotly_click", ({ points: [{ x, y, customdata }] }) =>
+      box.report?.({ x, y, customdata: ArrayBuffer.isView(customdata) ? [...customdata] : customdata }),
+    );
+  }
+  box.ariaBusy = "false";
+}
+
+function create(parent) {
+  const box = Object.assign(document.createElement("div"), { className: "live-chart", role: "figure" });
+  // The transition turns a change of theme into an event.
+  box.style.cssText = "width: 100%; overflow: hidden; color: var(--st-text-color); transition: color 1ms";
+  box.addEventListener("transitionend", () => draw(box));
+  parent.append(box);
+  new ResizeObserver(async (_, observer) => {
+    if (box.isConnected) return draw(box);
+    observer.disconnect();
+    (await plotly()).purge(box);
+  }).observe(box);
+  return box;
+}
+
+export default function ({ data, parentElement, setTriggerValue }) {
+  const box = parentElement.querySelector(".live-chart") ?? create(parentElement);
+  box.style.height = `${data.height}px`;
+  box.classList.toggle("clickable", data.clickable);
+  box.report = data.clickable ? (point) => setTriggerValue("clicked", point) : null;
+  Object.assign(box, { figure: data.figure, ariaLabel: data.description, ariaBusy: "true" });
+  draw(box).catch((error) => Object.assign(box, { textContent: error.message, ariaBusy: "false" }));
+}

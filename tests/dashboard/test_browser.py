@@ -1,0 +1,135 @@
+import runpy
+from urllib.parse import parse_qs, urlsplit
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks._browser import serve
+
+pytestmark = pytest.mark.browser
+expect.set_options(timeout=60_000)
+
+
+def parameter(page, name):
+    return parse_qs(urlsplit(page.url).query).get(name, [None])[0]
+
+
+def click_plane(page, key, across, up):
+    area = page.locator(f".st-key-{key} .nsewdrag").bounding_box()
+    x, y = area["x"] + across * area["width"], area["y"] + (1 - up) * area["height"]
+    page.mouse.move(x, y)
+    expect(page.locator(f".st-key-{key} .hovertext")).to_be_visible()
+    page.mouse.click(x, y)
+
+
+def go_to(page, group, title):
+    page.get_by_text(group, exact=True).click()
+    page.get_by_role("link", name=title).last.click()
+    expect(page.get_by_role("heading", name=title, exact=True)).to_be_visible()
+
+
+def download(page, button):
+    with page.expect_download() as started:
+        button.click()
+    return started.value.path()
+
+
+def comparison(page):
+    rows = [row.locator("th, td").all_inner_texts() for row in page.locator(".figures tr").all()]
+    return pd.DataFrame([row[1:] for row in rows[1:]], [row[0].split()[1] for row in rows[1:]], rows[0][1:])
+
+
+def test_a_cold_deep_link_then_across_the_frontier_and_back(visit, settle):
+    with serve() as address:
+        page = visit(f"{address}/compare?v=1&date=2020-03-16&eta=3")
+        expect(page.get_by_role("heading", name="Compare")).to_be_visible()
+        assert page.get_by_role("dialog").count() == 0
+        before = comparison(page)
+        go_to(page, "Explore one date", "Regimes")
+        settle(page)
+        verdict = page.locator(".st-key-verdict")
+        click_plane(page, "eps_plane", 0.8, 0.2)
+        expect(verdict).to_contain_text("Infeasible.")
+        settle(page)
+        click_plane(page, "eps_plane", 0.03, 0.9)
+        expect(verdict).to_contain_text("Uninformative.")
+        settle(page)
+        click_plane(page, "eps_plane", 0.4, 0.9)
+        expect(verdict).to_contain_text("Informative.")
+        settle(page)
+        click_plane(page, "gamma_plane", 0.5, 0.95)
+        page.wait_for_url("**gamma=0.25*")
+        go_to(page, "Explore one date", "Compare")
+        settle(page)
+        after = comparison(page)
+        assert (parameter(page, "date"), parameter(page, "eta")) == ("2020-03-16", "3")
+        assert list(after.index) == ["OTCMV", "EW", "MV", "DRMV", "CMV", "DRCMV"]
+        assert after.loc["EW", "Effective assets"] == "20.0"
+        assert after.loc["MV"].equals(before.loc["MV"])
+        assert after.loc["OTCMV", "Expected loss"] != before.loc["OTCMV", "Expected loss"]
+        assert comparison(visit(page.url)).equals(after)
+
+
+def test_two_visitors_at_once_keep_their_own_state(visit, settle):
+    one, two = visit("compare?v=1&eta=9"), visit("compare?v=1&data=vix&assets=KO,PG")
+    before = comparison(two)
+    one.get_by_role("radio", name="Mean-CVaR").click()
+    two.get_by_role("button", name="Latest").click()
+    expect(one.locator(".figures")).to_contain_text("OTCMC")
+    expect(two.get_by_text("Today's portfolio")).to_be_visible()
+    assert (parameter(one, "data"), parameter(one, "date"), parameter(one, "assets")) == ("stocks", None, None)
+    assert (parameter(two, "loss"), parameter(two, "eta")) == (None, None)
+    two.go_back()
+    expect(two.locator(".figures")).to_contain_text("Sharpe")
+    assert comparison(two).equals(before)
+
+
+def test_an_edited_table_applies_elsewhere_and_is_taken_away(visit, settle, browser, tmp_path):
+    page = visit("constraints?v=1&assets=AAPL,AMD,JNJ")
+    grid = page.get_by_test_id("stDataFrame").first
+    for row, value in enumerate(("40", "30")):
+        grid.click(position={"x": 120, "y": 52 + 35 * row})
+        page.keyboard.press("Enter")
+        page.locator(".gdg-input").fill(value)
+        page.keyboard.press("Enter")
+        settle(page)
+    go_to(page, "Explore one date", "Compare")
+    settle(page)
+    weights = pd.read_csv(download(page, page.locator(".st-key-csv_weights button:visible")), index_col=0)
+    assert (weights.loc["AAPL"] >= 40 - 1e-5).all()
+    assert (weights.loc["AMD"] >= 30 - 1e-5).all()
+
+    page.get_by_role("button", name="Take it away").click()
+    script = download(page, page.get_by_role("button", name="Script (Python)"))
+    reproduced = 100 * runpy.run_path(str(script))["solution"].weights
+    assert reproduced.tolist() == pytest.approx(weights["OTCMV (%)"].tolist(), abs=0.01)
+
+    report = tmp_path / "report.html"
+    report.write_bytes(download(page, page.get_by_role("button", name="Report (HTML)")).read_bytes())
+    with browser.new_context(offline=True) as offline:
+        reader, requests = offline.new_page(), []
+        reader.on("request", lambda request: requests.append(request.url))
+        reader.goto(report.as_uri())
+        expect(reader.locator(".js-plotly-plot .cartesianlayer")).to_have_count(4)
+        expect(reader.locator(".verdict")).to_contain_text("Informative.")
+        assert (
+            reader.locator(".figures").first.locator("td").all_inner_texts()
+            == page.locator(".figures td").all_inner_texts()
+        )
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
+
+
+def test_the_command_opens_on_files_whose_names_stay_text(visit, make_market, tmp_path):
+    market = make_market(200, freq="W-FRI", names=["<b>x</b>", "=1+1", "*x*"])
+    (100 * (1 + market.returns / 100).cumprod()).rename_axis("Date").to_csv(tmp_path / "prices.csv")
+    market.covariates.rename_axis("Date").to_csv(tmp_path / "side.csv")
+    with serve("--prices", str(tmp_path / "prices.csv"), "--side", str(tmp_path / "side.csv")) as address:
+        page = visit(f"{address}/compare")
+        expect(page.get_by_text("Over the 13 weeks")).to_be_visible()
+        assert set(page.locator(".st-key-weights .ytick").all_text_contents()) == set(market.assets)
+        assert "\n'=1+1," in download(page, page.locator(".st-key-csv_weights button:visible")).read_text()
+        page.get_by_role("button", name="Take it away").click()
+        report = download(page, page.get_by_role("button", name="Report (HTML)")).read_text(encoding="utf-8")
+        assert "<b>x</b>" not in report
+        assert "&lt;b&gt;x&lt;/b&gt;" in report

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from otcore import DataError, Empirical, EqualWeight, InfeasibleError, MeanVariance, OptimalTransport
+from otcore.evaluation.compare import compare
+from otcore.market import Market
+from otcore.plots.compare import cumulative_figure, weights_figure
+
+
+def table(app):
+    return next(element.proto.body for element in app.get("html") if 'class="figures"' in element.proto.body)
+
+
+def words(app):
+    return " ".join(element.value for element in (*app.markdown, *app.info, *app.warning)).replace("\\", "")
+
+
+def test_the_comparison_against_plain_numpy(make_market):
+    market = make_market(names=["<b>", "B", "C", "D"])
+    date = market.dates[200]
+    sample, future = market.sample(date, 100), market.future(date, 30)
+    result = compare(sample, [OptimalTransport(0, 0, 0.5), EqualWeight(), Empirical()], MeanVariance(2), future)
+    returns = future.to_numpy().mean(axis=1)
+    assert list(result.solutions) == ["EW", "MV"]
+    assert isinstance(result.failures["OTCMV"], InfeasibleError)
+    assert result.metrics.loc["EW", "expected_loss"] == pytest.approx(returns.var() - 2 * returns.mean())
+    assert result.cumulative["EW"].iloc[-1] == pytest.approx(100 * (np.prod(1 + returns / 100) - 1))
+    assert result.concentration.loc["EW"].tolist() == pytest.approx([4, 0.25, 4])
+    assert cumulative_figure(result, date).data[0].y[0] == 0
+    assert "&lt;b&gt;" in weights_figure(result).layout.yaxis.ticktext
+    with pytest.raises(DataError, match="twice"):
+        compare(sample, [Empirical(), Empirical()], MeanVariance(2), future)
+
+
+@pytest.mark.parametrize(
+    ("loss", "labels"), [("variance", "OTCMV EW MV DRMV CMV DRCMV"), ("cvar", "OTCMC EW MC DRMC CMC DRCMC")]
+)
+def test_all_six_models_are_listed(open_app, loss, labels):
+    html = table(open_app("compare", loss=loss))
+    assert all(f" {label}<small>" in html for label in labels.split())
+    assert "no answer" not in html
+
+
+def test_the_baselines_show_when_the_point_has_no_answer(open_app):
+    app = open_app("compare", rho=0.5)
+    assert "Infeasible" in words(app)
+    assert (table(app).count("no answer"), table(app).count("<td")) == (1, 1 + 5 * 10)
+
+
+def test_a_baseline_with_no_answer_is_explained(open_app):
+    assert "CMV has no answer" in words(open_app("compare", c_gamma=0))
+
+
+def test_the_last_date_gives_todays_portfolio(open_app):
+    app = open_app("compare").button(key="w_latest").click().run()
+    assert "Today's portfolio" in words(app)
+    assert "Effective assets" in table(app)
+    assert "Sharpe" not in table(app)
+
+
+def test_a_short_block_and_an_override_are_labelled(open_app, make_market):
+    market = make_market()
+    app = open_app("compare", market=market, date=market.dates[-2].date(), horizon=20, x0="fear:30")
+    assert "after 1 of the 20 days" in words(app)
+    assert "x₀ is overridden (fear)" in words(app)
+    assert "nan" not in table(app)
+
+
+def test_an_asset_without_history_is_named(open_app, make_market):
+    market = make_market()
+    returns = market.returns.copy()
+    returns.iloc[:150, 2] = np.nan
+    assert "A2 (lacks" in words(open_app("compare", market=Market(returns, market.covariates)))
+
+
+def test_a_bounded_support_gives_an_uninformative_point_a_labelled_portfolio(open_app, make_market):
+    app = open_app("compare", market=make_market(60), eps=0, gamma=0, rho=1, rho_unit="absolute")
+    assert "no answer" in table(app)
+    next(button for button in app.button if button.label.startswith("Bound")).click().run()
+    assert "This portfolio ignores the data" in words(app)
+    assert "ignores the data" in table(app)

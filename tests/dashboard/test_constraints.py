@@ -1,0 +1,113 @@
+import pandas as pd
+import pytest
+
+from otcore import Constraints, DataError, Group
+from pages.common import link
+from pages.common.mandate import AssetRow, Mandate, SectorRow
+from pages.common.settings import Settings
+from pages.mandate_page.upload import read_table
+
+ASSETS = pd.Index(["A0", "A1", "A2", "A3"])
+
+
+def in_link(mandate):
+    return link.encode(Settings(mandate=mandate))["mandate"]
+
+
+def test_percent_becomes_shares_and_own_values_beat_the_defaults():
+    mandate = Mandate(
+        upper=40,
+        sector_upper=60,
+        turnover=30,
+        cost=0.1,
+        assets=(
+            AssetRow("A0", lower=-10, upper=20, holding=100, sector="x"),
+            AssetRow("A1", excluded=True, cost=0, sector="y"),
+            AssetRow("elsewhere", lower=50, sector="z"),
+        ),
+        sectors=(SectorRow("x", 5, 15),),
+    )
+    assert mandate.constraints(["A0", "A1"]) == Constraints(
+        lower={"A0": -0.1},
+        upper={"A0": 0.2, "A1": 0.4},
+        excluded=["A1"],
+        groups=[Group("x", ["A0"], 0.05, 0.15), Group("y", ["A1"], None, 0.6)],
+        holdings={"A0": 1},
+        turnover=0.3,
+        trading_cost={"A0": 0.1, "A1": 0},
+    )
+    assert Mandate().constraints(ASSETS) is None
+
+
+def test_a_cap_of_zero_for_all_holds_beside_an_own_cap():
+    mandate = Mandate(upper=0, assets=(AssetRow("A0", upper=100),))
+    assert mandate.constraints(["A0", "A1"]).upper == {"A0": 1, "A1": 0}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("ticker,name,sector\nA0,Acme,Energy\nZZ,Other,Food\n", {"A0": {"sector": "Energy"}}),
+        ("Symbol,Weight\nA0,0.25\nA1,0.75\n", {"A0": {"holding": 25}, "A1": {"holding": 75}}),
+        ("Symbol;Weight\nA0;25,5%\nA1;74,5%\n", {"A0": {"holding": 25.5}, "A1": {"holding": 74.5}}),
+        ("Symbol,Weight\nA0,150%\nA1,-50%\n", {"A0": {"holding": 150}, "A1": {"holding": -50}}),
+        ("Symbol,Weight\nA0,0.5\nA1,99.5\n", {"A0": {"holding": 0.5}, "A1": {"holding": 99.5}}),
+        (
+            "Asset,Greatest (%),Excluded\nA0,0.5,False\nA1,,True\n",
+            {"A0": {"upper": 0.5, "excluded": False}, "A1": {"upper": None, "excluded": True}},
+        ),
+        ("ticker,Market cap,sector\nA0,5000,Energy\n", {"A0": {"sector": "Energy"}}),
+    ],
+)
+def test_uploaded_tables(text, expected):
+    assert read_table(text.encode(), "mine.csv", ASSETS)[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("ticker,sector\nZZ,Food\n", "None of the tickers"),
+        ("ticker,a,b\nA0,x,y\n", "needs a column"),
+        ("ticker,shares\nA0,120\n", "needs a column"),
+        ("ticker,weight\nA0,much\n", "must hold numbers"),
+        ("ticker,excluded\nA0,perhaps\n", "yes or no"),
+    ],
+)
+def test_a_table_that_cannot_be_used_is_refused(text, cause):
+    with pytest.raises(DataError, match=cause):
+        read_table(text.encode(), "mine.csv", ASSETS)
+
+
+def test_limits_survive_a_change_of_page_and_compare_shows_which_bind(open_app):
+    app = open_app("mandate")
+    app.number_input(key="mandate_upper").set_value(10.0).run()
+    app.menu_button(key="mandate_hold").click("Equal weights").run()
+    app.number_input(key="mandate_turnover").set_value(30.0).run()
+    app.switch_page("pages/views/compare.py").run()
+    limits, trades = (frame.value for frame in app.dataframe)
+    assert limits["Value (%)"][limits["Constraint"] == "upper bound"].max() == pytest.approx(10)
+    assert limits.set_index("Constraint").loc["turnover limit", "Binds"]
+    assert trades["Trade (%)"].abs().sum() == pytest.approx(30, abs=1e-3)
+    assert (trades["Holding (%)"] == 5).all()
+    assert app.switch_page("pages/views/mandate.py").run().number_input(key="mandate_upper").value == 10
+
+
+def test_sectors_from_a_real_table_cap_the_portfolio(open_app, shared):
+    path = shared / "market" / "sectors.csv"
+    app = open_app("mandate")
+    app.file_uploader(key="mandate_file").upload(path.name, path.read_bytes()).run()
+    app.number_input(key="mandate_sector_upper").set_value(25.0).run()
+    limits = app.dataframe[-1].value.set_index("On")
+    assert limits.loc["Health Care", "Binds"]
+    assert limits["Value (%)"].max() == pytest.approx(25)
+
+
+@pytest.mark.parametrize("page", ["mandate", "compare", "regimes"])
+@pytest.mark.parametrize(
+    "mandate",
+    [Mandate(upper=1), Mandate(assets=(AssetRow("KO", sector="x"),), sectors=(SectorRow("x", 50, 10),))],
+    ids=["caps", "sector"],
+)
+def test_a_contradiction_is_named_once(open_app, page, mandate):
+    app = open_app(page, mandate=in_link(mandate))
+    assert ["contradict" in alert.value for alert in (*app.error, *app.warning)] == [True]

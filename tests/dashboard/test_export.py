@@ -1,0 +1,52 @@
+import io
+import runpy
+import zipfile
+
+import pandas as pd
+import pytest
+
+from otcore import solve
+from pages.common import link
+from pages.common.mandate import AssetRow, Mandate
+from pages.common.settings import Settings
+from pages.export.snippet import archive, snippet
+
+MANDATE = Mandate(
+    upper=60, sector_upper=30, cost=0.2, assets=(AssetRow("=1+1", holding=100), AssetRow("<b>", sector="it's"))
+)
+
+
+def weights_of(view):
+    return solve(view.sample, view.model, view.loss, view.constraints).weights
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {},
+        {"data": "vix", "assets": "KO,PG,XOM", "x0": "VIX:30", "loss": "cvar", "cost": "distance", "window": 100},
+        {
+            "rho": 2,
+            "rho_unit": "absolute",
+            "gamma": 0.7,
+            "gamma_unit": "absolute",
+            "scaling": "bandwidth",
+            "window": 60,
+        },
+        {"assets": "KO,PG", "window": 40, "bounded": 1, "eps": 0, "gamma": 0, "rho": 1, "rho_unit": "absolute"},
+    ],
+)
+def test_the_snippet_reproduces_the_weights(open_app, parameters):
+    view, names = open_app(**parameters).session_state["view"], {}
+    exec(snippet(view), names)
+    pd.testing.assert_series_equal(names["solution"].weights, weights_of(view), atol=1e-9)
+
+
+def test_the_archive_reproduces_the_weights_on_own_data_with_constraints(open_app, make_market, tmp_path, monkeypatch):
+    market = make_market(names=["=1+1", "<b>", "*x*", "a'\"\\\nb"])
+    view = open_app(market=market, mandate=link.encode(Settings(mandate=MANDATE))["mandate"]).session_state["view"]
+    zipfile.ZipFile(io.BytesIO(archive(view))).extractall(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path("weights.py")
+    assert names["constraints"] == view.constraints
+    pd.testing.assert_series_equal(names["solution"].weights, weights_of(view), atol=1e-9)

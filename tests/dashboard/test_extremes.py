@@ -1,0 +1,122 @@
+"""Every control at both ends on every page, and nonsense in the URL: no state shows an exception.
+
+The sidebar's controls are pushed a few at a time, in seeded groups. Set THOROUGH=1 to push them one at a time.
+"""
+
+import os
+import random
+import re
+
+import pytest
+
+from app import MENU
+from pages.common.link import PARAMETERS
+from pages.common.settings import CHOICES
+
+PAGES = [name for entries in MENU.values() for name, _, _ in entries]
+THOROUGH = bool(os.environ.get("THOROUGH"))
+KINDS = ["slider", "select_slider", "selectbox", "radio", "button_group", "multiselect", "number_input", "date_input", "toggle", "checkbox"]
+NONSENSE = [
+    "",
+    "0",
+    "-1",
+    "1e308",
+    "1e-320",
+    "nan",
+    "-inf",
+    "9" * 400,
+    "0001-01-01",
+    "<b>*x*",
+    "💥",
+    "A0,A0,",
+    "fear:1e300",
+    "%00",
+]
+OWN_PARAMETERS = ["step", "sim_seed"]
+
+
+def controls(block):
+    return {identity(widget): widget for kind in KINDS for widget in block.get(kind) if not widget.disabled}
+
+
+def identity(widget):
+    return widget.key or (widget.type, widget.label)
+
+
+def push(widget, high):
+    """Set a control to its low or its high end, as a user could."""
+    kind, end = widget.type, -1 if high else 0
+    if kind in ("toggle", "checkbox"):
+        widget.set_value(high)
+    elif kind == "multiselect":
+        choose(widget, widget.options[: widget.max_selections or None] if high else widget.options[:1])
+    elif kind in ("select_slider", "button_group"):
+        ranged = kind == "select_slider" and isinstance(widget.value, tuple)
+        choose(widget, [widget.options[end]] * (1 + ranged))
+    elif kind in ("selectbox", "radio"):
+        if widget.options:
+            choose(widget, widget.options[end])
+    else:
+        value = widget.max if high else widget.min
+        if kind == "number_input":
+            value = min(max(value, -1e12), 1e12)
+            value = int(value) if isinstance(widget.value, int) else value
+        elif kind == "slider" and isinstance(widget.value, int):
+            value = int(value)
+        widget.set_value((value, value) if isinstance(widget.value, tuple) else value)
+
+
+def choose(widget, shown):
+    """Pick options by the text that they show, which is what the browser sends."""
+    widget.set_value(shown)
+    widget.__class__ = type(type(widget).__name__, (type(widget),), {"format_func": staticmethod(str)})
+
+
+def assert_clean(app, what):
+    assert not app.exception, f"{what}: {app.exception[0].message}\n" + "\n".join(app.exception[0].stack_trace)
+    texts = [element.value for kind in ("markdown", "caption", "metric") for element in app.main.get(kind)]
+    assert not [text for text in texts if re.search(r"\bnan\b", text, re.IGNORECASE)], what
+
+
+@pytest.fixture(scope="module")
+def market(make_market):
+    return make_market(periods=60, assets=3)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_sidebar_at_both_ends(open_app, market, page):
+    start = {"loss": "cvar"}  # which shows τ
+    app = open_app(page, market, **start)
+    settings, names = app.session_state["settings"], list(controls(app.sidebar))
+    assert len(names) >= 20
+    random.Random(page).shuffle(names)
+    size = 1 if THOROUGH else 5
+    for first in range(0, len(names), size):
+        for high in (False, True):
+            group, present = names[first : first + size], controls(app.sidebar)
+            for name in group:
+                push(present[name], high)
+            assert_clean(app.run(), f"{group} {'high' if high else 'low'}")
+            app.session_state["settings"] = settings
+            app.run()
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_pages_own_controls_at_both_ends(open_app, market, page):
+    app, done = open_app(page, market), set()
+    while todo := [name for name in controls(app.main) if name not in done]:  # a control may bring others
+        done.add(name := todo[0])
+        for high in random.Random(f"{page}{name}").sample([False, True], 2):
+            if widget := controls(app.main).get(name):
+                push(widget, high)
+                assert_clean(app.run(), f"{name} {'high' if high else 'low'}")
+        assert len(done) < 100
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_nonsense_in_the_url(open_app, market, page):
+    draw = random.Random(page)
+    for _ in range(20 if THOROUGH else 3):
+        names = draw.sample([name for name in PARAMETERS if name not in ("v", "data")], 8) + OWN_PARAMETERS
+        parameters = {name: draw.choice([*NONSENSE, *CHOICES.get(name, ())]) for name in names}
+        assert_clean(open_app(page, market, **parameters), parameters)

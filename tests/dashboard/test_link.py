@@ -1,0 +1,133 @@
+import base64
+import datetime
+import random
+import zlib
+from urllib.parse import parse_qsl, urlencode
+
+import pytest
+
+from pages.common import link
+from pages.common.mandate import AssetRow, Mandate, SectorRow
+from pages.common.settings import CHOICES, RANGES, Settings
+
+VERSION_1 = (
+    "v=1&data=vix&assets=AAPL,KO,PG&date=2017-06-01&window=252&horizon=20&x0=VIX:35.5&rho=0.25&rho_unit=absolute"
+    "&gamma=0.1&gamma_unit=share&eps=0.15&loss=cvar&eta=3&tau=0.1&cost=distance&dr_rho=0.25&mandate="
+    "eJyrVsrJL08tUrIy0DPQUSotKACxTYHM4tTkkvyieKhIXmlOjo5SSWlRXn4Zgp-cX1wC1ZmRn5OSmZceD1SdmZ9SrGRlCBJNLC5O"
+    "LQFyoqOVvP2VdMC6wERaYk5xqo6hgQGEq-RSlJmXXawUGwuzGKIJKgxUCFYXG1sLADWSOoY"
+)
+
+
+def packed(content):
+    return base64.urlsafe_b64encode(zlib.compress(content)).decode()
+
+
+def test_a_version_1_link_opens():
+    settings, notes = link.decode(dict(parse_qsl(VERSION_1)))
+    assert notes == []
+    assert settings == Settings(
+        data="vix",
+        assets=("AAPL", "KO", "PG"),
+        date=datetime.date(2017, 6, 1),
+        window=252,
+        horizon=20,
+        x0=(("VIX", 35.5),),
+        rho=0.25,
+        rho_unit="absolute",
+        gamma=0.1,
+        eps=0.15,
+        loss="cvar",
+        eta=3,
+        tau=0.1,
+        cost="distance",
+        dr_rho=0.25,
+        mandate=Mandate(
+            upper=50, assets=(AssetRow("KO", holding=100, sector="Drinks"),), sectors=(SectorRow("Drinks", 10),)
+        ),
+    )
+
+
+def test_any_settings_survive_a_url():
+    draw = random.Random(0)
+    names = ["a,b", 'q"x', "=1+1", "<b>", "é:ü", "a&b=c", "two\nlines", " pad "]
+    for _ in range(100):
+        settings = Settings().changed(
+            **{name: draw.choice(values) for name, values in CHOICES.items()},
+            **{name: high * draw.random() ** 20 for name, (_, high) in RANGES.items()},
+            assets=draw.sample(names, 3),
+            x0={name: draw.gauss(0, 100) for name in draw.sample(names, 2)},
+            bounded=draw.random() < 0.5,
+            mandate=Mandate(upper=draw.random(), assets=(AssetRow(draw.choice(names), sector=draw.choice(names)),)),
+        )
+        assert link.decode(dict(parse_qsl(urlencode(link.encode(settings)), keep_blank_values=True))) == (settings, [])
+
+
+def test_a_newer_link_is_explained_and_not_guessed_at():
+    settings, notes = link.decode({"v": "2", "rho": "7"})
+    assert settings == Settings()
+    assert "newer version" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("rho", "nan"),
+        ("eps", "a lot"),
+        ("date", "2021-02-30"),
+        ("window", "inf"),
+        ("loss", "huber"),
+        ("x0", "VIX"),
+        ("bounded", "maybe"),
+        ("mandate", "%%%"),
+        ("mandate", packed(b"[1]")),
+        ("mandate", packed(b'{"upper": "high"}')),
+        ("mandate", packed(b'{"upper": NaN}')),
+        ("mandate", packed(b'{"assets": [[[1]]]}')),
+    ],
+)
+def test_an_unreadable_parameter_is_named_and_the_rest_is_kept(name, text):
+    settings, notes = link.decode({name: text, "eta": "7"})
+    assert settings == Settings(eta=7)
+    assert name in notes[0]
+
+
+def test_a_value_out_of_range_is_clipped_and_named():
+    settings, notes = link.decode({"eps": "3", "rho": "-1"})
+    assert (settings.eps, settings.rho) == (1, 0)
+    assert "rho, eps" in notes[0]
+
+
+def test_what_is_too_long_for_a_link_is_left_out_and_named():
+    draw = random.Random(0)
+    rows = tuple(AssetRow(f"T{number}", holding=draw.random()) for number in range(3000))
+    parameters = link.encode(Settings(eta=7, mandate=Mandate(assets=rows)))
+    settings, notes = link.decode(parameters)
+    assert settings == Settings(eta=7)
+    assert "the constraints" in notes[0]
+
+
+def test_the_address_reproduces_the_weights_of_every_model(open_app):
+    first = open_app("compare", **dict(parse_qsl(VERSION_1)))
+    first.select_slider(key="w_c_gamma").set_value(0.5).run()
+    parameters = {name: value[-1] if isinstance(value, list) else value for name, value in first.query_params.items()}
+    one, two = first.session_state["view"], open_app("compare", **parameters).session_state["view"]
+    assert one.settings.c_gamma == 0.5
+    assert one.x0 == {"VIX": 35.5}
+    assert (one.settings, one.model, one.baselines, one.constraints) == (
+        two.settings,
+        two.model,
+        two.baselines,
+        two.constraints,
+    )
+
+
+def test_a_link_to_missing_data_says_so_and_opens_once_the_data_is_loaded(open_app, make_market):
+    market = make_market()
+    parameters = link.encode(open_app(market=market, assets="A1,A2", eta=4).session_state["settings"])
+    visitor = open_app(**parameters)
+    assert "data that you have not loaded" in visitor.warning[0].value
+    assert (visitor.session_state["settings"].data, visitor.session_state["settings"].eta) == ("stocks", 4)
+    assert visitor.session_state["awaited_settings"].assets == ("A1", "A2")
+    owner = open_app(market=market, **parameters)
+    assert not owner.warning
+    assert list(owner.session_state["view"].sample.assets) == ["A1", "A2"]
