@@ -12,6 +12,7 @@ from otcore.errors import ConstraintError, DataError
 
 ByAsset = Mapping[Any, float] | pd.Series
 _BINDS = 1e-6
+_DUST = 1e-8  # weights are only this exact, so a smaller trade is none
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,8 @@ class Constraints:
         assets = weights.index.union(pd.Index(list(dict(self.holdings or {}))), sort=False)
         table = pd.DataFrame({"holding": self._spread("holdings", assets, 0.0)}, index=assets)
         table["target"] = weights.reindex(assets, fill_value=0.0)
-        table["trade"] = table["target"] - table["holding"]
+        trade = table["target"] - table["holding"]
+        table["trade"] = trade.mask(trade.abs() < _DUST, 0.0)
         table["cost"] = table["trade"].abs() * self._spread("trading_cost", assets, 0.0)
         return table
 

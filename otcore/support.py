@@ -44,8 +44,8 @@ class Ellipsoid:
         center = days.mean(axis=0)
         covariance = (days - center).T @ (days - center) / len(days)
         # The ridge keeps an interior when assets are duplicates or outnumber the days.
-        covariance += 1e-4 * (covariance.diagonal().mean() or 1.0) * np.eye(len(center))
-        reach = cls(center, covariance).reach(days).max() or 1.0
+        covariance += 1e-4 * max(covariance.diagonal().mean(), 1e-4) * np.eye(len(center))
+        reach = max(cls(center, covariance).reach(days).max(), 1.0)
         return cls(center, covariance * (reach * (1 + margin)) ** 2)
 
     @classmethod

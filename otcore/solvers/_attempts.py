@@ -35,24 +35,14 @@ def certified(problem: Problem, guess: Guess, solver: str, axes: Axes | None = N
             return name, outcome
         elif best is None or outcome.gap < best[1].gap:
             best = name, outcome
-            guess = guess if axes is not None else guess_after(problem, outcome)
+            if axes is None:
+                guess = guess_after(problem, outcome)
+            else:  # a support that binds leaves the budget worth far less than the guess
+                price = max(outcome.point.price, guess.scales.price / 100)
+                guess = replace(guess, scales=replace(guess.scales, price=price))
     if best is not None and best[1].certified:
         return best
     raise uncertified(f"the best gap was {best[1].gap:.2g}" if best else "the solver found no feasible point")
-
-
-def certified_within(problem: Problem, guess: Guess, solver: str, axes: Axes) -> tuple[str, Outcome]:
-    """`certified` under a bounded support, which costs nothing where the unbounded worst case lies within it."""
-    if problem.game.slack:
-        try:
-            name, outcome = certified(problem, guess, solver)
-        except SolverError:
-            pass  # the unbounded problem is only a shortcut, and can be much the harder one
-        else:
-            if (confined := _confined(problem, outcome, axes)).tight:
-                return name, confined
-            guess = replace(guess_after(problem, outcome), warm=False)
-    return certified(problem, guess, solver, axes)
 
 
 def backends(solver: str) -> Iterator[tuple[str, Backend, bool]]:
@@ -76,13 +66,3 @@ def _run_cvxpy(program: ConeProgram, solver: str, careful: bool) -> Answer | Non
     from otcore.solvers._cvxpy import run_cvxpy  # a slow import, which the direct path is spared
 
     return run_cvxpy(program, solver, careful)
-
-
-def _confined(problem: Problem, outcome: Outcome, axes: Axes) -> Outcome:
-    """`outcome` with its atoms cut back into the support, and its lower bound lowered by the most that can cost."""
-    assert outcome.direction is not None
-    free = outcome.steps[..., None] * outcome.direction
-    moves = axes.confined(free @ axes.basis) @ axes.basis.T
-    shift = np.einsum("kd,kdm->m", outcome.witness.probability * outcome.witness.slope, moves - free)
-    largest = np.maximum(np.abs(problem.mandate.lower), np.abs(problem.mandate.ceiling))
-    return replace(outcome, bound=outcome.bound - float(np.abs(shift) @ largest), steps=moves, direction=None)

@@ -93,15 +93,18 @@ def guess_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | 
         if not game.slack or game.remaining(shares) > 0:
             break
         shares = game.respond(losses, (least + margin) * factor).shares if factor else game.base
-    if game.slack and isinstance(risk, Variance):
-        steepness = max(steepness, 2 * norm * np.sqrt(game.remaining(shares) / shares.sum()))
+    if isinstance(risk, Variance):
+        # Moves steepen the loss. And a guess that is nearly cash says little of where constraints lead.
+        moves = 0.0 if game.radius is None else shares @ np.square(game.radius)
+        moves += max(game.remaining(shares), 0.0) if game.slack else 0.0
+        steepness = max(steepness, 2 * norm * np.sqrt(moves / shares.sum()), 0.2 * problem.returns[:64, :8].std())
     scales = Scales(float(shares.sum()), norm, least + margin, steepness)
     return Guess(Point(weights, beta, least + margin, response.threshold), pieces, shares, reduced, scales, warm)
 
 
 def plain_price(game: Ambiguity, norm: float, steepness: float) -> float:
     """λ above its least value, if the whole slack moved the returns of the base days."""
-    return max(steepness, 1e-3) * norm / (2 * float(np.sqrt(game.slack / game.base.sum())))
+    return steepness * norm / (2 * float(np.sqrt(game.slack / game.base.sum())))
 
 
 def _settle(

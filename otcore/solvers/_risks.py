@@ -73,12 +73,12 @@ class Variance:
         mean = float(probability @ returns)
         squares = np.square(returns - mean)
         variance = max(probability @ squares, squares.mean() / 20)  # one day alone has none, but can be swapped
-        return mean, float(np.sqrt(4 * variance + self.eta**2)), 1.0
+        return mean, float(np.sqrt(4 * variance + self.eta**2 + 4e-6)), 1.0
 
     def write(self, frame: Frame, exposure: Exposure) -> Reader:
         program, game, eta = frame.program, frame.game, self.eta
         opened, lumped = frame.open, frame.lumped
-        scale = max(exposure.steepness / 2, 1e-3)
+        scale = exposure.steepness / 2
         program.cost(frame.beta, -eta)
 
         def sides(rows: Ints) -> None:

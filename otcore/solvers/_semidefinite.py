@@ -135,7 +135,7 @@ class _Writer:
 
     def variance(self, risk: Variance) -> _Reader:
         frame, axes, program, days = self.frame, self.axes, self.frame.program, self.frame.open
-        unit = 1 / max(self.scales.steepness / 2, 1e-3)
+        unit = 2 / self.scales.steepness
         program.cost(frame.beta, -risk.eta)
         blocks, multipliers = self._axis_blocks(days, unit, 1.0)
         blocks.put(0, 2, self.turned[:, None], 1.0)

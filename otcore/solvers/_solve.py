@@ -16,8 +16,8 @@ from otcore.models import EqualWeight, Model, OptimalTransport, Robust
 from otcore.regimes import Regime, RegimeKind, classify
 from otcore.sample import Sample
 from otcore.solvers._ambiguity import ambiguity_of, fixed_days
-from otcore.solvers._attempts import certified, certified_within
-from otcore.solvers._axes import Axes
+from otcore.solvers._attempts import certified
+from otcore.solvers._bounded import certified_within, support_only
 from otcore.solvers._guess import Start, first_guess, start_of
 from otcore.solvers._mandate import Mandate, least_norm, mandate_of
 from otcore.solvers._program import Problem
@@ -72,13 +72,15 @@ def solve(
         return _equal_weight(sample, model, loss, mandate)
     regime = answerable_regime(sample, model)
     ignores_data = regime is not None and regime.kind is RegimeKind.UNINFORMATIVE
-    # Where the data do not matter, any one day that moves for free stands for the whole support.
     game = fixed_days(sample.costs.argmin(keepdims=True)) if ignores_data else ambiguity_of(sample, model, regime)
     problem = Problem(sample._y if len(game.days) == len(sample) else sample._y[game.days], game, risk, mandate)
     with np.errstate(all="ignore"):  # a wild iterate fails its certificate; it need not warn as well
         guess = first_guess(problem, _start_for(sample, start))
-        if isinstance(model, OptimalTransport) and model.support is not None and (game.slack or ignores_data):
-            name, outcome = certified_within(problem, guess, solver, Axes.of(model.support, problem.returns))
+        support = model.support if isinstance(model, OptimalTransport) else None
+        if support is not None and ignores_data:
+            name, outcome = support_only(problem, solver, support)
+        elif support is not None and game.slack:
+            name, outcome = certified_within(problem, guess, solver, support)
         else:
             name, outcome = certified(problem, guess, solver)
     witness = replace(outcome.witness, shares=np.zeros(1)) if ignores_data else outcome.witness

@@ -84,6 +84,20 @@ def test_an_uninformative_problem_gives_the_support_only_portfolio(gamma):
         assert solution.weights.to_numpy() == pytest.approx(1 / 3, abs=1e-3)
 
 
+@LOSSES
+def test_a_budget_that_reaches_the_whole_support_gives_the_support_only_value(loss):
+    model = OptimalTransport(500, 0, 0.25, TIGHT)
+    solution = solve(SAMPLE, model, loss)
+    assert solution.value == pytest.approx(solve(SAMPLE, replace(model, eps=0), loss).value)
+    assert_within_budget(SAMPLE, model, solution.worst_case)
+    assert_saddle_point(solution, loss)
+
+
+def test_one_asset_and_no_weight_on_the_mean():
+    model = OptimalTransport(1, 0, 0, Ellipsoid([0.0], [[100.0]]))
+    assert solve(toy(0, assets=1), model, MeanVariance(0)).value == pytest.approx(100, abs=1e-4)
+
+
 def test_the_quadratic_form_gives_the_same_set():
     support = Ellipsoid.from_quadratic(np.diag([1.0, 4.0]), [-1.0, 0.0], -3.0)  # (y₁ − 1)² + 4y₂² ≤ 4
     assert support.reach([[3, 0], [1, 1], [1, 0]]) == pytest.approx([1, 1, 0])
@@ -105,4 +119,4 @@ def test_a_bad_support_is_refused(support, cause):
 def test_a_program_past_the_size_limit_is_refused():
     sample = toy(0, days=400, assets=40)
     with pytest.raises(DataError, match="past the limit"):
-        solve(sample, OptimalTransport(1e4, 0, 1, Ellipsoid.around(sample.returns)), MeanVariance(1))
+        solve(sample, OptimalTransport(60, 0, 1, Ellipsoid.around(sample.returns)), MeanVariance(1))
