@@ -11,7 +11,7 @@ from otcore.solvers._attempts import certified
 from otcore.solvers._axes import Axes
 from otcore.solvers._guess import Guess, first_guess, guess_after
 from otcore.solvers._program import Outcome, Problem
-from otcore.solvers._risks import Witness
+from otcore.solvers._risks import Variance, Witness
 from otcore.support import Ellipsoid
 
 
@@ -33,7 +33,11 @@ def certified_within(problem: Problem, guess: Guess, solver: str, support: Ellip
 def support_only(problem: Problem, solver: str, support: Ellipsoid) -> tuple[str, Outcome]:
     """The best portfolio against the worst point of `support`: one day that moves for free reaches them all."""
     single = replace(problem, returns=problem.returns[:1], game=fixed_days(problem.game.days[:1]))
-    return certified(single, first_guess(single, None), solver, Axes.of(support, single.returns))
+    guess = first_guess(single, None)
+    if isinstance(problem.risk, Variance):  # the support sets the scale, not the day
+        swing = 2 * float(np.sqrt(guess.point.weights @ support.shape @ guess.point.weights))
+        guess = replace(guess, scales=replace(guess.scales, steepness=max(guess.scales.steepness, swing)))
+    return certified(single, guess, solver, Axes.of(support, single.returns))
 
 
 def _affordable(problem: Problem, outcome: Outcome) -> Outcome | None:
