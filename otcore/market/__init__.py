@@ -6,5 +6,17 @@ from otcore.market._labels import read_labels
 from otcore.market._market import Market
 from otcore.market._read import read_table
 from otcore.market._table import Table
+from otcore.market._yahoo import Download, download
 
-__all__ = ["BUNDLED", "Assembly", "Market", "Table", "build_market", "bundled_market", "read_labels", "read_table"]
+__all__ = [
+    "BUNDLED",
+    "Assembly",
+    "Download",
+    "Market",
+    "Table",
+    "build_market",
+    "bundled_market",
+    "download",
+    "read_labels",
+    "read_table",
+]

@@ -2,8 +2,9 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from otcore._checks import listed
@@ -14,7 +15,7 @@ from otcore.market._reader.context import counted
 from otcore.market._reader.merging import merged
 from otcore.market._table import UNITS, Table, frequency, guess_unit
 
-Tables = Table | pd.DataFrame | Sequence[Table | pd.DataFrame]
+Tables: TypeAlias = Table | pd.DataFrame | Sequence[Table | pd.DataFrame]
 
 FORMS = ("level", "change", "percent change")
 LEAST_OVERLAP = 12
@@ -31,7 +32,7 @@ class Assembly:
     warnings : tuple of str
         What the user should check.
     findings : DataFrame
-        Every doubtful spot in the returns: asset, kind ("split", "jump", "stale", "late", "ended", "gap"), date, detail.
+        Each doubtful spot: asset, kind ("split", "jump", "stale", "late", "ended", "gap"), date, detail.
     """
 
     market: Market
@@ -145,20 +146,19 @@ def _joined(level: pd.Series, dates: pd.DatetimeIndex, form: str, lag: int, max_
     """One covariate in its chosen form, as it was known on each of `dates`."""
     if form not in FORMS:
         raise DataError(f"The form of {level.name} must be 'level', 'change' or 'percent change', not {form!r}.")
-    table = level.dropna().to_frame()
-    slower = _calendar.frequency(table.index)[1] < min(_calendar.frequency(dates)[1], 252)
-    if slower:
-        table = _changed(table, form)
-    table = _calendar.as_of(table, dates, max_age, lag)
-    column = (table if slower else _changed(table, form)).iloc[:, 0]
-    return column.rename(level.name if form == "level" else f"{level.name} {form.replace('percent', '%')}")
-
-
-def _changed(table: pd.DataFrame, form: str) -> pd.DataFrame:
+    level = level.dropna()
+    positions = pd.DataFrame(np.arange(len(level)), level.index)
+    latest = _calendar.as_of(positions, dates, max_age, lag)[0]
+    # A change runs between the values that successive dates see, so it spans the longer of the two periods.
+    used = latest.dropna().unique()
+    seen = level.iloc[used.astype(int)].to_frame()
     if form == "percent change":
-        _frames.refuse(table, table.to_numpy() <= 0, "A percent change needs positive levels. Take its change instead.")
-        return 100 * table.pct_change()
-    return table.diff() if form == "change" else table
+        _frames.refuse(seen, seen.to_numpy() <= 0, "A percent change needs positive levels. Take its change instead.")
+        seen = 100 * seen.pct_change()
+    elif form == "change":
+        seen = seen.diff()
+    name = level.name if form == "level" else f"{level.name} {form.replace('percent', '%')}"
+    return pd.Series(seen.iloc[:, 0].set_axis(used).reindex(latest).to_numpy(), dates, name=name)
 
 
 def _overlap(joined: pd.DataFrame, levels: pd.DataFrame, period: str) -> list[str]:

@@ -57,7 +57,7 @@ def at_period_end(table: Table, notes: list[str]) -> pd.DataFrame:
 
 def dated_at_start(dates: pd.DatetimeIndex, period: str) -> bool:
     if period == "week":
-        return bool(dates.dayofweek.isin([6, 0]).mean() > 0.8)
+        return bool(dates.day_of_week.isin([6, 0]).mean() > 0.8)
     return period == "month" and bool((dates.day == 1).mean() > 0.8)
 
 
@@ -88,9 +88,8 @@ def _trading_dates(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     count = prices.count(axis=1)
     thin = count < count.shift().rolling(5, min_periods=1).median() / 2
     if thin.any():
-        notes.append(
-            f"Dropped {counted(thin.sum(), 'date')} on which most assets have no price: {listed(thin[thin].index.date, 3)}."
-        )
+        which = listed(thin[thin].index.date, 3)
+        notes.append(f"Dropped {counted(thin.sum(), 'date')} on which most assets have no price: {which}.")
     return prices[~thin]
 
 

@@ -15,7 +15,7 @@ _LEAST_STALENESS = 7
 def frequency(dates: pd.DatetimeIndex) -> tuple[str, int]:
     """The name of the period between `dates`, and the number of them in a year."""
     spacing = np.median(np.diff(day_numbers(dates))) if len(dates) > 1 else 1
-    if spacing == 1 and (dates.dayofweek >= 5).mean() > 0.25:
+    if spacing == 1 and (dates.day_of_week >= 5).mean() > 0.25:
         return "day", 365
     return next(((name, count) for name, longest, count in _PERIODS if spacing <= longest), ("year", 1))
 
@@ -58,3 +58,9 @@ def as_of(table: pd.DataFrame, dates: pd.DatetimeIndex, max_age: int | None = No
         fresh = (latest >= 0) & (wanted - known[latest] <= limit[latest])
         joined[fresh, position] = column.to_numpy()[latest[fresh]]
     return pd.DataFrame(joined, dates, table.columns)
+
+
+def usual_window(period: str, pairs: int) -> int:
+    """The window to start from: the paper's two years of days, or two thirds of the `pairs` of a short history."""
+    usual = {"day": 504, "week": 156, "fortnight": 104, "month": 120, "quarter": 60, "year": 30}[period]
+    return min(usual, max(2 * pairs // 3, 2))

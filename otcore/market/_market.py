@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from otcore.market import _calendar, _frames, _scaling
 from otcore.sample import Sample
 
 Assets = Iterable[Hashable] | None
-Scaling = str | pd.Series | Mapping[Any, float]
+Scaling: TypeAlias = str | pd.Series | Mapping[Any, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

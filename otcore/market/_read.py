@@ -83,6 +83,8 @@ def _stem(name: str) -> str:
 
 def _read(grids: list[Grid], stem: str, table: int | str | None, field: str | None, context: Context) -> list[Series]:
     found = [parts for grid in grids for parts in blocks.tables(grid)]
+    if not found and max(map(len, grids)) == 1:
+        raise DataError("It has only one row. Give a header, and under it a row for each date.")
     if not found:
         start = quoted(" ".join(filter(None, grids[0].row(min(1, len(grids[0]) - 1)))))
         raise DataError(f"No column of dates was found in rows such as {start}. Give each row a date like 2021-06-30.")

@@ -44,7 +44,7 @@ class Block:
         for row in [*self.above[-1:], *self.skipped]:
             cells = self.grid.row(row)
             date = "".join(cells[self.date_column : self.date_column + 1])
-            if not _has_numbers(cells, self.date_column) or _SUMMARY.match(date):
+            if not _has_numbers(cells, self.date_column) or _SUMMARY.match(date) or words.key(date) in words.DATES:
                 continue
             if self.rows[0] < row < self.rows[-1] or re.match(r"\d+[-/. ]?\w+[-/. ]?\d|\w{3,9} \d+, \d", date):
                 problem = f"{quoted(date)} is not a date" if date else "there are numbers but no date"
@@ -58,7 +58,9 @@ class Block:
 def tables(grid: Grid) -> list[list[Block]]:
     """The tables of a grid from the top. One with several parts has series side by side, each with its own dates."""
     columns = _date_columns(grid)
-    if not columns or all(kind in BARE_KINDS for kind in columns.values()):
+    if all(kind in BARE_KINDS for kind in columns.values()):
+        if joined := _with_joined_dates(grid):
+            return [[block] for block in _blocks(joined, 0, "day")]
         across = (row for row in range(min(len(grid) - 1, _HEAD_ROWS)) if _runs_across(grid.row(row)))
         if (row := next(across, None)) is not None:
             return [[block] for block in _blocks(grid.transposed(row), 0, "day")]
@@ -72,6 +74,23 @@ def tables(grid: Grid) -> list[list[Block]]:
             return [[part for part in parts if part]]
     column = min(firsts, key=lambda at: (_heading_rank(grid, at), -pc.count_distinct(grid.column(at)).as_py()))
     return [[block] for block in _blocks(grid, column, columns[column])]
+
+
+def _with_joined_dates(grid: Grid) -> Grid | None:
+    """If the year, the month and perhaps the day have a column each, a grid with one date column in their place."""
+    for top in range(min(len(grid), _HEAD_ROWS)):
+        keys = [words.key(cell) for cell in grid.row(top)]
+        if "year" in keys and "month" in keys:
+            parts = [keys.index(word) for word in ("year", "month", "day") if word in keys]
+
+            def joined(row: int, parts: list[int] = parts, top: int = top) -> list[str]:
+                cells = grid.row(row)
+                date = "date" if row == top else "-".join(cells[at] for at in parts if at < len(cells))
+                return [date, *(cell for at, cell in enumerate(cells) if at not in parts)]
+
+            rows = ((grid.lines[row], joined(row)) for row in range(top, len(grid)))
+            return Grid.from_rows(rows, grid.title, grid.delimiter)
+    return None
 
 
 def _date_columns(grid: Grid) -> dict[int, str]:

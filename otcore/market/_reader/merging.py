@@ -12,7 +12,7 @@ from otcore.market._reader.context import Context, check_shape, counted
 def conflict(name: Hashable, date: pd.Timestamp, one: float, other: float) -> DataError:
     return DataError(
         f"{name} has two different values on {date:%Y-%m-%d}: {one:.10g} and {other:.10g}. "
-        "Keep one value a day, or give different series different names."
+        "Keep one value a day. If they are different series, give each its own name, in the header or a ticker column."
     )
 
 

@@ -33,6 +33,7 @@ _REWRITES = (
 )
 _POINT = r"-?((\d+|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?|\.\d+)(e[+-]?\d+)?"
 _COMMA = r"-?((\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?|,\d+)(e[+-]?\d+)?"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 
 
@@ -62,6 +63,8 @@ class Column:
         if unread.any():
             unread[unread] = ~matches(cells.filter(unread), _MISSING)
             rest = cells.filter(unread)
+            if matches(rest, r".*[０-９].*").any():
+                rest = pa.array([cell.translate(_FULL_WIDTH) for cell in rest.to_pylist()], rest.type)
             percent = bool(matches(rest, r".*\d.*%.*|%.*\d").any())
             for pattern, replacement in _REWRITES:
                 rest = pc.replace_substring_regex(rest, pattern, replacement)
@@ -102,13 +105,13 @@ def values(
         return f"{quoted(column.cells[at].as_py())} in column {name} on {place(at)}"
 
     if column.unread.any():
-        if (garbled := column.unread & matches(column.cells, r".*\d.*")).any():
+        if (garbled := column.unread & matches(column.cells, r".*\pN.*")).any():
             raise DataError(f"{cell(garbled)} is not a number. Correct or empty that cell.")
         context.note(f"Text in {counted(column.unread.sum(), 'cell')} counts as missing: {cell(column.unread)}.")
     result = np.where(np.isnan(column.point), column.comma, column.point)
-    doubtful = np.abs(column.point - column.comma) > 0 if np.isfinite(result[~np.isnan(result)]).all() else None
-    if doubtful is None:
+    if np.isinf(result).any():
         raise DataError(f"{cell(np.isinf(result))} is too large a number. Correct or empty that cell.")
+    doubtful = np.abs(column.point - column.comma) > 0
     mark = "," if "," in column.marks else "."
     if doubtful.any():
         mark = _decimal_mark(column, doubtful, marks, delimiter, context)

@@ -38,6 +38,7 @@ class BlockReader:
         if not any(column.numeric for column in self.columns.values()):
             raise DataError("It has dates but no column of numbers. If its cells are formulas, save their values.")
         self._check_widths()
+        self._drop_row_numbers()
         index = self._dates()
         texts = {at: self.heads[at].text for at in self.columns}
         keys = long.keys(texts, self.columns, index, self.context)
@@ -91,6 +92,13 @@ class BlockReader:
                 raise DataError(f"A cell is missing on {where}, and spaces do not show which. Save it as CSV.")
             self.context.note(f"The last cells are missing in {counted(short.sum(), 'row')}, first on {where}.")
 
+    def _drop_row_numbers(self) -> None:
+        """pandas and R write the number of each row in a first column with no heading."""
+        if 0 in self.columns and not self.heads[0].text and len(self.columns) > 1 and any(h.text for h in self.heads):
+            counter = self.columns[0].point
+            if (counter == np.round(counter)).all():
+                del self.columns[0]
+
     def _note_empty_columns(self) -> None:
         named = {self.heads[at].series or self.heads[at].text for at in self.columns}
         heads = (head for at, head in enumerate(self.heads) if at != self.block.date_column)
@@ -112,9 +120,8 @@ class BlockReader:
         layered = any(self.heads[at].series for at in numeric)
         wanted = words.VALUES if self.field is None else (words.key(self.field),)
         best = words.best(texts, wanted)
-        if best is None and is_long and self.field is None:
-            counters = [at for at, text in enumerate(texts) if not text]  # the row numbers that pandas writes
-            best = texts.index(max(texts)) if len(texts) - len(counters) <= 1 else None
+        if is_long and self.field is None and len(texts) == 1:
+            best = 0
         if best is None:
             if is_long or self.field is not None:
                 problem = "It has several numbers for each name" if self.field is None else f"It has no {self.field}"

@@ -1,0 +1,64 @@
+"""`otcore download`: adjusted closes from Yahoo Finance, as CSV."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from tqdm import tqdm
+
+from otcore._text import to_csv
+from otcore.cli._files import tell
+from otcore.errors import DataError
+from otcore.market import download
+from otcore.market._cache import write_atomically
+from otcore.market._table import summary
+from otcore.market._yahoo import LARGE_STOCKS, PAPER_INDICATORS, split_tickers
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tickers", nargs="*", metavar="TICKER", help="the assets, as Yahoo spells them")
+    parser.add_argument("--side", nargs="+", action="extend", default=[], metavar="TICKER", help="the indicators")
+    parser.add_argument(
+        "--preset",
+        choices=["paper"],
+        help=f"unless you name others: {' '.join(PAPER_INDICATORS)} and {len(LARGE_STOCKS)} large US stocks",
+    )
+    parser.add_argument("--start", metavar="DATE", default="2010-01-01", help="the first date (default: %(default)s)")
+    parser.add_argument("--end", metavar="DATE", help="the last date, included (default: the latest)")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write prices.csv and side.csv there (default: print)")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--offline", action="store_true", help="use only what was downloaded before")
+    source.add_argument("--refresh", action="store_true", help="fetch again, however recent the cache")
+    parser.add_argument("--cache", type=Path, metavar="DIR", help="default: in your cache folder")
+
+
+def run(options: argparse.Namespace) -> int:
+    assets = split_tickers(options.tickers or (LARGE_STOCKS if options.preset else ()))
+    side = split_tickers(options.side or (PAPER_INDICATORS if options.preset else ()))
+    if not assets + side:
+        raise DataError("Name some tickers, or use --preset paper.")
+    with tqdm(unit="ticker", disable=None, leave=False) as bar:
+
+        def show(done: int, total: int, text: str) -> None:
+            bar.total, bar.n = total, done
+            bar.set_description_str(text)
+
+        choices = {"offline": options.offline, "refresh": options.refresh, "cache": options.cache}
+        result = download(assets + side, options.start, options.end, progress=show, **choices)
+    tell(result.notes)
+    tell(f"{name} is {why}." for name, why in result.outdated.items())
+    tell(f"{name} failed: {why}." for name, why in result.failures.items())
+    if result.closes.empty:
+        raise DataError("Nothing was downloaded.")
+    if options.out is None:
+        sys.stdout.write(to_csv(result.closes))
+        return int(bool(result.failures))
+    for file, names in (("prices.csv", assets), ("side.csv", side)):
+        path, failed = options.out / file, set(names) & set(result.failures)
+        if failed and path.exists():
+            tell([f"Kept {path} as it was. To replace it, leave out what failed."])
+        elif set(names) - failed:
+            frame = result.table(names).frame
+            write_atomically(path, to_csv(frame))
+            tell([f"Wrote {path}: {summary(frame)}."])
+    return int(bool(result.failures))
