@@ -1,0 +1,95 @@
+"""Figures of a backtest: wealth, drawdown, turnover and weights over time."""
+
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.colors import qualitative
+
+from otcore._checks import listed
+from otcore._text import escape_html
+from otcore.errors import DataError
+from otcore.evaluation.backtest import Backtest
+from otcore.plots._style import ACCENT, NEUTRAL, figure, model_color, translucent
+
+__all__ = ["drawdown_figure", "equity_figure", "turnover_figure", "weights_figure"]
+
+_PALETTE = qualitative.Safe[:-1]  # its last colour is the grey of the rest
+_MOST_DATES = 1500
+
+
+def equity_figure(backtest: Backtest) -> go.Figure:
+    """Each model's wealth, net of costs, with a cross on every date when it had no answer."""
+    equity = backtest.equity
+    failed = backtest.decisions[backtest.decisions["error"] != ""]
+    traces = _lines(equity, "%{y:.3f}")
+    for label, rows in failed.groupby("model", sort=False):
+        marker = {"symbol": "x", "size": 8, "color": model_color(label)}
+        points = {"x": rows["date"], "y": equity.loc[rows["date"], label].to_numpy(), "marker": marker}
+        traces.append(
+            {"type": "scatter", "mode": "markers", "name": f"{label}: no answer", "hoverinfo": "name"} | points
+        )
+    wide = equity.min().min() > 0 and equity.max().max() > 10 * equity.min().min()
+    yaxis = {"title": {"text": "Wealth, from 1" + " (log scale)" * int(wide)}, "type": "log" if wide else "linear"}
+    return figure(traces, 320, hovermode="x unified", yaxis=yaxis)
+
+
+def drawdown_figure(backtest: Backtest) -> go.Figure:
+    """How far each model's wealth lies below its highest so far."""
+    yaxis = {"title": {"text": "Fall from the peak (%)"}, "autorange": "reversed"}
+    return figure(_lines(backtest.drawdown, "%{y:.1f} %"), 320, hovermode="x unified", yaxis=yaxis)
+
+
+def turnover_figure(backtest: Backtest, model: str) -> go.Figure:
+    """The share of wealth that `model` traded at each decision, buys and sells added."""
+    _check(backtest, model)
+    rows = backtest.decisions[backtest.decisions["model"] == model]
+    bars = {
+        "type": "bar",
+        "x": rows["date"],
+        "y": 100 * rows["turnover"].to_numpy(),
+        "marker": {"color": model_color(model), "line": {"width": 0}},
+        "hovertemplate": "%{x|%Y-%m-%d}: %{y:.1f} %<extra></extra>",
+    }
+    return figure([bars], 270, yaxis={"title": {"text": "Bought plus sold (% of wealth)"}, "rangemode": "tozero"})
+
+
+def weights_figure(backtest: Backtest, model: str) -> go.Figure:
+    """The drifting weights of `model`: its ten largest assets by name and the rest together, shorts below zero."""
+    _check(backtest, model)
+    weights = 100 * backtest.weights[model].iloc[:: 1 + len(backtest.equity) // _MOST_DATES]
+    order = weights.abs().mean().sort_values(ascending=False, kind="stable").index
+    parts = [(escape_html(name), [name], color) for name, color in zip(order, _PALETTE, strict=False)]
+    if len(rest := order[len(parts) :]):
+        parts.append((f"{len(rest)} more", list(rest), translucent(NEUTRAL, 0.4)))
+    traces, shown = [], set()
+    for side, table in (("long", weights.clip(lower=0)), ("short", weights.clip(upper=0))):
+        for at, (name, assets, color) in enumerate(parts):
+            if (values := table[assets].sum(axis=1)).any():
+                look = {"stackgroup": side, "fillcolor": color, "line": {"width": 0, "color": color}, "mode": "lines"}
+                legend = {"name": name, "legendgroup": str(at), "showlegend": at not in shown}
+                data = {"x": weights.index, "y": values.to_numpy(), "hovertemplate": "%{y:.1f} %"}
+                traces.append({"type": "scatter"} | look | legend | data)
+                shown.add(at)
+    legend = {"traceorder": "normal", "tracegroupgap": 0}
+    return figure(traces, 320, hovermode="x unified", legend=legend, yaxis={"title": {"text": "Weight (%)"}})
+
+
+def _check(backtest: Backtest, model: str) -> None:
+    if model not in backtest.weights:
+        raise DataError(f"The backtest has no model {model!r}. It has {listed(backtest.weights, 6)}.")
+
+
+def _lines(table: pd.DataFrame, hover: str) -> list[dict[str, Any]]:
+    return [
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "name": label,
+            "x": table.index,
+            "y": column.to_numpy(),
+            "line": {"color": model_color(label), "width": 2.4 if model_color(label) == ACCENT else 1.2},
+            "hovertemplate": hover,
+        }
+        for label, column in table.items()
+    ]

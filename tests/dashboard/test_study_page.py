@@ -1,0 +1,116 @@
+import gc
+import threading
+
+import pytest
+
+from otcore import Conditional, OptimalTransport
+from otcore.evaluation.study import Grid, StudySettings, _workers, run_study
+from pages.study_page.job import Job
+
+SMALL = {"window": 40, "horizon": 10}
+PERIODS = {"tuning": ("2001-05-01", "2001-09-28"), "test": ("2001-10-01", "2002-02-28"), "every": 15, **SMALL}
+
+
+def words(app):
+    return " ".join(element.value for kind in (app.markdown, app.caption, app.warning, app.error) for element in kind)
+
+
+def finish(app):
+    app.session_state["study_job"]._thread.join()
+    assert not app.run().exception
+    return app.session_state["study_shown"]
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    """Holds the study's thread before each day until it is set."""
+    event, score = threading.Event(), _workers.score
+    monkeypatch.setattr(_workers, "score", lambda task: event.wait(60) and score(task))
+    yield event
+    event.set()
+
+
+def test_a_run_survives_reruns_stops_resumes_and_reaches_the_sidebar(open_app, make_market, gate):
+    market = make_market()
+    app = open_app("study", market, **SMALL)
+    app.number_input(key="study_every").set_value(25).run()
+    app.button(key="study_run").click().run()
+    job = app.session_state["study_job"]
+    app.switch_page("pages/views/regimes.py").run().switch_page("pages/views/study.py").run()
+    assert app.session_state["study_job"] is job and job.running and app.button(key="study_run").disabled
+    app.button(key="study_stop").click().run()
+    gate.set()
+    job._thread.join()
+    assert f"Stopped after 26 of {job.status.total}" in words(app.run())
+    app.button(key="study_resume").click().run()
+    study = app.session_state["study_shown"] if "study_job" not in app.session_state else finish(app)
+    assert study.summary.equals(run_study(market, job.settings, workers=1).summary)
+    best = study.summary.loc[study.summary["expected_loss"].idxmin(), "model"]
+    assert f"{best} had the lowest expected loss" in words(app)
+    assert app.dataframe[0].value["Model"].tolist() == ["EW", "MV", "DRMV", "CMV", "DRCMV", "OTCMV"]
+    app.button(key="study_send").click().run()
+    sent, tuned = app.session_state["settings"], study.tuned.set_index("model")
+    assert [sent.rho, sent.eps, sent.gamma] == [*tuned.loc["OTCMV", ["rho_multiple", "eps"]], 0]
+    assert [sent.drc_rho, sent.drc_gamma] == tuned.loc["DRCMV", ["rho_share", "gamma_share"]].tolist()
+    assert (sent.rho_unit, sent.dr_rho) == ("multiple", tuned.loc["DRMV", "rho"])
+
+
+def test_a_run_ends_when_its_visitor_has_gone(make_market, gate):
+    job = Job(make_market(), StudySettings(**PERIODS), solves=1)
+    status, thread = job.status, job._thread
+    del job
+    gc.collect()
+    gate.set()
+    thread.join()
+    assert status.study is None and status.done < status.total
+
+
+@pytest.mark.parametrize(
+    ("grids", "expected"),
+    [
+        (StudySettings.paper().grids, "had the lowest expected loss"),
+        ([Grid(Conditional, gamma=0)], "No model had an answer"),
+        ([Grid(Conditional, gamma=0), Grid(OptimalTransport, rho=[0, 9], gamma=[0, 1], eps=[0.1, 0.9])], "no answer"),
+    ],
+)
+def test_a_folder_opens_whatever_it_holds(open_app, make_market, tmp_path, grids, expected):
+    settings = StudySettings(grids=grids, etas=[1, 3], losses=["variance", "cvar"], **PERIODS | {"every": 40})
+    run_study(make_market(), settings, tmp_path, workers=1)
+    app = open_app("study", make_market(seed=1), **SMALL)
+    for path, message in ((tmp_path / "*x*", "holds no study"), (tmp_path, expected)):
+        app.text_input(key="study_folder").set_value(str(path))
+        app.button(key="study_open_button").click().run()
+        assert not app.exception and message in words(app)
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "cause"),
+    [("study_etas", "one", "needs 1 to 12 numbers"), ("study_OptimalTransport_eps", "5", "between 0 and 1")],
+)
+def test_bad_entries_are_explained(open_app, make_market, key, text, cause):
+    app = open_app("study", make_market(), **SMALL)
+    app.text_input(key=key).set_value(text).run()
+    assert not app.exception and cause in words(app)
+
+
+@pytest.mark.parametrize(
+    ("periods", "freq", "expected"),
+    [(200, "ME", "months before it"), (8, "B", "too little"), (200, "W", "weeks before it")],
+)
+def test_the_default_study_fits_other_data(open_app, make_market, periods, freq, expected):
+    lengths = {"horizon": 3} if periods == 8 else {}
+    assert expected in words(open_app("study", make_market(periods, freq=freq), **lengths))
+
+
+@pytest.mark.browser
+def test_the_default_study_finishes_in_a_browser(visit, settle):
+    page = visit("study")
+    page.get_by_text("Pools, spacing and grids").click()
+    page.get_by_label("Days between decisions", exact=True).fill("15")
+    page.keyboard.press("Enter")
+    page.get_by_text("a decision every 15 days").wait_for()
+    page.get_by_role("button", name="Run the study").click()
+    page.get_by_text("had the lowest expected loss").wait_for()
+    settle(page)
+    page.get_by_role("tab", name="Tuning").click()
+    assert page.get_by_text("★").count() == 2 and not page.get_by_test_id("stException").count()
