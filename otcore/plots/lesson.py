@@ -16,7 +16,7 @@ from otcore.teaching import Scene
 __all__ = ["lesson_figure"]
 
 _TYPE = {"size": 17}
-_STATES, _RETURNS = (0.0, 7.4), (-2.9, 2.9)
+_STATES, _RETURNS = (0.0, 7.4), (-2.7, 2.9)
 _BEYOND = 0.22  # a pushed day stops just outside the fiber; it is drawn this far out to be seen
 _ASSET_COLORS = ("#CC79A7", "#F0E442")
 _FRAME_MS = 750
@@ -89,6 +89,8 @@ def _traces(scene: Scene, with_budget: bool) -> list[dict[str, Any]]:
     for part, (name, color) in BUDGET_PARTS.items() if with_budget else ():
         share = scene.budget[part] / scene.model.rho if scene.model.rho else 0.0
         traces.append(_bar(1, share, {"moving": "Bend"}.get(part, name[:4]), color))
+    if with_budget:
+        traces.append(_bar(1, float(not scene.model.rho), "Nothing to spend", translucent(NEUTRAL, 0.2)))
     return traces
 
 
@@ -193,5 +195,13 @@ def _controls(scenes: Sequence[Scene], by_radius: bool) -> dict[str, Any]:
         "xanchor": "right",
         "offset": 8,
     }
-    slider = {"steps": steps, "currentvalue": reading, "x": 0, "len": 1, "font": {"size": 14}, "pad": {"t": 4}}
+    slider = {
+        "steps": steps,
+        "currentvalue": reading,
+        "x": 0,
+        "len": 1,
+        "font": {"size": 14},
+        "pad": {"t": 4},
+        "tickcolor": NEUTRAL,
+    }
     return {"updatemenus": [menu | below], "sliders": [slider | below]}

@@ -15,7 +15,7 @@ from otcore.teaching._roadmap import DASHED
 __all__ = ["roadmap_figure"]
 
 _COLUMNS = (0.075, 0.235, 0.35)  # the centres of the γ and ε nodes, and the left edge of the leaves
-_RIGHT = 0.92
+_RIGHT = 0.88
 _HALF = 0.4
 
 
@@ -27,15 +27,13 @@ def roadmap_figure(sample: Sample, model: OptimalTransport, period: str = "day")
     shapes: list[dict[str, Any]] = []
     notes: list[dict[str, Any]] = []
     # The lit branches come last, so that they lie on top.
-    for path in sorted(rows, key=lambda path: lit.path[: len(path)] == path):
+    for path in sorted(filter(None, rows), key=lambda path: lit.path[: len(path)] == path):
         on, depth, y = lit.path[: len(path)] == path, len(path) - 1, rows[path]
-        start = (
-            (_COLUMNS[depth - 1] + 0.05, rows[path[:-1]]) if depth else (0.0, np.mean([rows[p] for p in _forks(rows)]))
-        )
-        shapes.append(_branch(*start, _COLUMNS[depth] - 0.05 * (depth < 2), y, on))
+        left = _COLUMNS[depth - 1] + 0.05 if depth else 0.0
+        shapes.append(_branch(left, rows[path[:-1]], _COLUMNS[depth] - 0.05 * (depth < 2), y, on))
         if depth < 2:
             shapes.append(_box(_COLUMNS[depth] - 0.05, _COLUMNS[depth] + 0.05, y, ACCENT if on else NEUTRAL, on))
-            notes.append(_label(_COLUMNS[depth], y, path[-1], on))
+            notes.append(_label(_COLUMNS[depth], y, subscripted(path[-1]), on))
     for leaf in LEAVES:
         on, y = leaf is lit, rows[leaf.path]
         title = leaf.title.replace("day", period).replace("Day", period.capitalize())
@@ -44,7 +42,7 @@ def roadmap_figure(sample: Sample, model: OptimalTransport, period: str = "day")
         notes.append(_label(_COLUMNS[2] + 0.008, y, subscripted(leaf.path[2]), on) | {"xanchor": "left"})
         notes.append(_label(_RIGHT - 0.008, y, title, on) | {"xanchor": "right"})
     start_y, end_y = (next(rows[leaf.path] for leaf in LEAVES if leaf.key == key) for key in DASHED)
-    color, bend = ACCENT if lit.key == DASHED[0] else NEUTRAL, _RIGHT + 0.045
+    color, bend = ACCENT if lit.key == DASHED[0] else NEUTRAL, _RIGHT + 0.04
     arrow = {
         "type": "scatter",
         "mode": "lines+markers",
@@ -55,8 +53,11 @@ def roadmap_figure(sample: Sample, model: OptimalTransport, period: str = "day")
         "hoverinfo": "skip",
         "showlegend": False,
     }
-    floor = f" = {regime.eps_floor:.2g}" if lit.key == DASHED[0] else ""
-    notes.append(_label(bend + 0.022, (start_y + end_y) / 2, f"ε = ε̲{floor}", bool(floor)) | {"textangle": 90})
+    floor = f"<br>{regime.eps_floor:.2g}" if lit.key == DASHED[0] else ""
+    through = _label(bend, (start_y + end_y) / 2, f"<u>ε</u>{floor}", bool(floor))
+    notes.append(through | {"xanchor": "left", "xshift": 2, "font": {"size": 15}})
+    for x, word in zip((*_COLUMNS[:2], _COLUMNS[2] + 0.06), ("Fiber size", "Mass", "Radius"), strict=True):
+        notes.append(_label(x, -0.85, word, False) | {"font": {"size": 12}})
     keys = {kind.capitalize(): color for kind, color in REGIME_COLORS.items()} | {f"Needs a {period} inside": NEUTRAL}
     legend = [
         {"type": "scatter", "mode": "markers", "x": [None], "y": [None], "name": name}
@@ -66,13 +67,13 @@ def roadmap_figure(sample: Sample, model: OptimalTransport, period: str = "day")
     hidden = {"visible": False, "fixedrange": True}
     return figure(
         [arrow, *legend, *(_target(leaf, rows[leaf.path]) for leaf in LEAVES)],
-        520,
+        550,
         xaxis=hidden | {"range": [-0.005, 1.01]},
-        yaxis=hidden | {"range": [max(rows.values()) + 0.55, -0.55]},
+        yaxis=hidden | {"range": [max(rows.values()) + 0.55, -1.2]},
         shapes=shapes,
         annotations=notes,
-        margin={"l": 0, "r": 0, "t": 30, "b": 0},
-        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "itemclick": False, "itemdoubleclick": False},
+        margin={"l": 0, "r": 0, "t": 0, "b": 30},
+        legend={"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
         dragmode=False,
     )
 
@@ -90,17 +91,13 @@ def _rows() -> dict[tuple[str, ...], float]:
     for before, leaf in zip((LEAVES[0], *LEAVES), LEAVES, strict=False):
         y += 1 + 0.25 * (before.path[:2] != leaf.path[:2]) + 0.25 * (before.path[0] != leaf.path[0])
         rows[leaf.path] = y
-    for depth in (2, 1):
+    for depth in (2, 1, 0):
         for fork in dict.fromkeys(leaf.path[:depth] for leaf in LEAVES):
             rows[fork] = float(np.mean([y for path, y in rows.items() if path[:-1] == fork]))
     return rows
 
 
-def _forks(rows: dict[tuple[str, ...], float]) -> list[tuple[str, ...]]:
-    return [path for path in rows if len(path) == 1]
-
-
-def _branch(x0: float, y0: Any, x1: float, y1: float, on: bool) -> dict[str, Any]:
+def _branch(x0: float, y0: float, x1: float, y1: float, on: bool) -> dict[str, Any]:
     middle = (x0 + x1) / 2
     line = {"color": ACCENT, "width": 4} if on else {"color": translucent(NEUTRAL, 0.6), "width": 1.5}
     return {"type": "path", "path": f"M{x0},{y0} C{middle},{y0} {middle},{y1} {x1},{y1}", "line": line}

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from plotly.colors import qualitative
 
 from otcore._checks import Floats
 from otcore._text import escape_html
@@ -32,7 +31,18 @@ _NO_ANSWER = {
 _CURVES = {"rho_min": ("ρ<sub>min</sub>", "infeasible"), "rho_max": ("ρ<sub>max</sub>", "uninformative")}
 _UNITS = {"sharpe": " (annual)", "distance": " (share of wealth)"}
 _LOWER_IS_BETTER = ("value", "realised_loss")
-_ASSET_COLORS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", *qualitative.Safe[4:8]]
+_ASSET_COLORS = [
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#6B5BD2",
+    "#999933",
+    "#44AA99",
+    "#AA4499",
+]
 _MOST_BANDS = 30
 
 
@@ -77,9 +87,8 @@ def map_figure(
 def path_figure(path: WeightPath, period: str = "day") -> go.Figure:
     """The weights along `path` as stacked bands, shorts below zero, above the effective number of assets."""
     values = path.weights.index.to_numpy(dtype=float)
-    # A logarithmic axis has no 0, so a radius of 0 stands one step before the next.
-    log = path.along == "rho" and len(values) > 2
-    places = np.r_[values[1] ** 2 / values[2], values[1:]] if log and values[0] == 0 else values
+    # Most happens just above ρ_min, which neither a linear nor a logarithmic axis shows: give each radius equal room.
+    places = np.arange(len(values), dtype=float) if path.along == "rho" else values
     answered = path.weights.notna().all(axis=1).to_numpy()
     runs = [run for run in np.split(np.arange(len(places)), np.flatnonzero(np.diff(answered)) + 1) if answered[run[0]]]
     traces = _bands(path.weights, places, runs)
@@ -92,30 +101,28 @@ def path_figure(path: WeightPath, period: str = "day") -> go.Figure:
         _quiet(places, np.full(len(places), 0.5), mode="markers", marker={"opacity": 0}, showlegend=False)
         | {"text": texts, "hoverinfo": "text", "hoverlabel": {"align": "left"}},
     ]
-    steps = np.log(places) if log else places
-    edges = np.r_[steps[0], (steps[1:] + steps[:-1]) / 2, steps[-1]]
-    edges, shapes = np.exp(edges) if log else edges, []
+    edges, shapes = np.r_[places[0], (places[1:] + places[:-1]) / 2, places[-1]], []
     for kind, (name, color) in _NO_ANSWER.items():
         if len(found := np.flatnonzero(path.points["status"] == kind)):
             traces.append(_swatch(name, color))
             for run in np.split(found, np.flatnonzero(np.diff(found) > 1) + 1):
                 shade = {"type": "rect", "fillcolor": translucent(color, 0.25), "line": {"width": 0}}
                 shapes.append(shade | _upright(edges[run[0]], edges[run[-1] + 1]))
-    if values[0] * (1 - np.sign(values[0]) * 1e-9) <= path.current <= values[-1]:
+    if values[0] <= path.current <= values[-1]:
         here = float(np.interp(path.current, values, places))
         name = "Today" if path.along == "x0" else "Your point"
         shapes.append({"type": "line", "line": {"dash": "dot", "width": 2, "color": NEUTRAL}} | _upright(here, here))
         traces.append(_quiet([None], [None], mode="lines", line={"dash": "dot", "color": NEUTRAL}, name=name))
     title = escape_html(path.weights.index.name) if path.along == "x0" else axis_title(path.along, path.setting, period)
     xaxis = {"title": {"text": title}, "anchor": "y2", "showspikes": True, "spikemode": "across", "spikethickness": 1}
-    if log:
-        xaxis |= (
-            {"type": "log", "dtick": 1, "exponentformat": "none"} if places[-1] > 300 * places[0] else {"type": "log"}
-        )
+    if path.along == "rho":
+        ticks = np.unique(np.linspace(0, len(values) - 1, 9).round().astype(int))
+        xaxis |= {"tickvals": ticks.tolist(), "ticktext": [f"{float(f'{values[tick]:.3g}'):g}" for tick in ticks]}
+        xaxis["title"] = {"text": f"{title}, on a scale stretched at its start"}
     elif path.along == "gamma" and path.setting.gamma_as_share:
         xaxis["tickformat"] = ".0%"
     if len(places) > 1:
-        xaxis["range"] = list(np.log10(places[[0, -1]]) if log else places[[0, -1]])
+        xaxis["range"] = [places[0], places[-1]]
     return figure(
         traces,
         420,
@@ -125,6 +132,7 @@ def path_figure(path: WeightPath, period: str = "day") -> go.Figure:
         legend={"traceorder": "reversed", "itemclick": False, "itemdoubleclick": False},
         shapes=shapes,
         hovermode="x",
+        margin={"l": 10, "r": 10, "t": 5, "b": 10},
     )
 
 

@@ -41,11 +41,12 @@ LESSON = (
     Step(
         "robust",
         "Why be robust?",
-        "All gold, on the word of four days? Let an **adversary** rewrite them, on a budget **ρ**.\n\n"
+        "All gold, on the word of four days? Let an **adversary** rewrite them on a budget **ρ**, "
+        "keeping four in the fiber.\n\n"
         "It pushes gold's good days out, pulls bad ones in and bends the returns. "
         "The portfolio that resists best spreads out: **38 % stocks** at ρ = 0.8.",
         "Where do the weights end up as ρ grows without limit?",
-        "At **half and half**. Bending returns hurts a concentrated portfolio most, and soon nothing else counts.",
+        "At **half and half**. Bending returns hurts a concentrated portfolio most, and at last nothing else counts.",
         _growing((0, 0.005, 0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8), 1 / 3),
     ),
     Step(
@@ -61,7 +62,7 @@ LESSON = (
     Step(
         "uninformative",
         "Why can ε = 0 say nothing?",
-        "Drop that demand: **ε = 0**. For **ρ_max = 0.128** the adversary can push all four days out.\n\n"
+        "Demand no mass in the fiber: **ε = 0**. For **ρ_max = 0.128** the adversary can push all four days out.\n\n"
         "Past that, it slips in a sliver of probability with a ruinous return. The sliver is all there is to "
         "condition on: **the data no longer matter**.",
         "Does the worst-case loss climb smoothly to infinity?",

@@ -38,16 +38,21 @@ _POINT, _BALL, _FREE, _MASS = "γ = 0", "γ > 0", "ε = 0", "ε > 0"
 _LOSS = r"\ell(Y,\alpha,\beta)"
 _NEAR = r"X\in\mathcal N_\gamma(x_0)"
 _MINIMUM = r"\min_{\alpha,\beta}\;"
+_SHARES = r"p\in[0,1]^N"
 
 
 def _worst(event: str, mass: str) -> str:
     return rf"\sup_{{\substack{{Q\in\mathbb B_\rho\\ Q({event}){mass}}}}}\mathbb E_Q\big[{_LOSS}\mid {event}\big]"
 
 
+def _lines(*lines: str) -> str:
+    return r"\begin{gathered}" + r"\\[0.4em] ".join(lines) + r"\end{gathered}"
+
+
 def _as_observed(key: str, fiber: str, sentence: str) -> Leaf:
-    symbols = (
-        rf"{_MINIMUM}\frac1{{|I|}}\sum_{{i\in I}}\ell(y_i,\alpha,\beta),\qquad "
-        r"I=\{i: x_i\in\mathcal N_\gamma(x_0)\}\neq\emptyset"
+    symbols = _lines(
+        _MINIMUM + r"\frac1{|I|}\sum_{i\in I}\ell(y_i,\alpha,\beta)",
+        r"I=\{i: x_i\in\mathcal N_\gamma(x_0)\}\neq\emptyset",
     )
     return Leaf(key, (fiber, _FREE, "ρ = 0"), None, "Days as observed", sentence, symbols)
 
@@ -57,15 +62,13 @@ def _blind(key: str, fiber: str, radius: str, event: str, cause: str) -> Leaf:
         f"{cause} It then brings in a sliver of probability with any return it likes. That sliver is all there is to "
         "condition on, so the worst case ignores the data, and with unbounded returns it is infinite."
     )
-    symbols = _worst(event, ">0") + r"=\sup_{y\in\mathcal Y}\ell(y,\alpha,\beta)"
+    symbols = _lines(_worst(event, ">0"), r"=\sup_{y\in\mathcal Y}\ell(y,\alpha,\beta)")
     return Leaf(key, (fiber, _FREE, radius), RegimeKind.UNINFORMATIVE, "Data ignored", sentence, symbols)
 
 
 def _with_mass(prefix: str, fiber: str, place: str, event: str, robust: str) -> tuple[Leaf, ...]:
-    least = (
-        r"\rho_{\min}=\min\Big\{\tfrac1N\textstyle\sum_i\kappa_i p_i:\ p\in[0,1]^N,\ "
-        r"\textstyle\sum_i p_i\ge N\varepsilon\Big\}"
-    )
+    least = rf"\rho_{{\min}}=\min_{{{_SHARES}}}"
+    least += r"\Big\{\tfrac1N{\textstyle\sum_i\kappa_i p_i:\ \sum_i p_i\ge N\varepsilon}\Big\}"
     empty = (
         f"The budget is too small to bring the required mass {place}. No distribution meets both conditions, "
         "so there is nothing to guard against, and no portfolio."
@@ -74,14 +77,9 @@ def _with_mass(prefix: str, fiber: str, place: str, event: str, robust: str) -> 
         f"The whole budget goes on bringing the nearest days {place}. None is left to move their returns, "
         "so the portfolio is simply the best one on those days."
     )
-    neighbours = (
-        rf"\begin{{gathered}}{_MINIMUM}\max_{{p\in P}}\ \frac{{\sum_i p_i\,\ell(y_i,\alpha,\beta)}}{{\sum_i p_i}}\\ "
-        rf"P:\ \text{{the minimisers in }}{least}\end{{gathered}}"
-    )
-    nothing = (
-        rf"\begin{{gathered}}\{{Q\in\mathbb B_\rho: Q({event})\ge\varepsilon\}}=\emptyset\\ "
-        rf"\rho<{least}\end{{gathered}}"
-    )
+    mean = r"\max_{p\text{ attains }\rho_{\min}}\frac{\sum_i p_i\,\ell(y_i,\alpha,\beta)}{\sum_i p_i}"
+    neighbours = _lines(_MINIMUM + mean, least)
+    nothing = _lines(rf"\{{Q\in\mathbb B_\rho: Q({event})\ge\varepsilon\}}=\emptyset", least)
     finite = _MINIMUM + _worst(event, r"\ge\varepsilon") + r"<\infty"
     answered = RegimeKind.INFORMATIVE
     return (
@@ -122,10 +120,11 @@ LEAVES = (
         "Some mass stays",
         "The adversary cannot afford to empty the fiber, so some probability stays in it whatever happens. "
         "This is the general case, with that guaranteed mass in place of ε: follow the dashed arrow.",
-        rf"\begin{{gathered}}{_MINIMUM}"
-        + _worst(_NEAR, r"\ge\underline\varepsilon")
-        + r"\\ \underline\varepsilon=\min\Big\{\tfrac1N\textstyle\sum_{i\in I}p_i:\ p\in[0,1]^N,\ "
-        r"\tfrac1N\sum_{i\in I}d_i(1-p_i)\le\rho\Big\}>0\end{gathered}",
+        _lines(
+            _MINIMUM + _worst(_NEAR, r"\ge\underline\varepsilon"),
+            rf"\underline\varepsilon=\min_{{{_SHARES}}}"
+            r"\Big\{{\textstyle\sum_{I}\frac{p_i}N:\ \sum_{I}d_i\frac{1-p_i}N\le\rho}\Big\}",
+        ),
     ),
     *_with_mass(
         "ball",

@@ -73,41 +73,40 @@ def sidebar_setting(view: View, as_multiple: bool | None = None) -> Setting:
 
 
 def choose(view: View, tab: str, measure: str, size: int, as_multiple: bool) -> Grid:
-    """The controls of a map, in one row. The arguments are their defaults."""
+    """The controls of a map. The arguments are their defaults."""
     names = list(PARAMETER_NAMES)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        shown: dict[str, Any] = {"format_func": PARAMETER_NAMES.__getitem__, "width": 190} | KEPT
-        x = st.selectbox("Across", names, 2, key=f"{tab}_x", help="The parameter of the columns.", **shown)
-        others = [name for name in names if name != x]
-        y = st.selectbox("Up", others, key=f"{tab}_y", help="The parameter of the rows.", **shown)
-        measure = st.selectbox(
-            "Colour",
-            list(MEASURES),
-            list(MEASURES).index(measure),
-            format_func=MEASURES.__getitem__,
-            key=f"{tab}_measure",
-            help="\n".join(f"- **{MEASURES[name]}.** {text}" for name, text in _EXPLAINED.items()),
-            width=230,
+    shown: dict[str, Any] = {"format_func": PARAMETER_NAMES.__getitem__, "width": 175} | KEPT
+    x = st.selectbox("Across", names, 2, key=f"{tab}_x", help="The parameter of the columns.", **shown)
+    others = [name for name in names if name != x]
+    y = st.selectbox("Up", others, key=f"{tab}_y", help="The parameter of the rows.", **shown)
+    measure = st.selectbox(
+        "Colour",
+        list(MEASURES),
+        list(MEASURES).index(measure),
+        format_func=MEASURES.__getitem__,
+        key=f"{tab}_measure",
+        help="\n".join(f"- **{MEASURES[name]}.** {text}" for name, text in _EXPLAINED.items()),
+        width=215,
+        **KEPT,
+    )
+    baseline = 0
+    if measure == "distance":
+        labels = [model.label(view.loss) for model in view.baselines]
+        advice = "Its parameters are those on the Compare page."
+        baseline = labels.index(st.selectbox("Baseline", labels, key=f"{tab}_baseline", help=advice, width=120))
+    with st.popover("Grid", icon=":material/tune:"):
+        size = st.select_slider(
+            "Cells a side", [5, 10, 15, 20, 30], size, key=f"{tab}_size", help="Finer takes longer.", **KEPT
+        )
+        as_multiple = st.toggle(
+            "ρ as a multiple of each cell's ρ_min",
+            as_multiple,
+            key=f"{tab}_multiple",
+            help="This straightens the frontier. Where ρ_min is 0, so is every multiple of it.",
             **KEPT,
         )
-        baseline = 0
-        if measure == "distance":
-            labels = [model.label(view.loss) for model in view.baselines]
-            advice = "Its parameters are those on the Compare page."
-            baseline = labels.index(st.selectbox("Baseline", labels, key=f"{tab}_baseline", help=advice, width=120))
-        with st.popover("Grid", icon=":material/tune:"):
-            size = st.select_slider(
-                "Cells a side", [5, 10, 15, 20, 30], size, key=f"{tab}_size", help="Finer takes longer.", **KEPT
-            )
-            as_multiple = st.toggle(
-                "ρ as a multiple of each cell's ρ_min",
-                as_multiple,
-                key=f"{tab}_multiple",
-                help="This straightens the frontier. Where ρ_min is 0, so is every multiple of it.",
-                **KEPT,
-            )
-            setting = sidebar_setting(view, as_multiple)
-            axes = {name: _axis(view, tab, setting, name, other, size) for name, other in ((x, y), (y, x))}
+        setting = sidebar_setting(view, as_multiple)
+        axes = {name: _axis(view, tab, setting, name, other, size) for name, other in ((x, y), (y, x))}
     return Grid(setting, axes, measure, baseline)
 
 
@@ -118,7 +117,7 @@ def held(view: View, setting: Setting, moving: Any) -> str:
         if name not in moving:
             text = format_value(name, getattr(view.loss if name == "eta" else setting, name), setting)
             parts.append(f"{title[-1]} = {text}".replace("×", "× ρ_min").replace("%", f"% of {view.period}s"))
-    return f"Held at {', '.join(parts)}."
+    return "Held at " + ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts) + "."
 
 
 def draw(view: View, grid: Grid, result: ParameterMap, tab: str) -> None:
@@ -129,6 +128,8 @@ def draw(view: View, grid: Grid, result: ParameterMap, tab: str) -> None:
     failures(result.cells, "cells")
     if grid.setting.rho_as_multiple:
         st.caption("Where the fiber already holds the mass ε, ρ_min is 0 and so is ρ: those cells are not robust.")
+    if "eta" in grid.axes and grid.measure in ("value", "realised_loss"):
+        st.caption("Each η defines its own loss, so compare cells only at the same η.")
     with st.expander("The numbers", key=f"{tab}_numbers", on_change="rerun") as numbers:
         if numbers.open:
             table = result.cells.rename(

@@ -20,6 +20,11 @@ from pages.teach_page.work import Progress, progress_bar
 _TAB = "sensitivity_dates"
 _RUNNING = "sensitivity_dates_running"
 _MOST_DATES = 60
+_UNANSWERED = "No cell has an answer on every date. Under Grid, try ρ as a multiple of ρ_min, or another range."
+_UNDEFINED = {
+    "distance": "This baseline has no portfolio on some of the dates. Choose another, or widen its γ on Compare.",
+    "sharpe": "On some of the dates the block is too short, or too flat, to have a Sharpe ratio.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +39,15 @@ class _Solved:
 
 
 def show(view: View) -> None:
-    chosen = grid.choose(view, _TAB, "realised_loss", 10, as_multiple=True)
     baselines = tuple(getattr(view.settings, name) for name in ("dr_rho", "c_gamma", "drc_gamma", "drc_rho"))
     data = view.market.fingerprint, view.settings.assets, view.window, view.cost, view.scaling
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        dates = _dates(view)
+        chosen = grid.choose(view, _TAB, "realised_loss", 10, as_multiple=True)
+        with st.popover("Dates", icon=":material/date_range:"):
+            dates = _dates(view)
+        if isinstance(dates, OtcoreError):
+            grid.explain(view, "There is nothing to average.", dates)
+            return
         key = data, chosen.key(view), baselines, tuple(dates)
         done: dict[pd.Timestamp, _Solved | OtcoreError] = remember(_TAB, key, dict, size=4)
         st.button(
@@ -57,7 +66,8 @@ def show(view: View) -> None:
         cells = np.prod([len(values) for values in chosen.axes.values()])
         slot.info(
             view.words(f"One block of {view.horizon} days is mostly noise. Press **Average** to solve this map on ")
-            + f"{len(dates)} dates ({cells * len(dates):,} cells) and see what holds up. You can stop at any time.",
+            + f"{len(dates)} dates from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d} ({cells * len(dates):,} cells) "
+            "and see what holds up. You can stop at any time.",
             icon=":material/date_range:",
         )
         return
@@ -69,13 +79,21 @@ def show(view: View) -> None:
     if maps:
         result = average_maps(maps)
         if result.cells[chosen.measure].isna().all():
-            st.info("No cell has this figure on every date. Try ρ as a multiple of ρ_min, or another colour.")
+            answered = (result.cells["status"] == "informative").any()
+            st.info(_UNDEFINED[chosen.measure] if answered else _UNANSWERED)
         grid.draw(view, chosen, result, _TAB)
 
 
-def _dates(view: View) -> pd.DatetimeIndex:
+def _dates(view: View) -> pd.DatetimeIndex | OtcoreError:
+    try:
+        return _chosen_dates(view)
+    except OtcoreError as error:
+        return error
+
+
+def _chosen_dates(view: View) -> pd.DatetimeIndex:
     count = st.number_input(
-        "Dates", 2, _MOST_DATES, 12, key=f"{_TAB}_count", help="Spread evenly over the range.", width=130, **grid.KEPT
+        "Number of dates", 2, _MOST_DATES, 12, key=f"{_TAB}_count", help="Spread evenly over the range.", **grid.KEPT
     )
     lengths: dict[str, Any] = {"window": view.window, "horizon": view.horizon}
     usual = spread_dates(view.market, count, **lengths)
@@ -83,7 +101,7 @@ def _dates(view: View) -> pd.DatetimeIndex:
     scope: Hashable = view.market.fingerprint[:8], view.window, view.horizon, count
     limits: dict[str, Any] = {"min_value": view.dates[0], "max_value": view.dates[-1], "format": "YYYY-MM-DD"}
     start, end = (
-        st.date_input(label, default, key=f"{_TAB}_{label}_{scope}", help=advice, width=150, **limits, **grid.KEPT)
+        st.date_input(label, default, key=f"{_TAB}_{label}_{scope}", help=advice, **limits, **grid.KEPT)
         for label, default, advice in (
             ("From", usual[0], "The first decision date."),
             ("To", usual[-1], "The last decision date. Only dates with a whole block after them are used."),

@@ -16,8 +16,7 @@ from pages.sensitivity_page import grid
 from pages.teach_page.work import stoppable
 
 _READINGS = {
-    "rho": "At ρ_min this is the nearest-neighbour portfolio. As ρ grows the data count for less, "
-    "and the weights tend to equal ones, as far as the constraints allow.",
+    "rho": "At ρ_min this is the nearest-neighbour portfolio. As ρ grows, it tends to the most equal weights allowed.",
     "rho without mass": "At ε = 0 the path starts from the days in the fiber as they were, and ends at ρ_max, "
     "where the adversary can empty the fiber.",
     "gamma": "A wider fiber counts more days as like this one.",
@@ -26,7 +25,8 @@ _READINGS = {
 
 
 def show_map(view: View) -> None:
-    chosen = grid.choose(view, "sensitivity_map", "value", 20, as_multiple=False)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        chosen = grid.choose(view, "sensitivity_map", "value", 20, as_multiple=False)
     slot, key = st.empty(), (view.key, chosen.key(view))
     result = stoppable(slot, "sensitivity_map", key, partial(chosen.solve, view), "cells")
     if result is None:

@@ -1,16 +1,42 @@
 """The look of the pages that are meant for a class."""
 
+import re
+
 import streamlit as st
+
+from otcore.plots._style import ACCENT, INSIDE, NEUTRAL, PULLED, PUSHED
 
 # These pages have their own markets, so the sidebar would mislead. On a narrow window it holds the menu, and stays.
 _NO_SIDEBAR = """@media (min-width: 769px) {
     [data-testid="stSidebar"], [data-testid="stExpandSidebarButton"] { display: none; }
 }"""
 _LARGE_TYPE = """
-.st-key-lesson_text p { font-size: clamp(1.25rem, 1.55vw, 2.1rem); line-height: 1.35; }
+.st-key-lesson_text p { font-size: clamp(1.25rem, 1.75vw, 2.3rem); line-height: 1.3; }
 .st-key-lesson_steps p { font-size: 1.1rem; }
+.js-plotly-plot :is(.xaxislayer-above, .yaxislayer-above, .annotation, .slider-container, .textpoint) text,
+.js-plotly-plot :is(.xtitle, .x2title, .ytitle) { fill: currentColor !important; fill-opacity: 0.9 !important; }
 """
+_KEY = {
+    "● as it happened": NEUTRAL,
+    "● kept in the fiber": INSIDE,
+    "→ pulled in": PULLED,
+    "→ pushed out": PUSHED,
+    "↕ return bent": ACCENT,
+}
 
 
 def dress() -> None:
     st.html(f"<style>{_NO_SIDEBAR}{_LARGE_TYPE}</style>")
+
+
+def key() -> None:
+    """What the dots and arrows of the lesson mean."""
+    items = (f'<span><b style="color:{color}">{text[0]}</b>{text[1:]}</span>' for text, color in _KEY.items())
+    look = "display:flex;flex-wrap:wrap;gap:0 1.3rem;justify-content:end;font-size:1.15rem"
+    st.html(f'<div style="{look}">{"".join(items)}</div>')
+
+
+def say(text: str) -> None:
+    """The lesson's own Markdown, with real subscripts and no line break inside a figure."""
+    text = re.sub(r" (?=[=%])|(?<==) ", "\N{NO-BREAK SPACE}", text)
+    st.markdown(re.sub(r"_(min|max)", r"<sub>\1</sub>", text), unsafe_allow_html=True)

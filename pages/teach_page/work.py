@@ -14,7 +14,7 @@ Progress = Callable[[int, int], None]
 _REDRAW = 0.15  # seconds
 
 
-def progress_bar(slot: DeltaGenerator, name: str, unit: str, on_stop: Callable[[], object]) -> Progress:
+def progress_bar(slot: DeltaGenerator, name: str, unit: str, on_stop: Callable[[], None]) -> Progress:
     """Draw a bar and a Stop button in `slot`. Streamlit ends a run at its next drawing, so the bar is what stops it."""
     with slot.container(horizontal=True, vertical_alignment="center", wrap=False):
         bar = st.progress(0.0, "Solving…")

@@ -47,7 +47,7 @@ def show(view: View, attack: Attack) -> None:
 
 def _summary(view: View, attack: Attack) -> str:
     counts, losses = attack.days["role"].value_counts(), attack.stages["loss"]
-    kept, pulled, pushed = (int(counts.get(role, 0)) for role in (adversary.KEPT, adversary.PULLED, adversary.PUSHED))
+    kept, pulled, pushed = (counts.get(role, "none") for role in (adversary.KEPT, adversary.PULLED, adversary.PUSHED))
     text = (
         f"Of {len(attack.days)} days, the adversary **keeps {kept}** in the fiber, **pulls in {pulled}** and "
         f"**pushes out {pushed}**, wholly or in part. "

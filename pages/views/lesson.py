@@ -26,17 +26,17 @@ step = LESSON[number - 1]
 heading.title(f"{number}. {step.title}", anchor=False)
 text, picture = st.columns([1, 2], gap="medium")
 with text, st.container(key="lesson_text"):
-    st.markdown(step.text)
+    projector.say(step.text)
     with st.container(border=True, gap="xsmall"):
-        st.markdown(f":blue[**{step.question}**]")
+        projector.say(f":blue[**{step.question}**]")
         with st.expander("Show the answer", key=f"lesson_answer_{number}"):
-            st.markdown(step.answer)
+            projector.say(step.answer)
 with picture:
     ui.chart(
         remember("lesson", number, lambda: lesson_figure(step.scenes()), size=len(LESSON)), f"lesson_film_{number}"
     )
+    projector.key()
 st.caption(
-    "A made-up market, solved by the same core as every other page, for the loss variance − 3 · mean. Grey dots are "
-    "the days as they happened; a coloured dot is where a day ends, and its area is the share of the day that does. "
-    "The address of this page links to this step."
+    "A made-up market, solved by the same core as every other page, for the loss variance − 3 · mean. The adversary "
+    "can split a day: a smaller dot is a part of one. The address of this page links to this step."
 )

@@ -7,6 +7,7 @@ from pages.common.view import current
 from pages.teach_page import roadmap
 
 ui.header("Roadmap", "Three questions decide what the model can say. Your path is lit; click any case to go there.")
+st.html(roadmap.STYLE)
 view = current()
 leaf = find_leaf(view.sample, view.model)
 tree, text = st.columns([11, 9], gap="medium")

@@ -1,5 +1,6 @@
 import streamlit as st
 
+from otcore import ConstraintError
 from pages.common import ui
 from pages.common.view import current
 from pages.sensitivity_page import many_dates, one_date
@@ -23,4 +24,7 @@ sections = {
 for tab, show in zip(st.tabs(list(sections), key="sensitivity_tab", on_change="rerun"), sections.values(), strict=True):
     if tab.open:
         with tab:
-            show(view)
+            try:
+                show(view)
+            except ConstraintError as error:
+                ui.no_answer(view, error)

@@ -13,6 +13,7 @@ from otcore.models import OptimalTransport
 from otcore.sample import Sample
 
 _FINE = 6  # points of the frontier to a cell
+_BEARING = {"rho_min": ("rho", "eps", "gamma", "eta"), "rho_max": ("rho", "gamma", "eps", "eta")}
 
 
 def axis_values(
@@ -33,7 +34,8 @@ def axis_values(
     setting, name = as_setting(setting), checked_name(name)
     count = int(_checks.number(count, "The number of values", low=2, high=1000))
     if between is not None:
-        return _spanning(name, *checked_values(between, f"the ends of {name}"), count)
+        ends = checked_values(between, f"the ends of {name}")
+        return _spanning(name, ends[0], ends[-1], count)
     if name == "rho":
         return _radii(sample, setting, loss, count, against)
     if name == "eta":
@@ -52,7 +54,7 @@ def rounded(values: Any, digits: int) -> Floats:
 
 
 def _spanning(name: str, low: float, high: float, count: int) -> Floats:
-    if name != "rho":
+    if name != "rho" or high <= 0:
         return np.unique(rounded(np.linspace(low, high, count), 4))
     if low > 0:
         return np.unique(rounded(np.geomspace(low, high, count), 4))
@@ -98,8 +100,6 @@ def _limits(sample: Sample, setting: Setting, gammas: Floats, masses: Floats) ->
 
 def frontier(sample: Sample, setting: Setting, axes: dict[str, Floats]) -> pd.DataFrame:
     """Points of the curves ρ = ρ_min (where ε > 0) and ρ = ρ_max (where ε = 0) that lie within `axes`."""
-    # Along `across` the regime changes at most once, so each value of `other` has at most one crossing.
-    across, other = sorted(axes, key=("rho", "eps", "gamma", "eta").index)
     fine = {name: np.array([getattr(setting, name)]) for name in ("rho", "gamma", "eps")} | {"eta": np.zeros(1)}
     for name, values in axes.items():
         fine[name] = np.interp(np.arange((len(values) - 1) * _FINE + 1) / _FINE, np.arange(len(values)), values)
@@ -116,6 +116,8 @@ def frontier(sample: Sample, setting: Setting, axes: dict[str, Floats]) -> pd.Da
         }
     points = []
     for curve, margin in margins.items():
+        # Along `across` the margin changes sign at most once, so each value of `other` has at most one crossing.
+        across, other = sorted(axes, key=_BEARING[curve].index)
         grid = np.moveaxis(np.broadcast_to(margin[..., None], shape), [order.index(other), order.index(across)], [0, 1])
         grid = grid[:, :, 0, 0]
         before, after = grid[:, :-1], grid[:, 1:]

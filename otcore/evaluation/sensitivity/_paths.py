@@ -124,10 +124,7 @@ def _radii(sample: Sample, model: OptimalTransport, loss: Loss) -> Floats:
     # Returns move by about √((ρ − ρ_min)/ε): here from a fiftieth of their spread to many times it.
     spread = float(sample.returns.var(ddof=0).mean()) or 1.0
     far = model.eps * spread * (1000 + 10 * loss.eta**2) + 100 * regime.rho_min
-    near = 0.1 * regime.rho_min or 4e-4 * model.eps * spread
-    if not regime.rho_min:
-        return np.concatenate([[0], np.geomspace(near, far, _POINTS - 1)])
-    return regime.rho_min + np.concatenate([[0], np.geomspace(near / 4, far, _POINTS + 8)])
+    return regime.rho_min + np.concatenate([[0], np.geomspace(4e-4 * model.eps * spread, far, _POINTS + 1)])
 
 
 def _follow(

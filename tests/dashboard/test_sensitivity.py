@@ -1,0 +1,139 @@
+import json
+import re
+from urllib.parse import parse_qs, urlparse
+
+import pytest
+
+from otcore import SolverError, solve
+from otcore.evaluation.sensitivity import MEASURES, _walk
+from pages.common.mandate import Mandate
+
+TABS = ["Map", "Weight paths", "What if", "Averaged over dates"]
+
+
+@pytest.fixture
+def page(open_app, make_market):
+    """The page on a small market, with small grids."""
+
+    def open_page(market=None, **parameters):
+        app = open_app("roadmap", market=market or make_market(120), **parameters)
+        app.session_state["sensitivity_map_size"] = app.session_state["sensitivity_dates_size"] = 5
+        app.session_state["sensitivity_dates_count"] = 2
+        return run(app.switch_page("pages/views/sensitivity.py"))
+
+    return open_page
+
+
+def run(app, tab="Map"):
+    app.session_state["sensitivity_tab"] = tab
+    app.run()
+    assert not app.exception, app.exception[0].stack_trace
+    return app
+
+
+def latest(app, name):
+    return next(reversed(app.session_state["caches"][name].values()))
+
+
+def words(app):
+    return " ".join(each.value for kind in (app.caption, app.info, app.warning, app.error) for each in kind)
+
+
+def test_all_colourings_share_one_set_of_solves(page, monkeypatch):
+    app = page()
+    monkeypatch.setattr(_walk, "solve", None)
+    for measure, label in MEASURES.items():
+        app.selectbox(key="sensitivity_map_measure").set_value(measure)
+        heatmap = json.loads(run(app).get("plotly_chart")[0].proto.spec)["data"][0]
+        assert heatmap["colorbar"]["title"]["text"].startswith(label) and heatmap["showscale"]
+
+
+def test_constraints_reach_every_tab(page):
+    app = page()
+    app.session_state["settings"] = app.session_state["settings"].changed(mandate=Mandate(upper=26))
+    for tab, cache in zip(TABS, ("sensitivity_map", "sensitivity_path", "sensitivity_path"), strict=False):
+        assert latest(run(app, tab), cache).weights.max(axis=None) == pytest.approx(0.26, abs=1e-6)
+    run(app, TABS[3]).button(key="sensitivity_dates_start").click()
+    for solved in latest(run(app, TABS[3]), "sensitivity_dates").values():
+        assert solved.measures.cells["effective_assets"].min() > 3.98
+    assert "The mean over 2 dates" in words(app)
+
+
+def test_contradictory_constraints_are_named_on_every_tab(page):
+    app = page()
+    app.session_state["settings"] = app.session_state["settings"].changed(mandate=Mandate(upper=10))
+    for tab in TABS[:3]:
+        assert "contradict" in words(run(app, tab)) and not app.error and not app.get("progress")
+    run(app, TABS[3]).button(key="sensitivity_dates_start").click()
+    assert "2 of 2 dates are left out" in words(run(app, TABS[3]))
+
+
+def test_a_bounded_support_is_set_aside_in_so_many_words(page):
+    app = page(bounded=1)
+    assert "leaves the returns unbounded" in words(app)
+    assert "uninformative" in set(latest(app, "sensitivity_map").cells["status"])
+
+
+def test_failed_solves_are_counted(page, monkeypatch):
+    def failing(sample, model, *rest):
+        if model.eps > 0.4:
+            raise SolverError("No certificate.")
+        return solve(sample, model, *rest)
+
+    monkeypatch.setattr(_walk, "solve", failing)
+    app = page()
+    count = (latest(app, "sensitivity_map").cells["status"] == "failed").sum()
+    assert count and f"failed in {count} of 25 cells" in words(app)
+
+
+def test_a_range_can_be_typed_and_a_reversed_one_is_explained(page):
+    app = page()
+    app.number_input(key="sensitivity_map_eps_False_from").set_value(0.3)
+    app.number_input(key="sensitivity_map_eps_False_to").set_value(0.7)
+    assert latest(run(app), "sensitivity_map").table("value").columns.tolist() == [0.3, 0.4, 0.5, 0.6, 0.7]
+    app.number_input(key="sensitivity_map_eps_False_to").set_value(0.1)
+    assert "must lie below" in words(run(app))
+
+
+def test_the_last_date_has_nothing_to_realise(page):
+    app = page(date="2099-01-01")
+    app.selectbox(key="sensitivity_map_measure").set_value("sharpe")
+    assert "Too few days follow" in words(run(app)) and not app.get("plotly_chart")
+
+
+@pytest.mark.parametrize(
+    ("shape", "parameters"),
+    [
+        ({"assets": 1}, {"eps": 0, "gamma": 0, "rho": 1, "rho_unit": "absolute"}),
+        ({"names": ["=1+1", "<b>", "*x*"], "freq": "W"}, {"eps": 1, "gamma": 1, "loss": "cvar", "eta": 0}),
+        ({"freq": "ME"}, {"window": 2, "horizon": 1, "rho": 0, "gamma": 1e9, "gamma_unit": "absolute"}),
+    ],
+)
+def test_every_tab_draws_at_the_extremes(page, make_market, shape, parameters):
+    app = page(make_market(60, **shape), **parameters)
+    for tab in TABS:
+        run(app, tab)
+        if tab == TABS[3]:
+            app.button(key="sensitivity_dates_start").click()
+            run(app, tab)
+        assert len(app.get("plotly_chart")) == 1 and not app.error, tab
+
+
+@pytest.mark.browser
+def test_a_click_adopts_the_cell_and_long_work_can_be_stopped(visit, settle):
+    page = visit("sensitivity?v=1&rho=0.2&rho_unit=absolute")
+    box = page.locator(".st-key-sensitivity_map_chart .nsewdrag").bounding_box()
+    x, y = box["x"] + 12.5 / 20 * box["width"], box["y"] + 3.5 / 20 * box["height"]
+    page.mouse.move(x, y)
+    shown = page.locator(".hovertext").text_content()
+    page.mouse.click(x, y)
+    page.wait_for_url("**eps=0.3*")
+    assert f"ε = 0.3, ρ = {parse_qs(urlparse(page.url).query)['rho'][0]}" in shown
+    settle(page)
+    page.get_by_role("tab", name="Averaged over dates").click()
+    page.locator(".st-key-sensitivity_dates_start button").click()
+    page.get_by_text(re.compile(r"^[2-9]\d\d of 1,200 cells")).wait_for()
+    page.locator(".st-key-sensitivity_dates_stop button").click()
+    page.get_by_text("Stopped after").wait_for()
+    page.locator(".st-key-sensitivity_dates_chart .hm").first.wait_for()
+    assert page.get_by_role("button", name="Continue").is_enabled()
