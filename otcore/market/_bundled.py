@@ -17,7 +17,6 @@ CAUTION = (
 )
 
 
-@cache
 def bundled_market(name: str = "stocks") -> Market:
     """A bundled data set, for examples only: its prices are stale and not meant for investment.
 
@@ -30,8 +29,9 @@ def bundled_market(name: str = "stocks") -> Market:
 
 
 def bundled_prices() -> pd.DataFrame:
-    return _read("prices")
+    return _read("prices").copy()
 
 
+@cache
 def _read(stem: str) -> pd.DataFrame:
     return pd.read_csv(APP_ROOT / "data" / f"{stem}.csv.gz", index_col="date", parse_dates=True)

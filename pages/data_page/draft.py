@@ -30,7 +30,9 @@ class Source:
     def read(self) -> Table | DataError:
         if self.outcome is None:
             try:
-                self.outcome = read_table(self.data or b"", name=self.name, **self.options)
+                self.outcome = read_table(
+                    self.data or b"", **self.options | {"name": self.options.get("name") or self.name}
+                )
             except DataError as error:
                 self.outcome = error.with_traceback(None)  # its frames would keep the cells alive
         return self.outcome

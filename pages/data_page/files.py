@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from otcore._checks import listed
 from otcore._text import escape_markdown
 from otcore.market import Table
 from otcore.market._reader.context import MAX_BYTES, MAX_COLUMNS
@@ -13,7 +14,7 @@ from pages.common import ui
 from pages.data_page.draft import ASSETS, SIDE, Source, draft
 
 _ROLES = {
-    ASSETS: ("Assets: prices or returns", "Wide, long, or one file a ticker. Daily, weekly or monthly."),
+    ASSETS: ("Assets: prices or returns", "CSV, Excel or Parquet; wide, long or one file a ticker; daily to monthly."),
     SIDE: ("Side information: indicators", "On any calendar. With none, it is derived from the assets."),
 }
 _CHOICES: dict[str, tuple[str, str, dict[str, str]]] = {
@@ -25,6 +26,7 @@ _CHOICES: dict[str, tuple[str, str, dict[str, str]]] = {
     "decimal": ("Decimal mark", "How to read 1,234 when no cell of the file settles it.", {".": "Point", ",": "Comma"}),
 }
 _TEXTS = {
+    "name": ("Name", "What to call the file, and a series that it does not name itself.", "the file's"),
     "table": ("Table or sheet", "Its number or part of its title, if the file holds several.", "the first"),
     "field": ("Field", "The column to take from bars or from a long table.", "adjusted close, else close"),
     "encoding": ("Encoding", "Of text that is not Unicode, such as cp1250.", "detected"),
@@ -81,14 +83,16 @@ def _card(role: str, source: Source) -> None:
         table = source.read()
     asked = getattr(table, "option", "")
     if isinstance(table, Table):
-        st.caption(summary(table.frame))
+        st.caption(escape_markdown(f"{summary(table.frame)}: {listed(table.frame.columns, 4)}"))
+        if table.notes:
+            st.caption(escape_markdown(" ".join(table.notes)))
         if role == ASSETS:
             _unit(source, table)
     else:
         st.error(escape_markdown(str(table).removeprefix(f"{source.name}: ")), icon=":material/error:")
         if asked:
             _option(source, asked)
-    with st.expander("Preview, notes and options" if isinstance(table, Table) else "Options"):
+    with st.expander("Preview and options" if isinstance(table, Table) else "Options"):
         if isinstance(table, Table):
             _preview(source, table)
         for name in (*_CHOICES, *_TEXTS) if source.data is not None else ():
@@ -130,8 +134,6 @@ def _option(source: Source, name: str) -> None:
 
 
 def _preview(source: Source, table: Table) -> None:
-    if table.notes:
-        st.markdown("\n".join(f"- {escape_markdown(note)}" for note in table.notes))
     frame = table.frame.iloc[:, :_PREVIEW_COLUMNS]
     ends = frame if len(frame) <= 8 else frame.iloc[[0, 1, 2, 3, -4, -3, -2, -1]]
     st.dataframe(ends.set_axis(ends.index.strftime("%Y-%m-%d")), placeholder="–")

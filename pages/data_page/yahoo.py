@@ -22,7 +22,7 @@ def form() -> None:
         SIDE: ("**Side information**", "^VIX, ^TNX", "Indices, rates or futures, taken as levels."),
     }
     for column, (role, (label, example, hint)) in zip((left, right), texts.items(), strict=True):
-        column.text_area(label, placeholder=example, help=hint, key=_KEYS[role], height=80, persist_state="session")
+        column.text_area(label, placeholder=example, help=hint, key=_KEYS[role], height=104, persist_state="session")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         start = st.date_input(
             "From",

@@ -128,6 +128,7 @@ def test_a_bad_row_is_named(rows, message):
         (b"Date,A\n2021-01-13,x\n2021-01-14,x\n2021-01-15,x", "no column of numbers"),
         (b"Date,A,A\n2021-01-13,1,2", "A has two different values on 2021-01-13"),
         (b"Date,T,Close\n2021-01-13,A,1\n2021-01-13,B,1\n2021-01-13,A,2", "A has two different values on 2021-01-13"),
+        (b"Date,SYM,B\n2021-01-13,1.5,2\n2021-01-13,1.6,2", "SYM has two different values"),
         (b"<!DOCTYPE html><p>Sign in", "HTML"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a table"),
         (b"\xd0\xcf\x11\xe0", "old .xls"),
@@ -140,6 +141,17 @@ def test_a_bad_row_is_named(rows, message):
 def test_a_bad_file_is_named(data, message):
     with pytest.raises(DataError, match=message):
         read_table(data)
+
+
+def test_a_first_row_with_no_date_is_not_taken_for_the_header():
+    with pytest.raises(DataError, match="line 2, “n/a” is not a date"):
+        read(",A,B / n/a,1.5,2.5 / 2021-01-13,1,2")
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_refused():
+    with pytest.raises(DataError, match="2021-11-03 on line 2 would be in order as 2021-03-11"):
+        read("Date,A / 2021-11-03,1 / 2021-12-03,2 / 15/03/2021,3")
+    assert values("Date,A / 2021-03-11,1 / 2021-03-12,2 / 15/03/2021,3") == {"A": [1, 2, 3]}
 
 
 def test_damage_never_gives_anything_but_a_table_or_a_data_error(history):

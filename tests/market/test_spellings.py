@@ -159,3 +159,8 @@ def test_legacy_encodings_are_noted(name, encoding):
     assert list(table.frame) == [name]
     assert encoding in table.notes[0]
     assert list(read_table("Date,Łódź\n2021-01-04,1.5".encode("cp1250"), encoding="cp1250").frame) == ["Łódź"]
+
+
+def test_one_stray_byte_does_not_garble_the_rest():
+    table = read_table("Date,Société Générale,".encode() + b"Nestl\xe9\n2021-01-04,1.5,2.5")
+    assert list(table.frame) == ["Société Générale", "Nestlé"]

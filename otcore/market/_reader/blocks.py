@@ -46,7 +46,9 @@ class Block:
             date = "".join(cells[self.date_column : self.date_column + 1])
             if not _has_numbers(cells, self.date_column) or _SUMMARY.match(date) or words.key(date) in words.DATES:
                 continue
-            if self.rows[0] < row < self.rows[-1] or re.match(r"\d+[-/. ]?\w+[-/. ]?\d|\w{3,9} \d+, \d", date):
+            fractions = len(self.above) > 1 and any(re.fullmatch(r"-?\d+[.,]\d+(e0)?", cell) for cell in cells)
+            among = (row > self.rows[0] or fractions) and row < self.rows[-1]
+            if among or re.match(r"\d+[-/. ]?\w+[-/. ]?\d|\w{3,9} \d+, \d", date):
                 problem = f"{quoted(date)} is not a date" if date else "there are numbers but no date"
                 raise DataError(f"On {self.grid.place(row)}, {problem}. Correct or delete that row.")
         if self.skipped:

@@ -148,7 +148,24 @@ def parse(cells: Sequence[str], place: Callable[[int], str], context: Context) -
     if kinds & {"month", "yyyymm", "yyyy"}:
         context.note("Each period is dated at its last day.")
     open_cells = [at for at, spelled in enumerate(found) if "" not in spelled.dates]
-    return readings[_settle(readings, cells, open_cells, place, context) if open_cells else orders[0]]
+    days = readings[_settle(readings, cells, open_cells, place, context) if open_cells else orders[0]]
+    if 0 < len(open_cells) < len(found):
+        _refuse_swapped(days, set(open_cells), place)
+    return days
+
+
+def _refuse_swapped(days: np.ndarray, texts: set[int], place: Callable[[int], str]) -> None:
+    """A spreadsheet set for another country turns 03/04 into the wrong date, and leaves 13/04 as text."""
+    dates = days.tolist()
+    if any(date.day > 12 for at, date in enumerate(dates) if at not in texts):
+        return
+    swapped = [date if at in texts else date.replace(month=date.day, day=date.month) for at, date in enumerate(dates)]
+    if sorted(swapped) in (swapped, swapped[::-1]) and sorted(dates) not in (dates, dates[::-1]):
+        at = next(at for at, date in enumerate(dates) if date != swapped[at])
+        raise DataError(
+            f"A spreadsheet seems to have swapped day and month in some dates: {dates[at]} on {place(at)} would be in "
+            f"order as {swapped[at]}. Load the original file, without opening it in a spreadsheet first."
+        )
 
 
 def _settle(

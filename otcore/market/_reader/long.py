@@ -28,7 +28,8 @@ def keys(texts: dict[int, str], columns: dict[int, Column], dates: pd.DatetimeIn
         return raw.map({text: clean(text) for text in raw.unique()})
 
     def headed(wanted: tuple[str, ...]) -> list[int]:
-        found = [at for at, text in texts.items() if words.key(text) in wanted]
+        # A column with fractions holds the prices of a ticker such as SYM or ID.
+        found = [at for at, text in texts.items() if words.key(text) in wanted and not columns[at].marks]
         return sorted(found, key=lambda at: wanted.index(words.key(texts[at])))
 
     def repeats(at: int) -> int:

@@ -58,8 +58,9 @@ class BlockReader:
             names = [self.heads[at].series or (self.stem if field else self._name(at)) for at in chosen]
             frame = one_row_a_date(pd.DataFrame(values, index, names), self.context)
         frame = pd.DataFrame(numbers.without_sentinels(frame.to_numpy(), self.context), frame.index, frame.columns)
+        percent = 2 * sum(self.columns[at].percent for at in chosen) > len(chosen)
         bars = bool(field) and any(words.key(text) in words.BARS for text in texts.values())
-        return Series(frame, field, any(self.columns[at].percent for at in chosen), bars, unnamed)
+        return Series(frame, field, percent, bars, unnamed)
 
     @cached_property
     def heads(self) -> list[headings.Heading]:

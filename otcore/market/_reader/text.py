@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from otcore.errors import DataError
-from otcore.market._reader.context import ChoiceError, Context, check_shape
+from otcore.market._reader.context import ChoiceError, Context, check_shape, counted
 from otcore.market._reader.grid import Grid
 
 _MARKS = (
@@ -20,6 +20,7 @@ _MARKS = (
 )
 _DELIMITERS = "\t;|,"  # the comma comes last, since it also occurs inside numbers
 _SAMPLE_LINES = 300
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def decode(data: bytes, context: Context) -> str:
@@ -30,11 +31,23 @@ def decode(data: bytes, context: Context) -> str:
         try:
             return data.decode("utf-8")
         except UnicodeDecodeError:
+            if not context.encoding and (mended := _mostly_utf8(data, context)):
+                return mended
             encoding = context.encoding or _legacy_encoding(data, context)
     try:
         return data.decode(encoding)
     except (LookupError, UnicodeError) as error:
         raise ChoiceError(f"It cannot be read as {encoding} ({error}). Name its encoding.", "encoding") from error
+
+
+def _mostly_utf8(data: bytes, context: Context) -> str | None:
+    """UTF-8 with a few bytes pasted in from a Western code page, if that is what `data` is."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) < 3 * stray:
+        return None
+    context.note(f"Read {counted(stray, 'byte')} outside UTF-8 as cp1252. Check the names.")
+    return _STRAY.sub(lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", "replace"), text)
 
 
 def _legacy_encoding(data: bytes, context: Context) -> str:
@@ -56,7 +69,8 @@ def _legacy_encoding(data: bytes, context: Context) -> str:
 def grid_of(text: str, nested: bool = False) -> Grid:
     text = text.lstrip("\ufeff").rstrip("\0")
     if "\0" in text:
-        raise DataError("It is not a table of text. Give CSV, TSV, xlsx or Parquet, plain or in gzip.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(f"It is not a table of text: line {line} holds a NUL byte. Give CSV, TSV, xlsx or Parquet.")
     if re.match(r"\s*(<(!doctype|html|\?xml|table)|\{\s*\"|\[\s*[{\[])", text, re.I):
         raise DataError("It holds HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
     declared = re.match(r'"?sep=(.)"?[,;\t]*\r?\n', text, re.I)
