@@ -84,7 +84,7 @@ def differences_figure(study: Study, loss: str, eta: float, baseline: str) -> go
     test = _rows(study._part("significance", loss, eta), "baseline", baseline).iloc[0]
     losses, ours, color = study.losses(loss, eta), _ours(study, loss), model_color(baseline)
     ends = [losses.index[0], losses.index[-1]]
-    band = {
+    band: dict[str, Any] = {
         "x": [*ends, *ends[::-1]],
         "y": [test["low"], test["low"], test["high"], test["high"]],
         "name": "95 % interval of the mean",
@@ -93,14 +93,14 @@ def differences_figure(study: Study, loss: str, eta: float, baseline: str) -> go
         "fillcolor": translucent(color, 0.2),
         "hoverinfo": "skip",
     }
-    mean = {
+    mean: dict[str, Any] = {
         "x": ends,
         "y": [test["difference"]] * 2,
         "name": "Mean",
         "mode": "lines",
         "line": {"color": color, "dash": "dash"},
     }
-    days = {
+    days: dict[str, Any] = {
         "x": losses.index,
         "y": (losses[baseline] - losses[ours]).to_numpy(),
         "name": "Each block",

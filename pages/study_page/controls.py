@@ -1,6 +1,5 @@
 """The controls and tables that the Study and Backtest pages share."""
 
-import datetime
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -36,8 +35,8 @@ def scoped(name: str, view: View) -> str:
 
 def period(label: str, key: str, default: pd.DatetimeIndex, within: pd.DatetimeIndex, help: str) -> tuple[Any, ...]:
     """A range of dates. It has fewer than two while the visitor is still picking."""
-    ends: list[datetime.date] = [day.date() for day in (default[0], default[-1], within[0], within[-1])]
-    return tuple(st.date_input(label, ends[:2], ends[2], ends[3], key, help, format="YYYY-MM-DD", width=220, **KEEP))
+    first, last, earliest, latest = (day.date() for day in (default[0], default[-1], within[0], within[-1]))
+    return st.date_input(label, (first, last), earliest, latest, key, help, format="YYYY-MM-DD", width=220, **KEEP)
 
 
 def numbers(text: str, name: str) -> list[float]:
@@ -55,7 +54,7 @@ def grid_boxes(page: str, view: View) -> dict[Grid, dict[str, str]]:
     typed: dict[Grid, dict[str, str]] = {}
     with st.container(horizontal=True):
         for grid in paper_grids(view.cost):
-            axes = {"gamma_share" if name == "gamma" else name: values for name, values in grid.axes.items()}
+            axes: dict[str, Any] = {"gamma_share" if name == "gamma" else name: x for name, x in grid.axes.items()}
             typed[replace(grid, gamma=(), **axes)] = {
                 name: st.text_input(
                     view.words(f"{grid.model.label(view.loss)}: {PARAMETERS[name]}"),

@@ -159,7 +159,7 @@ class _Walk:
     def _task_at(self, row: int, trials: Sequence[Trial]) -> Task:
         settings = self.settings
         limits = settings.constraints and replace(settings.constraints, holdings=None, turnover=None, trading_cost=0.0)
-        lengths = {"window": settings.window, "horizon": settings.horizon}
+        lengths: dict[str, Any] = {"window": settings.window, "horizon": settings.horizon}
         date = self.market.dates[row]
         return task_of(self.market, date, settings.assets, trials, scaling=self.scaling, constraints=limits, **lengths)
 

@@ -35,7 +35,9 @@ class Folder:
             raise DataError(f"{self.path} holds no study: it has no {_HEADER}. Give the folder of a finished run.")
         try:
             record = json.loads(header.read_bytes())
-            version = record["version"] if record["format"] == _FORMAT else None
+            if record["format"] != _FORMAT:
+                raise ValueError(f"its format is not {_FORMAT}")
+            version = record["version"]
             if version == _VERSION:
                 self._id = str(record["id"])
                 return _plan_from(record)
@@ -123,7 +125,9 @@ def _plan_from(record: dict[str, Any]) -> Plan:
         raise ValueError("it lists no days")
     return Plan(
         from_record(record["settings"]),
-        *(str(data[name]) for name in ("name", "fingerprint", "period")),
+        data_name=str(data["name"]),
+        fingerprint=str(data["fingerprint"]),
+        period=str(data["period"]),
         days=days,
         purged=int(record["purged"]),
         leaking=int(record["leaking"]),

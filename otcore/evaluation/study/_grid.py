@@ -107,7 +107,7 @@ class Grid:
 
 def numbers(values: Any, name: str, high: float = np.inf) -> tuple[float, ...]:
     """One number or several, as distinct non-negative floats in increasing order."""
-    several = isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "ndim", 1)
+    several = isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "shape", None) != ()
     return tuple(sorted({_checks.number(value, name, high=high) for value in (values if several else [values])}))
 
 
@@ -147,7 +147,8 @@ def edges(grid: Grid, candidate: Mapping[str, float]) -> dict[str, str]:
 
 def paper_grids(cost: str | None = None) -> tuple[Grid, ...]:
     """The six models with the paper's grids, under one covariate `cost` or each under the one it was published with."""
-    shares, transport = (0.05, 0.1, 0.25), {"gamma": 0.0, "eps": (0.05, 0.1, 0.15), "rho_multiple": (1.05, 1.1, 1.15)}
+    shares = (0.05, 0.1, 0.25)
+    transport: dict[str, Any] = {"gamma": 0.0, "eps": (0.05, 0.1, 0.15), "rho_multiple": (1.05, 1.1, 1.15)}
     costs = {None: cost} if cost else {"variance": "distance", "cvar": "squared"}
     return (
         Grid(EqualWeight),
