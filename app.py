@@ -36,11 +36,10 @@ def route() -> None:
                 default=name == "regimes",
             )
             for name, title, icon in entries
-            if name in ui.PAGES
         ]
         for group, entries in MENU.items()
     }
-    frame.run(st.navigation({group: pages for group, pages in menu.items() if pages}, position="top"))
+    frame.run(st.navigation(menu, position="top"))
 
 
 if __name__ == "__main__":  # each run for a visitor

@@ -14,6 +14,8 @@ _STYLE = """<style>
 [class*="st-key-unit_"] { margin-top: -0.75rem; }
 [class*="st-key-unit_"] button { min-height: 1.6rem; height: 1.6rem; padding-inline: 0.55rem; }
 .live-chart.clickable .nsewdrag { cursor: pointer; }
+.st-key-verdict { min-height: 5.35rem; }
+[class*="st-key-w_x0_"] { margin-bottom: -0.75rem; }
 </style>"""
 
 

@@ -12,7 +12,6 @@ from otcore._checks import listed
 from otcore._paths import APP_ROOT
 from otcore._text import escape_markdown, to_csv
 from pages.common import state
-from pages.common.mandate import Mandate
 from pages.common.remedies import remedies
 from pages.common.view import View
 
@@ -50,9 +49,13 @@ def summary(view: View) -> str:
         f"{count} asset{'s' * (count != 1)}",
         f"the {view.window} {view.period}s up to {view.date:%Y-%m-%d}",
     ]
+    try:
+        constrained = view.constraints is not None
+    except ConstraintError:
+        constrained = True
     badges = {
         f":orange-badge[x₀ overridden: {escape_markdown(listed(view.x0, 3))}]": view.x0,
-        ":blue-badge[Constraints apply]": view.settings.mandate != Mandate(),
+        ":blue-badge[Constraints apply]": constrained,
         ":violet-badge[Bounded support]": view.settings.bounded,
     }
     return " · ".join(parts) + " " + " ".join(badge for badge, shown in badges.items() if shown)
@@ -95,15 +98,16 @@ def verdict(view: View) -> None:
     """The regime in a sentence and, where it has no answer, buttons that lead to the nearest that has."""
     icon, color = _VERDICTS[view.regime.kind]
     found = remedies(view)
-    # One button fits beside the sentence, so a click across the frontier does not shift the chart under the pointer.
-    with st.container(border=True, key="verdict", horizontal=len(found) < 2, vertical_alignment="center"):
-        explanation = escape_markdown(view.words(view.regime.explanation))
-        st.markdown(f":{color}[:material/{icon}: **{view.regime.kind.capitalize()}.**] {explanation}", width="stretch")
-        if found:
-            with st.container(horizontal=True, width="content"):
-                for place, (label, changes) in enumerate(found.items()):
-                    kind: Any = "secondary" if place else "primary"
-                    st.button(label, key=f"remedy_{place}", on_click=state.adopt, kwargs=changes, type=kind)
+    sentence = buttons = st.container(border=True, key="verdict", vertical_alignment="center")
+    if len(found) == 1:  # beside the sentence, so that a click across the frontier does not shift the chart
+        sentence, buttons = sentence.columns([7, 2], vertical_alignment="center")
+    explanation = escape_markdown(view.words(view.regime.explanation))
+    sentence.markdown(f":{color}[:material/{icon}: **{view.regime.kind.capitalize()}.**] {explanation}")
+    if found:
+        with buttons.container(horizontal=True):
+            for place, (label, changes) in enumerate(found.items()):
+                kind: Any = "secondary" if place else "primary"
+                st.button(label, key=f"remedy_{place}", on_click=state.adopt, kwargs=changes, type=kind, wrap=True)
 
 
 def no_answer(view: View, error: OtcoreError) -> None:

@@ -41,7 +41,7 @@ def _downloads(view: View) -> None:
         else:
             download("Script and your data (zip)", partial(archive, view), f"{name}.zip", icon=":material/code:")
     st.caption("This script reproduces the weights:")
-    st.code(script, height=230)
+    st.code(script, height=340, wrap_lines=True)
 
 
 def _link(view: View) -> None:

@@ -49,4 +49,5 @@ def show(view: View, label: str, weights: pd.Series) -> None:
 def _table(table: pd.DataFrame, name: str, index: bool) -> None:
     numbers = [column for column in table if column.endswith("(%)")]
     formats = {x: st.column_config.NumberColumn(format="%.4f" if x == "Cost (%)" else "%.2f") for x in numbers}
+    formats["On"] = st.column_config.TextColumn(width=150)
     ui.table(table, name, index, column_config=formats, height=282 if len(table) > 7 else "auto")

@@ -45,18 +45,21 @@ def editors(market: Market) -> DeltaGenerator:
         revision += 1
         st.session_state[_SHOWN] = revision, (mandate, market.fingerprint)
     _overall(mandate, market)
-    assets, sectors = st.columns([5, 3], gap="medium")
-    with assets:
-        _assets(mandate, market, revision)
-    with sectors:
-        _upload(market)
-        _sectors(mandate, market, revision)
+    _assets(mandate, market, revision)
+    with st.grid(2, min_column_width=400):
+        with st.container():
+            _sectors(mandate, market, revision)
+        with st.container():
+            _upload(market)
     return status
 
 
 def outcome(view: View, status: DeltaGenerator) -> None:
     if stray := [row.asset for row in view.settings.mandate.assets if row.asset not in view.market.assets]:
         status.info(f"Not in this data set, and so ignored: {escape_markdown(listed(stray))}.")
+    mandate = view.settings.mandate
+    if mandate.sector_upper is not None and not any(row.sector for row in mandate.assets):
+        status.warning("The sector cap does nothing until the assets have sectors. Load or type them below.")
     feasible = view.answer(EqualWeight())
     if isinstance(feasible, ConstraintError):
         status.error(escape_markdown(str(feasible)), icon=":material/error:")
@@ -166,7 +169,9 @@ def _sectors(mandate: Mandate, market: Market, revision: int) -> None:
         "assets": st.column_config.NumberColumn("Assets", disabled=True),
     }
     # Edits are kept by row position, so a new list of sectors needs a new key.
-    _editor(table, f"mandate_sectors_{revision}_{hash(tuple(counts.index))}", columns, Mandate.with_sectors, rows=5)
+    _editor(table, f"mandate_sectors_{revision}_{hash(tuple(counts.index))}", columns, Mandate.with_sectors)
+    if loose := len(market.assets) - len(members):
+        st.caption(f"Assets with no sector, and so no sector limit: {loose}.")
     ui.download_csv(table.rename(columns=HEADINGS), "sectors", index=False)
 
 
@@ -174,9 +179,7 @@ def _number(name: str, explanation: str, low: float = -LARGEST, high: float = LA
     return st.column_config.NumberColumn(HEADINGS[name], help=explanation, min_value=low, max_value=high, format="%.4g")
 
 
-def _editor(
-    table: pd.DataFrame, key: str, columns: dict[str, Any], merge: Callable[..., Mandate], rows: int = 12
-) -> None:
+def _editor(table: pd.DataFrame, key: str, columns: dict[str, Any], merge: Callable[..., Mandate]) -> None:
     def edited() -> None:
         changes = {
             table.iloc[int(row), 0]: {column: _cell(column, value) for column, value in cells.items()}
@@ -184,7 +187,7 @@ def _editor(
         }
         _change(partial(merge, changes=changes), typed=True)
 
-    height: Any = 35 * rows + 38 if len(table) > rows else "content"
+    height: Any = 320 if len(table) > 9 else "content"
     st.data_editor(
         table, key=key, on_change=edited, column_config=columns, hide_index=True, height=height, placeholder=""
     )
@@ -216,6 +219,9 @@ def _upload(market: Market) -> None:
         key="mandate_file",
         on_change=uploaded,
         max_upload_size=5,
-        help="A column of tickers, and any of: sector, holding, lower, upper, excluded, cost. Numbers are in percent. "
-        "The table that this page downloads reads back.",
+        help="CSV or Excel, one row a ticker. Its columns replace those of the table above.",
+    )
+    st.caption(
+        "A column of tickers, and any of *sector*, *holding*, *lower*, *upper*, *excluded* and *cost*. "
+        "The table by asset reads back as it downloads."
     )

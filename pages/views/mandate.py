@@ -6,7 +6,7 @@ from pages.mandate_page import sections
 
 ui.header(
     "Constraints",
-    "Your mandate. It holds for every model on every page, and travels with the link. An empty field sets no limit.",
+    "Your mandate, for every model on every page. Type it here, or load sectors and holdings from a file below.",
     sections.clear_button,
 )
 status = sections.editors(state.market())

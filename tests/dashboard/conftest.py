@@ -38,7 +38,8 @@ def open_app():
             app.switch_page(f"pages/views/{page}.py")
             app.query_params.update({name: str(x) for name, x in parameters.items() if name not in PARAMETERS})
             app.run()
-        assert not app.exception, app.exception[0].stack_trace
+        errors = ["\n".join([*error.stack_trace, error.message]) for error in app.exception]
+        assert not errors, f"{page} with {parameters}:\n{errors[0]}"
         return app
 
     return open_page

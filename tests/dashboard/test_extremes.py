@@ -15,7 +15,8 @@ from pages.common.settings import CHOICES
 
 PAGES = [name for entries in MENU.values() for name, _, _ in entries]
 THOROUGH = bool(os.environ.get("THOROUGH"))
-KINDS = ["slider", "select_slider", "selectbox", "radio", "button_group", "multiselect", "number_input", "date_input", "toggle", "checkbox"]
+KINDS = ["slider", "select_slider", "selectbox", "radio", "button_group", "multiselect", "number_input", "date_input"]
+KINDS += ["toggle", "checkbox"]
 NONSENSE = [
     "",
     "0",
@@ -51,15 +52,15 @@ def push(widget, high):
     elif kind == "multiselect":
         choose(widget, widget.options[: widget.max_selections or None] if high else widget.options[:1])
     elif kind in ("select_slider", "button_group"):
-        ranged = kind == "select_slider" and isinstance(widget.value, tuple)
-        choose(widget, [widget.options[end]] * (1 + ranged))
+        shown = widget.options[end]
+        choose(widget, {tuple: (shown, shown), list: [shown]}.get(type(widget.value), shown))
     elif kind in ("selectbox", "radio"):
         if widget.options:
             choose(widget, widget.options[end])
     else:
         value = widget.max if high else widget.min
         if kind == "number_input":
-            value = min(max(value, -1e12), 1e12)
+            value = (-1e12, 1e12)[high] if value is None else min(max(value, -1e12), 1e12)
             value = int(value) if isinstance(widget.value, int) else value
         elif kind == "slider" and isinstance(widget.value, int):
             value = int(value)
@@ -68,8 +69,8 @@ def push(widget, high):
 
 def choose(widget, shown):
     """Pick options by the text that they show, which is what the browser sends."""
-    widget.set_value(shown)
     widget.__class__ = type(type(widget).__name__, (type(widget),), {"format_func": staticmethod(str)})
+    widget.set_value(shown)
 
 
 def assert_clean(app, what):

@@ -2,11 +2,12 @@ import base64
 import datetime
 import random
 import zlib
+from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlencode
 
 import pytest
 
-from pages.common import link
+from pages.common import link, state
 from pages.common.mandate import AssetRow, Mandate, SectorRow
 from pages.common.settings import CHOICES, RANGES, Settings
 
@@ -121,13 +122,14 @@ def test_the_address_reproduces_the_weights_of_every_model(open_app):
     )
 
 
-def test_a_link_to_missing_data_says_so_and_opens_once_the_data_is_loaded(open_app, make_market):
+def test_a_link_to_missing_data_says_so_and_opens_once_the_data_is_loaded(open_app, make_market, monkeypatch):
     market = make_market()
     parameters = link.encode(open_app(market=market, assets="A1,A2", eta=4).session_state["settings"])
     visitor = open_app(**parameters)
     assert "data that you have not loaded" in visitor.warning[0].value
     assert (visitor.session_state["settings"].data, visitor.session_state["settings"].eta) == ("stocks", 4)
-    assert visitor.session_state["awaited_settings"].assets == ("A1", "A2")
-    owner = open_app(market=market, **parameters)
-    assert not owner.warning
-    assert list(owner.session_state["view"].sample.assets) == ["A1", "A2"]
+    with monkeypatch.context() as patch:
+        patch.setattr(state, "st", SimpleNamespace(session_state=visitor.session_state))
+        state.use_market(market)
+    assert not visitor.run().warning
+    assert list(visitor.session_state["view"].sample.assets) == ["A1", "A2"]
