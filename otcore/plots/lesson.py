@@ -66,13 +66,13 @@ def _title(scene: Scene) -> dict[str, Any]:
     held = scene.fiber_mass * len(scene.sample)
     if scene.solution is not None:
         value = f"{scene.solution.value:.2f}".replace("-", "−")
-        text = f"{'Worst-case loss' if scene.model.rho else 'Loss'} <b>{value}</b> · {held:.2g} days in the fiber"
+        text = f"{'Worst-case loss' if scene.model.rho else 'Loss'} {value} · {held:.2g} days in the fiber"
     elif scene.regime.kind is RegimeKind.UNINFORMATIVE:
-        text = "Worst-case loss <b>∞</b> · only a sliver in the fiber"
+        text = "Worst-case loss ∞ · only a sliver in the fiber"
     else:
         needed = max(scene.model.eps * len(scene.sample), 1)
-        text = f"Only <b>{np.floor(10 * held + 1e-9) / 10:g}</b> of {needed:.2g} days reach the fiber"
-    return {"text": text, "font": {"size": 22, "weight": 400}, "x": 0, "y": 0.985, "yanchor": "top", "pad": {"l": 4}}
+        text = f"Only {np.floor(10 * held + 1e-9) / 10:g} of {needed:.2g} days reach the fiber"
+    return {"text": text, "font": {"size": 22, "weight": 700}, "x": 0, "y": 0.985, "yanchor": "top", "pad": {"l": 4}}
 
 
 def _traces(scene: Scene, with_budget: bool) -> list[dict[str, Any]]:

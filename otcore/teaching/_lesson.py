@@ -32,7 +32,8 @@ LESSON = (
         "condition",
         "Why condition?",
         "Each dot is a past day. Over all twelve, stocks earned more, and the best portfolio is **75 % stocks**.\n\n"
-        "But today fear is high. Narrow the **fiber**, the band of days like today, and four days remain. "
+        "But today fear is high. Narrow the **fiber**, the band of days like today, to the size **γ = 1**, "
+        "and four days remain. "
         "On them the best portfolio is **all gold**.",
         "Why not narrow the fiber further still?",
         "The days run out. At γ = 0.05 one is left, and at γ = 0 none: there is nothing to learn from.",

@@ -1,6 +1,6 @@
 """What the two map tabs share: the choice of axes and colouring, the chart, and the click."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting, axis_
 from otcore.evaluation.sensitivity._setting import varied
 from otcore.plots.sensitivity import PARAMETER_NAMES, format_value, map_figure
 from pages.common import state, ui
+from pages.common.cache import remember
 from pages.common.view import View
 from pages.teach_page.work import Progress
 
@@ -38,10 +39,8 @@ class Grid:
 
     def key(self, view: View) -> Hashable:
         """What the map depends on besides the sample. A click changes only the axes' parameters, and so keeps it."""
-        setting, loss = varied(self.setting, view.loss, **dict.fromkeys(self.axes, 0.0))
-        setting = replace(setting, rho=_blunt(setting.rho), gamma=_blunt(setting.gamma))
         axes = tuple((name, tuple(map(_blunt, values))) for name, values in self.axes.items())
-        return setting, loss, axes, view.horizon, view.settings.mandate, view.solver
+        return _staying(view, self.setting, self.axes), axes, view.horizon, view.settings.mandate, view.solver
 
     def solve(self, view: View, progress: Progress) -> ParameterMap:
         x, y = self.axes
@@ -96,7 +95,7 @@ def choose(view: View, tab: str, measure: str, size: int, as_multiple: bool) -> 
         baseline = labels.index(st.selectbox("Baseline", labels, key=f"{tab}_baseline", help=advice, width=120))
     with st.popover("Grid", icon=":material/tune:"):
         size = st.select_slider(
-            "Cells a side", [5, 10, 15, 20, 30], size, key=f"{tab}_size", help="Finer takes longer.", **KEPT
+            "Cells a side", [5, 10, 20, 25, 40], size, key=f"{tab}_size", help="Finer takes longer.", **KEPT
         )
         as_multiple = st.toggle(
             "ρ as a multiple of each cell's ρ_min",
@@ -115,13 +114,13 @@ def held(view: View, setting: Setting, moving: Any) -> str:
     parts = []
     for name, title in PARAMETER_NAMES.items():
         if name not in moving:
-            text = format_value(name, getattr(view.loss if name == "eta" else setting, name), setting)
+            text = format_value(name, _value(view, setting, name), setting)
             parts.append(f"{title[-1]} = {text}".replace("×", "× ρ_min").replace("%", f"% of {view.period}s"))
     return "Held at " + ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts) + "."
 
 
 def draw(view: View, grid: Grid, result: ParameterMap, tab: str) -> None:
-    here = [getattr(view.loss if name == "eta" else grid.setting, name) for name in grid.axes]
+    here = [_value(view, grid.setting, name) for name in grid.axes]
     known = view.regime.rho_min or not grid.setting.rho_as_multiple or not view.model.rho
     figure = map_figure(result, grid.measure, (_blunt(here[0]), _blunt(here[1])) if known else None, view.period)
     ui.chart(figure, f"{tab}_chart", partial(_adopt, view, grid, result))
@@ -150,8 +149,26 @@ def explain(view: View, lead: str, error: OtcoreError) -> None:
     st.warning(f"{lead} {escape_markdown(view.words(str(error)))}", icon=":material/warning:")
 
 
+def _staying(view: View, setting: Setting, moving: Iterable[str]) -> Hashable:
+    setting, loss = varied(setting, view.loss, **dict.fromkeys(moving, 0.0))
+    return replace(setting, rho=_blunt(setting.rho), gamma=_blunt(setting.gamma)), loss
+
+
+def _value(view: View, setting: Setting, name: str) -> float:
+    return getattr(view.loss if name == "eta" else setting, name)
+
+
+def _usual_values(view: View, setting: Setting, name: str, other: str, size: int) -> Floats:
+    """An axis widens to reach the visitor's point, and then stays, so that a click never moves the map."""
+    key = view.key, _staying(view, setting, (name, other)), name, other, size
+    kept: list[Floats] = remember("sensitivity_axes", key, list)
+    if not kept or not _blunt(kept[0][0]) <= _blunt(_value(view, setting, name)) <= _blunt(kept[0][-1]):
+        kept[:] = [axis_values(view.sample, setting, view.loss, name, size, other)]
+    return kept[0]
+
+
 def _axis(view: View, tab: str, setting: Setting, name: str, other: str, size: int) -> Floats:
-    values = axis_values(view.sample, setting, view.loss, name, size, other)
+    values = _usual_values(view, setting, name, other, size)
     relative = {"rho": setting.rho_as_multiple, "gamma": setting.gamma_as_share}.get(name, False)
     top = 1.0 if name == "eps" or (name == "gamma" and relative) else 1000.0 if name == "eta" else 1e9
     ends = []

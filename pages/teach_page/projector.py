@@ -29,9 +29,10 @@ def dress() -> None:
     st.html(f"<style>{_NO_SIDEBAR}{_LARGE_TYPE}</style>")
 
 
-def key() -> None:
+def key(with_moves: bool) -> None:
     """What the dots and arrows of the lesson mean."""
-    items = (f'<span><b style="color:{color}">{text[0]}</b>{text[1:]}</span>' for text, color in _KEY.items())
+    shown = {text: color for text, color in _KEY.items() if with_moves or text.startswith("●")}
+    items = (f'<span><b style="color:{color}">{text[0]}</b>{text[1:]}</span>' for text, color in shown.items())
     look = "display:flex;flex-wrap:wrap;gap:0 1.3rem;justify-content:end;font-size:1.15rem"
     st.html(f'<div style="{look}">{"".join(items)}</div>')
 

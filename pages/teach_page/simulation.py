@@ -34,9 +34,7 @@ def controls() -> tuple[SimulatedMarket, float, int, Setting, Loss]:
         fears = [step / 2 for step in range(-5, 6)]
         fear = _slider("Fear today", "fear", fears, 1.5, "In standard deviations from its mean.")
     with columns[4], st.popover("More", icon=":material/tune:", width="stretch"):
-        seed = st.number_input(
-            "History number", 1, 9999, 1, help="Another number draws another history.", **_linked("seed")
-        )
+        seed = _slider("History number", "seed", range(1, 31), 1, "Another number draws another history.")
         eps = _slider(
             "Fiber mass ε", "mass", (0.05, 0.1, 0.2, 0.3, 0.5, 1.0), 0.2, "The share of days that count as near."
         )
@@ -65,7 +63,8 @@ def findings(table: pd.DataFrame) -> None:
 
 
 def _slider(label: str, name: str, options: Any, default: float, advice: str) -> Any:
-    return st.select_slider(label, options, default, format_func="{:g}".format, help=advice, **_linked(name))
+    chosen = st.select_slider(label, options, default, format_func="{:g}".format, help=advice, **_linked(name))
+    return chosen if chosen in options else default  # a link can give none, or two
 
 
 def _linked(name: str) -> dict[str, Any]:

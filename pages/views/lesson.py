@@ -16,6 +16,7 @@ with (
     number = st.segmented_control(
         "Step", numbers, default=1, required=True, key="step", bind="query-params", label_visibility="collapsed"
     )
+    number = number or 1  # a link may end in "step="
     if number < len(LESSON):
         st.button(
             "Next", type="primary", key="lesson_next", on_click=st.session_state.update, args=[{"step": number + 1}]
@@ -35,7 +36,7 @@ with picture:
     ui.chart(
         remember("lesson", number, lambda: lesson_figure(step.scenes()), size=len(LESSON)), f"lesson_film_{number}"
     )
-    projector.key()
+    projector.key(with_moves=any(model.rho for model in step.models))
 st.caption(
     "A made-up market, solved by the same core as every other page, for the loss variance − 3 · mean. The adversary "
     "can split a day: a smaller dot is a part of one. The address of this page links to this step."

@@ -13,7 +13,7 @@ def test_next_walks_through_the_steps_with_their_answers_hidden(open_app):
             app.button(key="lesson_next").click().run()
 
 
-@pytest.mark.parametrize(("given", "number"), [("4", 4), ("9", 1), ("<b>", 1)])
+@pytest.mark.parametrize(("given", "number"), [("4", 4), ("9", 1), ("", 1), ("<b>", 1)])
 def test_a_link_opens_its_step(open_app, given, number):
     assert open_app("lesson", step=given).title[0].value.startswith(f"{number}.")
 
@@ -26,7 +26,9 @@ def test_the_simulation_says_when_side_information_helps(open_app):
 
 
 def test_the_simulation_runs_at_its_hardest(open_app):
-    app = open_app("simulation", sim_days=30, sim_decoys=10, sim_mass=0.05, sim_cvar="true", sim_fear="nonsense")
+    app = open_app(
+        "simulation", sim_days=30, sim_decoys=10, sim_mass=0.05, sim_cvar="true", sim_fear="", sim_seed="-inf"
+    )
     assert not app.error and list(app.dataframe[0].value.columns) == ["CMC vs MC", "OTCMC vs MC", "OTCMC vs CMC"]
 
 

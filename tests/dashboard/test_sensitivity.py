@@ -76,7 +76,7 @@ def test_a_bounded_support_is_set_aside_in_so_many_words(page):
 
 def test_failed_solves_are_counted(page, monkeypatch):
     def failing(sample, model, *rest):
-        if model.eps > 0.4:
+        if model.eps > 0.25:
             raise SolverError("No certificate.")
         return solve(sample, model, *rest)
 
@@ -93,6 +93,14 @@ def test_a_range_can_be_typed_and_a_reversed_one_is_explained(page):
     assert latest(run(app), "sensitivity_map").table("value").columns.tolist() == [0.3, 0.4, 0.5, 0.6, 0.7]
     app.number_input(key="sensitivity_map_eps_False_to").set_value(0.1)
     assert "must lie below" in words(run(app))
+
+
+def test_moving_the_point_within_the_map_solves_nothing(page, monkeypatch):
+    app = page(eps=0.7, rho=500, rho_unit="absolute")
+    cell = latest(app, "sensitivity_map").cells.iloc[11]
+    monkeypatch.setattr(_walk, "solve", None)
+    app.session_state["settings"] = app.session_state["settings"].changed(eps=cell["eps"], rho=cell["rho"])
+    assert len(run(app).session_state["caches"]["sensitivity_map"]) == 1
 
 
 def test_the_last_date_has_nothing_to_realise(page):

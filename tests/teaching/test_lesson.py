@@ -36,9 +36,9 @@ def test_why_condition():
     assert scenes[0].regime.days_inside == 12
     for stocks in (scenes[0].solution.weights["Stocks"], best_on(TOY.returns)):
         assert round(100 * stocks) == 75
-    step(1, "today fear is high", "four days remain", "all gold")
+    step(1, "today fear is high", "γ = 1, and four days remain", "all gold")
     assert (TOY.covariates["Fear index"] < TOY.x0["Fear index"]).mean() > 0.7
-    assert scenes[-1].regime.days_inside == 4
+    assert (scenes[-1].model.gamma, scenes[-1].regime.days_inside) == (1, 4)
     assert scenes[-1].solution.weights["Gold"] == pytest.approx(1, abs=1e-5) and best_on(TOY.returns[INSIDE]) == 0
     step(1, "At γ = 0.05 one is left, and at γ = 0 none")
     assert classify(TOY, 0, 0.05, 0).days_inside == 1

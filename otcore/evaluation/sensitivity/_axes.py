@@ -39,11 +39,12 @@ def axis_values(
     if name == "rho":
         return _radii(sample, setting, loss, count, against)
     if name == "eta":
-        return _from_zero(9.5 * 2 ** np.ceil(np.log2(max(loss.eta / 9.5, 1))), count)
+        top = 10 - 10 / count
+        return _from_zero(top * 2 ** np.ceil(np.log2(max(loss.eta / top, 1))), count)
     if name == "eps" or setting.gamma_as_share:
         return _shares(getattr(setting, name), count)
     if not sample.costs.any():
-        return _from_zero(max(setting.gamma, 1.0), count)
+        return _from_zero(max(2 * setting.gamma, 1.0), count)
     narrow, wide = (rounded(np.quantile(sample.costs, _shares(end, count)[1:]), 3) for end in (0, 1))
     sizes = narrow if setting.gamma <= narrow[-1] and narrow[-1] else wide
     return np.unique([0.0, *sizes[:-1], max(sizes[-1], setting.gamma)])
@@ -62,12 +63,13 @@ def _spanning(name: str, low: float, high: float, count: int) -> Floats:
 
 
 def _from_zero(top: float, count: int) -> Floats:
-    return rounded(np.linspace(0, top, count), 3)
+    return rounded(np.linspace(0, top, count), 5)
 
 
 def _shares(current: float, count: int) -> Floats:
-    top = next(top for top in (0.475, 0.95, 1.0) if current <= top)
-    return np.unique(np.linspace(0, top, count).round(3))
+    whole = 1 - 1 / count  # so that the steps are round: 20 values from 0 end at 0.95
+    top = next(top for top in (whole / 2, whole, 1.0) if current <= round(top, 4))
+    return np.linspace(0, top, count).round(4)
 
 
 def _radii(sample: Sample, setting: Setting, loss: Loss, count: int, against: str | None) -> Floats:

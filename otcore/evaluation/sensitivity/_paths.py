@@ -19,7 +19,7 @@ from otcore.models import OptimalTransport
 from otcore.regimes import classify
 from otcore.sample import Sample
 
-_POINTS = 39
+_POINTS = 40
 
 
 @dataclass(frozen=True, eq=False)
