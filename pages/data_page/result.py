@@ -1,18 +1,21 @@
 """The market that the loaded files make: how each covariate enters, the verdict, the warnings and the coverage."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 import streamlit as st
 
 from otcore import DataError
 from otcore._checks import listed
 from otcore._text import escape_markdown
-from otcore.market import BUNDLED, Assembly, Market, bundled_market
+from otcore.market import BUNDLED, Assembly, Market, _quality, bundled_market
 from otcore.market._assemble import FORMS
 from otcore.market._bundled import CAUTION, bundled_prices
 from otcore.market._calendar import adjective
 from otcore.market._reader.context import counted
 from otcore.plots.coverage import coverage
 from pages.common import state, ui
+from pages.common.cache import remember
 from pages.data_page.draft import ASSETS, draft
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 250, 50
@@ -31,9 +34,15 @@ def current() -> None:
     market = state.market()
     st.subheader(f"In use: {escape_markdown(market.name)}", anchor=False)
     st.caption(_summary(market))
-    _tabs(market, None)
     if state.settings().data in BUNDLED:
+        _tabs(market, None)
         st.caption(f"{CAUTION} The VIX and oil series come from arch.")
+    else:
+        found = remember(
+            "data_findings", market.fingerprint, lambda: _quality.findings(market.returns, market.period), 1
+        )
+        _warn(_quality.warnings(found))
+        _tabs(market, found)
     with st.container(horizontal=True):
         ui.download_csv(bundled_prices().loc["2014":"2018"], "example-prices", label="Example file of prices")
         ui.download_csv(bundled_market("vix").covariates, "example-side", label="Example file of side information")
@@ -65,8 +74,7 @@ def verdict() -> Assembly | None:
 
 def details(built: Assembly) -> None:
     st.subheader("What to check" if built.warnings else "The data set", anchor=False)
-    if built.warnings:
-        st.warning("\n".join(f"- {escape_markdown(warning)}" for warning in built.warnings))
+    _warn(built.warnings)
     alone = ["No assets are loaded, so the 20 bundled stocks stand in."] * (not draft().sources[ASSETS])
     for note in (*alone, *built.notes):
         st.caption(escape_markdown(note))
@@ -119,6 +127,11 @@ def covariate_options() -> None:
             on_change=lambda: setattr(draft(), "max_age", st.session_state["data_max_age"]),
             width=340,
         )
+
+
+def _warn(warnings: Sequence[str]) -> None:
+    if warnings:
+        st.warning("\n".join(f"- {escape_markdown(warning)}" for warning in warnings))
 
 
 def _kept() -> str:

@@ -78,6 +78,12 @@ def test_a_bad_file_keeps_the_data_in_use(open_app, prices):
     assert not app.error
 
 
+def test_data_from_the_command_line_has_its_warnings_too(open_app, make_market):
+    market = make_market()
+    late = type(market)(market.returns.assign(A0=market.returns["A0"][40:]), market.covariates)
+    assert "Late listings" in open_app("data", market=late).warning[0].value
+
+
 def test_one_file_a_ticker(open_app, prices):
     bars = pd.DataFrame({"Open": 1.0, "Close": prices["Nestlé"]})
     app = upload(open_app("data"), 0, *((f"T{n}.csv", (bars + n).to_csv().encode()) for n in range(8)))

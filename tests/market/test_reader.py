@@ -49,6 +49,11 @@ def test_a_field_can_be_chosen():
     assert values(text, field="ask") == {"A": [2], "B": [4]}
 
 
+def test_a_ticker_with_no_value_in_a_long_table_is_named():
+    table = read("Date,Ticker,Adj Close,Close / 2021-01-13,A,,1 / 2021-01-13,B,2,3")
+    assert list(table.frame) == ["B"] and "Left out, since they are empty: A." in table.notes
+
+
 def test_tickers_that_are_also_words():
     assert list(values("Date,LOW,NAV,OPEN,NA,A,B,C,D,E,F,G,H,I / 2021-01-13" + ",1" * 13))[:4] == [
         "LOW",
@@ -175,10 +180,13 @@ def test_limits(monkeypatch):
     def wide(count):
         return f"Date,{','.join(f'S{n}' for n in range(count))}\n2021-01-13{',1' * count}".encode()
 
-    with pytest.raises(DataError, match="5,001 columns of data, and the limit is 5,000"):
+    with pytest.raises(DataError, match="limit of 5,000 columns"):
         read_table(wide(5001))
-    with pytest.raises(DataError, match="limit is 5,000"):
+    with pytest.raises(DataError, match="limit of 5,000 columns"):
         read("Date,Ticker,Close / " + " / ".join(f"2021-01-13,S{n},1" for n in range(5001)))
+    monkeypatch.setattr(context, "MAX_CELLS", 100)
+    with pytest.raises(DataError, match="limit of 100 cells"):
+        read_table(wide(60))
     monkeypatch.setattr(context, "MAX_BYTES", 10**6)
     with zipfile.ZipFile(archive := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as file:
         file.writestr("xl/workbook.xml", b" " * 2 * 10**6)

@@ -48,7 +48,7 @@ def check_bytes(size: int) -> None:
 def check_shape(columns: int, cells: int) -> None:
     """Refuse a table past the limits. `columns` counts the dates too."""
     if columns > MAX_COLUMNS + 1:
-        raise DataError(f"It has {columns - 1:,} columns of data, and the limit is {MAX_COLUMNS:,}. Keep fewer.")
+        raise DataError(f"It has more than the limit of {MAX_COLUMNS:,} columns or series. Keep fewer.")
     if cells > MAX_CELLS:
         raise DataError(f"It has more than the limit of {MAX_CELLS:,} cells. Keep fewer dates or columns.")
 

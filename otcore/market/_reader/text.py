@@ -67,7 +67,7 @@ def _legacy_encoding(data: bytes, context: Context) -> str:
 
 
 def grid_of(text: str, nested: bool = False) -> Grid:
-    text = text.lstrip("\ufeff").rstrip("\0")
+    text = text.lstrip("\ufeff").rstrip("\0\r\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise DataError(f"It is not a table of text: line {line} holds a NUL byte. Give CSV, TSV, xlsx or Parquet.")
@@ -91,22 +91,22 @@ def _delimiter(text: str) -> str:
     lines = [re.sub(r'"[^"]*"', "x", line) for line in islice(io.StringIO(text[:2_000_000], None), _SAMPLE_LINES)]
     lines = [line for line in lines if line.strip(" \n" + _DELIMITERS) and not line.startswith("#")]
     # A trailing comma or a padding tab is not a separator: count the lines that a mark really splits.
-    scores = {
-        mark: sum(bool(re.search(rf"[^\s,;|]\s*[{mark}]+\s*[^\s,;|]", line)) for line in lines) for mark in _DELIMITERS
-    }
+    scores = {mark: sum(mark in line.strip(" \n" + _DELIMITERS) for line in lines) for mark in _DELIMITERS}
     if not max(scores.values()) > len(lines) / 10:
         return next((mark for mark in _DELIMITERS if sum(mark in line for line in lines) > len(lines) / 2), " ")
     return next(mark for mark in _DELIMITERS if scores[mark] >= 0.6 * max(scores.values()))
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    def lines() -> Iterator[str]:
-        for found in re.finditer(r"[^\r\n]*(?:\r*\n|\r|$)", text):
-            if len(line := found[0]) > 1_000_000:  # refuse before splitting it
-                check_shape(line.rstrip("\r\n" + delimiter).count(delimiter) // 2, 0)
-            yield line.strip() if delimiter == " " else line
-
-    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    # Count before splitting, so that a file past the limits is refused at once. Quoted numbers may hold separators.
+    if delimiter != " ":
+        share = 3 if '"' in text else 1
+        widest = text[:2_000_000].partition("\n")[0].partition("\r")[0].rstrip(delimiter).count(delimiter)
+        check_shape(widest // share, (text.count(delimiter) + text.count("\n")) // share)
+    lines = (found[0] for found in re.finditer(r"[^\r\n]*(?:\r*\n|\r|$)", text))
+    reader = csv.reader(
+        map(str.strip, lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True
+    )
     line = 1
     try:
         for row in reader:
