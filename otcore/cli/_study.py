@@ -60,12 +60,11 @@ def run(options: argparse.Namespace) -> None:
         study = run_study(
             market, settings, options.out, workers=options.workers, scheduler=options.scheduler, progress=progress
         )
-    except KeyboardInterrupt:
-        print("\nThe finished days are saved. Run the same command to resume.", file=sys.stderr)
-        raise
     finally:
         if bar is not None:
             bar.close()
+            if bar.n < bar.total:
+                print("The finished days are saved. Run the same command to resume.", file=sys.stderr)
     _report(study, options.out)
 
 

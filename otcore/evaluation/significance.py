@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, stats
+from scipy import linalg, special
 
 from otcore import _checks
 from otcore._checks import Floats
@@ -58,7 +58,7 @@ def paired_tests(losses: pd.DataFrame, reference: str, overlap: float, level: fl
 
 def _sign_tests(differences: Floats) -> dict[str, float]:
     wins, untied = int((differences > 0).sum()), np.count_nonzero(differences)
-    tails = stats.binom.cdf([untied - wins, wins], untied, 0.5) if len(differences) else (np.nan, np.nan)
+    tails = special.bdtr([untied - wins, wins], untied, 0.5) if len(differences) else (np.nan, np.nan)
     return {"days": len(differences), "wins": wins, "p_plus": tails[0], "p_minus": tails[1]}
 
 
@@ -71,8 +71,8 @@ def _mean_test(differences: Floats, overlap: float, level: float, comparisons: i
     bias, degrees = _calibration(n, overlap, bandwidth)
     error = math.sqrt(_newey_west(differences, bandwidth) / bias)
     t = mean / error if error else math.copysign(math.inf, mean) if mean else 0.0
-    p_value = 2 * float(stats.t.sf(abs(t), degrees))
-    margin = error * float(stats.t.isf(level / comparisons / 2, degrees))
+    p_value = 2 * float(special.stdtr(degrees, -abs(t)))
+    margin = -error * float(special.stdtrit(degrees, level / comparisons / 2))
     return {
         "difference": mean,
         "low": mean - margin,

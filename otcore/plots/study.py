@@ -13,7 +13,7 @@ from otcore.evaluation.study._grid import PARAMETERS, grids_for
 from otcore.evaluation.study._plan import Plan
 from otcore.market import Market
 from otcore.models import OptimalTransport
-from otcore.plots._style import ACCENT, NEUTRAL, PULLED, SEQUENTIAL, figure, model_color, translucent
+from otcore.plots._style import ACCENT, NEUTRAL, PULLED, figure, model_color, translucent
 
 __all__ = ["differences_figure", "intervals_figure", "tuning_figure"]
 
@@ -44,10 +44,9 @@ def tuning_figure(study: Study, loss: str, eta: float, model: str) -> go.Figure:
             for z, best in zip(value, chosen, strict=True)
         ],
         "texttemplate": "%{text}",
-        "textfont": {"size": 13},
+        "textfont": {"size": 13, "color": "#111111"},
         "hovertemplate": "%{y} and %{x}: %{z:.4f}<extra></extra>",
-        "colorscale": SEQUENTIAL,
-        "reversescale": True,
+        "colorscale": [[0, "#5CC4A4"], [1, "#EEF1F4"]],  # light throughout, so that the figures in the cells read
         "showscale": False,
         "xgap": 2,
         "ygap": 2,

@@ -57,7 +57,7 @@ def grid_boxes(page: str, view: View) -> dict[Grid, dict[str, str]]:
             axes: dict[str, Any] = {"gamma_share" if name == "gamma" else name: x for name, x in grid.axes.items()}
             typed[replace(grid, gamma=(), **axes)] = {
                 name: st.text_input(
-                    view.words(f"{grid.model.label(view.loss)}: {PARAMETERS[name]}"),
+                    f"{grid.model.label(view.loss)}: {PARAMETERS[name]}",
                     ", ".join(f"{value:g}" for value in values),
                     key=f"{page}_{grid.model.__name__}_{name}",
                     help=view.words(f"{_HELP[name]} Separate the values to try with commas."),

@@ -176,7 +176,7 @@ def _differences(study: Study, loss: str, eta: float) -> None:
     if (every := study.settings.every) < (horizon := study.settings.horizon):
         st.caption(
             f"Neighbouring blocks share {horizon - every} of their {horizon} returns. The sign tests treat them "
-            "as independent, and so find differences that are not there. Trust the last column."
+            "as independent, and so overstate the evidence. The last column allows for the overlap."
         )
 
 

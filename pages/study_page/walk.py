@@ -152,7 +152,7 @@ def show(view: View, backtest: Backtest) -> None:
         config = {
             "date": st.column_config.DateColumn("Date"),
             "model": "Model",
-            "parameters": "Parameters",
+            "parameters": st.column_config.TextColumn("Parameters", width=270),
             "turnover": st.column_config.NumberColumn("Turnover", format="percent"),
             "cost": st.column_config.NumberColumn("Cost (%)", format="%.3f"),
             "message": "Why there was no answer",

@@ -17,10 +17,10 @@ from otcore.sample import COSTS, Sample
 LOSSES = ("variance", "cvar")
 PARAMETERS = {
     "gamma": "γ",
-    "gamma_share": "γ as a share of days",
+    "gamma_share": "γ (share)",
     "eps": "ε",
     "rho": "ρ",
-    "rho_share": "ρ as a share of days",
+    "rho_share": "ρ (share)",
     "rho_multiple": "ρ/ρ_min",
 }
 MODELS: dict[str, type[Model]] = {model.__name__: model for model in get_args(Model)}
