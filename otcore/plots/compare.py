@@ -14,14 +14,15 @@ _DASHES = {"EW": "dot", "DRMV": "dash", "DRMC": "dash", "DRCMV": "dashdot", "DRC
 
 
 def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
-    """A panel of bars for each model, over the `most` assets that some model holds most of."""
+    """A panel of bars for each model, over the `most` largest positions. Those of the first model count double."""
     weights = 100 * comparison.weights
-    shown = weights.iloc[(-weights.abs().max(axis=1).to_numpy()).argsort(kind="stable")[:most]]
+    sizes = weights.abs().to_numpy()
+    shown = weights.iloc[(-sizes.max(axis=1) - sizes[:, 0]).argsort(kind="stable")[:most]]
     shown = shown.iloc[(-shown.iloc[:, 0].to_numpy().round(4)).argsort(kind="stable")]
     names = [escape_html(str(asset)) for asset in shown.index]
     ticks = [escape_html(name if len(name := str(asset)) <= 18 else name[:17] + "…") for asset in shown.index]
     low, high = min(shown.min(axis=None), 0.0), max(shown.max(axis=None), 0.0)
-    room = 0.42 * (high - low) or 1.0  # for the numbers at the bars' ends
+    room = 0.65 * (high - low) or 1.0  # for the numbers at the bars' ends
     step = room * 1.25 + high - low + room * (low < -0.05)
     rows = list(range(len(shown)))
     # The panels share one pair of axes, each shifted by `step`: a subplot apiece takes several times as long to draw.

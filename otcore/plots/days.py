@@ -41,7 +41,7 @@ def space_figure(
             "x": center[first] + reach[first] * corners,
             "y": np.where(np.roll(corners, 1) > 0, y.max(), y.min()),
         }
-    state = {"type": "scatter", "mode": "markers", "name": "x₀", "x": [center[first]], "y": [y0]}
+    state: dict[str, Any] = {"type": "scatter", "mode": "markers", "name": "x₀", "x": [center[first]], "y": [y0]}
     state["marker"] = {"symbol": "star", "size": 17, "color": ACCENT, "line": {"color": "white", "width": 1}}
     return figure(
         [_FIBER | outline, *_days(sample, model, own[first].to_numpy(), y), state],

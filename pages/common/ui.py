@@ -77,7 +77,8 @@ def chart(figure: go.Figure, key: str, on_click: Callable[[dict[str, Any]], None
 
 def table(frame: pd.DataFrame, name: str, index: bool = True, **options: Any) -> None:
     """Show `frame`, with a button that downloads it as `name`.csv."""
-    st.dataframe(frame, **{"hide_index": not index, "placeholder": "–"} | options)
+    defaults: dict[str, Any] = {"hide_index": not index, "placeholder": "–"}
+    st.dataframe(frame, **defaults | options)
     download_csv(frame, name, index)
 
 

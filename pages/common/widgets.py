@@ -30,7 +30,8 @@ def stepped(label: str, name: str, steps: Iterable[float], show: Callable[[float
 
 def exact(label: str, name: str, **options: Any) -> None:
     """A box in which the setting `name` is typed."""
-    st.number_input(label, *RANGES[name], format="%g", required=True, **setting(name, "exact"), **options)
+    low, high = RANGES[name]
+    st.number_input(label, low, high, format="%g", required=True, **setting(name, "exact"), **options)
 
 
 def decades(first: int, last: int) -> list[float]:

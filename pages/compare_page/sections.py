@@ -37,7 +37,7 @@ def _messages(view: View, result: Comparison) -> None:
     ours = view.model.label(view.loss)
     contradictions = [error for error in result.failures.values() if isinstance(error, ConstraintError)]
     if not result.solutions and (contradictions or len(set(map(str, result.failures.values()))) == 1):
-        ui.no_answer(view, (contradictions or [result.failures[ours]])[0])
+        ui.no_answer(view, contradictions[0] if contradictions else result.failures[ours])
         return
     for label, error in result.failures.items():
         if label == ours:
@@ -83,7 +83,7 @@ def _charts(view: View, result: Comparison) -> None:
     st.subheader("Weights (%)", anchor=False)
     live_chart(weights_figure(result, _MOST_ASSETS), "weights", "The weights of each model")
     weights = 100 * result.weights
-    more = f" (the chart has the {_MOST_ASSETS} largest)" if len(weights) > _MOST_ASSETS else ""
+    more = f" (the chart has {_MOST_ASSETS} of {len(weights)})" if len(weights) > _MOST_ASSETS else ""
     with st.container(horizontal=True):
         listing = st.expander(f"All weights as a table{more}", type="compact", key="all_weights", on_change="rerun")
         ui.download_csv(weights.add_suffix(" (%)"), "weights")

@@ -24,7 +24,7 @@ STYLE = """
 .figures thead th { font-weight: 400; opacity: 0.75; vertical-align: bottom; line-height: 1.2; }
 .figures th:first-child { text-align: left; }
 .figures tbody th { white-space: nowrap; font-weight: 600; }
-.figures small { font-weight: 400; opacity: 0.75; margin-left: 0.4rem; }
+.figures small { font-weight: 400; opacity: 0.75; margin-left: 0.2rem; }
 .figures .best { font-weight: 700; background: #009E7326; }
 """
 _KINDS = {
@@ -66,7 +66,7 @@ def figures_html(view: View, result: Comparison) -> str:
     for label, model in models(view).items():
         solved = result.solutions.get(label)
         kind = "ignores the data" if solved and solved.ignores_data else view.words(_KINDS[type(model).__name__])
-        name = f'<th scope="row"><span style="color:{model_color(model)}">●</span> {label}<small>{kind}</small></th>'
+        name = f'<th scope="row"><span style="color:{model_color(model)}">●</span> {label} <small>{kind}</small></th>'
         if solved is None:
             cells = f'<td colspan="{table.shape[1]}" style="text-align:center">no answer</td>'
         else:
@@ -104,11 +104,11 @@ def cautions(view: View, result: Comparison) -> list[str]:
             f"x₀ is overridden ({listed(view.x0)}): the portfolios are for an imagined state"
             + (", but are judged on the returns that followed the real one." if len(view.future) else ".")
         )
-    if left_out := view.sample.unavailable:
-        found.append(f"Held at zero: {listed([f'{asset} ({why})' for asset, why in left_out.items()], 3)}.")
+    if left_out := [f"{asset} ({why})" for asset, why in view.sample.unavailable.items()]:
+        found.append(f"Held at zero: {listed(left_out, 3)}.")
     if result.solutions and len(gaps := missing_returns(result.weights.abs().max(axis=1), view.future)):
         found.append(f"Missing returns in the block count as 0 for {listed(gaps.index)}.")
-    if ignored := view.settings.mandate.held_outside([*view.sample.assets, *view.sample.unavailable]):
+    if ignored := view.settings.mandate.held_outside(view.assets or view.market.assets):
         found.append(f"Holdings outside the chosen assets count as cash, and no sale is listed: {listed(ignored)}.")
     return found
 

@@ -20,7 +20,7 @@ _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #22252b; background: white; max-width: 68rem; margin: 2rem auto; }
 main { padding: 0 1rem; overflow-wrap: break-word; }
 h2 { margin: 2rem 0 0.5rem; font-size: 1.25rem; }
-.pair { display: grid; grid-template-columns: repeat(auto-fit, minmax(20rem, 1fr)); gap: 1rem; }
+.pair { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1rem; }
 .verdict { border-left: 5px solid; padding: 0.6rem 1rem; background: #f4f6f8; }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: 0.15rem 1.5rem; }
 dt { color: #5c6370; } dd { margin: 0; }
@@ -60,7 +60,7 @@ def _settings(view: View) -> dict[str, str]:
     shown = {
         "Assets": f"{len(view.sample.assets)} of {len(view.market.assets)}",
         "Window and block": f"{view.window} {view.period}s up to the date, {view.horizon} after it",
-        "State x₀": ", ".join(f"{name} = {x:.4g}" + " (overridden)" * (name in view.x0) for name, x in state.items()),
+        "State x₀": ", ".join(f"{name} = {x:.6g}" + " (overridden)" * (name in view.x0) for name, x in state.items()),
         "Ambiguity radius ρ": f"{model.rho:.6g}" + f" ({chosen.rho:g} × ρ_min)" * (chosen.rho_unit == "multiple"),
         "Fiber size γ": f"{model.gamma:.6g} ({view.regime.days_inside} {view.period}s inside)",
         "Fiber mass ε": f"{model.eps:g}",

@@ -25,7 +25,7 @@ def click_plane(page, key, across, up):
 
 def go_to(page, group, title):
     page.get_by_text(group, exact=True).click()
-    page.get_by_role("link", name=title).last.click()
+    page.get_by_role("menuitem", name=title).click()
     expect(page.get_by_role("heading", name=title, exact=True)).to_be_visible()
 
 
@@ -88,8 +88,11 @@ def test_two_visitors_at_once_keep_their_own_state(visit, settle):
 def test_an_edited_table_applies_elsewhere_and_is_taken_away(visit, settle, browser, tmp_path):
     page = visit("constraints?v=1&assets=AAPL,AMD,JNJ")
     grid = page.get_by_test_id("stDataFrame").first
-    for row, value in enumerate(("40", "30")):
-        grid.click(position={"x": 120, "y": 52 + 35 * row})
+    grid.hover(position={"x": 120, "y": 52})
+    settle(page)
+    grid.click(position={"x": 120, "y": 52}, delay=100)
+    for row, value in enumerate(("40", "30")):  # the least weights of the first two assets
+        expect(grid.locator(f"#glide-cell-1-{row}")).to_have_attribute("aria-selected", "true")
         page.keyboard.press("Enter")
         page.locator(".gdg-input").fill(value)
         page.keyboard.press("Enter")

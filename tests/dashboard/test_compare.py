@@ -37,7 +37,7 @@ def test_the_comparison_against_plain_numpy(make_market):
 )
 def test_all_six_models_are_listed(open_app, loss, labels):
     html = table(open_app("compare", loss=loss))
-    assert all(f" {label}<small>" in html for label in labels.split())
+    assert all(f" {label} <small>" in html for label in labels.split())
     assert "no answer" not in html
 
 

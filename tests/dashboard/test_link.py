@@ -128,8 +128,7 @@ def test_a_link_to_missing_data_says_so_and_opens_once_the_data_is_loaded(open_a
     visitor = open_app(**parameters)
     assert "data that you have not loaded" in visitor.warning[0].value
     assert (visitor.session_state["settings"].data, visitor.session_state["settings"].eta) == ("stocks", 4)
-    with monkeypatch.context() as patch:
-        patch.setattr(state, "st", SimpleNamespace(session_state=visitor.session_state))
-        state.use_market(market)
-    assert not visitor.run().warning
-    assert list(visitor.session_state["view"].sample.assets) == ["A1", "A2"]
+    session = {key: visitor.session_state[key] for key in ("settings", "awaited_settings", "notes")}
+    monkeypatch.setattr(state, "st", SimpleNamespace(session_state=session))
+    state.use_market(market)
+    assert (link.encode(state.settings()), state.notes()) == (parameters, [])
