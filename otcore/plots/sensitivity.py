@@ -115,6 +115,7 @@ def path_figure(path: WeightPath, period: str = "day") -> go.Figure:
         traces.append(_quiet([None], [None], mode="lines", line={"dash": "dot", "color": NEUTRAL}, name=name))
     title = escape_html(path.weights.index.name) if path.along == "x0" else axis_title(path.along, path.setting, period)
     xaxis = {"title": {"text": title}, "anchor": "y2", "showspikes": True, "spikemode": "across", "spikethickness": 1}
+    xaxis["spikecolor"] = NEUTRAL
     if path.along == "rho":
         ticks = np.unique(np.linspace(0, len(values) - 1, 9).round().astype(int))
         xaxis |= {"tickvals": ticks.tolist(), "ticktext": [f"{float(f'{values[tick]:.3g}'):g}" for tick in ticks]}

@@ -20,6 +20,7 @@ from pages.common.view import View
 from pages.teach_page.work import Progress
 
 KEPT: dict[str, Any] = {"persist_state": "session"}
+_MANY_ASSETS = 100
 _MULTIPLE = "sensitivity_last_multiple"
 _EXPLAINED = {
     "value": "The loss that the model guards against. It never falls as ρ grows, so it is no guide to choosing ρ.",
@@ -93,9 +94,16 @@ def choose(view: View, tab: str, measure: str, size: int, as_multiple: bool) -> 
         labels = [model.label(view.loss) for model in view.baselines]
         advice = "Its parameters are those on the Compare page."
         baseline = labels.index(st.selectbox("Baseline", labels, key=f"{tab}_baseline", help=advice, width=120))
+    # With hundreds of assets a solve is ten times dearer, so the first map has a quarter of the cells.
+    wide = len(view.sample.assets) > _MANY_ASSETS
     with st.popover("Grid", icon=":material/tune:"):
         size = st.select_slider(
-            "Cells a side", [5, 10, 20, 25, 40], size, key=f"{tab}_size", help="Finer takes longer.", **KEPT
+            "Cells a side",
+            [5, 10, 20, 25, 40],
+            size // 2 if wide else size,
+            key=f"{tab}_size" + "_wide" * wide,
+            help="Finer takes longer.",
+            **KEPT,
         )
         as_multiple = st.toggle(
             "ρ as a multiple of each cell's ρ_min",

@@ -103,6 +103,11 @@ def test_moving_the_point_within_the_map_solves_nothing(page, monkeypatch):
     assert len(run(app).session_state["caches"]["sensitivity_map"]) == 1
 
 
+def test_many_assets_start_on_a_coarser_grid(page, make_market):
+    app = page(make_market(20, assets=101))
+    assert latest(app, "sensitivity_map").table("value").shape == (10, 10)
+
+
 def test_the_last_date_has_nothing_to_realise(page):
     app = page(date="2099-01-01")
     app.selectbox(key="sensitivity_map_measure").set_value("sharpe")
