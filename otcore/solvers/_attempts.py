@@ -19,7 +19,7 @@ from otcore.solvers._working_sets import all_days, solve_on_working_sets
 def certified(problem: Problem, guess: Guess, solver: str, axes: Axes | None = None) -> tuple[str, Outcome]:
     """The name of the path that solved `problem`, and its outcome. With `axes`, by the semidefinite program."""
     best: tuple[str, Outcome] | None = None
-    for name, backend, direct in backends(solver):
+    for name, backend, direct in backends(solver, large=abs(guess.value) > 15):
         if solver == "auto" and not direct and best is not None and best[1].certified:
             break
         if axes is not None:
@@ -45,10 +45,13 @@ def certified(problem: Problem, guess: Guess, solver: str, axes: Axes | None = N
     raise uncertified(f"the best gap was {best[1].gap:.2g}" if best else "the solver found no feasible point")
 
 
-def backends(solver: str) -> Iterator[tuple[str, Backend, bool]]:
-    """Each path's name in `Solution.solver`, its back end, and whether it is direct."""
+def backends(solver: str, large: bool = False) -> Iterator[tuple[str, Backend, bool]]:
+    """Each path's name in `Solution.solver`, its back end, and whether it is direct.
+
+    A `large` value needs more digits from the start, to meet the absolute gap.
+    """
     if solver == "auto":
-        yield "direct", run_clarabel, True
+        yield "direct", partial(run_clarabel, tolerance=2e-10) if large else run_clarabel, True
         yield "direct, retried", partial(run_clarabel, careful=True), True
     name, through = ("clarabel, after direct", "clarabel") if solver == "auto" else (solver, solver)
     for careful in (False, True):

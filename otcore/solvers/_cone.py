@@ -107,7 +107,7 @@ class ConeProgram:
 Backend = Callable[[ConeProgram], Answer | None]
 
 
-def run_clarabel(program: ConeProgram, careful: bool = False) -> Answer | None:
+def run_clarabel(program: ConeProgram, careful: bool = False, tolerance: float = 2e-8) -> Answer | None:
     """Solve `program`; None if it is infeasible or unbounded. `careful` trades speed for accuracy."""
     settings = clarabel.DefaultSettings()
     settings.verbose = False
@@ -119,7 +119,7 @@ def run_clarabel(program: ConeProgram, careful: bool = False) -> Answer | None:
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-11
     else:
         settings.equilibrate_max_iter = 2
-        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 2e-8
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
         settings.iterative_refinement_reltol, settings.iterative_refinement_abstol = 1e-10, 1e-9
     cones: list[Any] = []
     for kind, size, count in program.cones:

@@ -32,6 +32,7 @@ class Guess:
     reduced: Floats
     scales: Scales
     warm: bool
+    value: float = 0.0
 
 
 def start_of(problem: Problem, outcome: Outcome) -> Start:
@@ -99,7 +100,8 @@ def guess_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | 
         moves += max(game.remaining(shares), 0.0) if game.slack else 0.0
         steepness = max(steepness, 2 * norm * np.sqrt(moves / shares.sum()), 0.2 * problem.returns[:64, :8].std())
     scales = Scales(float(shares.sum()), norm, least + margin, steepness)
-    return Guess(Point(weights, beta, least + margin, response.threshold), pieces, shares, reduced, scales, warm)
+    value = response.value + risk.common(beta)
+    return Guess(Point(weights, beta, least + margin, response.threshold), pieces, shares, reduced, scales, warm, value)
 
 
 def plain_price(game: Ambiguity, norm: float, steepness: float) -> float:

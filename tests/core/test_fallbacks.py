@@ -46,7 +46,7 @@ def test_the_bounds_hold_however_wrong_the_solver_is(monkeypatch, loss):
         truth = solve(SAMPLE, model, loss)
         with monkeypatch.context() as patch:
             patch.setattr(_attempts, "solve_round", lambda *args: outcomes.append(real(*args)) or outcomes[-1])
-            patch.setattr(_attempts, "backends", lambda _, seed=seed: [("direct", noisy(0.03, seed=seed), True)])
+            patch.setattr(_attempts, "backends", lambda _, large, seed=seed: [("direct", noisy(0.03, seed=seed), True)])
             with pytest.raises(SolverError):
                 solve(SAMPLE, model, loss)
         assert outcomes
