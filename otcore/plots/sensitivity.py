@@ -185,7 +185,8 @@ def _place(values: Any, grid: Floats) -> Floats:
 def _cell_axis(result: ParameterMap, name: str, values: Floats, period: str) -> dict[str, Any]:
     shown = range(0, len(values), 1 if name == result.y and len(values) <= 20 else -(-len(values) // 10))
     return {
-        "title": {"text": axis_title(name, result.setting, period)},
+        "title": {"text": axis_title(name, result.setting, period), "standoff": 10},
+        "automargin": True,
         "tickvals": list(shown),
         "ticktext": [format_value(name, values[place], result.setting) for place in shown],
         "range": [-0.5, len(values) - 0.5],

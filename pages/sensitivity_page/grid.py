@@ -16,6 +16,7 @@ from otcore.evaluation.sensitivity._setting import varied
 from otcore.plots.sensitivity import PARAMETER_NAMES, format_value, map_figure
 from pages.common import state, ui
 from pages.common.cache import remember
+from pages.common.live_chart import live_chart
 from pages.common.view import View
 from pages.teach_page.work import Progress
 
@@ -131,7 +132,8 @@ def draw(view: View, grid: Grid, result: ParameterMap, tab: str) -> None:
     here = [_value(view, grid.setting, name) for name in grid.axes]
     known = view.regime.rho_min or not grid.setting.rho_as_multiple or not view.model.rho
     figure = map_figure(result, grid.measure, (_blunt(here[0]), _blunt(here[1])) if known else None, view.period)
-    ui.chart(figure, f"{tab}_chart", partial(_adopt, view, grid, result))
+    description = f"{MEASURES[grid.measure]} over {PARAMETER_NAMES[result.x]} and {PARAMETER_NAMES[result.y]}"
+    live_chart(figure, f"{tab}_chart", description, partial(_adopt, view, grid, result))
     failures(result.cells, "cells")
     if grid.setting.rho_as_multiple:
         st.caption("Where the fiber already holds the mass ε, ρ_min is 0 and so is ρ: those cells are not robust.")
@@ -203,7 +205,7 @@ def _axis(view: View, tab: str, setting: Setting, name: str, other: str, size: i
 
 
 def _adopt(view: View, grid: Grid, result: ParameterMap, point: dict[str, Any]) -> None:
-    if "customdata" not in point:
+    if point.get("customdata") is None:
         return
     cell = result.cells.iloc[int(point["customdata"])]
     setting, loss = varied(grid.setting, view.loss, **{name: cell[name] for name in grid.axes})

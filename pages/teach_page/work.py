@@ -11,7 +11,7 @@ from pages.common.cache import recall, remember
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
-_REDRAW = 0.15  # seconds
+_REDRAW = 0.3  # seconds
 
 
 def progress_bar(slot: DeltaGenerator, name: str, unit: str, on_stop: Callable[[], None]) -> Progress:

@@ -6,9 +6,6 @@ from pages.common.view import current
 from pages.sensitivity_page import many_dates, one_date
 
 ui.header("Sensitivity", "How the portfolio and its results change with the parameters and with the market's state.")
-st.html(
-    "<style>:is(.st-key-sensitivity_map_chart, .st-key-sensitivity_dates_chart) .nsewdrag { cursor: pointer; }</style>"
-)
 view = current()
 ui.context(view)
 if view.settings.bounded:

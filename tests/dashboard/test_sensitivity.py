@@ -35,6 +35,11 @@ def latest(app, name):
     return next(reversed(app.session_state["caches"][name].values()))
 
 
+def charts(app):
+    live = [json.loads(each.proto.json)["figure"] for each in app.get("bidi_component")]
+    return [json.loads(spec) for spec in live + [each.proto.spec for each in app.get("plotly_chart")]]
+
+
 def words(app):
     return " ".join(each.value for kind in (app.caption, app.info, app.warning, app.error) for each in kind)
 
@@ -44,7 +49,7 @@ def test_all_colourings_share_one_set_of_solves(page, monkeypatch):
     monkeypatch.setattr(_walk, "solve", None)
     for measure, label in MEASURES.items():
         app.selectbox(key="sensitivity_map_measure").set_value(measure)
-        heatmap = json.loads(run(app).get("plotly_chart")[0].proto.spec)["data"][0]
+        heatmap = charts(run(app))[0]["data"][0]
         assert heatmap["colorbar"]["title"]["text"].startswith(label) and heatmap["showscale"]
 
 
@@ -111,7 +116,7 @@ def test_many_assets_start_on_a_coarser_grid(page, make_market):
 def test_the_last_date_has_nothing_to_realise(page):
     app = page(date="2099-01-01")
     app.selectbox(key="sensitivity_map_measure").set_value("sharpe")
-    assert "Too few days follow" in words(run(app)) and not app.get("plotly_chart")
+    assert "Too few days follow" in words(run(app)) and not charts(app)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +134,7 @@ def test_every_tab_draws_at_the_extremes(page, make_market, shape, parameters):
         if tab == TABS[3]:
             app.button(key="sensitivity_dates_start").click()
             run(app, tab)
-        assert len(app.get("plotly_chart")) == 1 and not app.error, tab
+        assert len(charts(app)) == 1 and not app.error, tab
 
 
 @pytest.mark.browser
