@@ -25,6 +25,7 @@ def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
     room = 0.65 * (high - low) or 1.0  # for the numbers at the bars' ends
     step = room * 1.25 + high - low + room * (low < -0.05)
     rows = list(range(len(shown)))
+    others = len(weights) - len(shown)
     # The panels share one pair of axes, each shifted by `step`: a subplot apiece takes several times as long to draw.
     traces = [
         {
@@ -44,19 +45,27 @@ def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
         }
         for place, (label, values) in enumerate(shown.items())
     ]
+    starts = [place * step for place in range(len(traces))]
+    if others:  # as numbers, since their bars would dwarf the rest
+        rest = [f"<i>{x:z.1f}</i>" for x in weights.sum() - shown.sum()]
+        traces.append(
+            {"type": "scatter", "mode": "text", "x": starts, "y": [len(rows)] * len(starts), "text": rest}
+            | {"textposition": "middle right", "hoverinfo": "skip"}
+        )
+        rows, ticks = [*rows, len(rows)], [*ticks, f"{others} more"]
     return figure(
         traces,
-        height=50 + 20 * max(len(shown), 3),
+        height=50 + 20 * max(len(rows), 3),
         margin={"l": 20 + 8 * max(map(len, ticks)), "r": 10, "t": 30, "b": 10},
         barmode="overlay",
         showlegend=False,
         xaxis={
             "side": "top",
-            "tickvals": [place * step for place in range(len(traces))],
+            "tickvals": starts,
             "ticktext": [f"<b>{label}</b>" for label in shown.columns],
             "ticklabelposition": "outside right",
             "tickangle": 0,
-            "range": [low - room * (low < -0.05) - 0.02 * step, (len(traces) - 1) * step + high + room],
+            "range": [low - room * (low < -0.05) - 0.02 * step, starts[-1] + high + room],
             "showgrid": True,
             "zeroline": False,
             "fixedrange": True,

@@ -16,6 +16,7 @@ _STYLE = """<style>
 .live-chart.clickable .nsewdrag { cursor: pointer; }
 .st-key-verdict { min-height: 5.35rem; }
 [class*="st-key-w_x0_"] { margin-bottom: -0.75rem; }
+[data-testid="stSelectbox"] input { text-overflow: ellipsis; }
 </style>"""
 
 

@@ -31,18 +31,12 @@ from otcore import (
 from otcore._checks import listed
 from otcore._text import escape_markdown
 from otcore.market import Market
+from otcore.market._calendar import usual_window
 from pages.common import state
 from pages.common.cache import remember
 from pages.common.settings import Settings
 
-_LENGTHS = {  # the usual window and out-of-sample block
-    "day": (504, 60),
-    "week": (156, 13),
-    "fortnight": (104, 13),
-    "month": (120, 12),
-    "quarter": (60, 8),
-    "year": (30, 5),
-}
+_USUAL_BLOCK = {"day": 60, "week": 13, "fortnight": 13, "month": 12, "quarter": 8, "year": 5}
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,13 +159,12 @@ def _scope(market: Market) -> Scope:
     if unknown := [name for name in (*chosen.assets, *dict(chosen.x0)) if name not in {*assets, *x0}]:
         state.note(f"The data has nothing named {escape_markdown(listed(unknown))}, so that choice was dropped.")
         state.adopt(assets=assets, x0=x0)
-    usual_window, usual_horizon = _LENGTHS[market.period]
     usable = len(market.decision_dates(2)) + 1
-    window = min(chosen.window or min(usual_window, max(2 * usable // 3, 2)), max(usable, 2))
+    window = min(chosen.window or usual_window(market.period, usable), max(usable, 2))
     dates = market.decision_dates(window)
     if dates.empty:
         dates = market.dates[-1:]
-    horizon = min(chosen.horizon or min(usual_horizon, max(len(dates) // 2, 1)), len(market.dates))
+    horizon = min(chosen.horizon or min(_USUAL_BLOCK[market.period], max(len(dates) // 2, 1)), len(market.dates))
     if chosen.date is None:
         date = dates[max(len(dates) - 1 - horizon, 0)]
     else:

@@ -13,7 +13,6 @@ from pages.common.widgets import decades, percent, stepped
 from pages.compare_page import tables
 from pages.mandate_page import effects
 
-_MOST_ASSETS = 20
 _SHARES = [0, 0.01, 0.02, 0.03, *(step / 100 for step in range(5, 101, 5))]
 
 
@@ -81,11 +80,10 @@ def _baselines(view: View) -> None:
 
 def _charts(view: View, result: Comparison) -> None:
     st.subheader("Weights (%)", anchor=False)
-    live_chart(weights_figure(result, _MOST_ASSETS), "weights", "The weights of each model")
+    live_chart(weights_figure(result), "weights", "The weights of each model")
     weights = 100 * result.weights
-    more = f" (the chart has {_MOST_ASSETS} of {len(weights)})" if len(weights) > _MOST_ASSETS else ""
     with st.container(horizontal=True):
-        listing = st.expander(f"All weights as a table{more}", type="compact", key="all_weights", on_change="rerun")
+        listing = st.expander("All weights as a table", type="compact", key="all_weights", on_change="rerun")
         ui.download_csv(weights.add_suffix(" (%)"), "weights")
     if listing.open:
         listing.dataframe(

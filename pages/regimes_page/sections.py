@@ -89,7 +89,7 @@ def _portfolio(view: View) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(
             f"**The portfolio** has a worst-case loss of {answer.value:.3g}"
-            + (f" and holds most of {largest}." if largest else " and holds less than 1 % of each asset."),
+            + (f". Its largest weights: {largest}." if largest else " and holds less than 1 % of each asset."),
             width="content",
         )
         st.page_link(ui.PAGES["compare"], label="Compare it with the baselines", icon=":material/arrow_forward:")

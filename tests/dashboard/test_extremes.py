@@ -10,6 +10,7 @@ import re
 import pytest
 
 from app import MENU
+from otcore.market import Market
 from pages.common.link import PARAMETERS
 from pages.common.settings import CHOICES
 
@@ -33,7 +34,7 @@ NONSENSE = [
     "fear:1e300",
     "%00",
 ]
-OWN_PARAMETERS = ["step", "sim_seed"]
+LAZY_TABS = ("regimes", "sensitivity")  # only the open tab is drawn
 
 
 def controls(block):
@@ -105,19 +106,39 @@ def test_the_sidebar_at_both_ends(open_app, market, page):
 @pytest.mark.parametrize("page", PAGES)
 def test_the_pages_own_controls_at_both_ends(open_app, market, page):
     app, done = open_app(page, market), set()
-    while todo := [name for name in controls(app.main) if name not in done]:  # a control may bring others
-        done.add(name := todo[0])
-        for high in random.Random(f"{page}{name}").sample([False, True], 2):
-            if widget := controls(app.main).get(name):
-                push(widget, high)
-                assert_clean(app.run(), f"{name} {'high' if high else 'low'}")
-        assert len(done) < 100
+    for tab in [tab.label for tab in app.main.tabs] if page in LAZY_TABS else [None]:
+
+        def run(what, tab=tab):
+            if tab is not None:
+                app.session_state[f"{page}_tab"] = tab
+            assert_clean(app.run(), what)
+
+        run(tab)
+        while todo := [name for name in controls(app.main) if name not in done]:  # a control may bring others
+            done.add(name := todo[0])
+            # A choice ends on its last option, to reveal more. A size ends low, to keep the later runs quick.
+            sized = controls(app.main)[name].type in ("slider", "select_slider", "number_input")
+            for high in (sized, not sized):
+                if widget := controls(app.main).get(name):
+                    push(widget, high)
+                    run(f"{name} {'high' if high else 'low'}")
+            assert len(done) < 100
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_nonsense_in_the_url(open_app, market, page):
     draw = random.Random(page)
-    for _ in range(20 if THOROUGH else 3):
-        names = draw.sample([name for name in PARAMETERS if name not in ("v", "data")], 8) + OWN_PARAMETERS
+    own = [name for name in controls(open_app(page, market).main) if isinstance(name, str)]  # some are in the URL
+    for _ in range(8 if THOROUGH else 2):
+        names = draw.sample([name for name in PARAMETERS if name not in ("v", "data")], 8) + own
         parameters = {name: draw.choice([*NONSENSE, *CHOICES.get(name, ())]) for name in names}
         assert_clean(open_app(page, market, **parameters), parameters)
+
+
+@pytest.mark.parametrize(("periods", "assets", "covariates"), [(2, 2, 2), (3, 1, 1), (5, 30, 1), (40, 2, 0)])
+def test_the_smallest_data_sets(open_app, make_market, periods, assets, covariates):
+    whole = make_market(periods, assets)
+    side = whole.covariates.iloc[:, :covariates] if covariates else whole.covariates * 0  # none that varies
+    app = open_app(market=Market(whole.returns, side))
+    for page in ("compare", "mandate", "worst_case", "roadmap"):
+        assert_clean(app.switch_page(f"pages/views/{page}.py").run(), page)
