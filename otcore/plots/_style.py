@@ -17,7 +17,6 @@ INSIDE = "#009E73"
 PULLED = "#E69F00"
 PUSHED = "#D55E00"
 SEQUENTIAL = "Viridis"
-DIVERGING = "RdBu"
 MARGIN = {"l": 62, "r": 14, "t": 32, "b": 46}  # room for two titled axes and a legend, so Plotly needs no second pass
 
 REGIME_COLORS = {
