@@ -25,7 +25,7 @@ MENU = {
 def route() -> None:
     from pages.common import frame, ui
 
-    st.set_page_config(page_icon=":material/explore:", layout="wide")
+    st.set_page_config(page_icon="🧭", layout="wide")  # a Material icon here would be fetched from Google
     menu = {
         group: [
             st.Page(

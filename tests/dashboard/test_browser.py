@@ -71,6 +71,16 @@ def test_a_cold_deep_link_then_across_the_frontier_and_back(visit, settle):
         assert comparison(visit(page.url)).equals(after)
 
 
+def test_the_page_asks_nothing_of_another_host(browser, server, settle):
+    with browser.new_page() as page:
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(server)
+        settle(page)
+    assert f"{server}/plotly.min.js" in requests
+    assert [url for url in requests if not url.startswith((server, "data:", "blob:"))] == []
+
+
 def test_two_visitors_at_once_keep_their_own_state(visit, settle):
     one, two = visit("compare?v=1&eta=9"), visit("compare?v=1&data=vix&assets=KO,PG")
     before = comparison(two)
