@@ -12,7 +12,8 @@ from contextlib import contextmanager
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+_FOUND = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+CHROMIUM = os.environ.get("CHROMIUM") or next(_FOUND, None)
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 _SETTLED = """() => {
     const app = document.querySelector('[data-testid=stApp]');
@@ -27,12 +28,16 @@ _SETTLED = """() => {
 
 
 @contextmanager
-def serve(*flags: str, port: int | None = None) -> Iterator[str]:
-    """Run `otcore dashboard` with `flags` and give its address. No visitor has been there yet."""
+def serve(*flags: str, port: int | None = None, program: str | None = None) -> Iterator[str]:
+    """Run `otcore dashboard` with `flags` and give its address. No visitor has been there yet.
+
+    `program` is an installed `otcore` command to run in place of this checkout's.
+    """
     if port is None:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "otcore", "dashboard", "--no-browser", f"--port={port}", *flags]
+    command = [program] if program else [sys.executable, "-m", "otcore"]
+    command += ["dashboard", "--no-browser", f"--port={port}", *flags]
     with tempfile.TemporaryFile("w+") as log, subprocess.Popen(command, stdout=log, stderr=log) as process:
         try:
             deadline = time.monotonic() + 120

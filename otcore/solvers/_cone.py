@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 import clarabel
@@ -72,8 +72,13 @@ class ConeProgram:
         """Add to c."""
         self._costs.append((columns, values))
 
-    def matrices(self) -> tuple[csc_array, Floats, csc_array, Floats]:
-        """P, c, A = −G and b, as Clarabel takes them."""
+    def matrices(self) -> tuple[Floats, csc_array, Floats]:
+        """c, A = −G and b."""
+        cost, columns, constant = self.arrays()
+        return cost, csc_array(columns, (self.height, self.width)), constant
+
+    def arrays(self) -> tuple[Floats, tuple[Floats, Ints, Ints], Floats]:
+        """c, A = −G in compressed columns (data, rows, column starts), and b."""
         shapes = [np.broadcast(*entry) for entry in self._entries]
         total = sum(shape.size for shape in shapes)
         keys, data, end = np.empty(total, dtype=np.int64), np.empty(total), 0
@@ -86,17 +91,12 @@ class ConeProgram:
         order = keys.argsort()
         keys = keys[order]
         edges = keys.searchsorted(np.arange(self.width + 1) * self.height)
-        linear = csc_array((-data[order], keys % self.height, edges), (self.height, self.width))
-        return (
-            _leading_identity(self.squared, self.width),
-            _summed(self._costs, self.width),
-            linear,
-            _summed(self._constants, self.height),
-        )
+        columns = (-data[order], keys % self.height, edges)
+        return _summed(self._costs, self.width), columns, _summed(self._constants, self.height)
 
     def is_optimal(self, answer: Answer, value: float, tolerance: float) -> bool:
         """Whether `answer` meets the linear rows and the dual's equations, and the dual objective reaches `value`."""
-        _, cost, matrix, constant = self.matrices()
+        cost, matrix, constant = self.matrices()
         kinds = np.repeat([cone[0] for cone in self.cones], [size * count for _, size, count in self.cones])
         rows = (constant - matrix @ answer.primal) / (1 + abs(matrix) @ np.abs(answer.primal))
         missed = max(np.abs(rows[kinds == ZERO]).max(initial=0.0), -rows[kinds == NONNEGATIVE].min(initial=0.0))
@@ -120,12 +120,15 @@ def run_clarabel(program: ConeProgram, careful: bool = False, tolerance: float =
     else:
         settings.equilibrate_max_iter = 2
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
-        settings.iterative_refinement_reltol, settings.iterative_refinement_abstol = 1e-10, 1e-9
+        settings.iterative_refinement_reltol, settings.iterative_refinement_abstol = 1e-8, 1e-8
     cones: list[Any] = []
     for kind, size, count in program.cones:
         cones += [_CONES[kind](size)] * count
-    quadratic, cost, matrix, constant = program.matrices()
-    result = clarabel.DefaultSolver(quadratic, cost * _COST_SCALE, matrix, constant, cones, settings).solve()
+    cost, columns, constant = program.arrays()
+    size, width = program.squared, program.width
+    quadratic = _listed((width, width), np.ones(size), np.arange(size), np.minimum(np.arange(width + 1), size))
+    matrix, cost = _listed((program.height, width), *columns), cost * _COST_SCALE
+    result = clarabel.DefaultSolver(quadratic, cost.tolist(), matrix, constant.tolist(), cones, settings).solve()
     primal, dual = np.array(result.x), np.array(result.z) / _COST_SCALE
     if "Infeasible" in str(result.status) or not np.isfinite(primal.sum() + dual.sum()):
         return None
@@ -145,9 +148,10 @@ _CONES: dict[str, Callable[[int], Any]] = {
 }
 
 
-@lru_cache(maxsize=512)
-def _leading_identity(size: int, width: int) -> csc_array:
-    return csc_array((np.ones(size), np.arange(size), np.minimum(np.arange(width + 1), size)), (width, width))
+def _listed(shape: tuple[int, int], data: Floats, rows: Ints, starts: Ints) -> SimpleNamespace:
+    """A CSC matrix as Clarabel reads one. It copies entry by entry, which is much faster from lists."""
+    parts = {"data": data.tolist(), "indices": rows.tolist(), "indptr": starts.tolist()}
+    return SimpleNamespace(shape=shape, has_canonical_format=True, **parts)
 
 
 def _summed(parts: list[tuple[Any, Any]], size: int) -> Floats:

@@ -14,7 +14,7 @@ from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, ZERO, Answer, ConePr
 
 def run_cvxpy(program: ConeProgram, solver: str, careful: bool = False) -> Answer | None:
     """Solve `program` with "clarabel" or "mosek"; None if the solver gives no point."""
-    _, cost, matrix, constant = program.matrices()
+    cost, matrix, constant = program.matrices()
     by_row, x = matrix.tocsr(), cp.Variable(program.width)
     constraints: list[Any] = []
     end = 0

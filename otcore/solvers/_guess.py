@@ -98,7 +98,8 @@ def guess_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | 
         # Moves steepen the loss. And a guess that is nearly cash says little of where constraints lead.
         moves = 0.0 if game.radius is None else shares @ np.square(game.radius)
         moves += max(game.remaining(shares), 0.0) if game.slack else 0.0
-        steepness = max(steepness, 2 * norm * np.sqrt(moves / shares.sum()), 0.2 * problem.returns[:64, :8].std())
+        typical = 0.25 * np.abs(problem.returns[:64, :8]).mean()
+        steepness = max(steepness, 2 * norm * np.sqrt(moves / shares.sum()), typical)
     scales = Scales(float(shares.sum()), norm, least + margin, steepness)
     value = response.value + risk.common(beta)
     return Guess(Point(weights, beta, least + margin, response.threshold), pieces, shares, reduced, scales, warm, value)
