@@ -1,7 +1,7 @@
 """How the dashboard feels, measured in Chromium on the default data: `python -m benchmarks.feel`.
 
 A redraw runs from the release of a dragged slider to the first frame painted after the script has finished
-and every chart is drawn. Each step goes to a value not seen before, so no cache holds its answer.
+and every chart in view is drawn. Each step goes to a value not seen before, so no cache holds its answer.
 """
 
 import argparse

@@ -84,13 +84,13 @@ def _traces(scene: Scene, with_budget: bool) -> list[dict[str, Any]]:
     for asset, color in zip(scene.sample.assets, _ASSET_COLORS, strict=True):
         weight = float(scene.solution.weights[asset]) if scene.solution else 0.0
         traces.append(_bar(0, weight, f"{asset} {100 * weight:.0f} %", color))
-    empty = translucent(REGIME_COLORS[scene.regime.kind], 0.5)
+    empty = REGIME_COLORS[scene.regime.kind]
     traces.append(_bar(0, float(scene.solution is None), f"None: {scene.regime.kind}", empty))
     for part, (name, color) in BUDGET_PARTS.items() if with_budget else ():
         share = scene.budget[part] / scene.model.rho if scene.model.rho else 0.0
         traces.append(_bar(1, share, {"moving": "Bend"}.get(part, name[:4]), color))
     if with_budget:
-        traces.append(_bar(1, float(not scene.model.rho), "Nothing to spend", translucent(NEUTRAL, 0.2)))
+        traces.append(_bar(1, float(not scene.model.rho), "Nothing to spend", "#D5D8DC"))
     return traces
 
 
@@ -106,7 +106,7 @@ def _bar(row: int, share: float, text: str, color: str) -> dict[str, Any]:
         "textposition": "inside",
         "insidetextanchor": "middle",
         "textangle": 0,
-        "textfont": _TYPE | ({"color": "black"} if color.startswith("#") else {}),
+        "textfont": _TYPE | {"color": "black"},  # on an opaque bar, so it reads in both themes
         "marker": {"color": color},
         "hovertemplate": f"{text.split()[0]} %{{x:.0%}}<extra></extra>",
     }

@@ -35,10 +35,16 @@ function template(box) {
   };
 }
 
+function inView(box) {
+  const { top, bottom } = box.getBoundingClientRect();
+  return top < window.innerHeight && bottom > 0;
+}
+
 async function draw(box) {
   const Plotly = await plotly();
   const wanted = [box.figure, box.clientWidth, getComputedStyle(box).color].join();
-  if (box.clientWidth && wanted !== box.drawn) {
+  // A chart out of view keeps its old drawing until it is scrolled to, so that the visible ones come sooner.
+  if (box.clientWidth && wanted !== box.drawn && (!box.drawn || inView(box))) {
     box.drawn = wanted;
     const { data, layout } = JSON.parse(box.figure);
     const sized = { ...layout, width: box.clientWidth, template: template(box) };
@@ -57,9 +63,12 @@ function create(parent) {
   box.style.cssText = "width: 100%; overflow: hidden; color: var(--st-text-color); transition: color 1ms";
   box.addEventListener("transitionend", () => draw(box));
   parent.append(box);
+  const sight = new IntersectionObserver(() => draw(box));
+  sight.observe(box);
   new ResizeObserver(async (_, observer) => {
     if (box.isConnected) return draw(box);
     observer.disconnect();
+    sight.disconnect();
     (await plotly()).purge(box);
   }).observe(box);
   return box;

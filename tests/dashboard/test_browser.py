@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks._browser import serve
+from benchmarks.feel import move
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=60_000)
@@ -146,3 +147,13 @@ def test_the_command_opens_on_files_whose_names_stay_text(visit, make_market, tm
         report = download(page, page.get_by_role("button", name="Report (HTML)")).read_text(encoding="utf-8")
         assert "<b>x</b>" not in report
         assert "&lt;b&gt;x&lt;/b&gt;" in report
+
+
+def test_a_chart_below_the_fold_catches_up_when_it_is_scrolled_to(visit):
+    page = visit()
+    chart = page.get_by_role("figure", name="The distance from x₀ along time")
+    assert "Pulled in (75)" in chart.text_content()
+    move(page, "Fiber mass ε")
+    chart.scroll_into_view_if_needed()
+    expect(chart).not_to_contain_text("Pulled in (75)")
+    expect(chart).to_contain_text("Pulled in")
