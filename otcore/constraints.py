@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from otcore import _checks
 from otcore.errors import ConstraintError, DataError
 
-ByAsset = Mapping[Any, float] | pd.Series
+_ByAsset: TypeAlias = Mapping[Any, float] | pd.Series
 _BINDS = 1e-6
 _DUST = 1e-8  # weights are only this exact, so a smaller trade is none
 
@@ -40,8 +40,8 @@ class Group:
     def from_table(
         cls,
         membership: Mapping[Any, str] | pd.Series,
-        lower: float | ByAsset | None = None,
-        upper: float | ByAsset | None = None,
+        lower: float | _ByAsset | None = None,
+        upper: float | _ByAsset | None = None,
     ) -> tuple[Self, ...]:
         """One group for each label in `membership` (asset → sector), with limits for all or by label."""
         labels = pd.Series(membership).dropna()
@@ -77,13 +77,13 @@ class Constraints:
         The number of periods over which the trading cost is spread, since a loss covers one period.
     """
 
-    lower: float | ByAsset = 0.0
-    upper: float | ByAsset | None = None
+    lower: float | _ByAsset = 0.0
+    upper: float | _ByAsset | None = None
     excluded: Collection[Hashable] = ()
     groups: Sequence[Group] = ()
-    holdings: ByAsset | None = None
+    holdings: _ByAsset | None = None
     turnover: float | None = None
-    trading_cost: float | ByAsset = 0.0
+    trading_cost: float | _ByAsset = 0.0
     holding_periods: float = 1.0
 
     def __post_init__(self) -> None:

@@ -58,7 +58,7 @@ class Frame:
 
         self._leaves = sets.out[self.open]
         bounded = game.count > 0 and not game.exact
-        rows = program.rows(NONNEGATIVE, 1 + bounded + np.count_nonzero(self._leaves))
+        rows = program.rows(NONNEGATIVE, 1 + bounded + int(self._leaves.sum()))
         self.budget, self._out_rows = int(rows[0]), rows[1 + bounded :]
         program.put(self._out_rows, self._excess[self._leaves], 1.0)
         program.put(self.budget, self._excess, -self.per_day)

@@ -55,7 +55,7 @@ def first_guess(problem: Problem, start: Start | None) -> Guess:
         return guess_at(problem, *_mean_variance_weights(problem, game.base))
     # With few days forced in, the type-∞ adversary keeps the worst handful, so guard against those.
     stand_in = replace(problem, risk=Tail(0.0, 0.5))
-    weights, shares = _normalised(problem.mandate.usable * 1.0), game.forced * 1.0
+    weights, shares = _normalised(problem.mandate.usable.astype(float)), game.forced.astype(float)
     for _ in range(2):
         shares[(problem.returns @ weights - game.radius * np.linalg.norm(weights)).argsort()[:_WORST_DAYS]] += 1
         weights, reduced = _mean_variance_weights(stand_in, shares)

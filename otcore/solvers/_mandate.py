@@ -82,7 +82,7 @@ class MandateRows:
         program.add(rows, -mandate.lower[assets])
         capped = mandate.upper[assets] <= mandate.ceiling[assets]
         if capped.any():
-            rows = program.rows(NONNEGATIVE, np.count_nonzero(capped))
+            rows = program.rows(NONNEGATIVE, int(capped.sum()))
             program.put(rows, columns[capped], -1.0)
             program.add(rows, mandate.upper[assets[capped]])
         self._groups = program.rows(NONNEGATIVE, len(mandate.caps))
@@ -158,7 +158,8 @@ def mandate_of(constraints: Constraints | None, sample: Sample, cost_weight: flo
     fees = constraints._spread("trading_cost", everything, 0.0) * cost_weight / constraints.holding_periods
     sold = np.abs(holdings[size:])
     turnover = np.inf if constraints.turnover is None else constraints.turnover - sold.sum()
-    return replace(mandate, holdings=holdings[:size], turnover=turnover, fees=fees[:size], sunk=fees[size:] @ sold)
+    sunk = float(fees[size:] @ sold)
+    return replace(mandate, holdings=holdings[:size], turnover=turnover, fees=fees[:size], sunk=sunk)
 
 
 def least_norm(mandate: Mandate) -> Floats:

@@ -98,7 +98,7 @@ class Variance:
             program.put(cones[2], bounds, 2.0)
             program.put(folds, bounds[which], 1.0)
             program.put(folds, exposure.reach, -game.radius[opened[which]])
-            self._centred(frame, exposure, folds, opened[which], 2.0 * piece - 1.0)
+            self._centred(frame, exposure, folds, opened[which], -_SIGNS[piece, 0])
 
         if len(lumped):
             table = np.column_stack([exposure.returns[lumped], np.full(len(lumped), -1.0)])

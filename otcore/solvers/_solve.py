@@ -72,7 +72,7 @@ def solve(
         return _equal_weight(sample, model, loss, mandate)
     regime = answerable_regime(sample, model)
     ignores_data = regime is not None and regime.kind is RegimeKind.UNINFORMATIVE
-    game = fixed_days(sample.costs.argmin(keepdims=True)) if ignores_data else ambiguity_of(sample, model, regime)
+    game = fixed_days(sample.costs.argsort()[:1]) if ignores_data else ambiguity_of(sample, model, regime)
     problem = Problem(sample._y if len(game.days) == len(sample) else sample._y[game.days], game, risk, mandate)
     with np.errstate(all="ignore"):  # a wild iterate fails its certificate; it need not warn as well
         guess = first_guess(problem, _start_for(sample, start))

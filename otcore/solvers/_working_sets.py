@@ -31,16 +31,16 @@ def solve_on_working_sets(problem: Problem, guess: Guess, backend: Backend, solv
             least_norm(mandate)
             if mandate.boxed or (assets == mandate.usable).all():
                 break
-            assets = _with_best(assets, mandate, guess.reduced, np.count_nonzero(assets))
+            assets = _with_best(assets, mandate, guess.reduced, int(np.count_nonzero(assets)))
             continue
         if outcome.tight:
             break
-        entering = np.count_nonzero(mandate.usable & ~assets & (outcome.reduced < 0))
+        entering = int(np.count_nonzero(mandate.usable & ~assets & (outcome.reduced < 0)))
         more_sets = more_days(game, sets, outcome.pieces, outcome.point, done < _PRUNED_ROUNDS)
         if not entering and more_sets is None:
             break
         sets = more_sets or sets
-        most = max(10, np.count_nonzero(assets) // 2)
+        most = max(10, int(np.count_nonzero(assets)) // 2)
         assets = _with_best(assets, mandate, outcome.reduced, min(entering, most) + 2)
     return outcome
 
@@ -84,10 +84,10 @@ def more_days(game: Ambiguity, sets: DaySets, pieces: Floats, point: Point, prun
     kept = np.vstack([sets.pieces, sets.out])
     rows = _rows(game, pieces, point)
     missing = np.where(kept, np.inf, np.where(kept, rows, -np.inf).max(axis=0) - rows)
-    violated = np.count_nonzero(missing < 0)
+    violated = int(np.count_nonzero(missing < 0))
     if not violated:
         return None
-    most = max(30, (np.count_nonzero(kept) - len(game.days)) // 2)
+    most = max(30, (int(np.count_nonzero(kept)) - len(game.days)) // 2)
     if prune:
         slackness = np.where(kept, np.where(kept, rows, -np.inf).max(axis=0) - rows, np.inf)
         kept &= slackness <= max(_nth(slackness.ravel(), len(game.days) + 20), 1e-4)
@@ -118,7 +118,7 @@ def _first_assets(mandate: Mandate, guess: Guess) -> Bools:
         assets |= mandate.holdings != 0
     for members in mandate.sums != 0:
         assets[np.flatnonzero(members)[guess.reduced[members].argsort()[:2]]] = True
-    spare = _SPARE_ASSETS[guess.warm] + np.count_nonzero(assets) // 10
+    spare = _SPARE_ASSETS[guess.warm] + int(np.count_nonzero(assets)) // 10
     assets = _with_best(assets & mandate.usable, mandate, guess.reduced, spare)
     while mandate.upper[assets].sum() < 1.1 and not (assets == mandate.usable).all():
         assets = _with_best(assets, mandate, guess.reduced, spare)
