@@ -6,9 +6,9 @@ from otcore.losses import Loss, MeanCVaR, MeanVariance
 from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport, Robust, RobustConditional
 from otcore.regimes import Regime, RegimeKind, classify, fiber_days, frontier_over_eps, frontier_over_gamma
 from otcore.sample import Sample
+from otcore.solvers._results import Solution, WorstCase
 from otcore.solvers._solve import available_solvers, solve
 from otcore.solvers._two_stage import Polyhedron, TwoStageProgram, TwoStageSolution, solve_two_stage
-from otcore.solvers.results import Solution, WorstCase
 from otcore.support import Ellipsoid
 
 __all__ = [

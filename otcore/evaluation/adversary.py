@@ -9,7 +9,7 @@ from otcore import _fiber
 from otcore.errors import DataError
 from otcore.models import OptimalTransport
 from otcore.sample import Sample
-from otcore.solvers.results import Solution
+from otcore.solvers._results import Solution
 
 __all__ = ["Attack", "attack"]
 

@@ -21,9 +21,9 @@ from otcore.solvers._bounded import certified_within, support_only
 from otcore.solvers._guess import Start, first_guess, start_of
 from otcore.solvers._mandate import Mandate, least_norm, mandate_of
 from otcore.solvers._program import Problem
+from otcore.solvers._results import Solution
 from otcore.solvers._risks import Deviation, Witness, risk_of
 from otcore.solvers._worst_case import worst_case_of
-from otcore.solvers.results import Solution
 
 _SOLVERS = ("auto", "clarabel", "mosek")
 

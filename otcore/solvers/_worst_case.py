@@ -7,8 +7,8 @@ from otcore import _fiber
 from otcore._checks import Floats, Ints
 from otcore.models import Model, OptimalTransport, RobustConditional
 from otcore.sample import Sample
+from otcore.solvers._results import WorstCase
 from otcore.solvers._risks import Witness
-from otcore.solvers.results import WorstCase
 
 _NEGLIGIBLE = 1e-13
 

@@ -10,8 +10,8 @@ from otcore.losses import MeanVariance
 from otcore.models import OptimalTransport
 from otcore.regimes import Regime, RegimeKind, classify, fiber_days, frontier_over_eps
 from otcore.sample import Sample
+from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
-from otcore.solvers.results import Solution
 
 LOSS = MeanVariance(eta=3.0)
 TODAY = 5.0

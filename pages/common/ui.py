@@ -18,7 +18,8 @@ from pages.common.view import View
 PAGES = {path.stem: str(path) for path in (APP_ROOT / "pages" / "views").glob("*.py")}
 IGNORES_DATA = (
     "**This portfolio ignores the data.** The point is uninformative, so the weights guard only against the worst "
-    "return in the bounded support, whatever happened in states like this one."
+    "return in the bounded support, whatever happened in states like this one. The support has the shape of the "
+    "whole window, so they resemble those of least variance."
 )
 _VERDICTS = {
     RegimeKind.INFORMATIVE: ("check_circle", "green"),

@@ -22,8 +22,8 @@ from otcore.evaluation.study._workers import _one_blas_thread
 from otcore.losses import Loss
 from otcore.market import Market
 from otcore.sample import Sample
+from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
-from otcore.solvers.results import Solution
 
 _DECISION = ["date", "model", "parameters", "tuned", "turnover", "cost", "error", "message"]
 

@@ -12,8 +12,8 @@ from otcore.losses import Loss
 from otcore.models import OptimalTransport
 from otcore.regimes import RegimeKind, classify
 from otcore.sample import Sample
+from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
-from otcore.solvers.results import Solution
 
 FAILED = "failed"
 Progress = Callable[[int, int], object]

@@ -14,8 +14,8 @@ from otcore.evaluation.study._grid import Candidate, Grid, grids_for
 from otcore.losses import Loss, MeanCVaR
 from otcore.models import Model
 from otcore.sample import Sample
+from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
-from otcore.solvers.results import Solution
 
 NO_ANSWER = (InfeasibleError, UninformativeError, ConstraintError, SolverError)
 
