@@ -1,7 +1,7 @@
 """Checks of the numbers that users pass in."""
 
 import math
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,12 @@ def number(value: object, name: str, low: float = 0.0, high: float = math.inf) -
             rule = "not be negative"
         raise DataError(f"{name} must {rule}, but it is {result:g}.")
     return result
+
+
+def whole(value: object, name: str, least: int = 1, most: float = 10**9) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
 
 
 def array(values: Any, name: str, ndim: int) -> Floats:

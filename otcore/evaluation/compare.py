@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from otcore import Constraints, DataError, Loss, Model, OtcoreError, Sample, Solution, solve
-from otcore.evaluation.metrics import METRIC_LABELS, block_metrics, portfolio_returns
+from otcore.evaluation.metrics import METRIC_LABELS, _effective_assets, block_metrics, portfolio_returns
 
 __all__ = ["Comparison", "compare"]
 
@@ -40,7 +40,7 @@ class Comparison:
         """By model: `effective_assets` (1/Σw²), `largest_weight` and `assets_held` (above one basis point)."""
         sizes = np.abs(self.weights.to_numpy(dtype=float))
         columns = {
-            "effective_assets": 1 / np.square(sizes).sum(axis=0),
+            "effective_assets": _effective_assets(sizes.T),
             "largest_weight": sizes.max(axis=0, initial=0.0),
             "assets_held": (sizes > _HELD).sum(axis=0),
         }

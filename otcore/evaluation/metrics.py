@@ -112,6 +112,11 @@ def _metric_arrays(returns: Floats, loss: Loss, periods_per_year: float = 252) -
     }
 
 
+def _effective_assets(weights: Floats) -> Floats:
+    """1 / Σw² of each row: m for equal weights, 1 for a single asset."""
+    return 1 / np.square(weights).sum(axis=-1)
+
+
 def _held(weights: pd.Series, future: pd.DataFrame) -> pd.Series:
     if not isinstance(weights, pd.Series) or not isinstance(future, pd.DataFrame):
         raise DataError("weights must be a Series by asset, and future a DataFrame with a column for each asset.")

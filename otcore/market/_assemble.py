@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from otcore import _checks
 from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market import _assets, _calendar, _frames, _quality
@@ -126,7 +127,7 @@ def _tables(given: Tables, what: str) -> list[Table]:
 
 
 def _days(value: object, name: str) -> int:
-    return _frames.count(value, f"{name}, in days,", least=0)
+    return _checks.whole(value, f"{name}, in days,", least=0)
 
 
 def _side_frame(table: Table, lag: int | Mapping[Any, int], notes: list[str], warnings: list[str]) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 import datetime
 import json
 import os
-import tempfile
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
@@ -11,6 +10,7 @@ from urllib.parse import quote
 import pandas as pd
 import platformdirs
 
+from otcore._atomic import write_atomically
 from otcore.errors import DataError
 
 VERSION = 1
@@ -43,17 +43,6 @@ def save(folder: Path, ticker: str, entry: Entry) -> None:
     closes = dict(zip(entry.closes.index.strftime("%Y-%m-%d"), entry.closes.tolist(), strict=True))
     content = {"version": VERSION, "ticker": ticker, "fetched": entry.fetched.isoformat(), "closes": closes}
     write_atomically(_path(folder, ticker), json.dumps(content))
-
-
-def write_atomically(path: Path, text: str) -> None:
-    """Leave `path` with its old content or its new one, whenever the process stops."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
-        with open(draft := Path(folder, "draft"), "wb") as file:
-            file.write(text.encode())
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, path)
 
 
 def _path(folder: Path, ticker: str) -> Path:

@@ -1,6 +1,5 @@
 """Checks of dated tables, and the step from prices to returns."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -8,12 +7,6 @@ import pandas as pd
 
 from otcore._checks import Bools, Floats, listed
 from otcore.errors import DataError
-
-
-def count(value: object, name: str, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= 10**9:
-        raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
 
 
 def dated(table: Any, what: str) -> pd.DataFrame:

@@ -49,7 +49,7 @@ class Market:
         if not covariates.index.equals(returns.index):
             covariates = _calendar.as_of(covariates, returns.index)
         vars(self).update(
-            returns=returns, covariates=covariates, max_gap=_frames.count(self.max_gap, "max_gap", least=0)
+            returns=returns, covariates=covariates, max_gap=_checks.whole(self.max_gap, "max_gap", least=0)
         )
 
     @classmethod
@@ -94,7 +94,7 @@ class Market:
 
     def decision_dates(self, window: int = 504) -> pd.DatetimeIndex:
         """The dates with every covariate known and `window` pairs before them."""
-        return self.dates[self._known[_frames.count(window, "The window") :]]
+        return self.dates[self._known[_checks.whole(window, "The window") :]]
 
     def sample(
         self,
@@ -160,7 +160,7 @@ class Market:
     def future(self, date: Any, horizon: int = 60, assets: Assets = None) -> pd.DataFrame:
         """The next `horizon` returns after the close of `date`: fewer near the end, NaN where not traded."""
         start = self._position(date) + 1
-        return self.returns.iloc[start : start + _frames.count(horizon, "The horizon")].iloc[:, self._columns(assets)]
+        return self.returns.iloc[start : start + _checks.whole(horizon, "The horizon")].iloc[:, self._columns(assets)]
 
     @cached_property
     def _x(self) -> Floats:
@@ -183,7 +183,7 @@ class Market:
         return int(self.dates.searchsorted(day, side="right")) - 1
 
     def _window(self, date: Any, window: int) -> tuple[int, Ints]:
-        today, window = self._position(date), _frames.count(window, "The window")
+        today, window = self._position(date), _checks.whole(window, "The window")
         if (unknown := np.isnan(self._x[today])).any():
             raise DataError(
                 f"{listed(self.covariates.columns[unknown])} has no recent value on {self.dates[today]:%Y-%m-%d}. "

@@ -75,14 +75,14 @@ def solve(
     game = fixed_days(sample.costs.argsort()[:1]) if ignores_data else ambiguity_of(sample, model, regime)
     problem = Problem(sample._y if len(game.days) == len(sample) else sample._y[game.days], game, risk, mandate)
     with np.errstate(all="ignore"):  # a wild iterate fails its certificate; it need not warn as well
-        guess = first_guess(problem, _start_for(sample, start))
+        earlier = _start_for(sample, start)
         support = model.support if isinstance(model, OptimalTransport) else None
         if support is not None and ignores_data:
             name, outcome = support_only(problem, solver, support)
         elif support is not None and game.slack:
-            name, outcome = certified_within(problem, guess, solver, support)
+            name, outcome = certified_within(problem, first_guess(problem, earlier), solver, support)
         else:
-            name, outcome = certified(problem, guess, solver)
+            name, outcome = certified(problem, first_guess(problem, earlier), solver)
     witness = replace(outcome.witness, shares=np.zeros(1)) if ignores_data else outcome.witness
     return Solution(
         weights=_weights(sample, outcome.point.weights),

@@ -1,5 +1,6 @@
 """The rules of a backtest."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +9,7 @@ from otcore import _checks
 from otcore.constraints import Constraints
 from otcore.errors import DataError
 from otcore.evaluation.study._grid import Grid, paper_grids
-from otcore.evaluation.study._settings import as_assets, as_date, as_grids, checked_constraints, whole
+from otcore.evaluation.study._settings import as_assets, as_date, as_grids, checked_constraints
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +58,7 @@ class BacktestSettings:
             assets=as_assets(self.assets),
         )
         for name, least in (("rebalance", 1), ("window", 2), ("horizon", 2), ("lookback", 1)):
-            object.__setattr__(self, name, whole(getattr(self, name), name, least))
+            object.__setattr__(self, name, _checks.whole(getattr(self, name), name, least, math.inf))
         if self.trading_cost is not None:
             object.__setattr__(self, "trading_cost", _checks.number(self.trading_cost, "The trading cost", high=100))
         if not isinstance(self.scaling, str) or self.scaling not in ("std", "bandwidth"):

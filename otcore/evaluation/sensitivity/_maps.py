@@ -10,10 +10,10 @@ import pandas as pd
 from otcore._checks import Floats
 from otcore.constraints import Constraints
 from otcore.errors import DataError
-from otcore.evaluation.metrics import _metric_arrays
+from otcore.evaluation.metrics import _effective_assets, _metric_arrays
 from otcore.evaluation.sensitivity._axes import axis_values, frontier
 from otcore.evaluation.sensitivity._setting import Setting, as_setting, checked_name, checked_values, varied
-from otcore.evaluation.sensitivity._walk import FAILED, Answer, Progress, Walker, effective_assets, weights_of
+from otcore.evaluation.sensitivity._walk import FAILED, Answer, Progress, Walker, weights_of
 from otcore.losses import Loss
 from otcore.models import Model, OptimalTransport
 from otcore.regimes import RegimeKind
@@ -135,7 +135,7 @@ def parameter_map(
         value=[answer.value for answer in answers],
         realised_loss=realised,
         sharpe=sharpe,
-        effective_assets=effective_assets(weights),
+        effective_assets=_effective_assets(weights),
         note=[answer.note for answer in answers],
     )
     table, problem = pd.DataFrame(weights, columns=sample.assets), _Problem(sample, constraints, solver)

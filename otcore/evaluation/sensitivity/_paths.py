@@ -11,9 +11,10 @@ from otcore import _checks
 from otcore._checks import Floats
 from otcore.constraints import Constraints
 from otcore.errors import DataError
+from otcore.evaluation.metrics import _effective_assets
 from otcore.evaluation.sensitivity._axes import axis_values
 from otcore.evaluation.sensitivity._setting import Setting, as_setting, checked_name, checked_values, varied
-from otcore.evaluation.sensitivity._walk import Progress, Walker, effective_assets, weights_of
+from otcore.evaluation.sensitivity._walk import Progress, Walker, weights_of
 from otcore.losses import Loss
 from otcore.models import OptimalTransport
 from otcore.regimes import classify
@@ -143,7 +144,7 @@ def _follow(
     points = {
         "status": [answer.status for answer in answers],
         "value": [answer.value for answer in answers],
-        "effective_assets": effective_assets(weights),
+        "effective_assets": _effective_assets(weights),
         "note": [answer.note for answer in answers],
     }
     return pd.DataFrame(weights, index, sample.assets), pd.DataFrame(points, index)

@@ -64,8 +64,3 @@ def weights_of(answers: list[Answer], sample: Sample) -> Floats:
         if answer.solution:
             row[:] = answer.solution.weights.to_numpy()[: len(row)]
     return weights
-
-
-def effective_assets(weights: Floats) -> Floats:
-    """1 / Σw² of each row: m for equal weights, 1 for a single asset."""
-    return 1 / np.square(weights).sum(axis=-1)

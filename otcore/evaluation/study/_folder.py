@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from otcore import _checks
+from otcore._atomic import write_atomically
 from otcore._text import to_csv
 from otcore.errors import DataError
 from otcore.evaluation.metrics import METRIC_LABELS
@@ -86,7 +86,7 @@ class Folder:
             "days": plan.days,
         }
         self.resume(plan)  # another study may have moved in while the bandwidths were fitted
-        _write(self.path / _HEADER, json.dumps(record, indent=1, default=str))
+        write_atomically(self.path / _HEADER, json.dumps(record, indent=1, default=str))
 
     def read_day(self, phase: str, day: str, rows: Sequence[int]) -> Scores | None:
         """None if the day is not there, or is cut short, or was scored for other trials or another study."""
@@ -111,11 +111,11 @@ class Folder:
             "failures": scores.failures,
             "missing": scores.missing,
         }
-        _write(self.path / phase / f"{day}.json", json.dumps(record, separators=(",", ":")))
+        write_atomically(self.path / phase / f"{day}.json", json.dumps(record, separators=(",", ":")))
 
     def write_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
         for name, table in tables.items():
-            _write(self.path / f"{name}.csv", to_csv(table, index=False))
+            write_atomically(self.path / f"{name}.csv", to_csv(table, index=False))
 
 
 def _plan_from(record: dict[str, Any]) -> Plan:
@@ -137,14 +137,3 @@ def _plan_from(record: dict[str, Any]) -> Plan:
 
 def _canonical(value: object) -> str:
     return json.dumps(json.loads(json.dumps(value, default=str)), sort_keys=True)
-
-
-def _write(path: Path, text: str) -> None:
-    """A file is whole or absent, whenever the process is killed."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -1,5 +1,6 @@
 """Running a study, resuming it, and opening a finished one."""
 
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -8,13 +9,14 @@ from functools import cache
 
 import numpy as np
 
+from otcore import _checks
 from otcore.errors import DataError
 from otcore.evaluation.metrics import METRIC_LABELS
 from otcore.evaluation.study._day import Scores, Task
 from otcore.evaluation.study._folder import TABLES, Folder
 from otcore.evaluation.study._plan import Plan, draw_pool, plan_of, task_of
 from otcore.evaluation.study._result import Study, assemble, winners
-from otcore.evaluation.study._settings import StudySettings, whole
+from otcore.evaluation.study._settings import StudySettings
 from otcore.evaluation.study._workers import Workers, started
 from otcore.market import Market
 
@@ -48,7 +50,7 @@ def run_study(
         raise DataError(f"settings must be StudySettings, not {type(settings).__name__}.")
     if workers is not None and scheduler is not None:
         raise DataError("Give a number of local workers or a Dask scheduler, not both.")
-    workers = None if workers is None else whole(workers, "workers", 1)
+    workers = None if workers is None else _checks.whole(workers, "workers", 1, math.inf)
     plan, store = plan_of(market, settings), None if folder is None else Folder(folder)
     if store is not None and (stored := store.resume(plan)) is not None:
         plan = replace(plan, bandwidths=stored.bandwidths)

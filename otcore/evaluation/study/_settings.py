@@ -1,13 +1,14 @@
 """What a study does, and the form in which that is stored."""
 
 import datetime
+import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from numbers import Integral
 from typing import Any, Self
 
 import pandas as pd
 
+from otcore import _checks
 from otcore.constraints import Constraints, Group
 from otcore.errors import DataError
 from otcore.evaluation.study._grid import LOSSES, MODELS, Grid, grids_for, numbers, paper_grids
@@ -76,7 +77,7 @@ class StudySettings:
             tail_excess=bool(self.tail_excess),
         )
         for name, least in (("pool_size", 1), ("seed", 0), ("window", 2), ("horizon", 2), ("every", 1)):
-            object.__setattr__(self, name, whole(getattr(self, name), name, least))
+            object.__setattr__(self, name, _checks.whole(getattr(self, name), name, least, math.inf))
         if not self.etas:
             raise DataError("etas is empty. Give at least one value of η.")
         for name, period in (("tuning", self.tuning), ("bandwidth", self.bandwidths)):
@@ -129,12 +130,6 @@ def from_record(record: dict[str, Any]) -> StudySettings:
     if (limits := record["constraints"]) is not None:
         limits = Constraints(**(limits | {"groups": [Group(**group) for group in limits["groups"]]}))
     return StudySettings(**(record | {"grids": grids, "constraints": limits}))
-
-
-def whole(value: object, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
 
 
 def as_date(value: Any, name: str) -> datetime.date:
