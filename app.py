@@ -5,6 +5,7 @@ import streamlit as st
 from otcore._paths import APP_ROOT
 from pages.common.server import routes, start_up
 
+# Each page is (address, title, icon). The address names its folder under pages/, and never changes.
 MENU = {
     "Explore one date": [
         ("regimes", "Regimes", "explore"),
@@ -13,7 +14,7 @@ MENU = {
         ("worst_case", "Worst case", "thunderstorm"),
     ],
     "Test over time": [("study", "Study", "science"), ("backtest", "Backtest", "history")],
-    "Your data and limits": [("data", "Data", "upload_file"), ("mandate", "Constraints", "rule")],
+    "Your data and limits": [("data", "Data", "upload_file"), ("constraints", "Constraints", "rule")],
     "Learn the method": [
         ("roadmap", "Roadmap", "account_tree"),
         ("lesson", "Lesson", "school"),
@@ -23,23 +24,23 @@ MENU = {
 
 
 def route() -> None:
-    from pages.common import frame, ui
+    from pages.common import shell, ui
 
     st.set_page_config(page_icon="🧭", layout="wide")  # a Material icon here would be fetched from Google
     menu = {
         group: [
             st.Page(
-                ui.PAGES[name],
+                ui.PAGES[address],
                 title=title,
                 icon=f":material/{icon}:",
-                url_path=title.lower().replace(" ", "_"),
-                default=name == "regimes",
+                url_path=address,
+                default=address == "regimes",
             )
-            for name, title, icon in entries
+            for address, title, icon in entries
         ]
         for group, entries in MENU.items()
     }
-    frame.run(st.navigation(menu, position="top"))
+    shell.run(st.navigation(menu, position="top"))
 
 
 if __name__ == "__main__":  # each run for a visitor

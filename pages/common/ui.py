@@ -15,7 +15,7 @@ from pages.common import state
 from pages.common.remedies import remedies
 from pages.common.view import View
 
-PAGES = {path.stem: str(path) for path in (APP_ROOT / "pages" / "views").glob("*.py")}
+PAGES = {path.parent.name: str(path) for path in (APP_ROOT / "pages").glob("*/page.py")}
 IGNORES_DATA = (
     "**This portfolio ignores the data.** The point is uninformative, so the weights guard only against the worst "
     "return in the bounded support, whatever happened in states like this one. The support has the shape of the "
@@ -119,7 +119,7 @@ def no_answer(view: View, error: OtcoreError) -> None:
         return
     st.warning(escape_markdown(view.words(str(error))), icon=":material/warning:")
     if isinstance(error, ConstraintError):
-        st.page_link(PAGES["mandate"], label="Edit the constraints", icon=":material/rule:")
+        st.page_link(PAGES["constraints"], label="Edit the constraints", icon=":material/rule:")
     elif view.settings.bounded:
         st.button("Leave the returns unbounded", on_click=state.adopt, kwargs={"bounded": False})
     elif view.solver != "auto":

@@ -8,7 +8,7 @@ import streamlit as st
 from otcore.market import BUNDLED
 from pages.common import link, state
 from pages.common.view import View
-from pages.compare_page.tables import comparison
+from pages.compare.tables import comparison
 from pages.export.report import report
 from pages.export.snippet import archive, snippet
 

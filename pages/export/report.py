@@ -12,9 +12,9 @@ from otcore.plots.compare import cumulative_figure, weights_figure
 from otcore.plots.regimes import eps_plane, gamma_plane
 from pages.common.ui import IGNORES_DATA
 from pages.common.view import View
-from pages.compare_page import tables
+from pages.compare import tables
+from pages.constraints import effects
 from pages.export.snippet import snippet
-from pages.mandate_page import effects
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #22252b; background: white; max-width: 68rem; margin: 2rem auto; }

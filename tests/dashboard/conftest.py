@@ -35,7 +35,7 @@ def open_app():
         app.query_params.update({name: str(value) for name, value in parameters.items()})
         app.run()
         if page != "regimes":
-            app.switch_page(f"pages/views/{page}.py")
+            app.switch_page(f"pages/{page}/page.py")
             app.query_params.update({name: str(x) for name, x in parameters.items() if name not in PARAMETERS})
             app.run()
         errors = ["\n".join([*error.stack_trace, error.message]) for error in app.exception]

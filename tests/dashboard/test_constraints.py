@@ -5,7 +5,7 @@ from otcore import Constraints, DataError, Group
 from pages.common import link
 from pages.common.mandate import AssetRow, Mandate, SectorRow
 from pages.common.settings import Settings
-from pages.mandate_page.upload import read_table
+from pages.constraints.upload import read_table
 
 ASSETS = pd.Index(["A0", "A1", "A2", "A3"])
 
@@ -79,22 +79,22 @@ def test_a_table_that_cannot_be_used_is_refused(text, cause):
 
 
 def test_limits_survive_a_change_of_page_and_compare_shows_which_bind(open_app):
-    app = open_app("mandate")
+    app = open_app("constraints")
     app.number_input(key="mandate_upper").set_value(10.0).run()
     app.menu_button(key="mandate_hold").click("Equal weights").run()
     app.number_input(key="mandate_turnover").set_value(30.0).run()
-    app.switch_page("pages/views/compare.py").run()
+    app.switch_page("pages/compare/page.py").run()
     limits, trades = (frame.value for frame in app.dataframe)
     assert limits["Value (%)"][limits["Constraint"] == "upper bound"].max() == pytest.approx(10)
     assert limits.set_index("Constraint").loc["turnover limit", "Binds"]
     assert trades["Trade (%)"].abs().sum() == pytest.approx(30, abs=1e-3)
     assert (trades["Holding (%)"] == 5).all()
-    assert app.switch_page("pages/views/mandate.py").run().number_input(key="mandate_upper").value == 10
+    assert app.switch_page("pages/constraints/page.py").run().number_input(key="mandate_upper").value == 10
 
 
 def test_sectors_from_a_real_table_cap_the_portfolio(open_app, shared):
     path = shared / "market" / "sectors.csv"
-    app = open_app("mandate")
+    app = open_app("constraints")
     app.file_uploader(key="mandate_file").upload(path.name, path.read_bytes()).run()
     app.number_input(key="mandate_sector_upper").set_value(25.0).run()
     limits = app.dataframe[-1].value.set_index("On")
@@ -102,7 +102,7 @@ def test_sectors_from_a_real_table_cap_the_portfolio(open_app, shared):
     assert limits["Value (%)"].max() == pytest.approx(25)
 
 
-@pytest.mark.parametrize("page", ["mandate", "compare", "regimes"])
+@pytest.mark.parametrize("page", ["constraints", "compare", "regimes"])
 @pytest.mark.parametrize(
     "mandate",
     [Mandate(upper=1), Mandate(assets=(AssetRow("KO", sector="x"),), sectors=(SectorRow("x", 50, 10),))],

@@ -43,9 +43,9 @@ def test_an_upload_is_used_on_request_and_outlives_a_change_of_page(open_app, pr
     assert "own_market" not in app.session_state
     market = use(upload(app, 1, ("VIXCLS.csv", fred())))
     np.testing.assert_allclose(market.returns[NAMES], 100 * prices.pct_change())
-    app.switch_page("pages/views/regimes.py").run()
+    app.switch_page("pages/regimes/page.py").run()
     assert list(app.session_state["view"].sample.assets) == NAMES
-    app.switch_page("pages/views/data.py").run()
+    app.switch_page("pages/data/page.py").run()
     assert any("In use on every page" in text.value for text in app.markdown)
     assert not any("kurse" in text.value for text in open_app("data").markdown)  # another visitor
 

@@ -140,5 +140,5 @@ def test_the_smallest_data_sets(open_app, make_market, periods, assets, covariat
     whole = make_market(periods, assets)
     side = whole.covariates.iloc[:, :covariates] if covariates else whole.covariates * 0  # none that varies
     app = open_app(market=Market(whole.returns, side))
-    for page in ("compare", "mandate", "worst_case", "roadmap"):
-        assert_clean(app.switch_page(f"pages/views/{page}.py").run(), page)
+    for page in ("compare", "constraints", "worst_case", "roadmap"):
+        assert_clean(app.switch_page(f"pages/{page}/page.py").run(), page)

@@ -19,7 +19,7 @@ def page(open_app, make_market):
         app = open_app("roadmap", market=market or make_market(120), **parameters)
         app.session_state["sensitivity_map_size"] = app.session_state["sensitivity_dates_size"] = 5
         app.session_state["sensitivity_dates_count"] = 2
-        return run(app.switch_page("pages/views/sensitivity.py"))
+        return run(app.switch_page("pages/sensitivity/page.py"))
 
     return open_page
 

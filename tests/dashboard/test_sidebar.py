@@ -47,7 +47,7 @@ def test_the_radius_is_kept_when_rho_min_falls_to_zero(open_app):
 def test_settings_survive_a_change_of_page(open_app):
     app = open_app()
     app.select_slider(key="w_eta").set_value(7).run()
-    app.switch_page("pages/views/compare.py").run()
+    app.switch_page("pages/compare/page.py").run()
     assert view(app).loss.eta == app.select_slider(key="w_eta").value == 7
 
 

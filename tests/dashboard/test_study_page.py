@@ -5,7 +5,7 @@ import pytest
 
 from otcore import Conditional, OptimalTransport
 from otcore.evaluation.study import Grid, StudySettings, _workers, run_study
-from pages.study_page.job import Job
+from pages.study.job import Job
 
 SMALL = {"window": 40, "horizon": 10}
 PERIODS = {"tuning": ("2001-05-01", "2001-09-28"), "test": ("2001-10-01", "2002-02-28"), "every": 15, **SMALL}
@@ -36,7 +36,7 @@ def test_a_run_survives_reruns_stops_resumes_and_reaches_the_sidebar(open_app, m
     app.number_input(key="study_every").set_value(25).run()
     app.button(key="study_run").click().run()
     job = app.session_state["study_job"]
-    app.switch_page("pages/views/regimes.py").run().switch_page("pages/views/study.py").run()
+    app.switch_page("pages/regimes/page.py").run().switch_page("pages/views/study.py").run()
     assert app.session_state["study_job"] is job and job.running and app.button(key="study_run").disabled
     app.button(key="study_stop").click().run()
     gate.set()

@@ -1,0 +1,237 @@
+"""The Backtest page: its controls, its run and its results."""
+
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from otcore import Conditional, DataError, Empirical, EqualWeight, OptimalTransport, Robust, RobustConditional
+from otcore._text import escape_markdown
+from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
+from otcore.evaluation.study import Grid
+from otcore.plots.backtest import drawdown_figure, equity_figure, turnover_figure, weights_figure
+from pages.common import controls, ui
+from pages.common.cache import recall, remember
+from pages.common.controls import KEEP, scoped
+from pages.common.view import View
+
+_FIXED, _RETUNED = "From the sidebar", "Retuned on the past"
+_ASKED, _STOPPED = "backtest_asked", "backtest_stopped"
+_UNASKED = 4000  # solves that may start without a press of the button
+_COLUMNS = {
+    "annual_return": ("Return (%/yr)", 2, "Compounded, after costs."),
+    "std": ("Std. dev. (%)", 3, "Of one period's return."),
+    "cvar": ("CVaR (%)", 3, "The mean loss in the worst share τ of periods."),
+    "expected_loss": ("Expected loss", 3, "Risk − η · mean: what the models minimise."),
+    "sharpe": ("Sharpe", 2, "Annualised, with no risk-free rate."),
+    "max_drawdown": ("Drawdown (%)", 1, "The largest fall from a peak."),
+    "annual_turnover": ("Turnover (×/yr)", 1, "Bought plus sold in a year, as a multiple of wealth."),
+    "annual_cost": ("Costs (%/yr)", 2, "Trading costs, in percent of wealth."),
+    "no_answer": ("No answer", 0, "The dates on which the model had no answer and kept its holdings."),
+}
+
+
+def form(view: View) -> BacktestSettings:
+    market, mandate = view.market, view.mandate
+    dates = market.dates[market.dates >= view.dates[0]]
+    if len(dates) < 2:
+        raise DataError("The window takes up all the data, so nothing is left to trade. Shorten it in the sidebar.")
+    own_cost = mandate is not None and bool(mandate.trading_cost)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        span = controls.period(
+            "Period",
+            scoped("backtest_period", view),
+            dates[-5 * market.periods_per_year - 1 :],
+            dates,
+            "The first decision and the last close.",
+        )
+        rebalance = st.number_input(
+            view.words("Trade every (days)"),
+            1,
+            100_000,
+            max(market.periods_per_year // 12, 1),
+            key=f"backtest_rebalance_{view.period}",
+            help="In between, the weights drift with the prices.",
+            width=160,
+            **KEEP,
+        )
+        cost = None if own_cost else _cost_box()
+        mode = st.segmented_control(
+            "Parameters",
+            [_FIXED, _RETUNED],
+            default=_FIXED,
+            required=True,
+            key="backtest_mode",
+            help="Retuning chooses from a grid at each decision, judging only by blocks that had ended by then.",
+            **KEEP,
+        )
+    grids, lookback = _fixed_grids(view), view.window
+    if mode == _RETUNED:
+        with st.expander("Grids and look-back"):
+            lookback = st.number_input(
+                view.words("Look-back (days)"),
+                1,
+                100_000,
+                view.window,
+                key=scoped("backtest_lookback", view),
+                help="Candidates are judged on the blocks that ended this recently.",
+                width=215,
+                **KEEP,
+            )
+            typed = controls.grid_boxes("backtest", view)
+        grids = controls.grids(typed, view)
+    if len(span) < 2:
+        raise DataError("Pick the first and the last date of the period.")
+    return BacktestSettings(
+        start=span[0],
+        end=span[1],
+        grids=grids,
+        rebalance=rebalance,
+        trading_cost=cost,
+        constraints=mandate and replace(mandate, holdings={}),  # today's holdings were not known at the start
+        assets=view.assets,
+        window=view.window,
+        scaling=view.scaling,
+        horizon=max(view.horizon, 2),
+        lookback=lookback,
+    )
+
+
+def result(view: View, settings: BacktestSettings) -> Backtest | None:
+    """The backtest, run now if it is short or was asked for. None while it waits for the visitor."""
+    key = (view.market.fingerprint, view.loss, repr(settings))
+    if (found := recall("backtests", key)) is not None:
+        return found
+    solves, stopped = _solves(view, settings), st.session_state.get(_STOPPED) == key
+    if stopped or (solves > _UNASKED and st.session_state.get(_ASKED) != key):
+        with st.container(horizontal=True, vertical_alignment="center", border=True):
+            st.markdown("Stopped." if stopped else f"This backtest takes about {solves:,} solves.", width="stretch")
+            changes = {_ASKED: key, _STOPPED: None}
+            st.button("Run the backtest", key="backtest_run", type="primary", on_click=_note, args=(changes,))
+        return None
+    slot = st.empty()
+    with slot.container(horizontal=True, vertical_alignment="center", border=True):
+        bar = st.progress(0.0, "Walking forward…")
+        st.button("Stop", key="backtest_stop", icon=":material/stop:", on_click=_note, args=({_STOPPED: key},))
+    drawn = time.monotonic()
+
+    def progress(done: int, total: int) -> None:
+        nonlocal drawn
+        if time.monotonic() - drawn > 0.2:
+            bar.progress(done / total, f"Walking forward: step {done:,} of {total:,}")
+            drawn = time.monotonic()
+
+    try:
+        return remember("backtests", key, lambda: run_backtest(view.market, view.loss, settings, progress=progress), 3)
+    finally:
+        slot.empty()
+
+
+def show(view: View, backtest: Backtest) -> None:
+    ours = view.model.label(view.loss)
+    st.markdown(_headline(backtest, ours))
+    wealth, drawdown, turnover, weights, decisions = st.tabs(["Wealth", "Drawdown", "Turnover", "Weights", "Decisions"])
+    with wealth:
+        ui.chart(equity_figure(backtest), "backtest_equity")
+    with drawdown:
+        ui.chart(drawdown_figure(backtest), "backtest_drawdown")
+    with turnover:
+        ui.chart(turnover_figure(backtest, _model("turnover", backtest, ours)), "backtest_turnover")
+    with weights:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            label = _model("weights", backtest, ours)
+            ui.download_csv(backtest.weights[label], "backtest-weights")
+        if backtest.weights[label].columns.empty:
+            st.info(f"{label} never had an answer, so it stayed in cash.")
+        else:
+            ui.chart(weights_figure(backtest, label), "backtest_weights")
+    with decisions:
+        config = {
+            "date": st.column_config.DateColumn("Date"),
+            "model": "Model",
+            "parameters": st.column_config.TextColumn("Parameters", width=270),
+            "turnover": st.column_config.NumberColumn("Turnover", format="percent"),
+            "cost": st.column_config.NumberColumn("Cost (%)", format="%.3f"),
+            "message": "Why there was no answer",
+        }
+        ui.table(
+            backtest.decisions, "backtest-decisions", False, column_order=list(config), column_config=config, height=290
+        )
+    lowest = ("std", "cvar", "expected_loss", "max_drawdown", "annual_turnover", "annual_cost")
+    table = backtest.summary.copy()
+    table.loc[table["annual_turnover"] == 0, table.columns.drop("no_answer")] = math.nan  # idle cash wins nothing
+    controls.marked_table(table, "backtest-summary", _COLUMNS, lowest, ("annual_return", "sharpe"))
+    for warning in backtest.warnings:
+        controls.caution(view.words(warning))
+    st.caption(_rules(view, backtest.settings))
+    ui.download_csv(backtest.equity, "backtest-wealth", label="Download the wealth of every model")
+
+
+def _model(tab: str, backtest: Backtest, ours: str) -> str:
+    looks: dict[str, Any] = {"label_visibility": "collapsed", "required": True, **KEEP}
+    return (
+        st.segmented_control("Model", list(backtest.weights), default=ours, key=f"backtest_{tab}_{ours}", **looks)
+        or ours
+    )
+
+
+def _cost_box() -> float:
+    help = "In percent of the amount traded: 0.1 is 10 basis points. Models weigh only a cost set under Constraints."
+    return st.number_input("Trading cost (%)", 0.0, 10.0, 0.1, 0.05, "%g", "backtest_cost", help, width=160, **KEEP)
+
+
+def _note(changes: dict[str, Any]) -> None:
+    st.session_state.update(changes)
+
+
+def _fixed_grids(view: View) -> list[Grid]:
+    chosen = view.settings
+    transport: dict[str, Any] = {
+        "rho_multiple" if chosen.rho_unit == "multiple" else "rho": chosen.rho,
+        "gamma_share" if chosen.gamma_unit == "share" else "gamma": chosen.gamma,
+    }
+    return [
+        Grid(EqualWeight, cost=view.cost),
+        Grid(Empirical, cost=view.cost),
+        Grid(Robust, rho=chosen.dr_rho, cost=view.cost),
+        Grid(Conditional, gamma_share=chosen.c_gamma, cost=view.cost),
+        Grid(RobustConditional, gamma_share=chosen.drc_gamma, rho_share=chosen.drc_rho, cost=view.cost),
+        Grid(OptimalTransport, eps=chosen.eps, cost=view.cost, **transport),
+    ]
+
+
+def _solves(view: View, settings: BacktestSettings) -> int:
+    """Roughly, since retuning tries every candidate three times a block."""
+    periods = len(view.market.returns.loc[str(settings.start) : str(settings.end)])
+    candidates = sum(count for grid in settings.grids if (count := len(grid.candidates)) > 1)
+    trials = min(periods + settings.lookback, len(view.dates)) / max(settings.horizon // 3, 1)
+    return round(len(settings.grids) * math.ceil(periods / settings.rebalance) + candidates * trials)
+
+
+def _headline(backtest: Backtest, ours: str) -> str:
+    final, losses = backtest.equity.iloc[-1], backtest.summary["expected_loss"]
+    traded = backtest.summary["annual_turnover"] > 0
+    if not traded.any():
+        return "**No model ever had an answer**, so every portfolio stayed in cash."
+    richest, best = final[traded].idxmax(), losses[traded].idxmin()
+    own = f"1 became {final[ours]:,.2f} with {ours}" if traded[ours] else f"{ours} never had an answer"
+    most = "the most of any model" if richest == ours else f"and {final[richest]:,.2f} with {richest}, the highest"
+    return f"After costs, **{own}**, {most}. {best} had the lowest expected loss."
+
+
+def _rules(view: View, settings: BacktestSettings) -> str:
+    parts = [
+        "Every portfolio starts in cash, and trades at the close on which it is decided, using nothing later. "
+        "On a date with no answer the holdings are kept, and the date is counted."
+    ]
+    if all(len(grid.candidates) == 1 for grid in settings.grids):
+        parts.append("Parameters that you chose after seeing this period flatter the result; retuned ones do not.")
+    if settings.constraints is not None:
+        parts.append("Your constraints apply at every trade, against the drifted weights.")
+    if settings.trading_cost is None:
+        parts.append("The trading cost is the one set under Constraints.")
+    if view.x0 or view.settings.bounded:
+        parts.append("Each date uses its observed state and unbounded returns, whatever the sidebar says.")
+    return escape_markdown(" ".join(parts))

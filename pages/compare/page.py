@@ -1,0 +1,9 @@
+"""The optimal-transport portfolio beside the five baselines."""
+
+from pages.common import ui
+from pages.common.view import current
+from pages.compare import sections
+from pages.export.panel import take_away
+
+ui.header("Compare", "The optimal-transport portfolio beside five baselines, and what happened next.", take_away)
+sections.show(current())

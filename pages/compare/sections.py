@@ -1,0 +1,104 @@
+"""The parts of the Compare page."""
+
+import streamlit as st
+
+from otcore import ConstraintError
+from otcore._text import escape_markdown
+from otcore.evaluation.compare import Comparison
+from otcore.plots.compare import cumulative_figure, weights_figure
+from pages.common import ui
+from pages.common.live_chart import live_chart
+from pages.common.view import View
+from pages.common.widgets import decades, percent, stepped
+from pages.compare import tables
+from pages.constraints import effects
+
+_SHARES = [0, 0.01, 0.02, 0.03, *(step / 100 for step in range(5, 101, 5))]
+
+
+def show(view: View) -> None:
+    with st.container():  # the same elements follow, however many messages this holds
+        result = tables.comparison(view)
+        _messages(view, result)
+    if result.solutions:
+        st.html(f"<style>{tables.STYLE}</style>{tables.figures_html(view, result)}")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            _legend(view, result)
+            ui.download_csv(tables.figures(result).rename(columns=tables.LABELS), "comparison")
+    _baselines(view)
+    if result.solutions:
+        _charts(view, result)
+        if view.constraints is not None:
+            _constraints(view, result)
+
+
+def _messages(view: View, result: Comparison) -> None:
+    ours = view.model.label(view.loss)
+    contradictions = [error for error in result.failures.values() if isinstance(error, ConstraintError)]
+    if not result.solutions and (contradictions or len(set(map(str, result.failures.values()))) == 1):
+        ui.no_answer(view, contradictions[0] if contradictions else result.failures[ours])
+        return
+    for label, error in result.failures.items():
+        if label == ours:
+            ui.no_answer(view, error)
+        else:
+            st.warning(f"**{label} has no answer.** {escape_markdown(view.words(str(error)))}")
+    if ours in result.solutions and result.solutions[ours].ignores_data:
+        st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
+    if result.solutions:
+        st.markdown(f"**{escape_markdown(tables.headline(view, result))}**")
+    if cautions := tables.cautions(view, result):
+        st.info("  \n".join(map(escape_markdown, cautions)), icon=":material/info:")
+
+
+def _legend(view: View, result: Comparison) -> None:
+    text = ui.summary(view)
+    if not result.metrics.empty:
+        text += (
+            f"  \nReturns are in percent a {view.period}, before trading costs, and the best of each metric is marked. "
+            "One block is mostly noise: the Study page tests many."
+        )
+    st.caption(text, help="Effective assets is 1/Σw². Tail excess is the mean loss beyond the tail's threshold.")
+
+
+def _baselines(view: View) -> None:
+    _, _, robust, conditional, both = (model.label(view.loss) for model in view.baselines)
+    size = view.words("The share of the window's days that count as like this one.")
+    with st.expander("The baselines' parameters", icon=":material/tune:"), st.grid(4, min_column_width=180):
+        stepped(
+            f"{robust} radius ρ",
+            "dr_rho",
+            decades(-3, 2),
+            "{:.4g}".format,
+            help="The mean squared move of returns, in percent².",
+        )
+        stepped(f"{conditional} fiber size γ", "c_gamma", _SHARES, percent, help=size)
+        stepped(f"{both} fiber size γ", "drc_gamma", _SHARES, percent, help=size)
+        reach = view.words("What each day may spend on moving, as a quantile of the days' costs of reaching x₀.")
+        stepped(f"{both} radius ρ", "drc_rho", _SHARES, percent, help=reach)
+
+
+def _charts(view: View, result: Comparison) -> None:
+    st.subheader("Weights (%)", anchor=False)
+    live_chart(weights_figure(result), "weights", "The weights of each model")
+    weights = 100 * result.weights
+    with st.container(horizontal=True):
+        listing = st.expander("All weights as a table", type="compact", key="all_weights", on_change="rerun")
+        ui.download_csv(weights.add_suffix(" (%)"), "weights")
+    if listing.open:
+        listing.dataframe(
+            weights, column_config={label: st.column_config.NumberColumn(format="%.2f") for label in weights}
+        )
+    if not result.metrics.empty:
+        st.subheader("Cumulative return", anchor=False)
+        live_chart(cumulative_figure(result, view.date), "cumulative", "The cumulative return of each model")
+        ui.download_csv(result.cumulative.add_suffix(" (%)"), "cumulative-returns")
+
+
+def _constraints(view: View, result: Comparison) -> None:
+    st.subheader("Constraints and trades", anchor=False)
+    labels = list(result.solutions)
+    label = st.segmented_control(
+        "Portfolio", labels, default=labels[0], required=True, help="Whose limits and trades to show."
+    )
+    effects.show(view, label, result.solutions[label].weights)

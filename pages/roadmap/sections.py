@@ -1,0 +1,93 @@
+"""Choosing a leaf of the roadmap, and what it says."""
+
+import streamlit as st
+
+from otcore import DataError, OtcoreError, RegimeKind
+from otcore._text import escape_markdown
+from otcore.teaching import LEAVES, Leaf, leaf_setting
+from otcore.teaching._roadmap import BY_KEY, DASHED
+from pages.common import state, ui
+from pages.common.view import View
+from pages.common.widgets import mirror
+from pages.sensitivity.grid import sidebar_setting
+
+_REFUSAL = "roadmap_refusal"
+STYLE = """<style>
+.st-key-roadmap_tree .annotation-text { fill: currentColor !important; fill-opacity: 0.9 !important; }
+.st-key-roadmap_tree .nsewdrag { cursor: pointer; }
+.st-key-roadmap_symbols { container-type: inline-size; }
+.st-key-roadmap_symbols .katex { font-size: min(1.2em, 4.2cqw); }
+@media (max-width: 1100px) { .st-key-roadmap_tree .annotation-text { font-size: 11px !important; } }
+</style>"""
+_GLOSSARY = r"""
+| Symbol | Meaning |
+|---|---|
+| $x_i,\ y_i,\ N$ | The state on a past day, the returns that followed it, and the number of days |
+| $\mathcal N_\gamma(x_0)$, $I$ | The fiber: the states within the cost γ of today's; and the days that lie in it |
+| $\mathbb B_\rho$ | The distributions $Q$ that the data can be moved to at a mean cost of at most ρ |
+| $\ell,\ \alpha,\ \beta$ | The loss, the weights, and the loss's own variable (the mean, or the value at risk) |
+| $\kappa_i,\ d_i$ | The cost of pulling a day into the fiber, and of pushing one out |
+| $p_i$ | The share of a day that ends in the fiber |
+| $\rho_{\min},\ \rho_{\max}$ | The least budget that puts the mass ε in the fiber, and the least that empties it |
+| $\underline\varepsilon$ | The mass that stays in the fiber however the budget is spent |
+| $\mathcal Y$ | The returns that are possible |
+"""
+
+
+def go_to(view: View, key: str | None) -> None:
+    """Set parameters that land in the leaf `key`."""
+    if key not in BY_KEY:
+        return
+    try:
+        found = leaf_setting(view.sample, BY_KEY[key], sidebar_setting(view))
+    except DataError as error:
+        st.session_state[_REFUSAL] = str(error)
+        return
+    state.adopt(
+        rho=found.rho,
+        rho_unit="multiple" if found.rho_as_multiple else "absolute",
+        gamma=found.gamma,
+        gamma_unit="share" if found.gamma_as_share else "absolute",
+        eps=found.eps,
+    )
+
+
+def chooser(view: View, leaf: Leaf) -> None:
+    st.selectbox(
+        "Case",
+        [each.key for each in LEAVES],
+        format_func=lambda key: ", ".join(BY_KEY[key].path),
+        help="Choosing a case, here or in the tree, sets ρ, γ and ε so that your data land in it.",
+        **mirror("roadmap_leaf", leaf.key, lambda key: go_to(view, key)),
+    )
+    if refusal := st.session_state.pop(_REFUSAL, None):
+        st.warning(escape_markdown(view.words(refusal)), icon=":material/warning:")
+
+
+def result(view: View, leaf: Leaf) -> None:
+    with st.container(border=True):
+        st.subheader(view.words(leaf.title), anchor=False)
+        st.markdown(view.words(leaf.sentence))
+        with st.container(key="roadmap_symbols"):
+            st.latex(leaf.symbols)
+        if leaf.key == DASHED[0]:
+            st.button(
+                f"Follow the arrow: set ε = {view.regime.eps_floor:.3g}",
+                key="roadmap_follow",
+                help="The worst-case loss and the portfolio stay as they are.",
+                on_click=state.adopt,
+                kwargs={"eps": view.regime.eps_floor},
+            )
+    st.markdown(f"**On your data.** {escape_markdown(view.words(view.regime.explanation))}")
+    if view.regime.kind is not RegimeKind.INFORMATIVE:
+        return
+    if isinstance(answer := view.answer(), OtcoreError):
+        ui.no_answer(view, answer)
+    else:
+        st.markdown(f"The worst-case loss is **{answer.value:.4g}**.")
+        st.page_link(ui.PAGES["compare"], label="See the portfolio", icon=":material/bar_chart:")
+
+
+def glossary(view: View) -> None:
+    with st.expander("What the symbols mean"):
+        st.markdown(view.words(_GLOSSARY))

@@ -1,0 +1,197 @@
+"""What a study found: the table, the differences, the tuning surfaces and the failures."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from otcore import Conditional, OptimalTransport, Robust, RobustConditional
+from otcore._checks import listed
+from otcore._text import escape_markdown
+from otcore.evaluation.metrics import _HIGHER_IS_BETTER, METRIC_LABELS
+from otcore.evaluation.study import Study
+from otcore.evaluation.study._grid import describe, grids_for
+from otcore.evaluation.study._result import SUMMARY
+from otcore.plots.study import differences_figure, intervals_figure, tuning_figure
+from pages.common import controls, state, ui
+
+_LEVEL = 0.05
+_LOSS_NAMES = {"variance": "Mean-variance", "cvar": "Mean-CVaR"}
+_HELP = {
+    "expected_loss": "Risk − η · mean on each block: what the models minimise and were tuned on.",
+    "mean": "Per period.",
+    "cvar": "The mean loss in the worst share τ of a block.",
+    "tail_excess": "How far those losses lie beyond their quantile. The paper's tables call this CVaR.",
+    "std": "Per period.",
+    "sharpe": "With no risk-free rate.",
+}
+_FIELDS: dict[type, dict[str, str]] = {  # the sidebar's name for each parameter that it can hold
+    Robust: {"rho": "dr_rho"},
+    Conditional: {"gamma_share": "c_gamma"},
+    RobustConditional: {"gamma_share": "drc_gamma", "rho_share": "drc_rho"},
+    OptimalTransport: {"rho": "rho", "rho_multiple": "rho", "gamma": "gamma", "gamma_share": "gamma", "eps": "eps"},
+}
+
+
+def show(study: Study) -> None:
+    settings = study.settings
+    with st.container(horizontal=True, vertical_alignment="center"):
+        loss = _pick("Loss", settings.losses, _LOSS_NAMES.get)
+        eta = _pick("Weight on the mean η", settings.etas, "η = {:g}".format)
+        st.caption(_protocol(study, loss, eta), width="stretch")
+    with st.container(border=True):
+        words, action = st.columns([3, 1], vertical_alignment="center")
+        words.markdown(headline(study, loss, eta))
+        action.button(
+            "Send tuned to sidebar",
+            width="stretch",
+            key="study_send",
+            icon=":material/first_page:",
+            help="Use the tuned parameters, with this loss, η and covariate cost, on every page. The baselines' too.",
+            on_click=_send,
+            args=(tuned_settings(study, loss, eta),),
+        )
+    names = ["Results", "Is the difference real?", "Tuning", f"Failed solves ({len(study.failures):,})"]
+    results, differences, tuning, failures = st.tabs(names)
+    with results:
+        _table(study, loss, eta)
+    with differences:
+        _differences(study, loss, eta)
+    with tuning:
+        _tuning(study, loss, eta)
+    with failures:
+        st.caption(f"{len(study.failures):,} of {study.solves:,} solves had no answer. A failure is never replaced.")
+        if len(study.failures):
+            ui.table(
+                study.failures, "study-failures", index=False, column_config={"date": st.column_config.DateColumn()}
+            )
+
+
+def headline(study: Study, loss: str, eta: float) -> str:
+    """Who won, and how much of that survives the overlap of the blocks."""
+    losses = study._part("summary", loss, eta).set_index("model")["expected_loss"].dropna()
+    if losses.empty:
+        return "**No model had an answer.** The failed solves say why."
+    ours, tests = OptimalTransport.label(study.settings._loss(loss, eta)), study._part("significance", loss, eta)
+    text = f"**{losses.idxmin()} had the lowest expected loss**, {losses.min():.3f}"
+    if losses.max() - losses.min() < 5e-4 and len(losses) > 1:
+        text = f"**Every model had the same expected loss**, {losses.min():.3f}"
+    elif ours in losses and ours != losses.idxmin():
+        text += (
+            f"; {ours} came in place {losses.rank(method='min')[ours]:.0f} of {len(losses)}, with {losses[ours]:.3f}"
+        )
+    if tests["p_corrected"].isna().all():
+        return f"{text}."
+    sure = tests[tests["p_corrected"] < _LEVEL]
+    sides = {"better": sure[sure["difference"] > 0], "worse": sure[sure["difference"] < 0]}
+    found = " and ".join(f"{side} than {listed(rows['baseline'])}" for side, rows in sides.items() if len(rows))
+    verdict = f"{ours} is significantly {found}" if found else f"no difference from {ours} is significant"
+    return f"{text}. Once the overlap of the blocks is counted, {verdict}."
+
+
+def tuned_settings(study: Study, loss: str, eta: float) -> dict[str, Any]:
+    """The sidebar's settings that state the tuned models."""
+    grids = grids_for(study.settings.grids, study.settings._loss(loss, eta))
+    changes: dict[str, Any] = {"loss": loss, "eta": eta, "tau": study.settings.tau}
+    for _, row in study._part("tuned", loss, eta).iterrows():
+        grid = grids[row["model"]]
+        changes |= {field: row[name] for name, field in _FIELDS.get(grid.model, {}).items() if name in grid.axes}
+        if grid.model is OptimalTransport:
+            changes["cost"] = grid.cost
+            changes["rho_unit"] = "multiple" if grid.rho_multiple else "absolute"
+            changes["gamma_unit"] = "share" if grid.gamma_share else "absolute"
+    return changes
+
+
+def _send(changes: dict[str, Any]) -> None:
+    state.adopt(**changes)
+    st.toast("The sidebar now holds the tuned parameters.", icon=":material/check:")
+
+
+def _pick(label: str, options: Any, show: Any) -> Any:
+    if len(options) == 1:
+        return options[0]
+    key = f"study_pick_{label}_{list(options)}"
+    looks: dict[str, Any] = {"format_func": show, "label_visibility": "collapsed", "required": True}
+    return st.segmented_control(label, options, default=options[0], key=key, **looks, **controls.KEEP)
+
+
+def _protocol(study: Study, loss: str, eta: float) -> str:
+    settings, dates = study.settings, study.pools.index
+    tested = dates >= pd.Timestamp(settings.test[0])
+    spans = [f"{len(x)} {study.period}s, {x[0]:%Y-%m-%d} to {x[-1]:%Y-%m-%d}" for x in (dates[~tested], dates[tested])]
+    parts = [
+        escape_markdown(study.data_name),
+        f"{_LOSS_NAMES[loss].lower().replace('cvar', 'CVaR')}, η = {eta:g}",
+        f"pools of {study.pools.map(len).max()}",
+        f"tuned on {escape_markdown(spans[0])}",
+        f"tested on {escape_markdown(spans[1])}",
+    ]
+    return " · ".join(parts)
+
+
+def _table(study: Study, loss: str, eta: float) -> None:
+    table = study._part("summary", loss, eta).set_index("model")
+    columns = {name: (METRIC_LABELS[name], 3, _HELP[name]) for name in SUMMARY}
+    controls.marked_table(table, "study-summary", columns, set(SUMMARY) - _HIGHER_IS_BETTER, _HIGHER_IS_BETTER)
+    note = f"Averages over the test blocks of {study.settings.horizon} {study.period}s, the best of each column marked."
+    if loss == "cvar" and study.settings.tail_excess:
+        note += " As in the paper, the expected loss has tail excess in place of CVaR."
+    st.caption(escape_markdown(note))
+    if study.warnings:
+        lines = "\n".join(f"- {escape_markdown(warning)}" for warning in study.warnings)
+        st.warning(f"**Before you trust these figures**\n{lines}", icon=":material/warning:")
+
+
+def _differences(study: Study, loss: str, eta: float) -> None:
+    tests = study._part("significance", loss, eta)
+    if not tests["days"].any():
+        st.info("A comparison needs results of the optimal-transport model and of a baseline on the same dates.")
+        return
+    ours = OptimalTransport.label(study.settings._loss(loss, eta))
+    left, right = st.columns([2, 3], vertical_alignment="bottom")
+    with left:
+        st.caption(f"Above zero, {ours} did better. A difference is significant if its 95 % interval leaves out zero.")
+        ui.chart(intervals_figure(study, loss, eta), "study_intervals")
+    with right:
+        baseline = _pick("Baseline", tuple(tests.loc[tests["days"] > 0, "baseline"]), str)
+        ui.chart(differences_figure(study, loss, eta, baseline), "study_differences")
+    columns = {
+        "baseline": ("Baseline", None, None),
+        "wins": (f"{ours} wins", "%d", f"Blocks in which {ours} lost less."),
+        "days": ("Blocks", "%d", None),
+        "p_plus": ("Sign p, better", "%.2g", f"The paper's one-sided test that {ours} is better."),
+        "p_minus": ("Sign p, worse", "%.2g", f"The paper's one-sided test that {ours} is worse."),
+        "difference": ("Difference", "%.3f", f"The baseline's mean expected loss less {ours}'s."),
+        "low": ("From", "%.3f", "The 95 % intervals hold for all baselines together."),
+        "high": ("To", "%.3f", None),
+        "p_corrected": ("Overlap-aware p", "%.2g", "Newey–West, two-sided, corrected for the number of baselines."),
+    }
+    config = {
+        name: st.column_config.NumberColumn(label, format=form, help=help) if form else label
+        for name, (label, form, help) in columns.items()
+    }
+    ui.table(tests, "study-significance", index=False, column_order=list(columns), column_config=config)
+    if (every := study.settings.every) < (horizon := study.settings.horizon):
+        st.caption(
+            f"Neighbouring blocks share {horizon - every} of their {horizon} returns. The sign tests treat them "
+            "as independent, and so overstate the evidence. The last column allows for the overlap."
+        )
+
+
+def _tuning(study: Study, loss: str, eta: float) -> None:
+    grids = grids_for(study.settings.grids, study.settings._loss(loss, eta))
+    tuned = study._part("tuned", loss, eta).set_index("model")
+    labels = [label for label in reversed(grids) if grids[label].axes and label in tuned.index]
+    st.caption("Each candidate's mean expected loss on the tuning period. The star marks the lowest, which was tested.")
+    for at, label in enumerate(labels):
+        if at % 2 == 0:
+            pair = st.columns(2)
+        with pair[at % 2]:
+            chosen = describe({name: tuned.loc[label, name] for name in grids[label].axes})
+            badge = " :orange-badge[on the edge of its grid]" if tuned.loc[label, "edge"] else ""
+            st.markdown(f"**{label}**{badge}  \n:small[{escape_markdown(chosen)}]")
+            ui.chart(tuning_figure(study, loss, eta, label), f"study_surface_{at}")
+    with st.container(horizontal=True):
+        ui.download_csv(study.tuning, "study-tuning", index=False, label="Download all candidates")
+        ui.download_csv(study.tuned, "study-tuned", index=False, label="Download the tuned parameters")

@@ -1,0 +1,230 @@
+"""Setting up a study on the visitor's data: starting it, watching it, stopping it, or opening a folder instead."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from otcore import Constraints, DataError, OtcoreError
+from otcore._text import escape_markdown
+from otcore.evaluation.study import Study, StudySettings, open_study
+from otcore.evaluation.study._grid import LOSSES
+from otcore.evaluation.study._plan import Plan, plan_of
+from otcore.plots.study import _plan_figure
+from pages.common import controls, ui
+from pages.common.controls import KEEP, scoped
+from pages.common.view import View
+from pages.study.job import Job
+
+JOB, SHOWN = "study_job", "study_shown"
+_SMALL = 2500  # solves
+_LARGEST = 500_000
+
+
+def shown() -> Study | None:
+    """The latest study that was finished or opened. A run in progress leaves it on the page."""
+    job = st.session_state.get(JOB)
+    if job is not None and job.status.study is not None:
+        st.session_state[SHOWN] = st.session_state.pop(JOB).status.study
+    return st.session_state.get(SHOWN)
+
+
+def folder_button() -> None:
+    with st.popover("Open a folder", icon=":material/folder_open:"), st.form("study_open", border=False, width=380):
+        path = st.text_input(
+            "Folder of a finished study",
+            key="study_folder",
+            help="On the machine that runs this dashboard: the DIR of `otcore study --out DIR`.",
+        )
+        if st.form_submit_button("Open", key="study_open_button"):
+            try:
+                with st.spinner("Reading the study…"):
+                    st.session_state[SHOWN] = open_study(path.strip())
+            except (OtcoreError, OSError) as error:
+                st.error(escape_markdown(error), icon=":material/error:")
+            else:
+                st.success("Opened. Its results are on the page.", icon=":material/check:")
+
+
+def form(view: View) -> Plan | None:
+    try:
+        plan = _plan(view)
+    except DataError as error:
+        controls.caution(view.words(str(error)))
+        return None
+    job = st.session_state.get(JOB)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button(
+            "Run the study",
+            key="study_run",
+            type="primary",
+            icon=":material/play_arrow:",
+            disabled=job is not None and job.running,
+            on_click=_start,
+            args=(view, plan),
+        )
+        st.caption(_size(view, plan), width="stretch")
+    return plan
+
+
+def preview(view: View, plan: Plan) -> None:
+    ui.chart(_plan_figure(view.market, plan), "study_plan")
+    steps = (
+        "On each orange day, every model is solved at each point of its grid and judged on the block that follows. "
+        "Its best parameters are then tested on the blue days, which had no part in choosing them."
+    )
+    st.caption(view.words(steps))
+
+
+def watch() -> None:
+    if (job := st.session_state.get(JOB)) is None:
+        return
+    if job.running or job.status.study is not None:
+        _progress(job)
+        return
+    if job.status.error:
+        st.error(escape_markdown(job.status.error), icon=":material/error:")
+    with st.container(horizontal=True, vertical_alignment="center", border=True):
+        st.markdown(f"Stopped after {job.status.done:,} of {job.status.total:,} solves.", width="stretch")
+        st.button("Resume", key="study_resume", icon=":material/resume:", on_click=_resume)
+        st.button("Discard", key="study_discard", on_click=st.session_state.pop, args=(JOB, None))
+
+
+@st.fragment(run_every=0.5)
+def _progress(job: Job) -> None:
+    if not job.running:
+        st.rerun()
+    status = job.status
+    text = f"{status.done:,} of {status.total:,} solves. It goes on if you visit another page."
+    with st.container(horizontal=True, vertical_alignment="center", border=True):
+        st.progress(status.done / status.total, "Stopping…" if status.stopping.is_set() else text)
+        st.button("Stop", key="study_stop", icon=":material/stop:", on_click=job.stop)
+
+
+def _start(view: View, plan: Plan) -> None:
+    if (job := st.session_state.get(JOB)) is None or not job.running:
+        st.session_state[JOB] = Job(view.market, plan.settings, plan.solves)
+
+
+def _resume() -> None:
+    if (job := st.session_state.get(JOB)) is not None and not job.running:
+        job.start()
+
+
+def _plan(view: View) -> Plan:
+    """Draw the controls, and lay what they say over the data."""
+    market, horizon = view.market, max(view.horizon, 2)
+    usable = view.dates[market.dates.get_indexer(view.dates) + horizon < len(market.dates)]
+    if len(usable) < horizon + 4:
+        raise DataError(
+            f"A window of {view.window} days leaves too little of this data to tune on one period and test on another, "
+            f"with blocks of {horizon}. Shorten the window or the block in the sidebar."
+        )
+    length = min(2 * market.periods_per_year, (len(usable) - horizon) // 2)
+    earlier, later = usable[:-length][-(length + horizon) :], usable[-length:]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        tuning = controls.period(
+            "Tuning period", scoped("study_tuning", view), earlier, usable, "The dates on which parameters are chosen."
+        )
+        test = controls.period(
+            "Test period", scoped("study_test", view), later, usable, "The later dates on which they are judged."
+        )
+        etas = st.text_input(
+            "Weights on the mean η",
+            key="study_etas",
+            placeholder=f"{view.loss.eta:g}, as in the sidebar",
+            help="One or several, with commas. The paper uses 1, 3, 5, 7, 9.",
+            width=200,
+            **KEEP,
+        )
+        both = st.toggle("Both losses", key="study_both", help="Mean-variance and mean-CVaR, not just one.", **KEEP)
+    with st.expander("Pools, spacing and grids"):
+        options = _options(view)
+        typed = controls.grid_boxes("study", view)
+    if len(tuning) < 2 or len(test) < 2:
+        raise DataError("Pick the first and the last date of both periods.")
+    every = options.pop("every")
+    settings = StudySettings(
+        tuning=tuning,
+        test=test,
+        grids=controls.grids(typed, view),
+        etas=controls.numbers(etas, "η") if etas.strip() else [view.loss.eta],
+        losses=LOSSES if both else [view.settings.loss],
+        tau=view.settings.tau,
+        assets=view.assets,
+        window=view.window,
+        horizon=horizon,
+        bandwidths=_first_window(view, tuning) if view.scaling == "bandwidth" else None,
+        constraints=_without_trading(view.mandate),
+        **options,
+    )
+    every = every or math.ceil(plan_of(market, settings).solves / _SMALL)
+    plan = plan_of(market, replace(settings, every=every))
+    if plan.solves > _LARGEST:
+        raise DataError(f"That is {plan.solves:,} solves. Widen the spacing, or run it with the command otcore study.")
+    return plan
+
+
+def _options(view: View) -> dict[str, Any]:
+    count = len(view.assets or view.market.assets)
+    box: dict[str, Any] = {"width": 215, **KEEP}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        return {
+            "pool_size": st.number_input(
+                "Assets in a pool",
+                1,
+                5000,
+                50,
+                key="study_pool",
+                help=view.words(f"Each day draws this many of the {count} assets, or takes all if there are fewer."),
+                **box,
+            ),
+            "seed": st.number_input("Seed", 0, 10**9, 0, key="study_seed", help="Another draws other pools.", **box),
+            "every": st.number_input(
+                view.words("Days between decisions"),
+                1,
+                100_000,
+                None,
+                key="study_every",
+                placeholder="Keep it short",
+                help=view.words(f"1 uses every day. Left empty, it keeps the study near {_SMALL:,} solves."),
+                **box,
+            ),
+            "purge": st.toggle(
+                "Purge",
+                True,
+                key="study_purge",
+                help=view.words("Drop the tuning days whose blocks reach into the test period."),
+                **KEEP,
+            ),
+        }
+
+
+def _first_window(view: View, tuning: tuple[Any, ...]) -> tuple[Any, Any]:
+    """The window of the first tuning day: bandwidths fitted there have seen nothing that any decision may not."""
+    dates = view.market.dates
+    first = int(dates.searchsorted(str(tuning[0])))
+    return dates[max(first - view.window, 0)], dates[first]
+
+
+def _without_trading(mandate: Constraints | None) -> Constraints | None:
+    if mandate is None:
+        return None
+    limits = replace(mandate, holdings=None, turnover=None, trading_cost=0.0, holding_periods=1.0)
+    return None if limits == Constraints() else limits
+
+
+def _size(view: View, plan: Plan) -> str:
+    settings, mandate = plan.settings, view.mandate
+    parts = [
+        f"{plan.solves:,} solves: a decision every {f'{settings.every} days' if settings.every > 1 else 'day'}, "
+        f"made on the {settings.window} days before it and judged on the {settings.horizon} after."
+    ]
+    if settings.constraints is not None:
+        parts.append("Your limits on weights apply.")
+    if mandate is not None and (mandate.turnover is not None or mandate.trading_cost):
+        parts.append("Turnover and costs apply only on the Backtest page.")
+    if view.settings.bounded:
+        parts.append("The returns are left unbounded here.")
+    return view.words(" ".join(parts))

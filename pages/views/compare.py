@@ -1,9 +1,0 @@
-"""The optimal-transport portfolio beside the five baselines."""
-
-from pages.common import ui
-from pages.common.view import current
-from pages.compare_page import sections
-from pages.export.panel import take_away
-
-ui.header("Compare", "The optimal-transport portfolio beside five baselines, and what happened next.", take_away)
-sections.show(current())

@@ -1,0 +1,21 @@
+import streamlit as st
+
+from otcore.evaluation.adversary import attack
+from pages.common import ui
+from pages.common.view import current
+from pages.worst_case import sections
+
+ui.header("Worst case", "The history that your portfolio is built to withstand, as the adversary would rewrite it.")
+view = current()
+ui.context(view)
+solution = ui.solution_or_stop(view)
+if solution.ignores_data:
+    st.markdown(
+        view.words(
+            "The adversary picks no days here. It empties the fiber and places a sliver of probability at the worst "
+            f"returns that the support allows, for a loss of **{solution.value:.3g}**."
+        )
+    )
+    ui.verdict(view)
+else:
+    sections.show(view, attack(view.sample, solution))
