@@ -7,12 +7,12 @@ from pathlib import Path
 from tqdm import tqdm
 
 from otcore._atomic import write_atomically
-from otcore._text import to_csv
 from otcore.cli._files import tell
 from otcore.errors import DataError
 from otcore.market import download
 from otcore.market._table import summary
 from otcore.market._yahoo import LARGE_STOCKS, PAPER_INDICATORS, split_tickers
+from otcore.text import to_csv
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

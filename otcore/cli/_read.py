@@ -3,10 +3,10 @@
 import argparse
 import sys
 
-from otcore._text import to_csv
 from otcore.cli._files import add_reading_flags, read_files, tell
 from otcore.market._assemble import unit_note
 from otcore.market._reader.merging import merged
+from otcore.text import to_csv
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

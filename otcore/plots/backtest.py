@@ -7,10 +7,10 @@ import plotly.graph_objects as go
 from plotly.colors import qualitative
 
 from otcore._checks import listed
-from otcore._text import escape_html
 from otcore.errors import DataError
 from otcore.evaluation.backtest import Backtest
-from otcore.plots._style import ACCENT, NEUTRAL, figure, model_color, translucent
+from otcore.plots.style import ACCENT, NEUTRAL, figure, model_color, translucent
+from otcore.text import escape_html
 
 __all__ = ["drawdown_figure", "equity_figure", "turnover_figure", "weights_figure"]
 

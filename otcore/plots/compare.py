@@ -3,10 +3,10 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from otcore._text import escape_html
 from otcore.evaluation.compare import Comparison
 from otcore.models import OptimalTransport
-from otcore.plots._style import MARGIN, NEUTRAL, figure, model_color
+from otcore.plots.style import MARGIN, NEUTRAL, figure, model_color
+from otcore.text import escape_html
 
 __all__ = ["cumulative_figure", "weights_figure"]
 

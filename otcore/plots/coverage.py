@@ -7,9 +7,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from otcore._checks import Bools, listed
-from otcore._text import escape_html
 from otcore.market import Market
-from otcore.plots._style import ACCENT, INSIDE, PUSHED, figure
+from otcore.plots.style import ACCENT, INSIDE, PUSHED, figure
+from otcore.text import escape_html
 
 __all__ = ["coverage"]
 

@@ -9,8 +9,8 @@ import plotly.graph_objects as go
 
 from otcore import OptimalTransport, Sample, fiber_days
 from otcore._checks import Floats
-from otcore._text import escape_html
-from otcore.plots._style import ACCENT, INSIDE, MARGIN, NEUTRAL, PULLED, figure, translucent
+from otcore.plots.style import ACCENT, INSIDE, MARGIN, NEUTRAL, PULLED, figure, translucent
+from otcore.text import escape_html
 
 __all__ = ["distance_figure", "space_figure"]
 

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from otcore.errors import DataError
 from otcore.evaluation import adversary
-from otcore.plots._style import NEUTRAL, REGIME_COLORS, figure, translucent
+from otcore.plots.style import NEUTRAL, REGIME_COLORS, figure, translucent
 from otcore.plots.worst_case import BUDGET_PARTS, ROLE_STYLES
 from otcore.regimes import RegimeKind
 from otcore.teaching import Scene

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from otcore import OptimalTransport, RegimeKind, Sample, classify, frontier_over_eps, frontier_over_gamma
 from otcore._checks import Floats
 from otcore.evaluation.frontier import share_within
-from otcore.plots._style import ACCENT, MARGIN, REGIME_COLORS, figure, translucent
+from otcore.plots.style import ACCENT, MARGIN, REGIME_COLORS, figure, translucent
 
 __all__ = ["eps_plane", "gamma_plane", "history_figure"]
 

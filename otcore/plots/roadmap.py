@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from otcore.models import OptimalTransport
-from otcore.plots._style import ACCENT, NEUTRAL, REGIME_COLORS, figure, translucent
+from otcore.plots.style import ACCENT, NEUTRAL, REGIME_COLORS, figure, translucent
 from otcore.regimes import classify
 from otcore.sample import Sample
 from otcore.teaching import LEAVES, Leaf, find_leaf

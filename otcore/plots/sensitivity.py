@@ -7,12 +7,12 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from otcore._checks import Floats
-from otcore._text import escape_html
 from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting, WeightPath
 from otcore.evaluation.sensitivity._maps import PARTIAL
 from otcore.evaluation.sensitivity._walk import FAILED
-from otcore.plots._style import ACCENT, NEUTRAL, REGIME_COLORS, SEQUENTIAL, figure, translucent
+from otcore.plots.style import ACCENT, NEUTRAL, REGIME_COLORS, SEQUENTIAL, figure, translucent
 from otcore.regimes import RegimeKind
+from otcore.text import escape_html
 
 __all__ = ["map_figure", "path_figure"]
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from otcore.plots._style import NEUTRAL, figure, model_color, translucent
+from otcore.plots.style import NEUTRAL, figure, model_color, translucent
 from otcore.sample import Sample
 from otcore.teaching import SimulatedMarket
 from otcore.teaching._simulation import summarise

@@ -13,7 +13,7 @@ from otcore.evaluation.study._grid import PARAMETERS, grids_for
 from otcore.evaluation.study._plan import Plan
 from otcore.market import Market
 from otcore.models import OptimalTransport
-from otcore.plots._style import ACCENT, NEUTRAL, PULLED, figure, model_color, translucent
+from otcore.plots.style import ACCENT, NEUTRAL, PULLED, figure, model_color, translucent
 
 __all__ = ["differences_figure", "intervals_figure", "tuning_figure"]
 

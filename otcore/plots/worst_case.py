@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from otcore._text import escape_html
 from otcore.evaluation import adversary
 from otcore.evaluation.adversary import Attack
-from otcore.plots._style import ACCENT, INSIDE, NEUTRAL, PULLED, PUSHED, figure, translucent
+from otcore.plots.style import ACCENT, INSIDE, NEUTRAL, PULLED, PUSHED, figure, translucent
+from otcore.text import escape_html
 
 __all__ = [
     "asset_moves_figure",

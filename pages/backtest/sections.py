@@ -8,10 +8,10 @@ from typing import Any
 import streamlit as st
 
 from otcore import Conditional, DataError, Empirical, EqualWeight, OptimalTransport, Robust, RobustConditional
-from otcore._text import escape_markdown
 from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
 from otcore.evaluation.study import Grid
 from otcore.plots.backtest import drawdown_figure, equity_figure, turnover_figure, weights_figure
+from otcore.text import escape_markdown
 from pages.common import controls, ui
 from pages.common.cache import recall, remember
 from pages.common.controls import KEEP, scoped

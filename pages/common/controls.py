@@ -9,10 +9,10 @@ import pandas as pd
 import streamlit as st
 
 from otcore import DataError
-from otcore._text import escape_markdown
 from otcore.evaluation.study import Grid, paper_grids
 from otcore.evaluation.study._grid import PARAMETERS
-from otcore.plots._style import INSIDE, model_color, translucent
+from otcore.plots.style import INSIDE, model_color, translucent
+from otcore.text import escape_markdown
 from pages.common import ui
 from pages.common.view import View
 

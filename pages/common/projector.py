@@ -4,7 +4,7 @@ import re
 
 import streamlit as st
 
-from otcore.plots._style import ACCENT, INSIDE, NEUTRAL, PULLED, PUSHED
+from otcore.plots.style import ACCENT, INSIDE, NEUTRAL, PULLED, PUSHED
 
 # These pages have their own markets, so the sidebar would mislead. On a narrow window it holds the menu, and stays.
 _NO_SIDEBAR = """@media (min-width: 769px) {

@@ -4,7 +4,7 @@ import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
 from otcore import OtcoreError
-from otcore._text import escape_markdown
+from otcore.text import escape_markdown
 from pages.common import sidebar, state, view
 
 _STYLE = """<style>

@@ -6,8 +6,8 @@ from functools import partial
 import streamlit as st
 
 from otcore import available_solvers
-from otcore._text import escape_markdown
 from otcore.evaluation.frontier import share_within
+from otcore.text import escape_markdown
 from pages.common import state
 from pages.common.view import Scope, View
 from pages.common.widgets import decades, exact, mirror, percent, setting, stepped

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 from otcore import classify
-from otcore._text import escape_markdown
 from otcore.cli import _dashboard
 from otcore.evaluation.frontier import share_within
 from otcore.market import BUNDLED, Market, bundled_market
+from otcore.text import escape_markdown
 from pages.common import link
 from pages.common.settings import RANGES, Settings
 

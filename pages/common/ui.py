@@ -8,9 +8,8 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from otcore import ConstraintError, InfeasibleError, OtcoreError, RegimeKind, Solution, UninformativeError
-from otcore._checks import listed
 from otcore._paths import APP_ROOT
-from otcore._text import escape_markdown, to_csv
+from otcore.text import escape_markdown, listed, to_csv
 from pages.common import state
 from pages.common.remedies import remedies
 from pages.common.view import View

@@ -28,10 +28,9 @@ from otcore import (
     classify,
     solve,
 )
-from otcore._checks import listed
-from otcore._text import escape_markdown
 from otcore.market import Market
 from otcore.market._calendar import usual_window
+from otcore.text import escape_markdown, listed
 from pages.common import state
 from pages.common.cache import remember
 from pages.common.settings import Settings

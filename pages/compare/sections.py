@@ -3,9 +3,9 @@
 import streamlit as st
 
 from otcore import ConstraintError
-from otcore._text import escape_markdown
 from otcore.evaluation.compare import Comparison
 from otcore.plots.compare import cumulative_figure, weights_figure
+from otcore.text import escape_markdown
 from pages.common import ui
 from pages.common.live_chart import live_chart
 from pages.common.view import View

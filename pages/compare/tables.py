@@ -5,11 +5,10 @@ import math
 import pandas as pd
 
 from otcore import Model
-from otcore._checks import listed
-from otcore._text import escape_html
 from otcore.evaluation.compare import Comparison, _tabulate
 from otcore.evaluation.metrics import _HIGHER_IS_BETTER, METRIC_LABELS, missing_returns
-from otcore.plots._style import model_color
+from otcore.plots.style import model_color
+from otcore.text import escape_html, listed
 from pages.common.view import View
 
 LABELS = METRIC_LABELS | {

@@ -10,9 +10,8 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from otcore import ConstraintError, DataError, EqualWeight, OtcoreError, Solution
-from otcore._checks import listed
-from otcore._text import escape_markdown
 from otcore.market import Market
+from otcore.text import escape_markdown, listed
 from pages.common import state, ui
 from pages.common.mandate import LARGEST, AssetRow, Mandate, SectorRow
 from pages.common.view import View

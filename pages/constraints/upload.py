@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from otcore import DataError
-from otcore._checks import listed
 from otcore.market import read_labels
+from otcore.text import listed
 
 HEADINGS = {
     "asset": "Asset",

@@ -5,11 +5,10 @@ from typing import Any
 
 import streamlit as st
 
-from otcore._checks import listed
-from otcore._text import escape_markdown
 from otcore.market import Table
 from otcore.market._reader.context import MAX_BYTES, MAX_COLUMNS
 from otcore.market._table import UNITS, summary
+from otcore.text import escape_markdown, listed
 from pages.common import ui
 from pages.data.draft import ASSETS, SIDE, Source, draft
 

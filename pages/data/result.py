@@ -6,14 +6,13 @@ import pandas as pd
 import streamlit as st
 
 from otcore import DataError
-from otcore._checks import listed
-from otcore._text import escape_markdown
 from otcore.market import BUNDLED, Assembly, Market, _quality, bundled_market
 from otcore.market._assemble import FORMS
 from otcore.market._bundled import CAUTION, bundled_prices
 from otcore.market._calendar import adjective
 from otcore.market._reader.context import counted
 from otcore.plots.coverage import coverage
+from otcore.text import escape_markdown, listed
 from pages.common import state, ui
 from pages.common.cache import remember
 from pages.data.draft import ASSETS, draft

@@ -6,9 +6,9 @@ import pandas as pd
 import streamlit as st
 
 from otcore import DataError
-from otcore._text import escape_markdown
 from otcore.market import download
 from otcore.market._yahoo import LARGE_STOCKS, PAPER_INDICATORS, split_tickers
+from otcore.text import escape_markdown
 from pages.common import ui
 from pages.data.draft import ASSETS, SIDE, Source, draft
 

@@ -5,11 +5,11 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from otcore import MeanCVaR
-from otcore._text import escape_html
 from otcore.evaluation.compare import Comparison
-from otcore.plots._style import REGIME_COLORS
 from otcore.plots.compare import cumulative_figure, weights_figure
 from otcore.plots.regimes import eps_plane, gamma_plane
+from otcore.plots.style import REGIME_COLORS
+from otcore.text import escape_html
 from pages.common.ui import IGNORES_DATA
 from pages.common.view import View
 from pages.compare import tables

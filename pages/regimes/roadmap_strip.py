@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from otcore.plots._style import ACCENT, NEUTRAL, REGIME_COLORS, translucent
 from otcore.plots.roadmap import subscripted
+from otcore.plots.style import ACCENT, NEUTRAL, REGIME_COLORS, translucent
 from otcore.teaching import LEAVES, find_leaf
 from pages.common import ui
 from pages.common.view import current

@@ -7,10 +7,10 @@ from typing import Any
 import streamlit as st
 
 from otcore import OtcoreError, RegimeKind, fiber_days
-from otcore._text import escape_markdown
 from otcore.evaluation.frontier import frontier_over_dates
 from otcore.plots.days import distance_figure, space_figure
 from otcore.plots.regimes import eps_plane, gamma_plane, history_figure
+from otcore.text import escape_markdown
 from pages.common import state, ui
 from pages.common.cache import remember
 from pages.common.live_chart import live_chart

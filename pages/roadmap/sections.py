@@ -3,9 +3,9 @@
 import streamlit as st
 
 from otcore import DataError, OtcoreError, RegimeKind
-from otcore._text import escape_markdown
 from otcore.teaching import LEAVES, Leaf, leaf_setting
 from otcore.teaching._roadmap import BY_KEY, DASHED
+from otcore.text import escape_markdown
 from pages.common import state, ui
 from pages.common.view import View
 from pages.common.widgets import mirror

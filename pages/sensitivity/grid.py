@@ -10,10 +10,10 @@ import streamlit as st
 
 from otcore import DataError, OtcoreError
 from otcore._checks import Floats
-from otcore._text import escape_markdown
 from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting, axis_values, parameter_map
 from otcore.evaluation.sensitivity._setting import varied
 from otcore.plots.sensitivity import PARAMETER_NAMES, format_value, map_figure
+from otcore.text import escape_markdown
 from pages.common import state, ui
 from pages.common.cache import remember
 from pages.common.live_chart import live_chart

@@ -6,13 +6,12 @@ import pandas as pd
 import streamlit as st
 
 from otcore import Conditional, OptimalTransport, Robust, RobustConditional
-from otcore._checks import listed
-from otcore._text import escape_markdown
 from otcore.evaluation.metrics import _HIGHER_IS_BETTER, METRIC_LABELS
 from otcore.evaluation.study import Study
 from otcore.evaluation.study._grid import describe, grids_for
 from otcore.evaluation.study._result import SUMMARY
 from otcore.plots.study import differences_figure, intervals_figure, tuning_figure
+from otcore.text import escape_markdown, listed
 from pages.common import controls, state, ui
 
 _LEVEL = 0.05

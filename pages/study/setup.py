@@ -7,11 +7,11 @@ from typing import Any
 import streamlit as st
 
 from otcore import Constraints, DataError, OtcoreError
-from otcore._text import escape_markdown
 from otcore.evaluation.study import Study, StudySettings, open_study
 from otcore.evaluation.study._grid import LOSSES
 from otcore.evaluation.study._plan import Plan, plan_of
 from otcore.plots.study import _plan_figure
+from otcore.text import escape_markdown
 from pages.common import controls, ui
 from pages.common.controls import KEEP, scoped
 from pages.common.view import View

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from otcore import DataError
-from otcore._text import escape_html, escape_markdown, to_csv
 from otcore.market import read_labels, read_table
 from otcore.market._reader import context
+from otcore.text import escape_html, escape_markdown, to_csv
 
 
 def read(text, **options):

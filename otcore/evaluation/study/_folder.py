@@ -12,12 +12,12 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._atomic import write_atomically
-from otcore._text import to_csv
 from otcore.errors import DataError
 from otcore.evaluation.metrics import METRIC_LABELS
 from otcore.evaluation.study._day import Scores
 from otcore.evaluation.study._plan import PHASES, Plan
 from otcore.evaluation.study._settings import from_record, to_record
+from otcore.text import to_csv
 
 TABLES = ("summary", "tuned", "tuning", "daily", "significance", "failures")
 _FORMAT, _VERSION, _HEADER = "otcore-study", 1, "study.json"

@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
-from otcore._text import unguard
 from otcore.errors import DataError
 from otcore.market._reader import words
 from otcore.market._reader.blocks import Block
 from otcore.market._reader.context import Context
+from otcore.text import unguard
 
 _MOST_ROWS = 12
 

@@ -6,6 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from otcore._checks import listed
+
+__all__ = ["adjective", "counted", "escape_html", "escape_markdown", "listed", "to_csv"]
+
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
@@ -39,6 +43,16 @@ def escape_html(text: object) -> str:
     """`text` for HTML and for Plotly's labels, which also read $…$ as TeX and %{…} as a template."""
     escaped = html.escape(str(text), quote=False)
     return escaped.replace('"', "&#34;").replace("'", "&#39;").replace("$", "&#36;").replace("%{", "%&#123;")
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 day" and "1,200 days"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def adjective(period: str) -> str:
+    """Such as "daily" for "day"."""
+    return "daily" if period == "day" else period + "ly"
 
 
 def _as_text(value: Any) -> Any:

@@ -11,6 +11,8 @@ import plotly.graph_objects as go
 from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport, Robust, RobustConditional
 from otcore.regimes import RegimeKind
 
+__all__ = ["ACCENT", "INSIDE", "NEUTRAL", "PULLED", "PUSHED", "REGIME_COLORS", "model_color", "translucent"]
+
 ACCENT = "#1580C4"
 NEUTRAL = "#8C929B"
 INSIDE = "#009E73"
