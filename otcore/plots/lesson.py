@@ -88,7 +88,7 @@ def _traces(scene: Scene, with_budget: bool) -> list[dict[str, Any]]:
     traces.append(_bar(0, float(scene.solution is None), f"None: {scene.regime.kind}", empty))
     for part, (name, color) in BUDGET_PARTS.items() if with_budget else ():
         share = scene.budget[part] / scene.model.rho if scene.model.rho else 0.0
-        traces.append(_bar(1, share, {"moving": "Bend"}.get(part, name[:4]), color))
+        traces.append(_bar(1, share, name, color))
     if with_budget:
         traces.append(_bar(1, float(not scene.model.rho), "Nothing to spend", "#D5D8DC"))
     return traces

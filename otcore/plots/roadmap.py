@@ -36,11 +36,10 @@ def roadmap_figure(sample: Sample, model: OptimalTransport, period: str = "day")
             notes.append(_label(_COLUMNS[depth], y, subscripted(path[-1]), on))
     for leaf in LEAVES:
         on, y = leaf is lit, rows[leaf.path]
-        title = leaf.title.replace("day", period).replace("Day", period.capitalize())
         kind = regime.kind if on else leaf.kind
         shapes.append(_box(_COLUMNS[2], _RIGHT, y, REGIME_COLORS[kind] if kind else NEUTRAL, on))
         notes.append(_label(_COLUMNS[2] + 0.008, y, subscripted(leaf.path[2]), on) | {"xanchor": "left"})
-        notes.append(_label(_RIGHT - 0.008, y, title, on) | {"xanchor": "right"})
+        notes.append(_label(_RIGHT - 0.008, y, leaf.title, on) | {"xanchor": "right"})
     start_y, end_y = (next(rows[leaf.path] for leaf in LEAVES if leaf.key == key) for key in DASHED)
     color, bend = ACCENT if lit.key == DASHED[0] else NEUTRAL, _RIGHT + 0.04
     arrow = {

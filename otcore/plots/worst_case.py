@@ -26,9 +26,9 @@ ROLE_STYLES = {
     adversary.PUSHED: (PUSHED, "x"),
 }
 BUDGET_PARTS = {
-    "pulling": ("Pulling days in", PULLED),
-    "pushing": ("Pushing days out", PUSHED),
-    "moving": ("Moving returns", ACCENT),
+    "pulling": ("Pull", PULLED),
+    "pushing": ("Push", PUSHED),
+    "moving": ("Bend", ACCENT),
 }
 _MOST_ASSETS = 15
 
@@ -40,7 +40,7 @@ def budget_figure(attack: Attack, period: str = "day") -> go.Figure:
     bar = {
         "type": "bar",
         "orientation": "h",
-        "y": [name.replace("day", period) for name, _ in BUDGET_PARTS.values()],
+        "y": [f"Pulling {period}s in", f"Pushing {period}s out", "Moving returns"],
         "x": shares[list(BUDGET_PARTS)].tolist(),
         "marker": {"color": [color for _, color in BUDGET_PARTS.values()]},
         "text": [f"{100 * shares[part]:.0f} % ({round(attack.budget[part], 7):.2g})" for part in BUDGET_PARTS],
@@ -54,12 +54,12 @@ def budget_figure(attack: Attack, period: str = "day") -> go.Figure:
 
 def stages_figure(attack: Attack, period: str = "day") -> go.Figure:
     """The portfolio's loss on all days, and after each thing that the adversary does."""
-    names = ["All days", "The nearest days", "The days it picks", "… with moved returns"]
+    names = [f"All {period}s", f"The nearest {period}s", f"The {period}s it picks", "… with moved returns"]
     losses = attack.stages["loss"]
     bar = {
         "type": "bar",
         "orientation": "h",
-        "y": [name.replace("day", period) for name in names],
+        "y": names,
         "x": losses.tolist(),
         "marker": {"color": [NEUTRAL, INSIDE, PULLED, ACCENT]},
         "text": [f"{loss:.3g}" for loss in losses],

@@ -54,7 +54,7 @@ def _as_observed(key: str, fiber: str, sentence: str) -> Leaf:
         _MINIMUM + r"\frac1{|I|}\sum_{i\in I}\ell(y_i,\alpha,\beta)",
         r"I=\{i: x_i\in\mathcal N_\gamma(x_0)\}\neq\emptyset",
     )
-    return Leaf(key, (fiber, _FREE, "ρ = 0"), None, "Days as observed", sentence, symbols)
+    return Leaf(key, (fiber, _FREE, "ρ = 0"), None, "Data as observed", sentence, symbols)
 
 
 def _blind(key: str, fiber: str, radius: str, event: str, cause: str) -> Leaf:
@@ -74,8 +74,8 @@ def _with_mass(prefix: str, fiber: str, place: str, event: str, robust: str) -> 
         "so there is nothing to guard against, and no portfolio."
     )
     nearest = (
-        f"The whole budget goes on bringing the nearest days {place}. None is left to move their returns, "
-        "so the portfolio is simply the best one on those days."
+        f"The whole budget goes on bringing the nearest observations {place}. None is left to move their returns, "
+        "so the portfolio is simply the best one on them."
     )
     mean = r"\max_{p\text{ attains }\rho_{\min}}\frac{\sum_i p_i\,\ell(y_i,\alpha,\beta)}{\sum_i p_i}"
     neighbours = _lines(_MINIMUM + mean, least)
@@ -84,7 +84,7 @@ def _with_mass(prefix: str, fiber: str, place: str, event: str, robust: str) -> 
     answered = RegimeKind.INFORMATIVE
     return (
         Leaf(f"{prefix}-empty", (fiber, _MASS, "ρ < ρ_min"), RegimeKind.INFEASIBLE, "No distribution", empty, nothing),
-        Leaf(f"{prefix}-nearest", (fiber, _MASS, "ρ = ρ_min"), answered, "Nearest days", nearest, neighbours),
+        Leaf(f"{prefix}-nearest", (fiber, _MASS, "ρ = ρ_min"), answered, "Nearest neighbours", nearest, neighbours),
         Leaf(f"{prefix}-robust", (fiber, _MASS, "ρ > ρ_min"), answered, _TITLES[prefix], robust, finite),
     )
 
@@ -94,25 +94,31 @@ LEAVES = (
     _as_observed(
         "point-observed",
         _POINT,
-        "Nothing may move, so only days whose state was exactly x₀ count. "
+        "Nothing may move, so only observations whose state was exactly x₀ count. "
         "Real data seldom have one, and without one there is no portfolio.",
     ),
-    _blind("point-blind", _POINT, "ρ > 0", "X=x_0", "The adversary can nudge every day off a single point for free."),
+    _blind(
+        "point-blind",
+        _POINT,
+        "ρ > 0",
+        "X=x_0",
+        "The adversary can nudge all the data off a single point for free.",
+    ),
     *_with_mass(
         "point",
         _POINT,
         "onto x₀",
         "X=x_0",
-        "The adversary must bring the mass ε onto x₀. With the rest of its budget it picks worse days and moves "
+        "The adversary must bring the mass ε onto x₀. With the rest of its budget it picks worse data and moves "
         "their returns. The portfolio that holds up best against this is found by one small cone program.",
     ),
     _as_observed(
         "ball-observed",
         _BALL,
-        "Nothing may move, so the portfolio is the best one on the days in the fiber, taken at face value. "
-        "If the fiber holds no day, there is no portfolio.",
+        "Nothing may move, so the portfolio is the best one on the observations in the fiber, taken at face value. "
+        "If the fiber holds none, there is no portfolio.",
     ),
-    _blind("ball-blind", _BALL, "ρ ≥ ρ_max", _NEAR, "The adversary can afford to push every day out of the fiber."),
+    _blind("ball-blind", _BALL, "ρ ≥ ρ_max", _NEAR, "The adversary can afford to push all the data out of the fiber."),
     Leaf(
         "ball-floor",
         (_BALL, _FREE, "ρ < ρ_max"),
@@ -131,7 +137,7 @@ LEAVES = (
         _BALL,
         "into the fiber",
         _NEAR,
-        "The adversary may pull days in, push days out and move their returns, but must leave the mass ε in the "
+        "The adversary may pull some data in, push some out and move their returns, but must leave the mass ε in the "
         "fiber. That keeps the worst case finite and tied to the data for every larger ρ, beyond ρ_max too.",
     ),
 )
@@ -176,7 +182,7 @@ def leaf_setting(sample: Sample, leaf: Leaf, near: Setting | OptimalTransport | 
     ]
     if not landed:
         raise DataError(
-            f"No parameters reach “{', '.join(leaf.path)}” on this data: every day has the state x₀, "
+            f"No parameters reach “{', '.join(leaf.path)}” on this data: every {sample.period} has the state x₀, "
             "so filling the fiber costs nothing. Override x₀, or use a covariate that varies."
         )
     return next((setting for setting in landed if _typical(sample, leaf, setting)), landed[0])

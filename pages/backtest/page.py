@@ -10,7 +10,7 @@ view = current()
 try:
     backtest = sections.result(view, sections.form(view))
 except DataError as error:
-    controls.caution(view.words(str(error)))
+    controls.caution(str(error))
 else:
     if backtest is not None:
         sections.show(view, backtest)

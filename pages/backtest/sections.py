@@ -48,7 +48,7 @@ def form(view: View) -> BacktestSettings:
             "The first decision and the last close.",
         )
         rebalance = st.number_input(
-            view.words("Trade every (days)"),
+            f"Trade every ({view.period}s)",
             1,
             100_000,
             max(market.periods_per_year // 12, 1),
@@ -71,7 +71,7 @@ def form(view: View) -> BacktestSettings:
     if mode == _RETUNED:
         with st.expander("Grids and look-back"):
             lookback = st.number_input(
-                view.words("Look-back (days)"),
+                f"Look-back ({view.period}s)",
                 1,
                 100_000,
                 view.window,
@@ -164,7 +164,7 @@ def show(view: View, backtest: Backtest) -> None:
     table.loc[table["annual_turnover"] == 0, table.columns.drop("no_answer")] = math.nan  # idle cash wins nothing
     controls.marked_table(table, "backtest-summary", _COLUMNS, lowest, ("annual_return", "sharpe"))
     for warning in backtest.warnings:
-        controls.caution(view.words(warning))
+        controls.caution(warning)
     st.caption(_rules(view, backtest.settings))
     ui.download_csv(backtest.equity, "backtest-wealth", label="Download the wealth of every model")
 

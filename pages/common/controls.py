@@ -21,9 +21,9 @@ _MOST_VALUES = 12
 _BEST = f"font-weight: bold; background-color: {translucent(INSIDE, 0.18)}"
 _HELP = {
     "rho": "The ambiguity radius, in squared percent.",
-    "rho_share": "The radius as a quantile, between 0 and 1, of the days' costs to x₀.",
+    "rho_share": "The radius as a quantile, between 0 and 1, of the window's costs of reaching x₀.",
     "rho_multiple": "The radius as a multiple of each date's least feasible one. Below 1 there is no answer.",
-    "gamma_share": "The share of the window's days, between 0 and 1, that lie in the fiber.",
+    "gamma_share": "The share of the window, between 0 and 1, that lies in the fiber.",
     "eps": "The probability, between 0 and 1, that must stay in the fiber.",
 }
 
@@ -60,7 +60,7 @@ def grid_boxes(page: str, view: View) -> dict[Grid, dict[str, str]]:
                     f"{grid.model.label(view.loss)}: {PARAMETERS[name]}",
                     ", ".join(f"{value:g}" for value in values),
                     key=f"{page}_{grid.model.__name__}_{name}",
-                    help=view.words(f"{_HELP[name]} Separate the values to try with commas."),
+                    help=f"{_HELP[name]} Separate the values to try with commas.",
                     width=215,
                     **KEEP,
                 )

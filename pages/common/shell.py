@@ -32,7 +32,7 @@ def run(page: StreamlitPage) -> None:
     try:
         page.run()
     except OtcoreError as error:
-        st.error(escape_markdown(scope.words(str(error))), icon=":material/error:")
+        st.error(escape_markdown(str(error)), icon=":material/error:")
 
 
 def _notes() -> None:

@@ -93,7 +93,7 @@ def _fiber(scope: Scope, view: View | None) -> None:
         "gamma",
         _SHARES if share else decades(-3, 3),
         percent if share else "{:.4g}".format,
-        help=scope.words("The fiber is the neighbourhood of the state x₀. The days inside it count as like this one."),
+        help=f"The fiber is the neighbourhood of the state x₀. The {scope.period}s inside it count as like this one.",
     )
     units = {"share": f"% of {scope.period}s", "absolute": "absolute"}
     _unit("Unit of γ", "gamma_unit", units, view, view is None, "" if view is None else f"γ = {view.model.gamma:.3g}")
@@ -102,7 +102,7 @@ def _fiber(scope: Scope, view: View | None) -> None:
         "eps",
         _SHARES,
         "{:.3g}".format,
-        help=scope.words("The least probability that the adversary must leave in the fiber: 0.1 is one day in ten."),
+        help=f"The least probability that the adversary must leave in the fiber: 0.1 is one {scope.period} in ten.",
     )
 
 

@@ -75,17 +75,17 @@ def chart(figure: go.Figure, key: str, on_click: Callable[[dict[str, Any]], None
     st.plotly_chart(figure, key=key, config=config, on_select=selected, selection_mode="points")
 
 
-def table(frame: pd.DataFrame, name: str, index: bool = True, **options: Any) -> None:
-    """Show `frame`, with a button that downloads it as `name`.csv."""
+def table(rows: pd.DataFrame, name: str, index: bool = True, **options: Any) -> None:
+    """Show `rows`, with a button that downloads it as `name`.csv."""
     defaults: dict[str, Any] = {"hide_index": not index, "placeholder": "–"}
-    st.dataframe(frame, **defaults | options)
-    download_csv(frame, name, index)
+    st.dataframe(rows, **defaults | options)
+    download_csv(rows, name, index)
 
 
-def download_csv(frame: pd.DataFrame, name: str, index: bool = True, label: str = "Download CSV") -> None:
+def download_csv(rows: pd.DataFrame, name: str, index: bool = True, label: str = "Download CSV") -> None:
     st.download_button(
         label,
-        lambda: to_csv(frame, index=index),
+        lambda: to_csv(rows, index=index),
         file_name=f"{name}.csv",
         mime="text/csv",
         key=f"csv_{name}",
@@ -102,7 +102,7 @@ def verdict(view: View) -> None:
     sentence = buttons = st.container(border=True, key="verdict", vertical_alignment="center")
     if len(found) == 1:  # beside the sentence, so that a click across the frontier does not shift the chart
         sentence, buttons = sentence.columns([7, 2], vertical_alignment="center")
-    explanation = escape_markdown(view.words(view.regime.explanation))
+    explanation = escape_markdown(view.regime.explanation)
     sentence.markdown(f":{color}[:material/{icon}: **{view.regime.kind.capitalize()}.**] {explanation}")
     if found:
         with buttons.container(horizontal=True):
@@ -116,7 +116,7 @@ def no_answer(view: View, error: OtcoreError) -> None:
     if isinstance(error, InfeasibleError | UninformativeError) and view.regime.kind is not RegimeKind.INFORMATIVE:
         verdict(view)
         return
-    st.warning(escape_markdown(view.words(str(error))), icon=":material/warning:")
+    st.warning(escape_markdown(str(error)), icon=":material/warning:")
     if isinstance(error, ConstraintError):
         st.page_link(PAGES["constraints"], label="Edit the constraints", icon=":material/rule:")
     elif view.settings.bounded:

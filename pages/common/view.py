@@ -1,6 +1,5 @@
 """The settings applied to the data: the sample, the models and the loss that every page shows."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -53,14 +52,6 @@ class Scope:
     @property
     def period(self) -> str:
         return self.market.period
-
-    def words(self, text: str) -> str:
-        """`text`, written for daily data, in the period of this data."""
-        if self.period == "day":
-            return text
-        text = re.sub(r"\b([Dd])aily\b", r"\1ayly", text)
-        period = {"d": self.period, "D": self.period.capitalize()}
-        return re.sub(r"\b([Dd])ay(?=s?\b|ly\b)", lambda found: period[found[1]], text)
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,7 +42,7 @@ def _messages(view: View, result: Comparison) -> None:
         if label == ours:
             ui.no_answer(view, error)
         else:
-            st.warning(f"**{label} has no answer.** {escape_markdown(view.words(str(error)))}")
+            st.warning(f"**{label} has no answer.** {escape_markdown(str(error))}")
     if ours in result.solutions and result.solutions[ours].ignores_data:
         st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
     if result.solutions:
@@ -58,12 +58,15 @@ def _legend(view: View, result: Comparison) -> None:
             f"  \nReturns are in percent a {view.period}, before trading costs, and the best of each metric is marked. "
             "One block is mostly noise: the Study page tests many."
         )
-    st.caption(text, help="Effective assets is 1/Σw². Tail excess is the mean loss beyond the tail's threshold.")
+    st.caption(
+        text,
+        help="Effective assets is 1/Σw². Tail excess is how far the worst losses lie beyond their threshold.",
+    )
 
 
 def _baselines(view: View) -> None:
     _, _, robust, conditional, both = (model.label(view.loss) for model in view.baselines)
-    size = view.words("The share of the window's days that count as like this one.")
+    size = f"The share of the window's {view.period}s that count as like this one."
     with st.expander("The baselines' parameters", icon=":material/tune:"), st.grid(4, min_column_width=180):
         stepped(
             f"{robust} radius ρ",
@@ -74,7 +77,9 @@ def _baselines(view: View) -> None:
         )
         stepped(f"{conditional} fiber size γ", "c_gamma", _SHARES, percent, help=size)
         stepped(f"{both} fiber size γ", "drc_gamma", _SHARES, percent, help=size)
-        reach = view.words("What each day may spend on moving, as a quantile of the days' costs of reaching x₀.")
+        reach = (
+            f"What each {view.period} may spend on moving, as a quantile of the {view.period}s' costs of reaching x₀."
+        )
         stepped(f"{both} radius ρ", "drc_rho", _SHARES, percent, help=reach)
 
 

@@ -29,10 +29,10 @@ STYLE = """
 _KINDS = {
     "OptimalTransport": "optimal transport",
     "EqualWeight": "equal weights",
-    "Empirical": "all days",
-    "Robust": "robust, all days",
-    "Conditional": "similar days",
-    "RobustConditional": "robust, similar days",
+    "Empirical": "all {period}s",
+    "Robust": "robust, all {period}s",
+    "Conditional": "similar {period}s",
+    "RobustConditional": "robust, similar {period}s",
 }
 _DECIMALS = {"expected_loss": 3, "mean": 3, "effective_assets": 1, "largest_weight": 1, "assets_held": 0}
 
@@ -64,7 +64,11 @@ def figures_html(view: View, result: Comparison) -> str:
     rows = []
     for label, model in models(view).items():
         solved = result.solutions.get(label)
-        kind = "ignores the data" if solved and solved.ignores_data else view.words(_KINDS[type(model).__name__])
+        kind = (
+            "ignores the data"
+            if solved and solved.ignores_data
+            else _KINDS[type(model).__name__].format(period=view.period)
+        )
         name = f'<th scope="row"><span style="color:{model_color(model)}">●</span> {label} <small>{kind}</small></th>'
         if solved is None:
             cells = f'<td colspan="{table.shape[1]}" style="text-align:center">no answer</td>'

@@ -35,7 +35,7 @@ def report(view: View, result: Comparison) -> str:
     body = [
         f"<h1>Robust conditional portfolio</h1><p>{title}</p>",
         f'<p class="verdict" style="border-color:{REGIME_COLORS[regime.kind]}"><b>{regime.kind.capitalize()}.</b> '
-        f"{escape_html(view.words(regime.explanation))}</p>",
+        f"{escape_html(regime.explanation)}</p>",
         "<h2>Settings</h2><dl>",
         *(f"<dt>{name}</dt><dd>{escape_html(value)}</dd>" for name, value in _settings(view).items()),
         "</dl><h2>Frontier</h2>",
@@ -43,7 +43,7 @@ def report(view: View, result: Comparison) -> str:
             f"ρ_min = {regime.rho_min:.4g}, ρ_max = {regime.rho_max:.4g}, guaranteed mass ε̲ = {regime.eps_floor:.3g}."
         ),
         f'<div class="pair">{planes}</div><h2>Metrics</h2>',
-        *(_text(f"{label} has no answer. {view.words(str(error))}") for label, error in result.failures.items()),
+        *(_text(f"{label} has no answer. {error!s}") for label, error in result.failures.items()),
         *(_results(view, result) if result.solutions else ()),
     ]
     return (
@@ -100,8 +100,8 @@ def _text(text: str) -> str:
     return f"<p>{escape_html(text)}</p>"
 
 
-def _table(frame: pd.DataFrame, index: bool = True) -> str:
-    flat = frame.reset_index(allow_duplicates=True) if index else frame
+def _table(rows: pd.DataFrame, index: bool = True) -> str:
+    flat = rows.reset_index(allow_duplicates=True) if index else rows
     return f'<div class="figures">{flat.to_html(index=False, border=0, float_format="{:z.3f}".format)}</div>'
 
 

@@ -20,12 +20,12 @@ def show() -> None:
         branches = dict.fromkeys(each.path[depth] for each in LEAVES if each.path[:depth] == leaf.path[:depth])
         chips = [_chip(subscripted(branch), ACCENT if branch == leaf.path[depth] else None) for branch in branches]
         columns.append((question, chips))
-    outcome = f"{view.words(leaf.title)}: {view.regime.kind}"
+    outcome = f"{leaf.title}: {view.regime.kind}"
     columns.append(("The result", [_chip(outcome, REGIME_COLORS[view.regime.kind])]))
     forks = [f'<div style="{_COLUMN}"><small>{title}</small>{"".join(chips)}</div>' for title, chips in columns]
     arrow = '<div style="padding-top:1.9rem;opacity:.6" aria-hidden="true">→</div>'
     st.html(f'<div style="display:flex;flex-wrap:wrap;gap:.7rem">{arrow.join(forks)}</div>')
-    st.markdown(view.words(leaf.sentence))
+    st.markdown(leaf.sentence)
     st.page_link(ui.PAGES["roadmap"], label="Open the whole roadmap", icon=":material/account_tree:")
 
 

@@ -32,14 +32,18 @@ def verdict(view: View) -> None:
         (
             "Emptying radius ρ_max",
             f"{regime.rho_max:.4g}",
-            "The cost of pushing every day out. It matters only at ε = 0.",
+            f"The cost of pushing every {view.period} out. It matters only at ε = 0.",
         ),
         ("Guaranteed mass ε̲", f"{regime.eps_floor:.3g}", "The probability that stays in the fiber however ρ is spent."),
-        ("Days in the fiber", f"{regime.days_inside} of {view.window}", "The days whose state lies within γ of x₀."),
+        (
+            f"{view.period.capitalize()}s in the fiber",
+            f"{regime.days_inside} of {view.window}",
+            f"The {view.period}s whose state lies within γ of x₀.",
+        ),
     )
     with st.grid(4, min_column_width=150):
         for label, value, explanation in figures:
-            st.metric(view.words(label), value, help=view.words(explanation))
+            st.metric(label, value, help=explanation)
 
 
 def frontier(view: View) -> None:
@@ -65,7 +69,7 @@ def frontier(view: View) -> None:
 
 
 def evidence(view: View) -> None:
-    labels = [view.words("Which days count"), "How unusual is this date", "Where you are on the roadmap"]
+    labels = [f"Which {view.period}s count", "How unusual is this date", "Where you are on the roadmap"]
     days, dates, roadmap = st.tabs(labels, key="regimes_tab", on_change="rerun")
     for tab, show in ((days, _days), (dates, _dates), (roadmap, lambda _: roadmap_strip.show())):
         if tab.open:
@@ -79,7 +83,7 @@ def _portfolio(view: View) -> None:
     answer = view.answer()
     if isinstance(answer, OtcoreError):
         if view.regime.kind is not RegimeKind.INFEASIBLE:
-            st.warning(escape_markdown(view.words(str(answer))), icon=":material/warning:")
+            st.warning(escape_markdown(str(answer)), icon=":material/warning:")
         return
     if answer.ignores_data:
         st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
@@ -116,12 +120,12 @@ def _days(view: View) -> None:
             "The window in covariate space",
         )
         live_chart(distance_figure(view.sample, view.model), "distance", "The distance from x₀ along time")
-    text = "Each dot is a day of the window. Where the fiber holds less than ε, the nearest days are pulled in. "
+    text = f"Each dot is a {view.period} of the window. Where the fiber holds less than ε, the nearest are pulled in. "
     if len(names) > 2:
         text += (
-            f"Distance counts all {len(names)} covariates, so a day can lie within the outline and outside the fiber."
+            f"Distance counts all {len(names)} covariates, so a dot can lie within the outline and outside the fiber."
         )
-    st.caption(view.words(text))
+    st.caption(text)
     ui.download_csv(fiber_days(view.sample, view.model.gamma, view.model.eps), "window")
 
 
@@ -154,7 +158,7 @@ def _dates(view: View) -> None:
     if history["rho_min"].any():
         least = history["rho_min"]
         text = (
-            f"A high ρ_min means that few days of the window resembled that date. The present state is more unusual "
+            f"A high ρ_min means that little of the window resembled that date. The present state is more unusual "
             f"than {(least < view.regime.rho_min).mean():.0%} of the dates, and a fixed ρ = {view.model.rho:.3g} "
             f"would be infeasible on {(least > view.model.rho).mean():.0%} of them. "
         )
@@ -162,5 +166,5 @@ def _dates(view: View) -> None:
         text = "ρ_min is 0 on every date, so this is ρ_max, above which ε = 0 is uninformative. "
     text += f"One date in {every} is drawn. " * (every > 1)
     text += "All dates use the decision date's bandwidths. " * (scales is not None)
-    st.caption(view.words(text) + "**Click to go to a date.**")
+    st.caption(text + "**Click to go to a date.**")
     ui.download_csv(history, "frontier-over-dates")

@@ -9,7 +9,7 @@ from otcore.text import escape_markdown
 from pages.common import state, ui
 from pages.common.view import View
 from pages.common.widgets import mirror
-from pages.sensitivity.grid import sidebar_setting
+from pages.sensitivity.maps import sidebar_setting
 
 _REFUSAL = "roadmap_refusal"
 STYLE = """<style>
@@ -22,13 +22,13 @@ STYLE = """<style>
 _GLOSSARY = r"""
 | Symbol | Meaning |
 |---|---|
-| $x_i,\ y_i,\ N$ | The state on a past day, the returns that followed it, and the number of days |
-| $\mathcal N_\gamma(x_0)$, $I$ | The fiber: the states within the cost γ of today's; and the days that lie in it |
+| $x_i,\ y_i,\ N$ | The state of a past {period}, the returns that followed it, and the number of {period}s |
+| $\mathcal N_\gamma(x_0)$, $I$ | The fiber: the states within the cost γ of today's; and the {period}s that lie in it |
 | $\mathbb B_\rho$ | The distributions $Q$ that the data can be moved to at a mean cost of at most ρ |
 | $\ell,\ \alpha,\ \beta$ | The loss, the weights, and the loss's own variable (the mean, or the value at risk) |
-| $\kappa_i,\ d_i$ | The cost of pulling a day into the fiber, and of pushing one out |
-| $p_i$ | The share of a day that ends in the fiber |
-| $\rho_{\min},\ \rho_{\max}$ | The least budget that puts the mass ε in the fiber, and the least that empties it |
+| $\kappa_i,\ d_i$ | The cost of pulling a {period} into the fiber, and of pushing one out |
+| $p_i$ | The share of a {period} that ends in the fiber |
+| $\rho_{{\min}},\ \rho_{{\max}}$ | The least budget that puts the mass ε in the fiber, and the least that empties it |
 | $\underline\varepsilon$ | The mass that stays in the fiber however the budget is spent |
 | $\mathcal Y$ | The returns that are possible |
 """
@@ -61,13 +61,13 @@ def chooser(view: View, leaf: Leaf) -> None:
         **mirror("roadmap_leaf", leaf.key, lambda key: go_to(view, key)),
     )
     if refusal := st.session_state.pop(_REFUSAL, None):
-        st.warning(escape_markdown(view.words(refusal)), icon=":material/warning:")
+        st.warning(escape_markdown(refusal), icon=":material/warning:")
 
 
 def result(view: View, leaf: Leaf) -> None:
     with st.container(border=True):
-        st.subheader(view.words(leaf.title), anchor=False)
-        st.markdown(view.words(leaf.sentence))
+        st.subheader(leaf.title, anchor=False)
+        st.markdown(leaf.sentence)
         with st.container(key="roadmap_symbols"):
             st.latex(leaf.symbols)
         if leaf.key == DASHED[0]:
@@ -78,7 +78,7 @@ def result(view: View, leaf: Leaf) -> None:
                 on_click=state.adopt,
                 kwargs={"eps": view.regime.eps_floor},
             )
-    st.markdown(f"**On your data.** {escape_markdown(view.words(view.regime.explanation))}")
+    st.markdown(f"**On your data.** {escape_markdown(view.regime.explanation)}")
     if view.regime.kind is not RegimeKind.INFORMATIVE:
         return
     if isinstance(answer := view.answer(), OtcoreError):
@@ -90,4 +90,4 @@ def result(view: View, leaf: Leaf) -> None:
 
 def glossary(view: View) -> None:
     with st.expander("What the symbols mean"):
-        st.markdown(view.words(_GLOSSARY))
+        st.markdown(_GLOSSARY.format(period=view.period))

@@ -15,7 +15,7 @@ from otcore.evaluation.sensitivity._dates import blocks_overlap
 from pages.common.cache import remember
 from pages.common.view import View
 from pages.common.work import Progress, progress_bar
-from pages.sensitivity import grid
+from pages.sensitivity import maps
 
 _TAB = "sensitivity_dates"
 _RUNNING = "sensitivity_dates_running"
@@ -42,11 +42,11 @@ def show(view: View) -> None:
     baselines = tuple(getattr(view.settings, name) for name in ("dr_rho", "c_gamma", "drc_gamma", "drc_rho"))
     data = view.market.fingerprint, view.settings.assets, view.window, view.cost, view.scaling
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        chosen = grid.choose(view, _TAB, "realised_loss", 10, as_multiple=True)
+        chosen = maps.choose(view, _TAB, "realised_loss", 10, as_multiple=True)
         with st.popover("Dates", icon=":material/date_range:"):
             dates = _dates(view)
         if isinstance(dates, OtcoreError):
-            grid.explain(view, "There is nothing to average.", dates)
+            maps.explain(view, "There is nothing to average.", dates)
             return
         key = data, chosen.key(view), baselines, tuple(dates)
         done: dict[pd.Timestamp, _Solved | OtcoreError] = remember(_TAB, key, dict, size=4)
@@ -65,23 +65,23 @@ def show(view: View) -> None:
     if not done:
         cells = np.prod([len(values) for values in chosen.axes.values()])
         slot.info(
-            view.words(f"One block of {view.horizon} days is mostly noise. Press **Average** to solve this map on ")
+            f"One block of {view.horizon} {view.period}s is mostly noise. Press **Average** to solve this map on "
             + f"{len(dates)} dates from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d} ({cells * len(dates):,} cells) "
             "and see what holds up. You can stop at any time.",
             icon=":material/date_range:",
         )
         return
-    maps = [each.against(chosen.baseline) for each in done.values() if isinstance(each, _Solved)]
-    slot.caption(" ".join(_remarks(view, chosen, dates, len(done), len(maps))))
+    solved = [each.against(chosen.baseline) for each in done.values() if isinstance(each, _Solved)]
+    slot.caption(" ".join(_remarks(view, chosen, dates, len(done), len(solved))))
     if errors := {date: each for date, each in done.items() if isinstance(each, OtcoreError)}:
         date, error = next(iter(errors.items()))
-        grid.explain(view, f"{len(errors)} of {len(done)} dates are left out. On {date:%Y-%m-%d}:", error)
-    if maps:
-        result = average_maps(maps)
+        maps.explain(view, f"{len(errors)} of {len(done)} dates are left out. On {date:%Y-%m-%d}:", error)
+    if solved:
+        result = average_maps(solved)
         if result.cells[chosen.measure].isna().all():
             answered = (result.cells["status"] == "informative").any()
             st.info(_UNDEFINED[chosen.measure] if answered else _UNANSWERED)
-        grid.draw(view, chosen, result, _TAB)
+        maps.draw(view, chosen, result, _TAB)
 
 
 def _dates(view: View) -> pd.DatetimeIndex | OtcoreError:
@@ -93,7 +93,7 @@ def _dates(view: View) -> pd.DatetimeIndex | OtcoreError:
 
 def _chosen_dates(view: View) -> pd.DatetimeIndex:
     count = st.number_input(
-        "Number of dates", 2, _MOST_DATES, 12, key=f"{_TAB}_count", help="Spread evenly over the range.", **grid.KEPT
+        "Number of dates", 2, _MOST_DATES, 12, key=f"{_TAB}_count", help="Spread evenly over the range.", **maps.KEPT
     )
     lengths: dict[str, Any] = {"window": view.window, "horizon": view.horizon}
     usual = spread_dates(view.market, count, **lengths)
@@ -101,7 +101,7 @@ def _chosen_dates(view: View) -> pd.DatetimeIndex:
     scope: Hashable = view.market.fingerprint[:8], view.window, view.horizon, count
     limits: dict[str, Any] = {"min_value": view.dates[0], "max_value": view.dates[-1], "format": "YYYY-MM-DD"}
     start, end = (
-        st.date_input(label, default, key=f"{_TAB}_{label}_{scope}", help=advice, **limits, **grid.KEPT)
+        st.date_input(label, default, key=f"{_TAB}_{label}_{scope}", help=advice, **limits, **maps.KEPT)
         for label, default, advice in (
             ("From", usual[0], "The first decision date."),
             ("To", usual[-1], "The last decision date. Only dates with a whole block after them are used."),
@@ -112,7 +112,7 @@ def _chosen_dates(view: View) -> pd.DatetimeIndex:
 
 def _run(
     view: View,
-    chosen: grid.Grid,
+    chosen: maps.MapChoice,
     dates: pd.DatetimeIndex,
     done: dict[pd.Timestamp, _Solved | OtcoreError],
     slot: DeltaGenerator,
@@ -125,7 +125,7 @@ def _run(
             done[date] = error.with_traceback(None)
 
 
-def _solve(view: View, chosen: grid.Grid, date: pd.Timestamp, progress: Progress) -> _Solved:
+def _solve(view: View, chosen: maps.MapChoice, date: pd.Timestamp, progress: Progress) -> _Solved:
     sample = view.market.sample(date, view.window, view.assets, cost=view.cost, scaling=view.scaling)
     then = replace(view, date=date, sample=sample)
     result, distances = chosen.solve(then, progress), []
@@ -137,12 +137,12 @@ def _solve(view: View, chosen: grid.Grid, date: pd.Timestamp, progress: Progress
     return _Solved(average_maps([result]), distances)
 
 
-def _remarks(view: View, chosen: grid.Grid, dates: pd.DatetimeIndex, done: int, used: int) -> list[str]:
+def _remarks(view: View, chosen: maps.MapChoice, dates: pd.DatetimeIndex, done: int, used: int) -> list[str]:
     remarks = [
         f"**Stopped after {done} of {len(dates)} dates.**" * (done < len(dates)),
         f"The mean over {used} date{'s' * (used != 1)} from {dates[0]:%Y-%m-%d} to {dates[done - 1]:%Y-%m-%d}.",
         "Hover for standard errors; click to adopt.",
-        grid.held(view, chosen.setting, chosen.axes),
+        maps.held(view, chosen.setting, chosen.axes),
     ]
     if blocks_overlap(view.market, dates, view.horizon):
         remarks.append("The blocks overlap, so the standard errors are too small.")

@@ -13,42 +13,42 @@ from pages.common import ui
 from pages.common.cache import remember
 from pages.common.view import View
 from pages.common.work import stoppable
-from pages.sensitivity import grid
+from pages.sensitivity import maps
 
 _READINGS = {
     "rho": "At ρ_min this is the nearest-neighbour portfolio. As ρ grows, it tends to the most equal weights allowed.",
-    "rho without mass": "At ε = 0 the path starts from the days in the fiber as they were, and ends at ρ_max, "
+    "rho without mass": "At ε = 0 the path starts from the fiber as it was, and ends at ρ_max, "
     "where the adversary can empty the fiber.",
-    "gamma": "A wider fiber counts more days as like this one.",
-    "eps": "A larger ε makes the adversary keep more days in the fiber, so the portfolio rests on more of them.",
+    "gamma": "A wider fiber counts more of the past as like this date.",
+    "eps": "A larger ε makes the adversary keep more in the fiber, so the portfolio rests on more of the past.",
 }
 
 
 def show_map(view: View) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        chosen = grid.choose(view, "sensitivity_map", "value", 20, as_multiple=False)
+        chosen = maps.choose(view, "sensitivity_map", "value", 20, as_multiple=False)
     slot, key = st.empty(), (view.key, chosen.key(view))
     result = stoppable(slot, "sensitivity_map", key, partial(chosen.solve, view), "cells")
     if result is None:
         return
-    remarks = ["**Click a cell to adopt it.**", grid.held(view, chosen.setting, chosen.axes)]
+    remarks = ["**Click a cell to adopt it.**", maps.held(view, chosen.setting, chosen.axes)]
     if chosen.measure in ("realised_loss", "sharpe"):
         if len(view.future) < 2:
-            slot.info(view.words("Too few days follow this date to realise anything. Choose an earlier date."))
+            slot.info(f"Too few {view.period}s follow this date to realise anything. Choose an earlier date.")
             return
         short = f", short of {view.horizon}" * (len(view.future) < view.horizon)
-        remarks.append(view.words(f"Realised over one block of {len(view.future)} days{short}, which is mostly noise."))
+        remarks.append(f"Realised over one block of {len(view.future)} {view.period}s{short}, which is mostly noise.")
     if chosen.measure == "distance":
         baseline = view.baselines[chosen.baseline]
         try:
             result = remember("sensitivity_distance", (key, baseline), partial(result.against, baseline), size=5)
         except OtcoreError as error:
-            grid.explain(view, f"{baseline.label(view.loss)} has no portfolio to measure from.", error)
+            maps.explain(view, f"{baseline.label(view.loss)} has no portfolio to measure from.", error)
             return
     if not (result.cells["status"] == "informative").any():
         remarks[0] = "**No cell has an answer:** change a held parameter in the sidebar, or the range under Grid."
     slot.caption(" ".join(remarks))
-    grid.draw(view, chosen, result, "sensitivity_map")
+    maps.draw(view, chosen, result, "sensitivity_map")
 
 
 def show_paths(view: View) -> None:
@@ -60,12 +60,12 @@ def show_paths(view: View) -> None:
         required=True,
         key="sensitivity_along",
         help="The other parameters stay as in the sidebar, in its units.",
-        **grid.KEPT,
+        **maps.KEPT,
     )
-    setting = grid.sidebar_setting(view)
+    setting = maps.sidebar_setting(view)
     reading = _READINGS["rho without mass" if along == "rho" and not setting.eps else along]
     work = partial(weight_path, view.sample, setting, view.loss, along)
-    _path(view, (setting, along), work, f"{view.words(reading)} {grid.held(view, setting, [along])}")
+    _path(view, (setting, along), work, f"{reading} {maps.held(view, setting, [along])}")
 
 
 def show_what_if(view: View) -> None:
@@ -86,9 +86,9 @@ def show_what_if(view: View) -> None:
             required=True,
             key="sensitivity_span",
             help="Beyond its range in the window, the model has no like states to learn from.",
-            **grid.KEPT,
+            **maps.KEPT,
         )
-    setting = grid.sidebar_setting(view)
+    setting = maps.sidebar_setting(view)
 
     def work(**options: Any) -> WeightPath:
         scale = view.market.scales(view.date, view.window, view.assets, view.scaling)[covariate]
@@ -96,7 +96,7 @@ def show_what_if(view: View) -> None:
         return what_if(view.sample, setting, view.loss, covariate, over=over, scale=scale, **options)
 
     reading = "The portfolio that you would hold had this covariate stood elsewhere on the decision date."
-    _path(view, (setting, "x0", covariate, span), work, f"{reading} {grid.held(view, setting, [])}")
+    _path(view, (setting, "x0", covariate, span), work, f"{reading} {maps.held(view, setting, [])}")
 
 
 def _path(view: View, key: Hashable, work: Callable[..., WeightPath], reading: str) -> None:
@@ -109,5 +109,5 @@ def _path(view: View, key: Hashable, work: Callable[..., WeightPath], reading: s
         st.info("No point of this path has an answer.")
         ui.verdict(view)
     ui.chart(path_figure(path, view.period), "sensitivity_path_chart")
-    grid.failures(path.points, "points")
+    maps.failures(path.points, "points")
     ui.download_csv(path.points.join(path.weights.add_prefix("Weight of ")), "sensitivity-path")

@@ -11,7 +11,7 @@ from otcore.evaluation.study import Study, StudySettings, open_study
 from otcore.evaluation.study._grid import LOSSES
 from otcore.evaluation.study._plan import Plan, plan_of
 from otcore.plots.study import _plan_figure
-from otcore.text import escape_markdown
+from otcore.text import counted, escape_markdown
 from pages.common import controls, ui
 from pages.common.controls import KEEP, scoped
 from pages.common.view import View
@@ -51,7 +51,7 @@ def form(view: View) -> Plan | None:
     try:
         plan = _plan(view)
     except DataError as error:
-        controls.caution(view.words(str(error)))
+        controls.caution(str(error))
         return None
     job = st.session_state.get(JOB)
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -71,10 +71,10 @@ def form(view: View) -> Plan | None:
 def preview(view: View, plan: Plan) -> None:
     ui.chart(_plan_figure(view.market, plan), "study_plan")
     steps = (
-        "On each orange day, every model is solved at each point of its grid and judged on the block that follows. "
-        "Its best parameters are then tested on the blue days, which had no part in choosing them."
+        "On each orange date, every model is solved at each point of its grid and judged on the block that follows. "
+        "Its best parameters are then tested on the blue dates, which had no part in choosing them."
     )
-    st.caption(view.words(steps))
+    st.caption(steps)
 
 
 def watch() -> None:
@@ -118,8 +118,8 @@ def _plan(view: View) -> Plan:
     usable = view.dates[market.dates.get_indexer(view.dates) + horizon < len(market.dates)]
     if len(usable) < horizon + 4:
         raise DataError(
-            f"A window of {view.window} days leaves too little of this data to tune on one period and test on another, "
-            f"with blocks of {horizon}. Shorten the window or the block in the sidebar."
+            f"A window of {view.window} {view.period}s leaves too little of this data to tune on one period and test "
+            f"on another, with blocks of {horizon}. Shorten the window or the block in the sidebar."
         )
     length = min(2 * market.periods_per_year, (len(usable) - horizon) // 2)
     earlier, later = usable[:-length][-(length + horizon) :], usable[-length:]
@@ -177,25 +177,25 @@ def _options(view: View) -> dict[str, Any]:
                 5000,
                 50,
                 key="study_pool",
-                help=view.words(f"Each day draws this many of the {count} assets, or takes all if there are fewer."),
+                help=f"Each {view.period} draws this many of the {count} assets, or takes all if there are fewer.",
                 **box,
             ),
             "seed": st.number_input("Seed", 0, 10**9, 0, key="study_seed", help="Another draws other pools.", **box),
             "every": st.number_input(
-                view.words("Days between decisions"),
+                f"{view.period.capitalize()}s between decisions",
                 1,
                 100_000,
                 None,
                 key="study_every",
                 placeholder="Keep it short",
-                help=view.words(f"1 uses every day. Left empty, it keeps the study near {_SMALL:,} solves."),
+                help=f"1 uses every {view.period}. Left empty, it keeps the study near {_SMALL:,} solves.",
                 **box,
             ),
             "purge": st.toggle(
                 "Purge",
                 True,
                 key="study_purge",
-                help=view.words("Drop the tuning days whose blocks reach into the test period."),
+                help=f"Drop the tuning {view.period}s whose blocks reach into the test period.",
                 **KEEP,
             ),
         }
@@ -218,8 +218,8 @@ def _without_trading(mandate: Constraints | None) -> Constraints | None:
 def _size(view: View, plan: Plan) -> str:
     settings, mandate = plan.settings, view.mandate
     parts = [
-        f"{plan.solves:,} solves: a decision every {f'{settings.every} days' if settings.every > 1 else 'day'}, "
-        f"made on the {settings.window} days before it and judged on the {settings.horizon} after."
+        f"{plan.solves:,} solves: a decision every {counted(settings.every, view.period)}, "
+        f"made on the {settings.window} {view.period}s before it and judged on the {settings.horizon} after."
     ]
     if settings.constraints is not None:
         parts.append("Your limits on weights apply.")
@@ -227,4 +227,4 @@ def _size(view: View, plan: Plan) -> str:
         parts.append("Turnover and costs apply only on the Backtest page.")
     if view.settings.bounded:
         parts.append("The returns are left unbounded here.")
-    return view.words(" ".join(parts))
+    return " ".join(parts)

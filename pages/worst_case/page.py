@@ -11,10 +11,8 @@ ui.context(view)
 solution = ui.solution_or_stop(view)
 if solution.ignores_data:
     st.markdown(
-        view.words(
-            "The adversary picks no days here. It empties the fiber and places a sliver of probability at the worst "
-            f"returns that the support allows, for a loss of **{solution.value:.3g}**."
-        )
+        f"The adversary picks no {view.period}s here. It empties the fiber and places a sliver of probability at the "
+        f"worst returns that the support allows, for a loss of **{solution.value:.3g}**."
     )
     ui.verdict(view)
 else:

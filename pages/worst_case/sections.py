@@ -21,24 +21,23 @@ _COLUMNS = {
 
 def show(view: View, attack: Attack) -> None:
     with st.container(border=True):
-        st.markdown(view.words(_summary(view, attack)))
+        st.markdown(_summary(view, attack))
     left, right = st.columns(2, gap="large")
     with left:
         risk = "variance" if isinstance(view.loss, MeanVariance) else "CVaR"
-        _heading(view, "How the loss builds up", f"The loss is {risk} − η · mean, with returns in percent.")
+        _heading("How the loss builds up", f"The loss is {risk} − η · mean, with returns in percent.")
         ui.chart(plots.stages_figure(attack, view.period), "worst_case_stages")
     with right:
-        _heading(view, "Where the budget goes", f"Of ρ = {view.model.rho:.3g}, it spends {attack.budget.sum():.3g}.")
+        _heading("Where the budget goes", f"Of ρ = {view.model.rho:.3g}, it spends {attack.budget.sum():.3g}.")
         ui.chart(plots.budget_figure(attack, view.period), "worst_case_budget")
     _heading(
-        view,
-        "Which days it picks",
-        "Above: the probability of each day, given the fiber. Below: what your portfolio returned after it.",
+        f"Which {view.period}s it picks",
+        f"Above: the probability of each {view.period}, given the fiber. Below: what your portfolio returned after it.",
     )
     ui.chart(plots.picks_figure(attack, view.period), "worst_case_picks")
     left, right = st.columns(2, gap="large")
     with left:
-        _heading(view, "Returns before and after", "Before: the fiber, filled up to ε with the nearest days, unmoved.")
+        _heading("Returns before and after", f"Before: the fiber, filled up to ε with the nearest {view.period}s.")
         ui.chart(plots.distribution_figure(attack, view.period), "worst_case_distribution")
     with right:
         _moves(view, attack)
@@ -49,46 +48,46 @@ def _summary(view: View, attack: Attack) -> str:
     counts, losses = attack.days["role"].value_counts(), attack.stages["loss"]
     kept, pulled, pushed = (counts.get(role, "none") for role in (adversary.KEPT, adversary.PULLED, adversary.PUSHED))
     text = (
-        f"Of {len(attack.days)} days, the adversary **keeps {kept}** in the fiber, **pulls in {pulled}** and "
+        f"Of {len(attack.days)} {view.period}s, the adversary **keeps {kept}** in the fiber, **pulls in {pulled}** and "
         f"**pushes out {pushed}**, wholly or in part. "
     )
     if attack.typical_move:
         text += f"It moves your portfolio's return on them by typically **{attack.typical_move:.2g} points**. "
     text += (
-        f"The loss is **{losses.iloc[-1]:.3g}**, against {losses['nearest days']:.3g} on the nearest days as they were."
+        f"The loss is **{losses.iloc[-1]:.3g}**, against {losses['nearest days']:.3g} on the nearest ones as they were."
     )
     if view.constraints is not None and view.constraints.trading_cost:
         text += f" Trading costs bring it to {attack.solution.value:.3g}."
     return text
 
 
-def _heading(view: View, title: str, remark: str) -> None:
+def _heading(title: str, remark: str) -> None:
     with st.container(gap=None):
-        st.subheader(view.words(title), anchor=False)
-        st.caption(view.words(remark))
+        st.subheader(title, anchor=False)
+        st.caption(remark)
 
 
 def _moves(view: View, attack: Attack) -> None:
     if not attack.typical_move:
-        _heading(view, "How far it moves returns", "Not at all.")
+        _heading("How far it moves returns", "Not at all.")
         st.info("No budget goes on moving returns at these parameters. Raise ρ to see them move.")
         return
     if isinstance(view.loss, MeanVariance):
-        _heading(view, "How far it moves returns", "It stretches them, so bad days get worse.")
+        _heading("How far it moves returns", "It stretches them, so bad ones get worse.")
     else:
-        _heading(view, "How far it moves returns", "It lowers them, and those in the tail the most.")
+        _heading("How far it moves returns", "It lowers them, and those in the tail the most.")
     ui.chart(plots.moves_figure(attack), "worst_case_moves")
 
 
 def _tables(view: View, attack: Attack) -> None:
-    labels = [view.words("The days it picks"), "Moves by asset", "The moved returns"]
+    labels = [f"The {view.period}s it picks", "Moves by asset", "The moved returns"]
     days, assets, returns = st.tabs(labels, key="worst_case_tab", on_change="rerun")
     if days.open:
         with days:
             table = attack.atoms[list(_COLUMNS)].sort_values("after").rename(columns=_COLUMNS)
             formats = {name: st.column_config.NumberColumn(format="%.3f") for name in table.columns[2:]}
             formats["Probability"] = st.column_config.NumberColumn(format="percent")
-            st.caption(view.words("Worst first. A day that the adversary splits has a row for each piece."))
+            st.caption(f"Worst first. A {view.period} that the adversary splits has a row for each piece.")
             ui.table(_dated(table), "worst-case-days", column_config=formats)
     if assets.open:
         with assets:

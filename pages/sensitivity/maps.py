@@ -33,7 +33,7 @@ _EXPLAINED = {
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class MapChoice:
     setting: Setting
     axes: dict[str, Floats]
     measure: str
@@ -73,7 +73,7 @@ def sidebar_setting(view: View, as_multiple: bool | None = None) -> Setting:
     return Setting(rho, chosen.gamma, chosen.eps, as_multiple, chosen.gamma_unit == "share")
 
 
-def choose(view: View, tab: str, measure: str, size: int, as_multiple: bool) -> Grid:
+def choose(view: View, tab: str, measure: str, size: int, as_multiple: bool) -> MapChoice:
     """The controls of a map. The arguments are their defaults."""
     names = list(PARAMETER_NAMES)
     shown: dict[str, Any] = {"format_func": PARAMETER_NAMES.__getitem__, "width": 175} | KEPT
@@ -115,7 +115,7 @@ def choose(view: View, tab: str, measure: str, size: int, as_multiple: bool) -> 
         )
         setting = sidebar_setting(view, as_multiple)
         axes = {name: _axis(view, tab, setting, name, other, size) for name, other in ((x, y), (y, x))}
-    return Grid(setting, axes, measure, baseline)
+    return MapChoice(setting, axes, measure, baseline)
 
 
 def held(view: View, setting: Setting, moving: Any) -> str:
@@ -128,16 +128,16 @@ def held(view: View, setting: Setting, moving: Any) -> str:
     return "Held at " + ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts) + "."
 
 
-def draw(view: View, grid: Grid, result: ParameterMap, tab: str) -> None:
-    here = [_value(view, grid.setting, name) for name in grid.axes]
-    known = view.regime.rho_min or not grid.setting.rho_as_multiple or not view.model.rho
-    figure = map_figure(result, grid.measure, (_blunt(here[0]), _blunt(here[1])) if known else None, view.period)
-    description = f"{MEASURES[grid.measure]} over {PARAMETER_NAMES[result.x]} and {PARAMETER_NAMES[result.y]}"
-    live_chart(figure, f"{tab}_chart", description, partial(_adopt, view, grid, result))
+def draw(view: View, chosen: MapChoice, result: ParameterMap, tab: str) -> None:
+    here = [_value(view, chosen.setting, name) for name in chosen.axes]
+    known = view.regime.rho_min or not chosen.setting.rho_as_multiple or not view.model.rho
+    figure = map_figure(result, chosen.measure, (_blunt(here[0]), _blunt(here[1])) if known else None, view.period)
+    description = f"{MEASURES[chosen.measure]} over {PARAMETER_NAMES[result.x]} and {PARAMETER_NAMES[result.y]}"
+    live_chart(figure, f"{tab}_chart", description, partial(_adopt, view, chosen, result))
     failures(result.cells, "cells")
-    if grid.setting.rho_as_multiple:
+    if chosen.setting.rho_as_multiple:
         st.caption("Where the fiber already holds the mass ε, ρ_min is 0 and so is ρ: those cells are not robust.")
-    if "eta" in grid.axes and grid.measure in ("value", "realised_loss"):
+    if "eta" in chosen.axes and chosen.measure in ("value", "realised_loss"):
         st.caption("Each η defines its own loss, so compare cells only at the same η.")
     with st.expander("The numbers", key=f"{tab}_numbers", on_change="rerun") as numbers:
         if numbers.open:
@@ -156,7 +156,7 @@ def failures(points: pd.DataFrame, unit: str) -> None:
 
 
 def explain(view: View, lead: str, error: OtcoreError) -> None:
-    st.warning(f"{lead} {escape_markdown(view.words(str(error)))}", icon=":material/warning:")
+    st.warning(f"{lead} {escape_markdown(str(error))}", icon=":material/warning:")
 
 
 def _staying(view: View, setting: Setting, moving: Iterable[str]) -> Hashable:
@@ -204,11 +204,11 @@ def _axis(view: View, tab: str, setting: Setting, name: str, other: str, size: i
         return values
 
 
-def _adopt(view: View, grid: Grid, result: ParameterMap, point: dict[str, Any]) -> None:
+def _adopt(view: View, chosen: MapChoice, result: ParameterMap, point: dict[str, Any]) -> None:
     if point.get("customdata") is None:
         return
     cell = result.cells.iloc[int(point["customdata"])]
-    setting, loss = varied(grid.setting, view.loss, **{name: cell[name] for name in grid.axes})
+    setting, loss = varied(chosen.setting, view.loss, **{name: cell[name] for name in chosen.axes})
     model = setting.model(view.sample)
     state.adopt(eta=loss.eta)
     if setting.rho_as_multiple and model.rho:
