@@ -4,11 +4,13 @@ from otcore.constraints import Constraints, Group
 from otcore.errors import ConstraintError, DataError, InfeasibleError, OtcoreError, SolverError, UninformativeError
 from otcore.losses import Loss, MeanCVaR, MeanVariance
 from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport, Robust, RobustConditional
+from otcore.parameters import Margin, Move, Multiple, Share
 from otcore.regimes import Regime, RegimeKind, classify, fiber_days, frontier_over_eps, frontier_over_gamma
 from otcore.sample import Sample
 from otcore.solvers._results import Solution, WorstCase
 from otcore.solvers._solve import available_solvers, solve
 from otcore.solvers._two_stage import Polyhedron, TwoStageProgram, TwoStageSolution, solve_two_stage
+from otcore.strategy import Strategy
 from otcore.support import Ellipsoid
 
 __all__ = [
@@ -22,9 +24,12 @@ __all__ = [
     "Group",
     "InfeasibleError",
     "Loss",
+    "Margin",
     "MeanCVaR",
     "MeanVariance",
     "Model",
+    "Move",
+    "Multiple",
     "OptimalTransport",
     "OtcoreError",
     "Polyhedron",
@@ -33,8 +38,10 @@ __all__ = [
     "Robust",
     "RobustConditional",
     "Sample",
+    "Share",
     "Solution",
     "SolverError",
+    "Strategy",
     "TwoStageProgram",
     "TwoStageSolution",
     "UninformativeError",

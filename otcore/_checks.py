@@ -37,6 +37,11 @@ def whole(value: object, name: str, least: int = 1, most: float = 10**9) -> int:
     return int(value)
 
 
+def instance(value: object, kind: Any, name: str, wanted: str) -> None:
+    if not isinstance(value, kind):
+        raise DataError(f"{name} must be {wanted}, not {type(value).__name__}.")
+
+
 def array(values: Any, name: str, ndim: int) -> Floats:
     """Return a read-only copy of `values` as finite floats with `ndim` dimensions."""
     try:

@@ -1,25 +1,39 @@
 """The two losses. Returns are in percent per period, and η is not scale-free."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, get_args
 
 import numpy as np
 
 from otcore import _checks
 from otcore._checks import Floats
 from otcore.errors import DataError
+from otcore.parameters import Declared, Parameter, declare
 
-_ETA = "The weight on the mean η (eta)"
+__all__ = ["LOSSES", "Loss", "MeanCVaR", "MeanVariance"]
+
+_ETA = Parameter("Weight on the mean", "η", "0 minimises risk alone. More chases return.", usual=1.0)
+_TAU = Parameter("Tail share", "τ", "CVaR is the mean loss in this worst share of outcomes.", high=1.0, usual=0.05)
+
+
+class _Loss(Declared):
+    name: ClassVar[str]  # in flags and files
+    title: ClassVar[str]
+    letters: ClassVar[str]  # the end of a model's label
 
 
 @dataclass(frozen=True)
-class MeanVariance:
-    """Variance − η · mean of the portfolio's return."""
+class MeanVariance(_Loss):
+    """Variance − η · mean of the portfolio's return r: the least over β of E[(r − β)² − η·r].
 
-    eta: float
+    Examples
+    --------
+    >>> MeanVariance(eta=1).expected([3, -1])
+    3.0
+    """
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "eta", _checks.number(self.eta, _ETA))
+    eta: float = declare(_ETA)
+    name, title, letters = "variance", "Mean-variance", "MV"
 
     def expected(self, returns: Any, probability: Any = None) -> float:
         """The loss of portfolio `returns` (n,), equally likely unless `probability` (n,) is given."""
@@ -29,15 +43,23 @@ class MeanVariance:
 
 
 @dataclass(frozen=True)
-class MeanCVaR:
-    """CVaR − η · mean, where CVaR is the mean loss in the worst share τ of outcomes."""
+class MeanCVaR(_Loss):
+    """CVaR − η · mean of the portfolio's return r: the least over β of E[β + max(−r − β, 0)/τ − η·r].
 
-    eta: float
-    tau: float = 0.05
+    CVaR is the mean loss in the worst share τ of outcomes.
+
+    Examples
+    --------
+    >>> MeanCVaR(eta=0, tau=0.5).expected([3, 1, -1, -3])
+    2.0
+    """
+
+    eta: float = declare(_ETA)
+    tau: float = declare(_TAU, 0.05)
+    name, title, letters = "cvar", "Mean-CVaR", "MC"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "eta", _checks.number(self.eta, _ETA))
-        object.__setattr__(self, "tau", _checks.number(self.tau, "The tail share τ (tau)", low=-np.inf))
+        super().__post_init__()
         if not 0 < self.tau < 1:
             raise DataError(f"The tail share τ (tau) must lie strictly between 0 and 1, but it is {self.tau:g}.")
 
@@ -50,6 +72,8 @@ class MeanCVaR:
 
 
 Loss = MeanVariance | MeanCVaR
+LOSSES: dict[str, type[Loss]] = {loss.name: loss for loss in get_args(Loss)}
+"""Every loss by the name that flags and files use."""
 
 
 def _distribution(returns: Any, probability: Any) -> tuple[Floats, Floats]:

@@ -1,88 +1,202 @@
-"""The six models. Each names a set of distributions; the portfolio minimises the worst loss over it."""
+"""The models. Each names a set of distributions; the portfolio minimises the worst loss over it."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self, get_args
 
-from otcore import _checks
-from otcore.errors import DataError
-from otcore.losses import Loss, MeanCVaR
+from otcore.losses import Loss
+from otcore.parameters import Amount, Declared, Margin, Move, Multiple, Parameter, Share, Unit, declare
+from otcore.regimes import Regime, classify
+from otcore.sample import Sample
 from otcore.support import Ellipsoid
 
+__all__ = [
+    "MODELS",
+    "Conditional",
+    "Empirical",
+    "EqualWeight",
+    "Model",
+    "OptimalTransport",
+    "Robust",
+    "RobustConditional",
+]
 
-class _Model:
-    _labels: ClassVar[tuple[str, str]]
+_RADIUS = Parameter("Ambiguity radius", "ρ", "How far the past may be wrong. More is more cautious.")
+_SIZE = Parameter(
+    "Fiber size",
+    "γ",
+    "How near to today's state a past {period} must be to count as similar. Those {period}s are the fiber.",
+    units=(Share,),
+    usual=Share(0.25),
+)
+_MASS = Parameter(
+    "Fiber mass",
+    "ε",
+    "The least share of the past that must count as similar to today: 0.1 is one {period} in ten.",
+    high=1.0,
+    usual=0.2,
+)
+_SUPPORT = Parameter("Bounded support", help="An ellipsoid that confines returns.", kind=Ellipsoid, units=(Margin,))
 
-    def __post_init__(self) -> None:
-        for name, check in (("rho", _checks.radius), ("gamma", _checks.fiber_size), ("eps", _checks.mass)):
-            if hasattr(self, name):
-                object.__setattr__(self, name, check(getattr(self, name)))
+
+class _Model(Declared):
+    name: ClassVar[str]  # in flags and files
+    title: ClassVar[str]
+    abbreviation: ClassVar[str]  # {loss} stands for the loss's letters
 
     @classmethod
     def label(cls, loss: Loss) -> str:
-        """The paper's name for this model under `loss`, such as "OTCMV"."""
-        return cls._labels[isinstance(loss, MeanCVaR)]
+        """The short name of this model under `loss`, such as the paper's "OTCMV"."""
+        return cls.abbreviation.format(loss=loss.letters)
+
+    @classmethod
+    def usual(cls) -> Self:
+        """The model at the values where its flags and controls start."""
+        return cls(**{name: parameter.usual for name, parameter in cls.parameters().items()})
+
+    def resolved(self, sample: Sample) -> Self:
+        """The same model with every `Share`, `Multiple`, `Move` and `Margin` made absolute on `sample`."""
+        values = dict(vars(self))
+        relative = [name for name, value in values.items() if isinstance(value, Unit)]
+        for name in reversed(relative):  # ρ comes first in a model, and depends on the rest
+            values[name] = values[name].absolute(sample, values)
+        return type(self)(**values) if relative else self
+
+    def moved_to(self, sample: Sample, **absolute: float) -> Self:
+        """The model at other `absolute` numbers on `sample`, in its own units wherever those can state them."""
+        before = vars(self.resolved(sample))
+        after: dict[str, Any] = before | absolute
+        stated = dict(after)
+        for name, unit in vars(self).items():
+            if isinstance(unit, Unit):
+                same = after[name] == before[name] and unit.absolute(sample, after) == after[name]
+                stated[name] = unit if same else unit.of(after[name], sample, after) or after[name]
+        return type(self)(**stated)
 
 
 @dataclass(frozen=True)
 class EqualWeight(_Model):
-    """The feasible portfolio of least norm: 1/m in each asset when nothing constrains it."""
+    """The feasible portfolio of least norm ‖α‖: 1/m in each asset when nothing constrains it.
 
-    _labels = ("EW", "EW")
+    Examples
+    --------
+    >>> from otcore import MeanVariance, solve
+    >>> solve(Sample([1, 2], [[1, 0], [-1, 0]], x0=[0]), EqualWeight(), MeanVariance(0)).weights.tolist()
+    [0.5, 0.5]
+    """
+
+    name, title, abbreviation = "equal-weight", "Equal weights", "EW"
 
 
 @dataclass(frozen=True)
 class Empirical(_Model):
-    """The least loss over all days of the sample, with no side information."""
+    """The least loss over the whole sample, with no side information: min over α, β of Σ πᵢ ℓ(yᵢ, α, β).
 
-    _labels = ("MV", "MC")
+    Examples
+    --------
+    >>> from otcore import MeanVariance, solve
+    >>> solve(Sample([1, 2], [[1, -3], [-1, 3]], x0=[0]), Empirical(), MeanVariance(0)).weights.round(3).tolist()
+    [0.75, 0.25]
+    """
+
+    name, title, abbreviation = "empirical", "Whole history", "{loss}"
 
 
 @dataclass(frozen=True)
 class Robust(_Model):
-    """The least worst-case loss when returns may move at a mean squared cost of `rho`.
+    """The least worst-case loss when returns may move at a mean squared cost of ρ.
 
     With `MeanVariance` the objective is the paper's: standard deviation − η·mean + √((1 + η²)ρ)·‖α‖.
+
+    Parameters
+    ----------
+    rho : number or Move
+        `Move(s)` is ρ = s².
+
+    Examples
+    --------
+    >>> Robust(Move(0.5)).resolved(Sample([1, 2], [0.1, 0.2], x0=[0]))
+    Robust(rho=0.25)
     """
 
-    rho: float
-    _labels = ("DRMV", "DRMC")
+    rho: Amount = declare(replace(_RADIUS, units=(Move,), usual=0.1))
+    name, title, abbreviation = "robust", "Robust, whole history", "DR{loss}"
 
 
 @dataclass(frozen=True)
 class Conditional(_Model):
-    """The least loss over the days whose covariates lie within the cost `gamma` of x0."""
+    """The least loss over the days whose covariates lie near x0: min over α, β of E[ℓ(Y, α, β) | ‖X − x0‖ᵖ ≤ γ].
 
-    gamma: float
-    _labels = ("CMV", "CMC")
+    Parameters
+    ----------
+    gamma : number or Share
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, solve
+    >>> sample = Sample([0, 1, 9], [[1, 0], [1, 0], [-9, 0]], x0=[0])
+    >>> solve(sample, Conditional(gamma=1), MeanVariance(1)).weights.round(3).tolist()
+    [1.0, 0.0]
+    """
+
+    gamma: Amount = declare(_SIZE)
+    name, title, abbreviation = "conditional", "Similar past only", "C{loss}"
 
 
 @dataclass(frozen=True)
 class RobustConditional(_Model):
-    """The least worst-case conditional loss when each day may move at a cost of `rho` (type-∞)."""
+    """The least worst-case conditional loss when each day may move at a cost of ρ (the type-∞ Wasserstein ball).
 
-    rho: float
-    gamma: float
-    _labels = ("DRCMV", "DRCMC")
+    Parameters
+    ----------
+    rho, gamma : number or Share
+
+    Examples
+    --------
+    >>> RobustConditional(Share(0.5), Share(1)).resolved(Sample([1, 2, 3], [0.1, 0.2, 0.3], x0=[0]))
+    RobustConditional(rho=4.0, gamma=9.0)
+    """
+
+    rho: Amount = declare(replace(_RADIUS, units=(Share,), usual=Share(0.05)))
+    gamma: Amount = declare(_SIZE)
+    name, title, abbreviation = "robust-conditional", "Robust, similar past", "DRC{loss}"
 
 
 @dataclass(frozen=True)
 class OptimalTransport(_Model):
-    """The least worst-case conditional loss when the days may move at a mean cost of `rho`.
+    """The paper's model: the least worst-case conditional loss when the days may move at a mean cost of ρ.
 
-    The adversary must leave a probability of at least `eps` within the cost `gamma` of x0.
-    Returns are unbounded, or confined to `support`.
+    With P the sample, W the transport cost and F = {x : ‖x − x0‖ᵖ ≤ γ} the fiber, it is::
+
+        min over α, β   of   sup { E_Q[ℓ(Y, α, β) | X ∈ F] :  W(Q, P) ≤ ρ,  Q(X ∈ F) ≥ ε }
+
+    Parameters
+    ----------
+    rho : number, Multiple or Move
+    gamma : number or Share
+    eps : number
+    support : Ellipsoid or Margin, optional
+        Confines the returns, which are otherwise unbounded.
+
+    Examples
+    --------
+    >>> model = OptimalTransport(rho=Multiple(1.5), gamma=0, eps=0.5)
+    >>> regime = model.regime(Sample([2, 3], [0.1, 0.2], x0=[0]))
+    >>> print(regime.kind, regime.rho_min)
+    informative 2.0
     """
 
-    rho: float
-    gamma: float
-    eps: float
-    support: Ellipsoid | None = None
-    _labels = ("OTCMV", "OTCMC")
+    rho: Amount = declare(replace(_RADIUS, units=(Multiple, Move), usual=Multiple(1.5)))
+    gamma: Amount = declare(replace(_SIZE, usual=Share(0.05)))
+    eps: float = declare(_MASS)
+    support: Ellipsoid | Any | None = declare(_SUPPORT, None)
+    name, title, abbreviation = "optimal-transport", "Optimal transport", "OTC{loss}"
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not isinstance(self.support, Ellipsoid | None):
-            raise DataError(f"support must be an Ellipsoid or None, not {type(self.support).__name__}.")
+    def regime(self, sample: Sample) -> Regime:
+        """Whether the problem is infeasible, uninformative or informative on `sample`."""
+        model = self.resolved(sample)
+        return classify(sample, model.rho, model.gamma, model.eps)
 
 
 Model = EqualWeight | Empirical | Robust | Conditional | RobustConditional | OptimalTransport
+MODELS: dict[str, type[Model]] = {model.name: model for model in get_args(Model)}
+"""Every model by the name that flags and files use, in the order in which pages list them."""

@@ -7,12 +7,13 @@ ROOT = Path(__file__).resolve().parents[1]
 RANKS = {
     "otcore.solvers": 1,
     "otcore.market": 2,
+    "otcore.strategy": 2,
     "otcore.evaluation": 3,
     "otcore.teaching": 3,
     "otcore.plots": 4,
     "otcore.cli": 5,
     "otcore.__main__": 5,
-    "otcore.__init__": 1,
+    "otcore.__init__": 2,
     "streamlit": 6,
     "pages": 6,
 }

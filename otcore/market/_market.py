@@ -15,6 +15,7 @@ from otcore.errors import DataError
 from otcore.market import _calendar, _frames, _scaling
 from otcore.sample import Sample
 
+_LEAST_WINDOW = 12
 Assets = Iterable[Hashable] | None
 Scaling: TypeAlias = str | pd.Series | Mapping[Any, float]
 
@@ -95,6 +96,31 @@ class Market:
     def decision_dates(self, window: int = 504) -> pd.DatetimeIndex:
         """The dates with every covariate known and `window` pairs before them."""
         return self.dates[self._known[_checks.whole(window, "The window") :]]
+
+    def usual_window(self, date: Any = None) -> int:
+        """The window for one who has no view on it: 504 days, 156 weeks or 120 months, if the history is that long.
+
+        Otherwise it is all that precedes `date`. With no date it is two thirds of the history, which leaves a third to
+        decide on.
+        """
+        if date is None:
+            return _calendar.usual_window(self.period, len(self._known) - 1)
+        before = int(np.searchsorted(self._known, self._position(date)))
+        return min(_calendar.usual_window(self.period, 10**9), max(before, _LEAST_WINDOW))
+
+    def with_covariates(self, names: Iterable[Hashable]) -> Self:
+        """The same returns with some of the covariates. With none, every past date is equally like today."""
+        chosen = list(dict.fromkeys(names))
+        if unknown := [name for name in chosen if name not in self.covariates.columns]:
+            raise DataError(f"The data has no covariate {listed(unknown)}. It has {listed(self.covariates, 20)}.")
+        return self._beside(self.covariates[chosen] if chosen else pd.DataFrame({"none": 0.0}, self.dates))
+
+    def _beside(self, covariates: pd.DataFrame) -> Self:
+        """A copy with other covariates on the same dates. It shares what was worked out from the returns."""
+        other = object.__new__(type(self))
+        stale = ("_x", "_known", "fingerprint")
+        vars(other).update({k: x for k, x in vars(self).items() if k not in stale}, covariates=covariates, _y=self._y)
+        return other
 
     def sample(
         self,

@@ -4,11 +4,13 @@ The colours follow Okabe and Ito's palette for colour-blind eyes, and read on a 
 """
 
 from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 import plotly.graph_objects as go
 
-from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport, Robust, RobustConditional
+from otcore.losses import LOSSES
+from otcore.models import MODELS, Model, OptimalTransport
 from otcore.regimes import RegimeKind
 
 __all__ = ["ACCENT", "INSIDE", "NEUTRAL", "PULLED", "PUSHED", "REGIME_COLORS", "model_color", "translucent"]
@@ -26,15 +28,9 @@ REGIME_COLORS = {
     RegimeKind.UNINFORMATIVE: "#9467BD",
     RegimeKind.INFORMATIVE: "#009E73",
 }
-_MODEL_COLORS = {
-    EqualWeight: NEUTRAL,
-    Empirical: "#E69F00",
-    Robust: "#D55E00",
-    Conditional: "#009E73",
-    RobustConditional: "#CC79A7",
-    OptimalTransport: ACCENT,
-}
-_LABEL_COLORS = {label: color for kind, color in _MODEL_COLORS.items() for label in kind._labels}  # type: ignore[attr-defined]
+_BASELINE_COLORS = cycle([NEUTRAL, "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#9467BD", "#A6761D"])
+_MODEL_COLORS = {kind: ACCENT if kind is OptimalTransport else next(_BASELINE_COLORS) for kind in MODELS.values()}
+_LABEL_COLORS = {kind.label(loss(0)): color for kind, color in _MODEL_COLORS.items() for loss in LOSSES.values()}
 
 
 def model_color(model: Model | type | str) -> str:

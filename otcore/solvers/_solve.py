@@ -66,6 +66,7 @@ def solve(
     """
     _check(sample, model, loss, start)
     check_solver(solver)
+    model = model.resolved(sample)
     risk = Deviation(loss.eta) if isinstance(model, Robust) and isinstance(loss, MeanVariance) else risk_of(loss)
     mandate = mandate_of(constraints, sample, risk.cost_weight)
     if isinstance(model, EqualWeight):

@@ -1,0 +1,91 @@
+"""A strategy as plain data and as TOML. The keys follow from the declarations; docs/library.md has the format."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import MISSING, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from otcore import _checks
+from otcore.constraints import Constraints, Group
+from otcore.errors import DataError
+from otcore.losses import LOSSES
+from otcore.models import MODELS
+from otcore.parameters import Declared
+from otcore.support import Ellipsoid
+
+VERSION = 1
+_NAMED: dict[str, Mapping[str, type]] = {"model": MODELS, "loss": LOSSES}
+_TABLES = {"constraints": Constraints, "groups": Group, "support": Ellipsoid}
+_PAIRS = "by_key"  # TOML's keys are text, so a mapping with other keys is stored as a list of pairs
+
+
+def to_record(strategy: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    unset = strategy.parameters().keys() - options.keys()
+    record = {name: x for name, x in options.items() if name not in strategy.parameters()}
+    record |= {key: dict(x) if isinstance(x, tuple) else x for key, x in strategy.spelt().items() if key not in unset}
+    parts = {name: {"name": getattr(strategy, name).name, **getattr(strategy, name).spelt()} for name in _NAMED}
+    return _plain({"version": VERSION, **parts, **record})
+
+
+def from_record(kind: type, record: Mapping[str, Any]) -> Any:
+    content = dict(record)
+    if (version := content.pop("version", VERSION)) != VERSION:
+        raise DataError(f"This strategy is in format {version!r}, and this otcore reads {VERSION}. Upgrade otcore.")
+    return _built(kind, content, "The strategy")
+
+
+def to_toml(record: Mapping[str, Any]) -> str:
+    return tomli_w.dumps(record)
+
+
+def from_toml(text: str) -> dict[str, Any]:
+    _checks.instance(text, str, "A strategy's TOML", "text")
+    try:
+        return tomllib.loads(text.removeprefix("\ufeff"))
+    except tomllib.TOMLDecodeError as error:
+        raise DataError(f"The strategy is not valid TOML: {error}.") from error
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        given = {each: getattr(value, each.name) for each in fields(value)}
+        value = {each.name: x for each, x in given.items() if each.default is MISSING or x != each.default}
+    if isinstance(value, Mapping):
+        if all(isinstance(key, str) for key in value):
+            return {str(key): _plain(x) for key, x in value.items()}
+        return {_PAIRS: _plain(list(value.items()))}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(x) for x in value] if isinstance(value, tuple | list) else value
+
+
+def _built(kind: Any, table: Any, where: str) -> Any:
+    _checks.instance(table, Mapping, where, "a table")
+    spellings = kind.spellings() if issubclass(kind, Declared) else {}
+    allowed = dict.fromkeys([*(each.name for each in fields(kind)), *spellings])
+    if unknown := [key for key in table if key not in allowed]:
+        raise DataError(f"{where} has no setting {_checks.listed(unknown)}. It takes {', '.join(allowed) or 'none'}.")
+    values = {key: _value(key, x) for key, x in table.items()}
+    if spellings:
+        values |= kind.keywords({key: values.pop(key) for key in table if key in spellings})
+    if missing := [each.name for each in fields(kind) if each.default is MISSING and each.name not in values]:
+        raise DataError(f"{where} lacks {_checks.listed(missing)}.")
+    try:
+        return kind(**values)
+    except TypeError as error:
+        raise DataError(f"{where} has a value of the wrong kind: {error}.") from error
+
+
+def _value(key: str, value: Any) -> Any:
+    if key in _NAMED:
+        _checks.instance(value, Mapping, f"[{key}]", "a table with a name")
+        if (kind := _NAMED[key].get(str(value.get("name")))) is None:
+            raise DataError(f"The name of [{key}] must be one of {', '.join(_NAMED[key])}, not {value.get('name')!r}.")
+        return _built(kind, {name: x for name, x in value.items() if name != "name"}, f"[{key}]")
+    if key in _TABLES:
+        many = isinstance(value, list)
+        return [_value(key, x) for x in value] if many else _built(_TABLES[key], value, f"[{key}]")
+    return dict(value[_PAIRS]) if isinstance(value, Mapping) and isinstance(value.get(_PAIRS), list) else value
