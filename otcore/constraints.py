@@ -1,6 +1,6 @@
 """A mandate: the limits on a portfolio's weights, and the cost of trading into it."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
@@ -8,11 +8,41 @@ import numpy as np
 import pandas as pd
 
 from otcore import _checks
+from otcore._checks import Floats
+from otcore._values import ByValue
 from otcore.errors import ConstraintError, DataError
 
 _ByAsset: TypeAlias = Mapping[Any, float] | pd.Series
 _BINDS = 1e-6
 _DUST = 1e-8  # weights are only this exact, so a smaller trade is none
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """One limit on several weights: row·α ≤ cap, or with an `origin` the distance Σ|α − origin| ≤ cap.
+
+    The solver's rows, the line in `Constraints.report` and the name in a contradiction all follow from it.
+    """
+
+    kind: str  # with `subject`, what the report calls it
+    subject: Hashable
+    name: str  # ends the sentence "no portfolio meets …"
+    cap: float
+    row: Any = None
+    origin: Any = None
+    fees: Any = 0.0  # what each unit of the distance costs, by asset
+    sign: float = 1.0  # −1 for a lower limit, whose row and cap are negated
+
+    def used(self, weights: Floats) -> float:
+        return float(self.row @ weights if self.origin is None else np.abs(weights - self.origin).sum())
+
+
+def between(kind: str, subject: str, row: Floats, lower: float | None, upper: float | None) -> Iterator[Limit]:
+    """The limits lower ≤ row·α ≤ upper, where None is no limit."""
+    for side, word, sign, limit in (("lower", "at least", -1.0, lower), ("upper", "at most", 1.0, upper)):
+        if limit is not None:
+            name = f"{word} {100 * limit:.10g} % in {subject}"
+            yield Limit(f"{kind} {side} limit", subject, name, sign * limit, sign * row, sign=sign)
 
 
 @dataclass(frozen=True)
@@ -28,8 +58,7 @@ class Group:
         object.__setattr__(self, "assets", _names(self.assets))
         for side in ("lower", "upper"):
             if getattr(self, side) is not None:
-                limit = _checks.number(getattr(self, side), f"The {side} limit of {self.name}", low=-np.inf)
-                object.__setattr__(self, side, limit)
+                vars(self)[side] = _checks.number(getattr(self, side), f"The {side} limit of {self.name}", low=-np.inf)
         if self.lower is not None and self.upper is not None and self.lower > self.upper:
             raise ConstraintError(
                 f"The constraints contradict each other: the lower limit of {self.name} ({self.lower:g}) "
@@ -55,8 +84,8 @@ class Group:
         )
 
 
-@dataclass(frozen=True)
-class Constraints:
+@dataclass(frozen=True, eq=False)
+class Constraints(ByValue):
     """What a portfolio may hold. Weights are shares of wealth (0.1 is 10 %) and always sum to 1.
 
     Parameters
@@ -136,16 +165,22 @@ class Constraints:
         for side, default in (("lower", 0.0), ("upper", np.inf)):
             limits = zip(held.index, self._spread(side, held.index, default), held, strict=True)
             rows += [(f"{side} bound", *row) for row in limits if row[1] != default]
-        for group in self.groups:
-            total = float(weights[weights.index.isin(group.assets)].sum())
-            sides = (("lower", group.lower), ("upper", group.upper))
-            rows += [(f"group {side} limit", group.name, limit, total) for side, limit in sides if limit is not None]
-        if self.turnover is not None:
-            rows.append(("turnover limit", "portfolio", self.turnover, self.trades(weights)["trade"].abs().sum()))
+        whole = self.trades(weights)["target"]
+        tying = (x for x in self._limits(whole.index) if x.cap < np.inf)
+        rows += [(x.kind, x.subject, x.sign * x.cap, x.sign * x.used(whole.to_numpy()) + 0.0) for x in tying]
         table = pd.DataFrame(rows, columns=["constraint", "subject", "limit", "value"])
         return table.assign(binds=(table["limit"] - table["value"]).abs() <= _BINDS)
 
-    def _spread(self, name: str, assets: pd.Index, default: float) -> _checks.Floats:
+    def _limits(self, assets: pd.Index) -> Iterator[Limit]:
+        """Every limit that ties several of `assets` together. A new one is a field above and a line here."""
+        for group in self.groups:
+            yield from between("group", group.name, assets.isin(group.assets), group.lower, group.upper)
+        if self.turnover is not None or self.trading_cost:
+            cap = np.inf if self.turnover is None else self.turnover
+            held, fees = (self._spread(name, assets, 0.0) for name in ("holdings", "trading_cost"))
+            yield Limit("turnover limit", "portfolio", "the turnover limit", cap, origin=held, fees=fees)
+
+    def _spread(self, name: str, assets: pd.Index, default: float) -> Floats:
         """The field `name` as one number for each of `assets`."""
         value = getattr(self, name)
         if isinstance(value, dict):
@@ -154,6 +189,8 @@ class Constraints:
 
 
 def _names(assets: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    """A set has no order of its own, so it is given one: equal sets then give equal constraints."""
+    assets = sorted(assets, key=repr) if isinstance(assets, Set) else assets
     return (assets,) if isinstance(assets, str) else tuple(assets)
 
 

@@ -58,9 +58,9 @@ def classify(sample: Sample, rho: float, gamma: float, eps: float) -> Regime:
     else:
         floor = _guaranteed_mass(signed, rho_max - rho) if rho < rho_max * (1 - _ROUNDING) else 0.0
     if eps > 0:
-        kind, explanation = _with_mass(rho, eps, rho_min)
+        kind, explanation = _with_mass(rho, eps, rho_min, sample.period)
     else:
-        kind, explanation = _without_mass(rho, gamma, rho_max, floor, float(sample.costs.min()))
+        kind, explanation = _without_mass(rho, gamma, rho_max, floor, sample)
     return Regime(kind, rho_min, rho_max, floor, explanation, inside)
 
 
@@ -106,7 +106,7 @@ def _guaranteed_mass(signed: Floats, shortfall: float) -> float:
     return float(np.interp(shortfall * len(signed), saved, np.arange(len(saved)))) / len(signed)
 
 
-def _with_mass(rho: float, eps: float, rho_min: float) -> tuple[RegimeKind, str]:
+def _with_mass(rho: float, eps: float, rho_min: float, period: str) -> tuple[RegimeKind, str]:
     mass = f"{100 * eps:.3g} % of the probability"
     if rho < rho_min * (1 - _ROUNDING):
         return RegimeKind.INFEASIBLE, (
@@ -120,23 +120,25 @@ def _with_mass(rho: float, eps: float, rho_min: float) -> tuple[RegimeKind, str]
         )
     if rho_min == 0:
         return RegimeKind.INFORMATIVE, (
-            f"The fiber already holds {mass}, so the whole radius ρ = {rho:.4g} is free to swap days and move returns."
+            f"The fiber already holds {mass}, so the whole radius ρ = {rho:.4g} is free "
+            f"to swap {period}s and move returns."
         )
     return RegimeKind.INFORMATIVE, (
         f"The radius ρ = {rho:.4g} covers the cost ρ_min = {rho_min:.4g} of holding {mass} in the fiber, "
-        f"and leaves {rho - rho_min:.3g} to swap days and move returns."
+        f"and leaves {rho - rho_min:.3g} to swap {period}s and move returns."
     )
 
 
-def _without_mass(rho: float, gamma: float, rho_max: float, floor: float, nearest: float) -> tuple[RegimeKind, str]:
+def _without_mass(rho: float, gamma: float, rho_max: float, floor: float, sample: Sample) -> tuple[RegimeKind, str]:
     if rho == 0 and floor:
         return RegimeKind.INFORMATIVE, (
-            f"With ρ = 0 nothing moves: this is the conditional model on the {100 * floor:.3g} % of days in the fiber."
+            "With ρ = 0 nothing moves: this is the conditional model "
+            f"on the {100 * floor:.3g} % of {sample.period}s in the fiber."
         )
     if rho == 0:
         return RegimeKind.INFEASIBLE, (
-            "The fiber is empty, and with ρ = 0 no day can be moved into it. "
-            f"Widen γ beyond {nearest:.4g}, or raise both ε and ρ."
+            f"The fiber is empty, and with ρ = 0 no {sample.period} can be moved into it. "
+            f"Widen γ beyond {sample.costs.min():.4g}, or raise both ε and ρ."
         )
     if floor:
         return RegimeKind.INFORMATIVE, (
@@ -146,7 +148,7 @@ def _without_mass(rho: float, gamma: float, rho_max: float, floor: float, neares
     if rho_max:
         cause, remedy = f"The radius ρ = {rho:.4g} can empty the fiber (ρ_max = {rho_max:.4g})", "lower ρ below ρ_max"
     else:
-        cause = "The fiber is a single point" if gamma == 0 else "No day lies strictly inside the fiber"
+        cause = "The fiber is a single point" if gamma == 0 else f"No {sample.period} lies strictly inside the fiber"
         remedy = "widen γ"
     return RegimeKind.UNINFORMATIVE, (
         f"{cause} and ε = 0 asks for no mass in it, so the adversary can leave a sliver of probability there "

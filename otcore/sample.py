@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,8 @@ class Sample:
     unavailable : mapping, optional
         Assets that cannot be held, each with the reason. They have no column in `returns`
         and appear in every portfolio with weight zero.
+    period : str
+        What messages call one row: "day", "week" or "month".
     """
 
     covariates: pd.DataFrame
@@ -39,6 +41,7 @@ class Sample:
     x0: pd.Series
     cost: str
     unavailable: Mapping[Hashable, str]
+    period: str
     _y: Floats
     _costs: Floats
 
@@ -49,12 +52,14 @@ class Sample:
         x0: Any,
         cost: str = "squared",
         unavailable: Mapping[Any, str] | None = None,
+        *,
+        period: str = "day",
     ) -> None:
         if cost not in COSTS:
             raise DataError(f"The covariate cost must be 'squared' or 'distance', not {cost!r}.")
         x, y = _table(covariates, "covariates"), _table(returns, "returns")
         if len(x) != len(y):
-            raise DataError(f"covariates has {len(x)} rows and returns has {len(y)}. Give one row of each per day.")
+            raise DataError(f"covariates has {len(x)} rows and returns has {len(y)}. Give one of each per {period}.")
         if both := [name for name in unavailable or () if name in y.columns]:
             raise DataError(f"{_checks.listed(both)} cannot both have returns and be unavailable.")
         state = _state(x0, x.columns, by_name=isinstance(covariates, pd.DataFrame))
@@ -70,6 +75,7 @@ class Sample:
             x0=pd.Series(state, index=x.columns, name="x0"),
             cost=cost,
             unavailable=dict(unavailable or {}),
+            period=period,
             _y=np.array(y.to_numpy(), order="C"),
             _costs=costs,
         )
@@ -78,7 +84,12 @@ class Sample:
         return len(self._y)
 
     def __repr__(self) -> str:
-        return f"Sample({len(self)} days, {len(self.assets)} assets, {len(self.x0)} covariates, cost={self.cost!r})"
+        sizes = f"{len(self)} {self.period}s, {len(self.assets)} assets, {len(self.x0)} covariates"
+        return f"Sample({sizes}, cost={self.cost!r})"
+
+    def changed(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments replaced, and the others as they are."""
+        return type(self)(**{name: x for name, x in vars(self).items() if not name.startswith("_")} | changes)
 
     @property
     def assets(self) -> pd.Index:
@@ -92,8 +103,13 @@ class Sample:
 
     def cost_quantile(self, share: float) -> float:
         """The `share`-quantile of `costs`: the γ whose fiber holds that share of the days. Share 0 gives 0."""
-        share = _checks.number(share, "The share of days", high=1.0)
+        share = _checks.number(share, f"The share of {self.period}s", high=1.0)
         return float(np.quantile(self._costs, share)) if share else 0.0
+
+    def share_within(self, gamma: float) -> float:
+        """The share of days that a fiber of size `gamma` spans: the inverse of `cost_quantile`."""
+        share = np.interp(_checks.fiber_size(gamma), np.sort(self._costs), np.linspace(0, 1, len(self)))
+        return float(f"{share:.12g}") if gamma else 0.0
 
 
 def _table(values: Any, name: str) -> pd.DataFrame:

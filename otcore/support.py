@@ -8,11 +8,12 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats
+from otcore._values import ByValue
 from otcore.errors import DataError
 
 
 @dataclass(frozen=True, eq=False)
-class Ellipsoid:
+class Ellipsoid(ByValue):
     """The returns y with (y − center)ᵀ shape⁻¹ (y − center) ≤ 1, in percent per period.
 
     Parameters
@@ -29,8 +30,7 @@ class Ellipsoid:
 
     def __post_init__(self) -> None:
         center = _checks.array(self.center, "The ellipsoid's center", ndim=1)
-        object.__setattr__(self, "center", center)
-        object.__setattr__(self, "shape", _definite(self.shape, "The ellipsoid's shape", len(center)))
+        vars(self).update(center=center, shape=_definite(self.shape, "The ellipsoid's shape", len(center)))
 
     @classmethod
     def around(cls, returns: Any, margin: float = 0.1) -> Self:

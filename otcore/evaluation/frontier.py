@@ -63,8 +63,4 @@ def frontier_over_dates(
     return pd.DataFrame(radii, dates[chosen].rename("date"), ["rho_min", "rho_max"])
 
 
-def share_within(sample: Sample, gamma: float) -> float:
-    """The share of days that a fiber of size `gamma` spans: the inverse of `Sample.cost_quantile`."""
-    if _checks.fiber_size(gamma) == 0:
-        return 0.0
-    return float(f"{np.interp(gamma, np.sort(sample.costs), np.linspace(0, 1, len(sample))):.12g}")
+share_within = Sample.share_within

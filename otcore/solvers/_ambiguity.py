@@ -1,15 +1,15 @@
 """Every model as one game: which days the adversary may put in the fiber, and at what price."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from otcore import _fiber
+from otcore import _checks, _fiber
 from otcore._checks import Bools, Floats, Ints
-from otcore.errors import InfeasibleError
-from otcore.models import Conditional, Model, OptimalTransport, Robust, RobustConditional
-from otcore.regimes import Regime
+from otcore.errors import DataError, InfeasibleError, UninformativeError
+from otcore.models import Conditional, OptimalTransport, RobustConditional
+from otcore.regimes import RegimeKind, classify
 from otcore.sample import Sample
 
 _NO_SLACK = 1e-14  # relative to ρ_min, below which ρ − ρ_min is rounding
@@ -40,6 +40,7 @@ class Ambiguity:
     marginal: float = 0.0  # c*, paid for each day beyond `count`
     slack: float = 0.0  # N(ρ − ρ_min)
     radius: Floats | None = None  # how far each day's return may move at no cost (type-∞)
+    ignores_data: bool = False  # returns move for free, to anywhere in the support
 
     @cached_property
     def pull(self) -> Floats:
@@ -93,22 +94,20 @@ class Ambiguity:
         return shares
 
 
-def ambiguity_of(sample: Sample, model: Model, regime: Regime | None) -> Ambiguity:
-    """The game of `model`. An optimal-transport model comes with its `regime`, which must be informative."""
-    everything = np.arange(len(sample))
-    if isinstance(model, OptimalTransport) and regime is not None and (model.rho or model.eps):
-        return _transport(sample, model, regime.rho_min)
-    if isinstance(model, RobustConditional):
-        return _type_infinity(sample, model)
-    if isinstance(model, Conditional | OptimalTransport):
-        days = everything[_fiber.signed_costs(sample, model.gamma) <= 0]
-        if not len(days):
-            raise InfeasibleError(
-                f"The fiber is empty: no day lies within γ = {model.gamma:.4g} of x0. "
-                f"Widen γ beyond {sample.costs.min():.4g}, the cost of the nearest day."
-            )
-        return fixed_days(days)
-    return fixed_days(everything, len(sample) * model.rho if isinstance(model, Robust) else 0.0)
+def every_day(sample: Sample, rho: float = 0.0) -> Ambiguity:
+    """All days count, and their returns move at a mean cost of `rho`."""
+    return fixed_days(np.arange(len(sample)), len(sample) * rho)
+
+
+def in_fiber(sample: Sample, model: Conditional | OptimalTransport) -> Ambiguity:
+    """The days in the fiber count, as they were."""
+    days = np.flatnonzero(_fiber.signed_costs(sample, model.gamma) <= 0)
+    if not len(days):
+        raise InfeasibleError(
+            f"The fiber is empty: no {sample.period} lies within γ = {model.gamma:.4g} of x0. "
+            f"Widen γ beyond {sample.costs.min():.4g}, the cost of the nearest {sample.period}."
+        )
+    return fixed_days(days)
 
 
 def fixed_days(days: Ints, slack: float = 0.0, radius: Floats | None = None) -> Ambiguity:
@@ -117,12 +116,27 @@ def fixed_days(days: Ints, slack: float = 0.0, radius: Floats | None = None) -> 
     return Ambiguity(days, np.ones(size, dtype=bool), np.zeros(size), np.ones(size), slack=slack, radius=radius)
 
 
-def _transport(sample: Sample, model: OptimalTransport, rho_min: float) -> Ambiguity:
+def transport(sample: Sample, model: OptimalTransport) -> Ambiguity:
+    """The game of an optimal-transport model, or the error of a regime that has no answer."""
+    if model.support is not None and (outside := model.support.reach(sample._y) > 1 + 1e-9).any():
+        raise DataError(
+            f"The support leaves out {outside.sum()} observed {sample.period}(s): "
+            f"{_checks.listed(sample.returns.index[outside])}. Widen it, or fit one with Ellipsoid.around."
+        )
+    regime = classify(sample, model.rho, model.gamma, model.eps)
+    if regime.kind is RegimeKind.INFEASIBLE:
+        raise InfeasibleError(regime.explanation)
+    if regime.kind is RegimeKind.UNINFORMATIVE:
+        if model.support is None:
+            raise UninformativeError(regime.explanation)
+        return replace(fixed_days(sample.costs.argsort()[:1]), ignores_data=True)
+    if not model.rho and not model.eps:
+        return in_fiber(sample, model)
     signed = _fiber.signed_costs(sample, model.gamma)
     count = float(_fiber.days_needed(model.eps, len(sample)))
     marginal = _fiber.marginal_cost(signed, count)
     excess, base = signed - marginal, _fiber.cheapest_shares(signed, count)
-    slack = len(sample) * (model.rho - rho_min) if model.rho > rho_min * (1 + _NO_SLACK) else 0.0
+    slack = len(sample) * (model.rho - regime.rho_min) if model.rho > regime.rho_min * (1 + _NO_SLACK) else 0.0
     days = np.arange(len(sample)) if slack else np.flatnonzero(excess <= 0)
     if count >= len(days):
         return fixed_days(days, slack)
@@ -131,12 +145,12 @@ def _transport(sample: Sample, model: OptimalTransport, rho_min: float) -> Ambig
     return Ambiguity(days, excess[days] < 0, np.zeros(len(days)), base[days], count, marginal)
 
 
-def _type_infinity(sample: Sample, model: RobustConditional) -> Ambiguity:
+def type_infinity(sample: Sample, model: RobustConditional) -> Ambiguity:
     signed = _fiber.signed_costs(sample, model.gamma)
     days = np.flatnonzero(signed <= model.rho)
     if not len(days):
         raise InfeasibleError(
-            f"The fiber is empty: no day can reach it with ρ = {model.rho:.4g}. "
+            f"The fiber is empty: no {sample.period} can reach it with ρ = {model.rho:.4g}. "
             f"Raise ρ beyond {signed.min():.4g}, or widen γ."
         )
     forced = signed[days] <= -model.rho

@@ -7,39 +7,39 @@ from functools import partial
 import numpy as np
 
 from otcore.errors import SolverError
-from otcore.solvers._axes import Axes
-from otcore.solvers._cone import Answer, Backend, ConeProgram, run_clarabel
-from otcore.solvers._guess import Guess, guess_after
-from otcore.solvers._mandate import least_norm
+from otcore.solvers._cone import Backend, ConeProgram, Iterate, run_clarabel
+from otcore.solvers._enclosure import Enclosure
+from otcore.solvers._feasible import least_norm
 from otcore.solvers._program import RELATIVE_GAP, Outcome, Problem, solve_round
 from otcore.solvers._semidefinite import semidefinite_round
+from otcore.solvers._sketch import Sketch, sketch_after
 from otcore.solvers._working_sets import all_days, solve_on_working_sets
 
 
-def certified(problem: Problem, guess: Guess, solver: str, axes: Axes | None = None) -> tuple[str, Outcome]:
-    """The name of the path that solved `problem`, and its outcome. With `axes`, by the semidefinite program."""
+def certified(problem: Problem, sketch: Sketch, solver: str, enclosure: Enclosure | None = None) -> tuple[str, Outcome]:
+    """The name of the path that solved `problem`, and its outcome. With an `enclosure`, by the semidefinite program."""
     best: tuple[str, Outcome] | None = None
-    for name, backend, direct in backends(solver, large=abs(guess.value) > 15):
+    for name, backend, direct in backends(solver, large=abs(sketch.value) > 15):
         if solver == "auto" and not direct and best is not None and best[1].certified:
             break
-        if axes is not None:
-            outcome = solve_on_working_sets(problem, guess, backend, partial(semidefinite_round, axes))
+        if enclosure is not None:
+            outcome = solve_on_working_sets(problem, sketch, backend, partial(semidefinite_round, enclosure))
         elif direct:
-            outcome = solve_on_working_sets(problem, guess, backend, solve_round)
+            outcome = solve_on_working_sets(problem, sketch, backend, solve_round)
         else:
-            assets = np.flatnonzero(problem.mandate.usable)
-            outcome = solve_round(problem, assets, all_days(problem, guess), guess.scales, backend)
+            assets = np.flatnonzero(problem.feasible.usable)
+            outcome = solve_round(problem, assets, all_days(problem, sketch), sketch.scales, backend)
         if outcome is None or not np.isfinite(outcome.value):
-            least_norm(problem.mandate)  # raises if the constraints are to blame
+            least_norm(problem.feasible)  # raises if the constraints are to blame
         elif outcome.tight:
             return name, outcome
         elif best is None or outcome.gap < best[1].gap:
             best = name, outcome
-            if axes is None:
-                guess = guess_after(problem, outcome)
-            else:  # a support that binds leaves the budget worth far less than the guess
-                price = max(outcome.point.price, guess.scales.price / 100)
-                guess = replace(guess, scales=replace(guess.scales, price=price))
+            if enclosure is None:
+                sketch = sketch_after(problem, outcome)
+            else:  # a support that binds leaves the budget worth far less than the sketch
+                price = max(outcome.point.price, sketch.scales.price / 100)
+                sketch = replace(sketch, scales=replace(sketch.scales, price=price))
     if best is not None and best[1].certified:
         return best
     raise uncertified(f"the best gap was {best[1].gap:.2g}" if best else "the solver found no feasible point")
@@ -65,7 +65,7 @@ def uncertified(reason: str) -> SolverError:
     )
 
 
-def _run_cvxpy(program: ConeProgram, solver: str, careful: bool) -> Answer | None:
+def _run_cvxpy(program: ConeProgram, solver: str, careful: bool) -> Iterate | None:
     from otcore.solvers._cvxpy import run_cvxpy  # a slow import, which the direct path is spared
 
     return run_cvxpy(program, solver, careful)

@@ -16,7 +16,7 @@ _COST_SCALE = 20.0  # the duals are probabilities of days; nearer to 1 they save
 
 
 @dataclass(frozen=True)
-class Answer:
+class Iterate:
     """The solver's last iterate. Whether it is good is for the certificate to say, not the status."""
 
     primal: Floats
@@ -30,8 +30,7 @@ class ConeProgram:
     """
 
     def __init__(self) -> None:
-        self.width = 0
-        self.height = 0
+        self.width = self.height = 0
         self.squared = 0  # d is 1 for this many leading variables, and 0 for the rest
         self.cones: list[tuple[str, int, int]] = []  # kind, rows in one cone, number of cones
         self._entries: list[tuple[Any, Any, Any]] = []
@@ -94,20 +93,20 @@ class ConeProgram:
         columns = (-data[order], keys % self.height, edges)
         return _summed(self._costs, self.width), columns, _summed(self._constants, self.height)
 
-    def is_optimal(self, answer: Answer, value: float, tolerance: float) -> bool:
-        """Whether `answer` meets the linear rows and the dual's equations, and the dual objective reaches `value`."""
+    def is_optimal(self, iterate: Iterate, value: float, tolerance: float) -> bool:
+        """Whether `iterate` meets the linear rows and the dual's equations, and the dual objective reaches `value`."""
         cost, matrix, constant = self.matrices()
         kinds = np.repeat([cone[0] for cone in self.cones], [size * count for _, size, count in self.cones])
-        rows = (constant - matrix @ answer.primal) / (1 + abs(matrix) @ np.abs(answer.primal))
+        rows = (constant - matrix @ iterate.primal) / (1 + abs(matrix) @ np.abs(iterate.primal))
         missed = max(np.abs(rows[kinds == ZERO]).max(initial=0.0), -rows[kinds == NONNEGATIVE].min(initial=0.0))
-        doubt = abs(value + constant @ answer.dual) + np.abs(cost + matrix.T @ answer.dual) @ np.abs(answer.primal)
+        doubt = abs(value + constant @ iterate.dual) + np.abs(cost + matrix.T @ iterate.dual) @ np.abs(iterate.primal)
         return bool(missed <= tolerance / 100 and doubt <= tolerance * (1 + abs(value)))
 
 
-Backend = Callable[[ConeProgram], Answer | None]
+Backend = Callable[[ConeProgram], Iterate | None]
 
 
-def run_clarabel(program: ConeProgram, careful: bool = False, tolerance: float = 2e-8) -> Answer | None:
+def run_clarabel(program: ConeProgram, careful: bool = False, tolerance: float = 2e-8) -> Iterate | None:
     """Solve `program`; None if it is infeasible or unbounded. `careful` trades speed for accuracy."""
     settings = clarabel.DefaultSettings()
     settings.verbose = False
@@ -132,7 +131,7 @@ def run_clarabel(program: ConeProgram, careful: bool = False, tolerance: float =
     primal, dual = np.array(result.x), np.array(result.z) / _COST_SCALE
     if "Infeasible" in str(result.status) or not np.isfinite(primal.sum() + dual.sum()):
         return None
-    return Answer(primal, dual)
+    return Iterate(primal, dual)
 
 
 def triangle_side(size: int) -> int:

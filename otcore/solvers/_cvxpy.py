@@ -9,10 +9,10 @@ import numpy as np
 
 from otcore._checks import Floats
 from otcore.errors import SolverError
-from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, ZERO, Answer, ConeProgram, triangle_side
+from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, ZERO, ConeProgram, Iterate, triangle_side
 
 
-def run_cvxpy(program: ConeProgram, solver: str, careful: bool = False) -> Answer | None:
+def run_cvxpy(program: ConeProgram, solver: str, careful: bool = False) -> Iterate | None:
     """Solve `program` with "clarabel" or "mosek"; None if the solver gives no point."""
     cost, matrix, constant = program.matrices()
     by_row, x = matrix.tocsr(), cp.Variable(program.width)
@@ -32,7 +32,7 @@ def run_cvxpy(program: ConeProgram, solver: str, careful: bool = False) -> Answe
     if x.value is None:
         return None
     duals = [_dual(cone[0], constraint) for cone, constraint in zip(program.cones, constraints, strict=True)]
-    return Answer(x.value, np.concatenate(duals))
+    return Iterate(x.value, np.concatenate(duals))
 
 
 def _options(solver: str, careful: bool) -> dict[str, Any]:

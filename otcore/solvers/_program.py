@@ -11,9 +11,9 @@ import numpy as np
 from otcore._checks import Floats, Ints
 from otcore.solvers._ambiguity import Ambiguity
 from otcore.solvers._cone import Backend, ConeProgram
-from otcore.solvers._frame import DaySets, Frame, Point
-from otcore.solvers._mandate import Mandate, MandateRows
-from otcore.solvers._risks import Deviation, Exposure, Reader, Risk, Tail, Variance, Witness, pieces_at
+from otcore.solvers._day_rows import DayRows, DaySets, Point
+from otcore.solvers._feasible import FeasibleRows, FeasibleSet
+from otcore.solvers._risks import Deviation, Exposure, Reader, Risk, Tail, Variance, Witness
 
 RELATIVE_GAP = 1e-6
 ABSOLUTE_GAP = 1e-5
@@ -24,7 +24,7 @@ class Problem:
     returns: Floats  # (the game's days, m)
     game: Ambiguity
     risk: Risk
-    mandate: Mandate
+    feasible: FeasibleSet
 
 
 @dataclass(frozen=True)
@@ -67,55 +67,56 @@ Round = Callable[[Problem, Ints, DaySets, Scales, Backend], Outcome | None]
 
 
 def write_risk(
-    frame: Frame, risk: Variance | Tail, returns: Floats, weights: Ints, scales: Scales
+    daily: DayRows, risk: Variance | Tail, returns: Floats, weights: Ints, scales: Scales
 ) -> tuple[Reader, Ints | None]:
     """Add the worst-case loss of the columns `weights`. Returns the reader of the duals, and α's rows in its cone."""
-    moves = frame.game.slack or frame.game.radius is not None
-    reach, unit, ball = frame.norm_cone(weights, scales.norm) if moves else (-1, 1.0, None)
-    return risk.write(frame, Exposure(returns, weights, reach, unit, scales.steepness)), ball
+    moves = daily.game.slack or daily.game.radius is not None
+    reach, unit, ball = daily.norm_cone(weights, scales.norm) if moves else (-1, 1.0, None)
+    return risk.write(daily, Exposure(returns, weights, reach, unit, scales.steepness)), ball
 
 
 def exact_value(risk: Variance | Tail, game: Ambiguity, returns: Floats, point: Point) -> tuple[Point, Floats, float]:
     """The worst case at the point's (β, λ), an upper bound on that of its weights, with the pieces behind it."""
-    if game.slack and point.price < (least := risk.least_price(float(np.linalg.norm(point.weights)))):
+    norm = float(np.linalg.norm(point.weights))
+    if game.slack and point.price < (least := risk.least_price(norm)):
         point = replace(point, price=least)
-    pieces = pieces_at(risk, game, returns @ point.weights, point)
+    pieces = risk.pieces(game, returns @ point.weights, norm, point.beta, point.price)
     return point, pieces, game.respond(pieces.max(axis=0), point.price).value + risk.common(point.beta)
 
 
 def solve_round(problem: Problem, assets: Ints, sets: DaySets, scales: Scales, backend: Backend) -> Outcome | None:
     """Solve on `assets` and `sets`; None if the solver gives no point."""
-    game, risk, mandate = problem.game, problem.risk, problem.mandate
+    game, risk, feasible = problem.game, problem.risk, problem.feasible
     program = ConeProgram()
-    rows = MandateRows(program, mandate, assets)
+    rows = FeasibleRows(program, feasible, assets)
     returns = problem.returns[:, assets]
     ball: Ints | None
     if isinstance(risk, Deviation):
         read, ball = risk.write(program, game, returns, rows.columns)
     else:
-        frame = Frame(program, game, sets, scales.mass, scales.price)
-        read, ball = write_risk(frame, risk, returns, rows.columns, scales)
-    answer = backend(program)
-    if answer is None:
+        daily = DayRows(program, game, sets, scales.mass, scales.price)
+        read, ball = write_risk(daily, risk, returns, rows.columns, scales)
+    iterate = backend(program)
+    if iterate is None:
         return None
 
-    weights = rows.weights(answer)
+    weights = rows.weights(iterate)
     if isinstance(risk, Deviation):
         point, pieces = Point(weights, 0.0, 0.0, 0.0), np.zeros((1, len(game.days)))
         value = risk.value(game, problem.returns @ weights, float(np.linalg.norm(weights)))
     else:
-        point, pieces, value = exact_value(risk, game, problem.returns, frame.point(answer, weights))
-    value += mandate.added_loss(weights)
+        point, pieces, value = exact_value(risk, game, problem.returns, daily.point(iterate, weights))
+    value += feasible.added_loss(weights)
 
-    witness = read(answer)
+    witness = read(iterate)
     pressure = witness.probability * witness.slope
     gradient = pressure.sum(axis=0) @ problem.returns
     steps, direction = _steps(game, witness), np.zeros(len(weights))
     if ball is not None:
-        direction[assets] = -answer.dual[ball]
+        direction[assets] = -iterate.dual[ball]
         direction /= np.sqrt(direction @ direction) or 1.0
         gradient += (pressure * steps).sum() * direction
-    bound, reduced = rows.bound(answer, gradient)
+    bound, reduced = rows.bound(iterate, gradient)
     if not np.isfinite(bound + witness.constant):
         return None
     return Outcome(point, value, bound + witness.constant, witness, steps, direction, reduced, pieces)

@@ -68,6 +68,7 @@ class Solution:
     loss: Loss
     ignores_data: bool
     _worst_case: Callable[[], WorstCase] = field(repr=False)
+    _assets: pd.Index = field(repr=False)
     _start: Any = field(repr=False)
 
     @cached_property

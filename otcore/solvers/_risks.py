@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from otcore._checks import Floats, Ints
-from otcore.losses import Loss, MeanCVaR
 from otcore.solvers._ambiguity import Ambiguity
-from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, Answer, ConeProgram
-from otcore.solvers._frame import Frame, Point
+from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, ConeProgram, Iterate
+from otcore.solvers._day_rows import DayRows
 
 TINY = 1e-200  # keeps ratios of multipliers defined
 _SIGNS = np.array([[1.0], [-1.0]])
@@ -30,7 +29,7 @@ class Witness:
     constant: float
 
 
-Reader = Callable[[Answer], Witness]
+Reader = Callable[[Iterate], Witness]
 
 
 @dataclass(frozen=True)
@@ -68,18 +67,18 @@ class Variance:
         """At or below ‖α‖², moving a return gains more than it costs."""
         return norm**2 * (1 + 1e-8)
 
-    def guess(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
+    def profile(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
         """For portfolio returns that do not move: β, the root-mean-square slope, and ∂loss/∂variance."""
         mean = float(probability @ returns)
         squares = np.square(returns - mean)
         variance = max(probability @ squares, squares.mean() / 20)  # one day alone has none, but can be swapped
         return mean, float(np.sqrt(4 * variance + self.eta**2 + 4e-6)), 1.0
 
-    def write(self, frame: Frame, exposure: Exposure) -> Reader:
-        program, game, eta = frame.program, frame.game, self.eta
-        opened, lumped = frame.open, frame.lumped
+    def write(self, daily: DayRows, exposure: Exposure) -> Reader:
+        program, game, eta = daily.program, daily.game, self.eta
+        opened, lumped = daily.open, daily.lumped
         scale = exposure.steepness / 2
-        program.cost(frame.beta, -eta)
+        program.cost(daily.beta, -eta)
 
         def sides(rows: Ints) -> None:
             """T·(1 − v) ≥ ξ² is ‖(T/k − k(1 − v), 2ξ)‖ ≤ T/k + k(1 − v). Here: all but T's variables and ξ."""
@@ -89,22 +88,22 @@ class Variance:
 
         cones = program.blocks(SECOND_ORDER, 3, len(opened)).T
         sides(cones[:2])
-        frame.headroom(cones[:2], scale=1 / scale)
+        daily.headroom(cones[:2], scale=1 / scale)
         if game.radius is None:
-            self._centred(frame, exposure, cones[2], opened, 2.0)
+            self._centred(daily, exposure, cones[2], opened, 2.0)
         else:
-            piece, which = np.nonzero(frame.sets.pieces[:, opened])
+            piece, which = np.nonzero(daily.sets.pieces[:, opened])
             bounds, folds = program.variables(len(opened)), program.rows(NONNEGATIVE, len(which))
             program.put(cones[2], bounds, 2.0)
             program.put(folds, bounds[which], 1.0)
             program.put(folds, exposure.reach, -game.radius[opened[which]])
-            self._centred(frame, exposure, folds, opened[which], -_SIGNS[piece, 0])
+            self._centred(daily, exposure, folds, opened[which], -_SIGNS[piece, 0])
 
         if len(lumped):
             table = np.column_stack([exposure.returns[lumped], np.full(len(lumped), -1.0)])
-            columns = np.append(exposure.weights, frame.beta)
+            columns = np.append(exposure.weights, daily.beta)
             if game.radius is not None:
-                signed = np.where(frame.sets.pieces[0, lumped], game.radius[lumped], -game.radius[lumped])
+                signed = np.where(daily.sets.pieces[0, lumped], game.radius[lumped], -game.radius[lumped])
                 table, columns = np.column_stack([signed, table]), np.append(exposure.reach, columns)
             basis, factor = _compressed(table)
             mean_square, cone = program.variable(), program.blocks(SECOND_ORDER, 2 + len(factor), 1)[0]
@@ -112,10 +111,10 @@ class Variance:
             program.put(cone[:2], mean_square, 1 / scale)
             program.put(cone[2:, None], columns, 2 * factor)
             program.add(cone[2:], eta * factor[:, -1])
-            program.put(frame.budget, mean_square, -len(lumped) * frame.per_day)
+            program.put(daily.budget, mean_square, -len(lumped) * daily.per_day)
 
-        def read(answer: Answer) -> Witness:
-            dual, days = answer.dual, len(game.days)
+        def read(iterate: Iterate) -> Witness:
+            dual, days = iterate.dual, len(game.days)
             head, tail, side = dual[cones]
             inside = np.maximum((head + tail) / scale, TINY)
             square = 4 * scale * (head - tail).sum()
@@ -129,7 +128,7 @@ class Variance:
                 split = np.zeros((2, len(opened)))
                 split[piece, which] = np.maximum(dual[folds], TINY)
                 upper[opened] = split[0] / split.sum(axis=0)
-            shares = frame.shares(answer, inside)
+            shares = daily.shares(iterate, inside)
             probability = np.array([upper, 1 - upper]) * (shares / shares.sum())
             return self.witness(shares, probability, _SIGNS * slope, square if game.slack else 0.0)
 
@@ -141,11 +140,11 @@ class Variance:
         probability, slope = _spread(probability, slope, square)
         return Witness(shares, probability, slope, -float((probability * np.square(slope + self.eta)).sum()) / 4)
 
-    def _centred(self, frame: Frame, exposure: Exposure, rows: Ints, days: Ints, factor: float | Floats) -> None:
+    def _centred(self, daily: DayRows, exposure: Exposure, rows: Ints, days: Ints, factor: float | Floats) -> None:
         """Put factor·ξ of `days` into `rows`."""
-        frame.program.put(rows, exposure.weights[:, None], exposure.returns[days].T * factor)
-        frame.program.put(rows, frame.beta, -factor)
-        frame.program.add(rows, -factor * self.eta / 2)
+        daily.program.put(rows, exposure.weights[:, None], exposure.returns[days].T * factor)
+        daily.program.put(rows, daily.beta, -factor)
+        daily.program.add(rows, -factor * self.eta / 2)
 
 
 @dataclass(frozen=True)
@@ -178,7 +177,7 @@ class Tail:
     def least_price(self, norm: float) -> float:
         return 0.0
 
-    def guess(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
+    def profile(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
         order = returns.argsort()
         edge = min(int(probability[order].cumsum().searchsorted(self.tau)), len(order) - 1)
         deviation = np.sqrt(probability @ np.square(returns - probability @ returns))
@@ -186,35 +185,35 @@ class Tail:
         steepness = np.sqrt(self.eta**2 + 2 * self.eta + 1 / self.tau)
         return -float(returns[order[edge]]), float(steepness), float(normal_cvar / (2 * deviation + 1e-6))
 
-    def write(self, frame: Frame, exposure: Exposure) -> Reader:
-        program, game, opened, lumped = frame.program, frame.game, frame.open, frame.lumped
-        program.cost(frame.beta, 1.0)
-        piece, which = np.nonzero(frame.sets.pieces[:, opened])
-        rows, rates = self.loss_rows(frame, exposure.returns, exposure.weights, piece, which), self.rates[piece]
-        in_tail = frame.sets.pieces[1, lumped]
+    def write(self, daily: DayRows, exposure: Exposure) -> Reader:
+        program, game, opened, lumped = daily.program, daily.game, daily.open, daily.lumped
+        program.cost(daily.beta, 1.0)
+        piece, which = np.nonzero(daily.sets.pieces[:, opened])
+        rows, rates = self.loss_rows(daily, exposure.returns, exposure.weights, piece, which), self.rates[piece]
+        in_tail = daily.sets.pieces[1, lumped]
         lumped_rates = self.eta + in_tail / self.tau
-        program.put(frame.budget, exposure.weights, frame.per_day * (lumped_rates @ exposure.returns[lumped]))
-        program.put(frame.budget, frame.beta, frame.per_day * np.count_nonzero(in_tail) / self.tau)
+        program.put(daily.budget, exposure.weights, daily.per_day * (lumped_rates @ exposure.returns[lumped]))
+        program.put(daily.budget, daily.beta, daily.per_day * np.count_nonzero(in_tail) / self.tau)
         if exposure.reach >= 0:
             program.put(rows, exposure.reach, -exposure.reach_unit * _gain(game, rates, opened[which]))
             total = _gain(game, lumped_rates, lumped).sum()
-            program.put(frame.budget, exposure.reach, -exposure.reach_unit * frame.per_day * total)
+            program.put(daily.budget, exposure.reach, -exposure.reach_unit * daily.per_day * total)
 
-        def read(answer: Answer) -> Witness:
+        def read(iterate: Iterate) -> Witness:
             split = np.zeros((2, len(opened)))
-            split[piece, which] = np.maximum(answer.dual[rows], TINY)
+            split[piece, which] = np.maximum(iterate.dual[rows], TINY)
             inside, tail = split.sum(axis=0), np.zeros(len(game.days))
             tail[opened], tail[lumped] = split[1] / inside, in_tail
-            return self.witness(frame.shares(answer, inside), tail)
+            return self.witness(daily.shares(iterate, inside), tail)
 
         return read
 
-    def loss_rows(self, frame: Frame, returns: Floats, weights: Ints, piece: Ints, which: Ints) -> Ints:
+    def loss_rows(self, daily: DayRows, returns: Floats, weights: Ints, piece: Ints, which: Ints) -> Ints:
         """Add headroom ≥ piece for the open days `which`, as if their returns could not move."""
-        rows = frame.program.rows(NONNEGATIVE, len(which))
-        frame.headroom(rows, which)
-        frame.program.put(rows, weights[:, None], returns[frame.open[which]].T * self.rates[piece])
-        frame.program.put(rows, frame.beta, piece / self.tau)
+        rows = daily.program.rows(NONNEGATIVE, len(which))
+        daily.headroom(rows, which)
+        daily.program.put(rows, weights[:, None], returns[daily.open[which]].T * self.rates[piece])
+        daily.program.put(rows, daily.beta, piece / self.tau)
         return rows
 
     def witness(self, shares: Floats, tail: Floats) -> Witness:
@@ -241,7 +240,7 @@ class Deviation:
     def penalty(self, game: Ambiguity) -> float:
         return float(np.sqrt((1 + self.eta**2) * game.slack / len(game.days)))
 
-    def guess(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
+    def profile(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
         return 0.0, float(np.sqrt(1 + self.eta**2)), 1 / (2 * float(returns.std()) + 1e-6)
 
     def write(self, program: ConeProgram, game: Ambiguity, returns: Floats, weights: Ints) -> tuple[Reader, Ints]:
@@ -258,9 +257,9 @@ class Deviation:
         program.put(ball, np.append(norm, weights), 1.0)
         program.cost(norm, self.penalty(game) or 1e-12)
 
-        def read(answer: Answer) -> Witness:
+        def read(iterate: Iterate) -> Witness:
             # The standard deviation is the largest covariance with a score of mean 0 and variance 1.
-            score = -_expanded(basis, answer.dual[cone[1:]])
+            score = -_expanded(basis, iterate.dual[cone[1:]])
             score -= score.mean()
             score /= max(score.std(), 1.0)
             probability = np.array([game.base, 0 * game.base]) / len(score)
@@ -270,15 +269,6 @@ class Deviation:
 
 
 Risk = Variance | Tail | Deviation
-
-
-def risk_of(loss: Loss) -> Variance | Tail:
-    return Tail(loss.eta, loss.tau) if isinstance(loss, MeanCVaR) else Variance(loss.eta)
-
-
-def pieces_at(risk: Variance | Tail, game: Ambiguity, returns: Floats, point: Point) -> Floats:
-    """sᵢ of each piece and day at `point`, given the portfolio's `returns`."""
-    return risk.pieces(game, returns, float(np.sqrt(point.weights @ point.weights)), point.beta, point.price)
 
 
 def _gain(game: Ambiguity, rates: Floats, days: Ints) -> Floats:

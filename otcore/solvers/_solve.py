@@ -1,28 +1,28 @@
 """`solve`: from a sample, a model and a loss to a certified portfolio."""
 
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import asdict
 from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
 
-from otcore import _checks
-from otcore._checks import Floats
 from otcore.constraints import Constraints
-from otcore.errors import DataError, InfeasibleError, SolverError, UninformativeError
-from otcore.losses import Loss, MeanVariance
-from otcore.models import EqualWeight, Model, OptimalTransport, Robust
-from otcore.regimes import Regime, RegimeKind, classify
+from otcore.errors import DataError, SolverError
+from otcore.losses import Loss
+from otcore.models import Model
 from otcore.sample import Sample
-from otcore.solvers._ambiguity import ambiguity_of, fixed_days
+from otcore.solvers._ambiguity import every_day
 from otcore.solvers._attempts import certified
 from otcore.solvers._bounded import certified_within, support_only
-from otcore.solvers._guess import Start, first_guess, start_of
-from otcore.solvers._mandate import Mandate, least_norm, mandate_of
-from otcore.solvers._program import Problem
+from otcore.solvers._day_rows import Point
+from otcore.solvers._feasible import feasible_set, least_norm
+from otcore.solvers._methods import METHODS, looked_up
+from otcore.solvers._program import Outcome, Problem
 from otcore.solvers._results import Solution
-from otcore.solvers._risks import Deviation, Witness, risk_of
+from otcore.solvers._risks import Witness
+from otcore.solvers._sketch import first_sketch, start_of
 from otcore.solvers._worst_case import worst_case_of
 
 _SOLVERS = ("auto", "clarabel", "mosek")
@@ -64,48 +64,51 @@ def solve(
     SolverError
         No answer could be certified, or MOSEK was asked for and cannot run.
     """
-    _check(sample, model, loss, start)
+    if not isinstance(sample, Sample):
+        raise DataError(f"sample must be a Sample, not {type(sample).__name__}.")
+    if not isinstance(start, Solution | None):
+        raise DataError(f"start must be an earlier Solution, not {type(start).__name__}.")
+    game_of, risks = looked_up(METHODS, model, "model")
+    risk = looked_up(risks, loss, "loss")(**asdict(loss))
     check_solver(solver)
     model = model.resolved(sample)
-    risk = Deviation(loss.eta) if isinstance(model, Robust) and isinstance(loss, MeanVariance) else risk_of(loss)
-    mandate = mandate_of(constraints, sample, risk.cost_weight)
-    if isinstance(model, EqualWeight):
-        return _equal_weight(sample, model, loss, mandate)
-    regime = answerable_regime(sample, model)
-    ignores_data = regime is not None and regime.kind is RegimeKind.UNINFORMATIVE
-    game = fixed_days(sample.costs.argsort()[:1]) if ignores_data else ambiguity_of(sample, model, regime)
-    problem = Problem(sample._y if len(game.days) == len(sample) else sample._y[game.days], game, risk, mandate)
+    feasible = feasible_set(constraints, sample, risk.cost_weight)
+    game = game_of(sample, model) if game_of else every_day(sample)
+    problem = Problem(sample._y if len(game.days) == len(sample) else sample._y[game.days], game, risk, feasible)
+    earlier = start._start if start is not None and start._assets.equals(sample.assets) else None
     with np.errstate(all="ignore"):  # a wild iterate fails its certificate; it need not warn as well
-        earlier = _start_for(sample, start)
-        support = model.support if isinstance(model, OptimalTransport) else None
-        if support is not None and ignores_data:
+        support = getattr(model, "support", None)
+        if game_of is None:
+            name, outcome = "direct", _least_norm_outcome(problem, loss)
+        elif support is not None and game.ignores_data:
             name, outcome = support_only(problem, solver, support)
         elif support is not None and game.slack:
-            name, outcome = certified_within(problem, first_guess(problem, earlier), solver, support)
+            name, outcome = certified_within(problem, first_sketch(problem, earlier), solver, support)
         else:
-            name, outcome = certified(problem, first_guess(problem, earlier), solver)
-    witness = replace(outcome.witness, shares=np.zeros(1)) if ignores_data else outcome.witness
+            name, outcome = certified(problem, first_sketch(problem, earlier), solver)
+    weights = pd.Series(outcome.point.weights, sample.assets, name="weight")
+    if sample.unavailable:
+        weights = weights.reindex([*sample.assets, *sample.unavailable], fill_value=0.0)
     return Solution(
-        weights=_weights(sample, outcome.point.weights),
+        weights=weights,
         value=float(outcome.value),
         gap=float(outcome.gap),
         solver=name,
         model=model,
         loss=loss,
-        ignores_data=ignores_data,
-        _worst_case=partial(worst_case_of, sample, model, game.days, witness, outcome.steps, outcome.direction),
-        _start=(sample.assets, start_of(problem, outcome)),
+        ignores_data=game.ignores_data,
+        _worst_case=partial(worst_case_of, sample, model, game, outcome),
+        _assets=sample.assets,
+        _start=start_of(problem, outcome) if game_of else None,
     )
 
 
 def available_solvers() -> tuple[str, ...]:
     """The values of `solver` that work on this machine."""
-    try:
+    with suppress(SolverError):
         if find_spec("mosek") is not None:
             check_solver("mosek")
             return _SOLVERS
-    except SolverError:
-        pass
     return _SOLVERS[:2]
 
 
@@ -118,61 +121,8 @@ def check_solver(solver: object) -> None:
         require_mosek()
 
 
-def _check(sample: object, model: object, loss: object, start: object) -> None:
-    expected = (
-        ("sample", sample, Sample, "a Sample"),
-        ("model", model, Model, "a model such as OptimalTransport(rho, gamma, eps)"),
-        ("loss", loss, Loss, "MeanVariance(eta) or MeanCVaR(eta, tau)"),
-        ("start", start, Solution | None, "an earlier Solution"),
-    )
-    for name, value, kind, wanted in expected:
-        if not isinstance(value, kind):
-            raise DataError(f"{name} must be {wanted}, not {type(value).__name__}.")
-
-
-def answerable_regime(sample: Sample, model: Model) -> Regime | None:
-    """The regime of an optimal-transport model, if it has an answer."""
-    if not isinstance(model, OptimalTransport):
-        return None
-    if model.support is not None and (outside := model.support.reach(sample._y) > 1 + 1e-9).any():
-        raise DataError(
-            f"The support leaves out {outside.sum()} observed day(s): {_checks.listed(sample.returns.index[outside])}. "
-            "Widen it, or fit one with Ellipsoid.around."
-        )
-    regime = classify(sample, model.rho, model.gamma, model.eps)
-    if regime.kind is RegimeKind.INFEASIBLE:
-        raise InfeasibleError(regime.explanation)
-    if regime.kind is RegimeKind.UNINFORMATIVE and model.support is None:
-        raise UninformativeError(regime.explanation)
-    return regime
-
-
-def _start_for(sample: Sample, start: Solution | None) -> Start | None:
-    if start is None or start._start is None:
-        return None
-    assets, found = start._start
-    return found if assets is sample.assets or assets.equals(sample.assets) else None
-
-
-def _equal_weight(sample: Sample, model: EqualWeight, loss: Loss, mandate: Mandate) -> Solution:
-    weights, days = least_norm(mandate), len(sample)
-    still = np.zeros((1, days))
-    witness = Witness(np.ones(days), still + 1 / days, still, 0.0)
-    return Solution(
-        weights=_weights(sample, weights),
-        value=loss.expected(sample._y @ weights) + mandate.added_loss(weights),
-        gap=0.0,
-        solver="direct",
-        model=model,
-        loss=loss,
-        ignores_data=False,
-        _worst_case=partial(worst_case_of, sample, model, np.arange(days), witness, still, weights),
-        _start=None,
-    )
-
-
-def _weights(sample: Sample, weights: Floats) -> pd.Series:
-    if not sample.unavailable:
-        return pd.Series(weights, index=sample.assets, name="weight")
-    assets = sample.assets.append(pd.Index(list(sample.unavailable)))
-    return pd.Series(np.append(weights, np.zeros(len(sample.unavailable))), index=assets, name="weight")
+def _least_norm_outcome(problem: Problem, loss: Loss) -> Outcome:
+    weights, still = least_norm(problem.feasible), np.zeros((1, len(problem.returns)))
+    value = loss.expected(problem.returns @ weights) + problem.feasible.added_loss(weights)
+    witness = Witness(problem.game.base, still + 1 / still.size, still, 0.0)
+    return Outcome(Point(weights, 0.0, 0.0, 0.0), value, value, witness, still, weights, 0 * weights, still)

@@ -11,14 +11,14 @@ from otcore.errors import ConstraintError, DataError
 from otcore.losses import MeanCVaR
 from otcore.models import OptimalTransport
 from otcore.sample import Sample
-from otcore.solvers._ambiguity import ambiguity_of
+from otcore.solvers._ambiguity import transport
 from otcore.solvers._attempts import backends, uncertified
 from otcore.solvers._cone import NONNEGATIVE, ZERO, ConeProgram, run_clarabel
-from otcore.solvers._frame import DaySets, Frame
-from otcore.solvers._guess import plain_price
+from otcore.solvers._day_rows import DayRows, DaySets
 from otcore.solvers._program import RELATIVE_GAP, Scales, exact_value, write_risk
 from otcore.solvers._risks import Tail
-from otcore.solvers._solve import answerable_regime, check_solver
+from otcore.solvers._sketch import plain_price
+from otcore.solvers._solve import check_solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ def solve_two_stage(
     """
     _check(sample, model, loss, program)
     check_solver(solver)
-    game = ambiguity_of(sample, model, answerable_regime(sample, model))
+    game = transport(sample, model.resolved(sample))
     risk, outcomes = Tail(loss.eta, loss.tau), sample._y[game.days]
     sets = DaySets(np.ones((2, len(outcomes)), dtype=bool), ~game.forced)
     norm, steepness = float(np.linalg.norm(program.second_profit)) or 1.0, float(risk.rates[1])
@@ -121,17 +121,17 @@ def solve_two_stage(
     cone.put(rows, slope, program.second_profit[:, None])
     cone.cost(first, -risk.cost_weight * program.first_profit)
     cone.cost(intercept, -risk.cost_weight * program.second_profit)
-    frame = Frame(cone, game, sets, scales.mass, scales.price)
-    write_risk(frame, risk, outcomes, exposure, scales)
+    daily = DayRows(cone, game, sets, scales.mass, scales.price)
+    write_risk(daily, risk, outcomes, exposure, scales)
 
     for name, backend, _ in backends(solver):
-        answer = backend(cone)
-        if answer is None:
+        iterate = backend(cone)
+        if iterate is None:
             continue
-        x = answer.primal
-        value = exact_value(risk, game, outcomes, frame.point(answer, program.second_profit @ x[slope]))[2]
+        x = iterate.primal
+        value = exact_value(risk, game, outcomes, daily.point(iterate, program.second_profit @ x[slope]))[2]
         value -= risk.cost_weight * (program.first_profit @ x[first] + program.second_profit @ x[intercept])
-        if cone.is_optimal(answer, value, RELATIVE_GAP):
+        if cone.is_optimal(iterate, value, RELATIVE_GAP):
             return TwoStageSolution(x[first], x[intercept], x[slope], float(value), name)
     rule_alone = ConeProgram()
     _write_rule(rule_alone, program)
@@ -169,9 +169,9 @@ def _write_rule(cone: ConeProgram, program: TwoStageProgram) -> tuple[Ints, Ints
 
 
 def _check(sample: Sample, model: OptimalTransport, loss: MeanCVaR, program: TwoStageProgram) -> None:
-    if not isinstance(loss, MeanCVaR):
+    if type(loss) is not MeanCVaR:
         raise DataError("A two-stage program needs the MeanCVaR loss: only then does more profit never hurt.")
-    if not isinstance(model, OptimalTransport) or model.support is not None:
+    if type(model) is not OptimalTransport or model.support is not None:
         raise DataError("A two-stage program needs an OptimalTransport model without an ellipsoid.")
     support = program.support
     if support.matrix.shape[1] != len(sample.assets):

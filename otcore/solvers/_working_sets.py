@@ -5,11 +5,11 @@ import numpy as np
 from otcore._checks import Bools, Floats
 from otcore.solvers._ambiguity import Ambiguity
 from otcore.solvers._cone import Backend
-from otcore.solvers._frame import DaySets, Point
-from otcore.solvers._guess import Guess
-from otcore.solvers._mandate import Mandate, least_norm
+from otcore.solvers._day_rows import DaySets, Point
+from otcore.solvers._feasible import FeasibleSet, least_norm
 from otcore.solvers._program import Outcome, Problem, Round
 from otcore.solvers._risks import Tail
+from otcore.solvers._sketch import Sketch
 
 _ROUNDS = 40
 # Tuned on benchmarks/solve.py. A spare row costs little and a missing one a whole round.
@@ -18,61 +18,62 @@ _SPARE_ASSETS = {True: 3, False: 7}
 _PRUNED_ROUNDS = 2  # after these the sets only grow, so the rounds end
 
 
-def solve_on_working_sets(problem: Problem, guess: Guess, backend: Backend, solve_round: Round) -> Outcome | None:
+def solve_on_working_sets(problem: Problem, sketch: Sketch, backend: Backend, solve_round: Round) -> Outcome | None:
     """The last outcome: tight, or as good as `backend` can make it."""
-    mandate, game = problem.mandate, problem.game
-    assets = _first_assets(mandate, guess)
-    sets = first_days(problem, guess, _SPARE_ROWS[guess.warm])
+    feasible, game = problem.feasible, problem.game
+    assets = _first_assets(feasible, sketch)
+    sets = first_days(problem, sketch, _SPARE_ROWS[sketch.warm])
     outcome = None
     for done in range(_ROUNDS):
-        outcome = solve_round(problem, np.flatnonzero(assets), sets, guess.scales, backend)
+        outcome = solve_round(problem, np.flatnonzero(assets), sets, sketch.scales, backend)
         if outcome is None or not np.isfinite(outcome.value):
             # These few assets may not meet the constraints. If no assets do, least_norm says why.
-            least_norm(mandate)
-            if mandate.boxed or (assets == mandate.usable).all():
+            least_norm(feasible)
+            if feasible.boxed or (assets == feasible.usable).all():
                 break
-            assets = _with_best(assets, mandate, guess.reduced, int(np.count_nonzero(assets)))
+            assets = _with_best(assets, feasible, sketch.reduced, int(np.count_nonzero(assets)))
             continue
         if outcome.tight:
             break
-        entering = int(np.count_nonzero(mandate.usable & ~assets & (outcome.reduced < 0)))
+        entering = int(np.count_nonzero(feasible.usable & ~assets & (outcome.reduced < 0)))
         more_sets = more_days(game, sets, outcome.pieces, outcome.point, done < _PRUNED_ROUNDS)
         if not entering and more_sets is None:
             break
         sets = more_sets or sets
         most = max(10, int(np.count_nonzero(assets)) // 2)
-        assets = _with_best(assets, mandate, outcome.reduced, min(entering, most) + 2)
+        assets = _with_best(assets, feasible, outcome.reduced, min(entering, most) + 2)
     return outcome
 
 
-def all_days(problem: Problem, guess: Guess) -> DaySets:
-    return DaySets(np.ones(guess.pieces.shape, dtype=bool), ~problem.game.forced)
+def all_days(problem: Problem, sketch: Sketch) -> DaySets:
+    return DaySets(np.ones(sketch.pieces.shape, dtype=bool), ~problem.game.forced)
 
 
-def first_days(problem: Problem, guess: Guess, doubtful: int) -> DaySets:
-    """The rows that bind at the guess, and the `doubtful` ones nearest to binding.
+def first_days(problem: Problem, sketch: Sketch, doubtful: int) -> DaySets:
+    """The rows that bind at the sketch, and the `doubtful` ones nearest to binding.
 
-    They also admit the guess's allowed choice of days, which keeps the relaxed program bounded.
+    They also admit the sketch's allowed choice of days, which keeps the relaxed program bounded.
     """
-    game, shares = problem.game, guess.shares
-    slackness = _slackness(game, guess.pieces, guess.point)
+    game, shares = problem.game, sketch.shares
+    rows = _rows(game, sketch.pieces, sketch.point)
+    slackness = rows.max(axis=0) - rows
     kept = slackness == 0
     doubtful += int(0.1 * min(shares.sum(), len(shares) - shares.sum()))
     doubts = np.where(kept, np.inf, slackness)
     kept |= doubts <= _nth(doubts.ravel(), doubtful)
-    best = guess.pieces == guess.pieces.max(axis=0)
+    best = sketch.pieces == sketch.pieces.max(axis=0)
     kept[:-1] |= best & (shares > 0)
     kept[-1] = (kept[-1] | (shares < 1)) & ~game.forced
     if isinstance(problem.risk, Tail):
         # The tail must be able to hold the probability τ, neither more nor less.
-        order = (guess.pieces[0] - guess.pieces[1]).argsort()
+        order = (sketch.pieces[0] - sketch.pieces[1]).argsort()
         order = order[shares[order] > 0]
         edge = int(shares[order].cumsum().searchsorted(problem.risk.tau * shares.sum()))
         kept[1, order[: edge + 3]] = True
         kept[0, order[max(edge - 2, 0) :]] = True
     elif game.radius is not None:
         # Without a return that can lie below β, raising β would pay without end.
-        kept[1, np.where(shares > 0, guess.pieces[1], -np.inf).argmax()] = True
+        kept[1, np.where(shares > 0, sketch.pieces[1], -np.inf).argmax()] = True
     return DaySets(kept[:-1], kept[-1])
 
 
@@ -83,14 +84,14 @@ def more_days(game: Ambiguity, sets: DaySets, pieces: Floats, point: Point, prun
     """
     kept = np.vstack([sets.pieces, sets.out])
     rows = _rows(game, pieces, point)
-    missing = np.where(kept, np.inf, np.where(kept, rows, -np.inf).max(axis=0) - rows)
+    slackness = np.where(kept, rows, -np.inf).max(axis=0) - rows
+    missing = np.where(kept, np.inf, slackness)
     violated = int(np.count_nonzero(missing < 0))
     if not violated:
         return None
     most = max(30, (int(np.count_nonzero(kept)) - len(game.days)) // 2)
     if prune:
-        slackness = np.where(kept, np.where(kept, rows, -np.inf).max(axis=0) - rows, np.inf)
-        kept &= slackness <= max(_nth(slackness.ravel(), len(game.days) + 20), 1e-4)
+        kept &= slackness <= max(_nth(np.where(kept, slackness, np.inf).ravel(), len(game.days) + 20), 1e-4)
     kept |= missing <= _nth(missing.ravel(), min(violated + 10, most))
     return DaySets(kept[:-1], kept[-1] & ~game.forced)
 
@@ -101,33 +102,28 @@ def _rows(game: Ambiguity, pieces: Floats, point: Point) -> Floats:
     return np.vstack([inside, np.where(game.forced, -np.inf, -point.price * game.push)])
 
 
-def _slackness(game: Ambiguity, pieces: Floats, point: Point) -> Floats:
-    rows = _rows(game, pieces, point)
-    return rows.max(axis=0) - rows
-
-
 def _nth(values: Floats, count: int) -> float:
     """The `count`-th smallest value, kept finite."""
     position = min(count, len(values)) - 1
     return min(float(np.partition(values, position)[position]), 1e300)
 
 
-def _first_assets(mandate: Mandate, guess: Guess) -> Bools:
-    assets = (guess.point.weights > 1e-6) | (mandate.lower != 0)
-    if mandate.holdings is not None:
-        assets |= mandate.holdings != 0
-    for members in mandate.sums != 0:
-        assets[np.flatnonzero(members)[guess.reduced[members].argsort()[:2]]] = True
-    spare = _SPARE_ASSETS[guess.warm] + int(np.count_nonzero(assets)) // 10
-    assets = _with_best(assets & mandate.usable, mandate, guess.reduced, spare)
-    while mandate.upper[assets].sum() < 1.1 and not (assets == mandate.usable).all():
-        assets = _with_best(assets, mandate, guess.reduced, spare)
+def _first_assets(feasible: FeasibleSet, sketch: Sketch) -> Bools:
+    assets = (sketch.point.weights > 1e-6) | (feasible.lower != 0)
+    for limit in feasible.distances:
+        assets |= limit.origin != 0
+    for members in feasible.sums != 0:
+        assets[np.flatnonzero(members)[sketch.reduced[members].argsort()[:2]]] = True
+    spare = _SPARE_ASSETS[sketch.warm] + int(np.count_nonzero(assets)) // 10
+    assets = _with_best(assets & feasible.usable, feasible, sketch.reduced, spare)
+    while feasible.upper[assets].sum() < 1.1 and not (assets == feasible.usable).all():
+        assets = _with_best(assets, feasible, sketch.reduced, spare)
     return assets
 
 
-def _with_best(assets: Bools, mandate: Mandate, reduced: Floats, count: int) -> Bools:
+def _with_best(assets: Bools, feasible: FeasibleSet, reduced: Floats, count: int) -> Bools:
     """`assets` and the `count` others of least reduced cost."""
-    others = np.flatnonzero(mandate.usable & ~assets)
+    others = np.flatnonzero(feasible.usable & ~assets)
     assets = assets.copy()
     assets[others[reduced[others].argsort()[:count]]] = True
     return assets

@@ -4,28 +4,25 @@ import numpy as np
 import pandas as pd
 
 from otcore import _fiber
-from otcore._checks import Floats, Ints
-from otcore.models import Model, OptimalTransport, RobustConditional
+from otcore.models import Model
 from otcore.sample import Sample
+from otcore.solvers._ambiguity import Ambiguity
+from otcore.solvers._program import Outcome
 from otcore.solvers._results import WorstCase
-from otcore.solvers._risks import Witness
 
 _NEGLIGIBLE = 1e-13
 
 
-def worst_case_of(
-    sample: Sample, model: Model, days: Ints, witness: Witness, steps: Floats, direction: Floats | None
-) -> WorstCase:
-    """The witness's atoms. They move by `steps` along `direction`, or by `steps` itself where that is None."""
+def worst_case_of(sample: Sample, model: Model, game: Ambiguity, outcome: Outcome) -> WorstCase:
+    """The atoms of the outcome's witness."""
+    days, witness, steps, direction = game.days, outcome.witness, outcome.steps, outcome.direction
     day, piece = np.nonzero(witness.probability.T > _NEGLIGIBLE)
     source, probability = days[day], witness.probability[piece, day]
     moves = steps[piece, day] if direction is None else np.outer(steps[piece, day], direction)
     share = np.zeros(len(sample))
-    share[days] = witness.shares
+    share[days] = 0.0 if game.ignores_data else witness.shares
     mass = float(share.mean())
-    signed = np.zeros(len(sample))
-    if isinstance(model, OptimalTransport | RobustConditional):
-        signed = _fiber.signed_costs(sample, model.gamma)
+    signed = _fiber.signed_costs(sample, model.gamma) if hasattr(model, "gamma") else np.zeros(len(sample))
     return WorstCase(
         source=source,
         probability=probability / probability.sum(),

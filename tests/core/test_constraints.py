@@ -1,3 +1,5 @@
+from dataclasses import dataclass, replace
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from otcore import (
     ConstraintError,
     Constraints,
     DataError,
+    Ellipsoid,
     Empirical,
     EqualWeight,
     Group,
@@ -18,6 +21,7 @@ from otcore import (
     Sample,
     solve,
 )
+from otcore.constraints import between
 from tests.core.oracles import best_response, regime_models, toy
 
 SAMPLE = toy(21, days=60, assets=30)
@@ -118,3 +122,29 @@ def test_the_report_and_the_trades():
 def test_a_turnover_limit_needs_holdings():
     with pytest.raises(DataError, match="holdings"):
         Constraints(turnover=0.2)
+
+
+def test_equal_constraints_are_one_cache_key():
+    first = Constraints(upper={"A": 0.5, "B": 1}, excluded={"C", "D"}, groups=[Group("g", {"B", "A"}, upper=1)])
+    second = Constraints(
+        upper=pd.Series({"B": 1, "A": 0.5}), excluded=["C", "D"], groups=Group("g", ["A", "B"], None, 1)
+    )
+    assert len({first, second, replace(first, upper={"A": 0.5}), Constraints(), Constraints(lower=0)}) == 3
+    assert len({Ellipsoid([0.0], [[1]]), Ellipsoid([-0.0], [[1.0]]), Ellipsoid([0], [[2]])}) == 2
+
+
+def test_one_declaration_gives_a_limit_its_rows_its_report_and_its_name():
+    betas = np.linspace(0.5, 1.5, 30)
+
+    @dataclass(frozen=True, eq=False)
+    class WithBeta(Constraints):
+        beta: float | None = None
+
+        def _limits(self, assets):
+            yield from between("exposure", "the market", betas[assets], None, self.beta)
+
+    weights = solve(SAMPLE, Empirical(), MeanVariance(1), WithBeta(beta=0.6)).weights
+    assert weights @ betas == pytest.approx(0.6)
+    assert WithBeta(beta=0.6).report(weights).query("binds")["constraint"].tolist() == ["exposure upper limit"]
+    with pytest.raises(ConstraintError, match="at most 40 % in the market"):
+        solve(SAMPLE, Empirical(), MeanVariance(1), WithBeta(beta=0.4))

@@ -5,7 +5,7 @@ import pytest
 
 from otcore import MeanCVaR, MeanVariance, SolverError, available_solvers, solve
 from otcore.solvers import _attempts
-from otcore.solvers._cone import Answer, run_clarabel
+from otcore.solvers._cone import Iterate, run_clarabel
 from tests.core.oracles import regime_models, toy
 
 SAMPLE = toy(0, days=60, assets=8)
@@ -17,10 +17,10 @@ def noisy(size, unless_careful=False, seed=0):
     rng = np.random.default_rng(seed)
 
     def backend(program, careful=False, **_):
-        answer = run_clarabel(program, careful)
-        if answer is None or (careful and unless_careful):
-            return answer
-        return Answer(*(part * (1 + size * rng.normal(size=len(part))) for part in (answer.primal, answer.dual)))
+        iterate = run_clarabel(program, careful)
+        if iterate is None or (careful and unless_careful):
+            return iterate
+        return Iterate(*(part * (1 + size * rng.normal(size=len(part))) for part in (iterate.primal, iterate.dual)))
 
     return backend
 

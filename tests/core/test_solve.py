@@ -4,6 +4,7 @@ import pytest
 from benchmarks.printed import printed_value
 from otcore import (
     Conditional,
+    DataError,
     Empirical,
     MeanCVaR,
     MeanVariance,
@@ -149,3 +150,10 @@ def test_the_adversary_may_hold_the_first_whole_day_above_a_fractional_mass():
     sample = Sample([0, 500, 500], [1.0, 0.0, 0.0], [0])
     solution = solve(sample, OptimalTransport(0.03, 100**2, 0.01), MeanVariance(5))
     assert solution.value == pytest.approx(-5 * 0.7, abs=1e-5)
+
+
+def test_an_unknown_type_of_model_or_loss_is_not_solved_as_another():
+    with pytest.raises(DataError, match=r"model must be one of .*, not Shrunk"):
+        solve(toy(0), type("Shrunk", (Empirical,), {})(), MeanVariance(1))
+    with pytest.raises(DataError, match=r"loss must be one of .*, not Downside"):
+        solve(toy(0), Empirical(), type("Downside", (MeanVariance,), {})(1))

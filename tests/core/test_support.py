@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from otcore import Constraints, DataError, Ellipsoid, MeanCVaR, MeanVariance, OptimalTransport, classify, solve
-from otcore.solvers._ambiguity import ambiguity_of
+from otcore.solvers._ambiguity import transport
 from otcore.solvers._attempts import certified
-from otcore.solvers._axes import Axes
-from otcore.solvers._guess import first_guess
-from otcore.solvers._mandate import mandate_of
+from otcore.solvers._enclosure import Enclosure
+from otcore.solvers._feasible import feasible_set
+from otcore.solvers._methods import RISKS
 from otcore.solvers._program import Problem
-from otcore.solvers._risks import risk_of
+from otcore.solvers._sketch import first_sketch
 from tests.core.oracles import primal_worst_case, regime_models, toy
 from tests.core.test_worst_case import assert_saddle_point, assert_within_budget
 
@@ -21,9 +21,9 @@ TIGHT = Ellipsoid.around(SAMPLE.returns, margin=0)
 
 def semidefinite_value(model, loss, support):
     """The value of the semidefinite program itself, past the shortcut."""
-    game = ambiguity_of(SAMPLE, model, classify(SAMPLE, model.rho, model.gamma, model.eps))
-    problem = Problem(SAMPLE.returns.to_numpy(), game, risk_of(loss), mandate_of(None, SAMPLE, 0))
-    return certified(problem, first_guess(problem, None), "auto", Axes.of(support, problem.returns))[1].value
+    game = transport(SAMPLE, model)
+    problem = Problem(SAMPLE.returns.to_numpy(), game, RISKS[type(loss)](**vars(loss)), feasible_set(None, SAMPLE, 0))
+    return certified(problem, first_sketch(problem, None), "auto", Enclosure.of(support, problem.returns))[1].value
 
 
 @LOSSES

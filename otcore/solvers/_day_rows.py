@@ -17,7 +17,7 @@ import numpy as np
 
 from otcore._checks import Bools, Floats, Ints
 from otcore.solvers._ambiguity import Ambiguity
-from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, Answer, ConeProgram
+from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, ConeProgram, Iterate
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class DaySets:
     out: Bools  # (days,)
 
 
-class Frame:
+class DayRows:
     """Adds the shared rows to `program`. `mass` and `price` are guesses of Σp and λ, used only for scaling."""
 
     def __init__(
@@ -98,14 +98,14 @@ class Frame:
         program.put(rows[2:], weights, 2 / norm)
         return column, norm**2 / self.price_unit, rows[2:]
 
-    def point(self, answer: Answer, weights: Floats) -> Point:
-        price = max(answer.primal[self.price], 1e-12) * self.price_unit if self.game.slack else 0.0
-        return Point(weights, float(answer.primal[self.beta]), float(price), float(answer.primal[self.level]))
+    def point(self, iterate: Iterate, weights: Floats) -> Point:
+        price = max(iterate.primal[self.price], 1e-12) * self.price_unit if self.game.slack else 0.0
+        return Point(weights, float(iterate.primal[self.beta]), float(price), float(iterate.primal[self.level]))
 
-    def shares(self, answer: Answer, inside: Floats) -> Floats:
+    def shares(self, iterate: Iterate, inside: Floats) -> Floats:
         """The adversary's share of each day, from the multipliers `inside` of the open days' loss rows."""
         outside = np.zeros(len(self.open))
-        outside[self._leaves] = np.maximum(answer.dual[self._out_rows], 0.0)
+        outside[self._leaves] = np.maximum(iterate.dual[self._out_rows], 0.0)
         shares = np.zeros(len(self.game.days))
         shares[self.lumped] = 1.0
         shares[self.open] = inside / (inside + outside)

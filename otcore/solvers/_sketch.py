@@ -1,4 +1,4 @@
-"""A cheap first guess of the optimum. It picks working sets and scales, and has no say in the answer."""
+"""A cheap sketch of the optimum. It picks working sets and scales, and has no say in the answer."""
 
 from dataclasses import dataclass, replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from otcore._checks import Floats
 from otcore.solvers._ambiguity import Ambiguity
-from otcore.solvers._frame import Point
+from otcore.solvers._day_rows import Point
 from otcore.solvers._program import Outcome, Problem, Scales
 from otcore.solvers._risks import Deviation, Risk, Tail, Variance
 
@@ -25,7 +25,7 @@ class Start:
 
 
 @dataclass(frozen=True)
-class Guess:
+class Sketch:
     point: Point
     pieces: Floats
     shares: Floats  # an allowed choice of days, close to the adversary's best
@@ -39,43 +39,43 @@ def start_of(problem: Problem, outcome: Outcome) -> Start:
     point, risk, relative = outcome.point, problem.risk, 0.0
     if problem.game.slack and not isinstance(risk, Deviation):
         norm = float(np.linalg.norm(point.weights))
-        steepness = risk.guess(problem.returns @ point.weights, _normalised(problem.game.base))[1]
+        steepness = risk.profile(problem.returns @ point.weights, _normalised(problem.game.base))[1]
         relative = (point.price - risk.least_price(norm)) / plain_price(problem.game, norm, steepness)
     return Start(risk, point, outcome.reduced, outcome.witness.shares, relative)
 
 
-def first_guess(problem: Problem, start: Start | None) -> Guess:
+def first_sketch(problem: Problem, start: Start | None) -> Sketch:
     """Continue from `start` where its weights can be held, else guess afresh."""
     if start is not None:
-        weights = problem.mandate.tidied(start.point.weights)
+        weights = problem.feasible.tidied(start.point.weights)
         if abs(weights.sum() - 1) < 0.1:
-            return guess_at(problem, weights, start.reduced, start if type(start.risk) is type(problem.risk) else None)
+            return sketch_at(problem, weights, start.reduced, start if type(start.risk) is type(problem.risk) else None)
     game = problem.game
     if game.radius is None or np.count_nonzero(game.forced) > _WORST_DAYS:
-        return guess_at(problem, *_mean_variance_weights(problem, game.base))
+        return sketch_at(problem, *_mean_variance_weights(problem, game.base))
     # With few days forced in, the type-∞ adversary keeps the worst handful, so guard against those.
     stand_in = replace(problem, risk=Tail(0.0, 0.5))
-    weights, shares = _normalised(problem.mandate.usable.astype(float)), game.forced.astype(float)
+    weights, shares = _normalised(problem.feasible.usable.astype(float)), game.forced.astype(float)
     for _ in range(2):
         shares[(problem.returns @ weights - game.radius * np.linalg.norm(weights)).argsort()[:_WORST_DAYS]] += 1
         weights, reduced = _mean_variance_weights(stand_in, shares)
-    return guess_at(problem, weights, reduced)
+    return sketch_at(problem, weights, reduced)
 
 
-def guess_after(problem: Problem, outcome: Outcome) -> Guess:
-    """A better guess for another attempt at the same problem."""
+def sketch_after(problem: Problem, outcome: Outcome) -> Sketch:
+    """A better sketch for another attempt at the same problem."""
     near = outcome.gap < 0.01 * (1 + abs(outcome.bound))
-    return guess_at(problem, outcome.point.weights, outcome.reduced, start_of(problem, outcome) if near else None)
+    return sketch_at(problem, outcome.point.weights, outcome.reduced, start_of(problem, outcome) if near else None)
 
 
-def guess_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | None = None) -> Guess:
+def sketch_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | None = None) -> Sketch:
     """Complete `weights` with β, λ and the adversary's choice of days."""
     game, risk = problem.game, problem.risk
     returns, norm = problem.returns @ weights, float(np.sqrt(weights @ weights)) or 1.0
-    beta, steepness, _ = risk.guess(returns, _normalised(game.base))
+    beta, steepness, _ = risk.profile(returns, _normalised(game.base))
     if isinstance(risk, Deviation):
         scales = Scales(len(returns), norm, 1.0, steepness)
-        return Guess(Point(weights, 0, 0, 0), np.zeros((1, len(returns))), game.base, reduced, scales, bool(start))
+        return Sketch(Point(weights, 0, 0, 0), np.zeros((1, len(returns))), game.base, reduced, scales, bool(start))
     least = risk.least_price(norm) if game.slack else 0.0
     margin = plain_price(game, norm, steepness) if game.slack else 0.0
     warm = start is not None and bool(start.relative_price) == bool(game.slack)
@@ -95,14 +95,14 @@ def guess_at(problem: Problem, weights: Floats, reduced: Floats, start: Start | 
             break
         shares = game.respond(losses, (least + margin) * factor).shares if factor else game.base
     if isinstance(risk, Variance):
-        # Moves steepen the loss. And a guess that is nearly cash says little of where constraints lead.
+        # Moves steepen the loss. And a sketch that is nearly cash says little of where constraints lead.
         moves = 0.0 if game.radius is None else shares @ np.square(game.radius)
         moves += max(game.remaining(shares), 0.0) if game.slack else 0.0
         typical = 0.25 * np.abs(problem.returns[:64, :8]).mean()
         steepness = max(steepness, 2 * norm * np.sqrt(moves / shares.sum()), typical)
     scales = Scales(float(shares.sum()), norm, least + margin, steepness)
-    value = response.value + risk.common(beta)
-    return Guess(Point(weights, beta, least + margin, response.threshold), pieces, shares, reduced, scales, warm, value)
+    point = Point(weights, beta, least + margin, response.threshold)
+    return Sketch(point, pieces, shares, reduced, scales, warm, response.value + risk.common(beta))
 
 
 def plain_price(game: Ambiguity, norm: float, steepness: float) -> float:
@@ -128,7 +128,7 @@ def _settle(
         elif game.slack:
             shift = norm**2 / (2 * margin)
             moved = returns - shift * (risk.eta + (1 / (2 * risk.tau) if isinstance(risk, Tail) else 0.0))
-        beta, steepness, _ = risk.guess(moved, chance)
+        beta, steepness, _ = risk.profile(moved, chance)
         if game.slack:
             wanted = shares.sum() * (steepness * norm / (2 * margin)) ** 2
             turn = 1.0 if wanted > game.remaining(shares) else -1.0
@@ -139,21 +139,21 @@ def _settle(
 
 def _mean_variance_weights(problem: Problem, shares: Floats) -> tuple[Floats, Floats]:
     """Weights and reduced costs of a ridged mean-variance stand-in, by a few steps of an active-set method."""
-    game, risk, mandate = problem.game, problem.risk, problem.mandate
+    game, risk, feasible = problem.game, problem.risk, problem.feasible
     days = np.flatnonzero(shares)
     chance = _normalised(shares[days])
     mean = chance @ problem.returns[days]
     root = (problem.returns[days] - mean) * np.sqrt(chance)[:, None]
     reach = np.sqrt(game.slack / shares.sum()) if game.radius is None else chance @ game.radius[days]
-    barred = np.where(mandate.usable, 0.0, np.inf)
-    cap = np.maximum(mandate.ceiling, 0.0)
+    barred = np.where(feasible.usable, 0.0, np.inf)
+    cap = np.maximum(feasible.ceiling, 0.0)
 
     reduced = np.square(root).sum(axis=0) - risk.cost_weight * mean + barred
-    held = reduced.argsort()[: min(16 + int(1 / cap.max()), np.count_nonzero(mandate.usable))]
+    held = reduced.argsort()[: min(16 + int(1 / cap.max()), np.count_nonzero(feasible.usable))]
     weights = np.full(len(held), 1 / len(held))
     for _ in range(6):
         norm = np.sqrt(weights @ weights)
-        _, steepness, curvature = risk.guess(problem.returns[np.ix_(days, held)] @ weights, chance)
+        _, steepness, curvature = risk.profile(problem.returns[np.ix_(days, held)] @ weights, chance)
         ridge = reach * steepness / (2 * norm) + (reach**2 if isinstance(risk, Variance) else 0.0)
         held, weights = _active_set(root, risk.cost_weight * mean / (2 * curvature), ridge / curvature, held, cap)
         reduced = 2 * curvature * ((root[:, held] @ weights) @ root) - risk.cost_weight * mean + barred
@@ -167,7 +167,7 @@ def _mean_variance_weights(problem: Problem, shares: Floats) -> tuple[Floats, Fl
         held, weights = np.append(held, entering), np.append(weights, np.zeros(len(entering)))
     full = np.zeros(len(mean))
     full[held] = weights
-    return mandate.tidied(full), reduced
+    return feasible.tidied(full), reduced
 
 
 def _active_set(root: Floats, pull: Floats, ridge: float, held: np.ndarray, cap: Floats) -> tuple[np.ndarray, Floats]:

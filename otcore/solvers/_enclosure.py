@@ -1,4 +1,4 @@
-"""A support seen along its own axes, and the worst loss of a day that must stay within it."""
+"""A support in the basis of its principal directions, and the worst loss of a day that must stay within it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,16 +7,16 @@ from typing import Self
 import numpy as np
 
 from otcore._checks import Floats, Ints
-from otcore.solvers._frame import Point
+from otcore.solvers._day_rows import Point
 from otcore.solvers._risks import Tail, Variance
 from otcore.support import Ellipsoid
 
 
 @dataclass(frozen=True)
-class Axes:
-    """After a move Δ along the axes, day i is in the support if height + 2·gradient·Δ + curvature·Δ² ≤ 0."""
+class Enclosure:
+    """After a move Δ in that basis, day i is in the support if height + 2·gradient·Δ + curvature·Δ² ≤ 0."""
 
-    basis: Floats  # (m, m), an axis in each column
+    basis: Floats  # (m, m), a direction in each column
     curvature: Floats  # (m,)
     gradient: Floats  # (days, m)
     height: Floats  # (days,)

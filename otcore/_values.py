@@ -1,0 +1,24 @@
+"""Equality and hashing by value, for frozen dataclasses that hold mappings or arrays."""
+
+from typing import Any
+
+import numpy as np
+
+
+class ByValue:
+    """Two instances are equal if their fields are. Declare the dataclass with eq=False, or it replaces this."""
+
+    def _key(self) -> Any:
+        return tuple(map(_frozen, vars(self).values()))
+
+    def __eq__(self, other: Any) -> bool:
+        return type(other) is type(self) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return (value + 0.0).tobytes()  # the sum turns −0 into 0
+    return frozenset(value.items()) if isinstance(value, dict) else value
