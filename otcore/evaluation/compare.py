@@ -8,6 +8,7 @@ import pandas as pd
 
 from otcore import Constraints, DataError, Loss, Model, OtcoreError, Sample, Solution, solve
 from otcore.evaluation.metrics import METRIC_LABELS, _effective_assets, block_metrics, portfolio_returns
+from otcore.market import _calendar
 
 __all__ = ["Comparison", "compare"]
 
@@ -60,12 +61,15 @@ def compare(
     *,
     constraints: Constraints | None = None,
     solver: str = "auto",
-    periods_per_year: float = 252,
+    periods_per_year: float | None = None,
 ) -> Comparison:
     """Solve each of `models` on `sample`, and judge it on the returns `future` (periods, assets).
 
     A model with no answer is listed in `failures`, and the others are compared without it.
+    By default `periods_per_year` follows from the dates, and is 252 if there are none.
     """
+    if periods_per_year is None:
+        periods_per_year = _calendar.periods_per_year(future, sample.returns)
     answers: dict[str, Solution | OtcoreError] = {}
     for model in models:
         label = model.label(loss)

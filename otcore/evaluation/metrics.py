@@ -10,6 +10,7 @@ from otcore import _checks
 from otcore._checks import Floats
 from otcore.errors import DataError
 from otcore.losses import Loss, MeanCVaR, MeanVariance
+from otcore.market import _calendar
 
 __all__ = ["METRIC_LABELS", "Metrics", "block_metrics", "missing_returns", "portfolio_returns"]
 
@@ -77,16 +78,21 @@ def missing_returns(weights: pd.Series, future: pd.DataFrame) -> pd.Series:
     return counts[counts > 0].rename("missing")
 
 
-def block_metrics(returns: Any, loss: Loss, periods_per_year: float = 252) -> Metrics:
-    """The metrics of a portfolio's `returns` (n,), in percent. An empty block is a DataError."""
+def block_metrics(returns: Any, loss: Loss, periods_per_year: float | None = None) -> Metrics:
+    """The metrics of a portfolio's `returns` (n,), in percent. An empty block is a DataError.
+
+    By default `periods_per_year` follows from the dates of `returns`, and is 252 if it has none.
+    """
     if not isinstance(loss, Loss):
         raise DataError(f"loss must be MeanVariance(eta) or MeanCVaR(eta, tau), not {type(loss).__name__}.")
     values = _checks.array(returns, "returns", ndim=1)
+    if periods_per_year is None:
+        periods_per_year = _calendar.periods_per_year(returns)
     table = _metric_arrays(values[:, None], loss, _checks.number(periods_per_year, "periods_per_year", low=1.0))
     return Metrics(**{name: float(column[0]) for name, column in table.items()})
 
 
-def _metric_arrays(returns: Floats, loss: Loss, periods_per_year: float = 252) -> dict[str, Floats]:
+def _metric_arrays(returns: Floats, loss: Loss, periods_per_year: float) -> dict[str, Floats]:
     """Each metric (k,) of k portfolios at once, from their `returns` (n, k). A column of NaN gives NaN."""
     n, count = returns.shape
     if not n:

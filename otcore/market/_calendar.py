@@ -20,6 +20,27 @@ def frequency(dates: pd.DatetimeIndex) -> tuple[str, int]:
     return next(((name, count) for name, longest, count in _PERIODS if spacing <= longest), ("year", 1))
 
 
+def periods_per_year(block: Any, before: Any = None) -> int:
+    """How many rows of `block` make a year, by its dates. Rows with no dates count as trading days.
+
+    A few rows cannot tell a long weekend from a week, or stocks from coins, so the dates `before` them help.
+    """
+    dates = _dates_of(block)
+    if len(dates) < 60 and (np.diff(day_numbers(dates)) < 7).all():
+        dates = dates.union(_dates_of(before))
+    return frequency(dates)[1] if len(dates) else 252
+
+
+def _dates_of(table: Any) -> pd.DatetimeIndex:
+    index = table.index if isinstance(table, pd.DataFrame | pd.Series) else pd.Index([])
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    elif index.dtype.kind == "O":
+        index = pd.to_datetime(index, format="ISO8601", errors="coerce", utc=True)
+    dates = index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else pd.DatetimeIndex([])
+    return dates.dropna().normalize().unique().sort_values()
+
+
 def adjective(period: str) -> str:
     return "daily" if period == "day" else period + "ly"
 

@@ -66,6 +66,6 @@ def test_a_missing_return_earns_nothing_and_is_named():
 def test_many_portfolios_at_once_keep_a_failed_one_apart():
     returns = np.random.default_rng(0).normal(size=(60, 3))
     returns[:, 1] = np.nan
-    table = pd.DataFrame(_metric_arrays(returns, MeanCVaR(5)))
+    table = pd.DataFrame(_metric_arrays(returns, MeanCVaR(5), 252))
     assert table.iloc[1].isna().all()
     assert table.iloc[2].to_dict() == pytest.approx(asdict(block_metrics(returns[:, 2], MeanCVaR(5))))

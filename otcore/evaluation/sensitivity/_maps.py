@@ -15,6 +15,7 @@ from otcore.evaluation.sensitivity._axes import axis_values, frontier
 from otcore.evaluation.sensitivity._setting import Setting, as_setting, checked_name, checked_values, varied
 from otcore.evaluation.sensitivity._walk import FAILED, Answer, Progress, Walker, weights_of
 from otcore.losses import Loss
+from otcore.market import _calendar
 from otcore.models import Model, OptimalTransport
 from otcore.regimes import RegimeKind
 from otcore.sample import Sample
@@ -97,7 +98,7 @@ def parameter_map(
     *,
     values: Mapping[str, Any] | None = None,
     future: pd.DataFrame | None = None,
-    periods_per_year: float = 252,
+    periods_per_year: float | None = None,
     constraints: Constraints | None = None,
     solver: str = "auto",
     progress: Progress | None = None,
@@ -110,6 +111,8 @@ def parameter_map(
         Rising values for `x` or `y` or both, in the units of `setting`. The default is `axis_values`.
     future
         The returns after the decision, (n, m). Without any, the realised measures are NaN.
+    periods_per_year
+        By default it follows from the dates, and is 252 if there are none.
     progress
         Called with (cells done, cells in all). An exception that it raises stops the work.
     """
@@ -129,6 +132,8 @@ def parameter_map(
     answers = _walk(sample, setting, loss, axes, Walker(constraints, solver), progress)
     weights = weights_of(answers, sample)
     cells = pd.DataFrame({x: np.tile(axes[x], len(axes[y])), y: np.repeat(axes[y], len(axes[x]))})
+    if periods_per_year is None:
+        periods_per_year = _calendar.periods_per_year(future, sample.returns)
     realised, sharpe = _realised(weights, sample, future, cells.get("eta", loss.eta), loss, periods_per_year)
     cells = cells.assign(
         status=[answer.status for answer in answers],
