@@ -11,8 +11,8 @@ from otcore.errors import DataError
 from otcore.market._read import naming
 from otcore.market._reader import numbers, sources, words
 from otcore.market._reader.context import Context
-from otcore.market._reader.grid import Grid
 from otcore.market._reader.headings import clean
+from otcore.market._reader.sheet import Sheet
 from otcore.market._reader.sources import Source
 
 
@@ -33,22 +33,22 @@ def read_labels(
     context = Context(decimal=decimal, encoding=encoding)
     known = {str(asset).casefold(): asset for asset in assets}
     with naming(name):
-        grid = sources.grids(source, context)[0]
-        header, rows = _layout(grid, known)
-        texts = [[clean(cell) for cell in grid.column(at, rows).to_pylist()] for at in range(len(header))]
+        sheet = sources.sheets(source, context)[0]
+        header, rows = _layout(sheet, known)
+        texts = [[clean(cell) for cell in sheet.column(at, rows).to_pylist()] for at in range(len(header))]
         hits = [sum(cell.casefold() in known for cell in cells) for cells in texts]
         key = int(np.argmax(hits)) if any(hits) else words.best(header, words.LABELS) or 0
         keep = [at for at, cell in enumerate(texts[key]) if cell and words.key(cell) not in ("total", "sum")]
         if not keep:
             raise DataError("It has no rows under its header.")
-        columns = {at: numbers.Column.of(grid.column(at, rows[keep])) for at in range(len(header)) if at != key}
+        columns = {at: numbers.Column.of(sheet.column(at, rows[keep])) for at in range(len(header)) if at != key}
         marks = numbers.proven_marks(columns.values())
         data = {}
         for at, column in columns.items():
             title = header[at] if header[at] and header[at] not in header[:at] else f"column {at + 1}"
             if column.count > column.unread.sum():
                 found = numbers.values(
-                    column, title, marks, grid.delimiter, lambda row: grid.place(rows[keep[row]]), context
+                    column, title, marks, sheet.delimiter, lambda row: sheet.place(rows[keep[row]]), context
                 )
                 data[title] = found / np.where(["%" in texts[at][row] for row in keep], 100, 1)
             elif any(texts[at]):
@@ -57,26 +57,26 @@ def read_labels(
         return _once_each(pd.DataFrame(data, index))
 
 
-def _layout(grid: Grid, known: dict[str, Hashable]) -> tuple[list[str], np.ndarray]:
+def _layout(sheet: Sheet, known: dict[str, Hashable]) -> tuple[list[str], np.ndarray]:
     """The header, empty if there is none, and the rows under it. Titles and footers fill fewer cells than data."""
-    cells = [[clean(cell) for cell in grid.row(row)] for row in range(min(len(grid), 200))]
+    cells = [[clean(cell) for cell in sheet.row(row)] for row in range(min(len(sheet), 200))]
     counts = [sum(map(bool, row)) for row in cells]
     usual = Counter(count for count in counts if count > 1).most_common(1)
     if not usual:
         raise DataError("It needs a column of tickers and at least one more, such as a sector or a weight.")
     headed = (at for at, row in enumerate(cells) if counts[at] > 1 and words.best(row, words.LABELS) is not None)
     top = next(headed, next(at for at, count in enumerate(counts) if count >= usual[0][0]))
-    first = cells[top] + [""] * (grid.width - len(cells[top]))
+    first = cells[top] + [""] * (sheet.width - len(cells[top]))
     has_numbers = numbers.Column.of(pa.array(first, pa.large_string())).count > 0
     names_asset = any(cell.casefold() in known for cell in first)
     is_data = words.best(first, words.LABELS) is None and (names_asset or has_numbers)
-    rows = np.arange(top + (not is_data), len(grid))
-    for row in rows[grid.widths[rows] > grid.widths[top]] if grid.delimiter else ():
-        if any(grid.row(row)[grid.widths[top] :]):
-            raise DataError(f"There are too many cells on {grid.place(row)}. Quote the text that holds a separator.")
-    while len(rows) and _is_footer(grid.row(rows[-1]), known):
+    rows = np.arange(top + (not is_data), len(sheet))
+    for row in rows[sheet.widths[rows] > sheet.widths[top]] if sheet.delimiter else ():
+        if any(sheet.row(row)[sheet.widths[top] :]):
+            raise DataError(f"There are too many cells on {sheet.place(row)}. Quote the text that holds a separator.")
+    while len(rows) and _is_footer(sheet.row(rows[-1]), known):
         rows = rows[:-1]
-    return [""] * grid.width if is_data else first, rows
+    return [""] * sheet.width if is_data else first, rows
 
 
 def _is_footer(cells: list[str], known: dict[str, Hashable]) -> bool:

@@ -8,11 +8,12 @@ from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market._reader import blocks, sources, words
 from otcore.market._reader.context import ChoiceError, Context, counted, quoted
-from otcore.market._reader.grid import Grid
 from otcore.market._reader.merging import merged
 from otcore.market._reader.series import BlockReader, Series
+from otcore.market._reader.sheet import Sheet
 from otcore.market._reader.sources import Source
-from otcore.market._table import Guess, Table, guess_unit, price_like
+from otcore.market._table import Table
+from otcore.market._units import Verdict, guess_unit, price_like
 
 
 def read_table(
@@ -49,7 +50,7 @@ def read_table(
     name = name or sources.name_of(source)
     context = Context(date_order, decimal, encoding)
     with naming(name):
-        parts = _read(sources.grids(source, context), _stem(name), table, field, context)
+        parts = _read(sources.sheets(source, context), _stem(name), table, field, context)
         whole = merged([part.frame for part in parts])
         frame = whole.dropna(how="all").dropna(how="all", axis=1)
         if frame.empty:
@@ -58,11 +59,12 @@ def read_table(
         context.note(f"Dropped {counted(len(whole) - len(frame), 'date')} with no value.")
     if empty := [column for column in whole.columns if column not in frame.columns]:
         context.note(f"Left out, since they are empty: {listed(empty)}.")
-    guess = guess_unit(frame, any(part.percent for part in parts))
+    guess = guess_unit(frame, any(part.percent for part in parts), f"{parts[0].field} {name}")
     chosen = words.key(parts[0].field)
     if chosen in words.ADJUSTED + words.CLOSES + words.UNADJUSTED and (parts[0].bars or price_like(frame).any()):
-        guess = Guess("prices", f"the column is headed {quoted(parts[0].field)}")
-    return Table(frame, name, guess.unit, guess.reason, tuple(context.notes), parts[0].bars)
+        guess = Verdict("prices", f"the column is headed {quoted(parts[0].field)}")
+    adjusted = True if chosen in words.ADJUSTED else False if chosen in words.UNADJUSTED else None
+    return Table(frame, name, guess.unit, guess.reason, tuple(context.notes), parts[0].bars, guess.sure, adjusted)
 
 
 @contextmanager
@@ -81,12 +83,12 @@ def _stem(name: str) -> str:
     return re.sub(r"(?i)(?<=.)([ _-]+(historical[ _]data|history))?( \(\d+\))?$", "", stem, count=1) or "data"
 
 
-def _read(grids: list[Grid], stem: str, table: int | str | None, field: str | None, context: Context) -> list[Series]:
-    found = [parts for grid in grids for parts in blocks.tables(grid)]
-    if not found and max(map(len, grids)) == 1:
+def _read(sheets: list[Sheet], stem: str, table: int | str | None, field: str | None, context: Context) -> list[Series]:
+    found = [parts for sheet in sheets for parts in blocks.tables(sheet)]
+    if not found and max(map(len, sheets)) == 1:
         raise DataError("It has only one row. Give a header, and under it a row for each date.")
     if not found:
-        start = quoted(" ".join(filter(None, grids[0].row(min(1, len(grids[0]) - 1)))))
+        start = quoted(" ".join(filter(None, sheets[0].row(min(1, len(sheets[0]) - 1)))))
         raise DataError(f"No column of dates was found in rows such as {start}. Give each row a date like 2021-06-30.")
     titles = [f"{number} {parts[0].title}".strip() for number, parts in enumerate(found, start=1)]
     if table is None:
@@ -98,10 +100,10 @@ def _read(grids: list[Grid], stem: str, table: int | str | None, field: str | No
     series = [BlockReader(block, stem, field, context).read() for block in found[at]]
     if len(found) == 1:
         return series
-    sheets = [parts[0].grid.title for parts in found]
-    if table is None and series[0].unnamed and len(set(sheets)) == len(sheets):
+    names = [parts[0].sheet.title for parts in found]
+    if table is None and series[0].unnamed and len(set(names)) == len(names):
         context.note("Each sheet holds one ticker, and gives it its name.")
-        return [BlockReader(parts[0], parts[0].grid.title, field, context).read() for parts in found[at:]]
+        return [BlockReader(parts[0], parts[0].sheet.title, field, context).read() for parts in found[at:]]
     context.note(f"It holds {len(found)} tables, and number {at + 1} was read. They are: {'; '.join(titles[:12])}.")
     return series
 

@@ -1,18 +1,14 @@
-"""A dated table as it was read, and the guess at what its numbers are."""
+"""A dated table as it was read, with what its numbers are."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Self
 
-import numpy as np
 import pandas as pd
 
+from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market import _calendar
-
-UNITS = {"prices": "prices", "percent": "returns in percent", "decimal": "returns as decimals"}
-
-# Yearly volatility if the numbers were decimals: few assets pass 150 %, and few stay under 1.5 %.
-_DIVIDE, _DOUBTFUL = 1.5, (0.8, 3.0)
+from otcore.market import _calendar, _units
+from otcore.market._units import UNITS, frequency, guess_unit, price_like  # noqa: F401
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +21,30 @@ class Table:
         Oldest first; NaN where a value is missing.
     name : str
         The file or source.
-    unit : "prices", "percent" or "decimal"
-        What the numbers are if they stand for assets: prices, or returns of which 1.5 or 0.015 is 1.5 %.
+    unit : {"prices", "percent", "decimal", "log", "log-percent"}
+        What the numbers are if they stand for assets. A rise from P to Q is 100 (Q/P − 1) in "percent", Q/P − 1 in
+        "decimal", ln(Q/P) in "log" and 100 ln(Q/P) in "log-percent".
     unit_reason : str
         The evidence for `unit`.
     notes : tuple of str
         What was decided or left out while reading.
     bars : bool
         Whether the values are the closes of open-high-low-close bars, which vendors date at the start of a period.
+    unit_sure : bool
+        False if `unit` is a guess and a close call.
+    adjusted : bool or None
+        Whether prices are adjusted for splits and dividends. None if the source does not say.
+
+    Examples
+    --------
+    >>> from otcore.market import read_table
+    >>> table = read_table(b"Date,A\\n2024-01-02,-1.5%\\n2024-01-03,0.5%", name="fund.csv")
+    >>> table
+    Table('fund.csv', 1 series, 2 daily rows, 2024-01-02 to 2024-01-03, unit='percent')
+    >>> table.unit_reason
+    'the numbers carry percent signs'
+    >>> table.with_unit("log-percent").unit
+    'log-percent'
     """
 
     frame: pd.DataFrame
@@ -41,52 +53,39 @@ class Table:
     unit_reason: str = ""
     notes: tuple[str, ...] = ()
     bars: bool = False
+    unit_sure: bool = True
+    adjusted: bool | None = None
 
     def __post_init__(self) -> None:
         if self.unit not in UNITS:
-            raise DataError(f"The unit must be 'prices', 'percent' or 'decimal', not {self.unit!r}.")
+            raise DataError(f"The unit must be one of {listed(map(repr, UNITS), len(UNITS))}, not {self.unit!r}.")
 
     def __repr__(self) -> str:
         return f"Table({self.name!r}, {summary(self.frame)}, unit={self.unit!r})"
 
+    def with_unit(self, unit: str | None) -> Self:
+        """The table with a unit that is known and no longer guessed. None leaves it as it is."""
+        if unit is None:
+            return self
+        return replace(self, unit=unit, unit_reason=self.unit_reason if unit == self.unit else "", unit_sure=True)
 
-class Guess(NamedTuple):
-    unit: str
-    reason: str
-    sure: bool = True
+    def unit_warnings(self) -> list[str]:
+        """What to check before the numbers stand for assets: a close call, or a unit that they contradict."""
+        taken = f"{self.name} is taken as {UNITS[self.unit]}"
+        if self.bars and self.unit == "prices":
+            return []
+        if not self.unit_sure:
+            return [f"{taken}, but that is a close call: {self.unit_reason}. Check the unit."]
+        marked = _units.PERCENT_SIGNS in self.unit_reason
+        return [f"{taken}, but {doubt}." for doubt in _units.doubts(self.frame, self.unit, marked)]
 
 
-def frequency(frame: pd.DataFrame) -> tuple[str, int]:
-    """The frequency of the fullest column, which the calendars of the others cannot blur."""
-    return _calendar.frequency(frame.iloc[:, frame.count().argmax()].dropna().index)
+def table_of(frame: pd.DataFrame, name: str) -> Table:
+    """A clean dated frame as a table, with its unit guessed."""
+    verdict = guess_unit(frame)
+    return Table(frame, name, verdict.unit, verdict.reason, unit_sure=verdict.sure)
 
 
 def summary(frame: pd.DataFrame) -> str:
     rows = f"{len(frame):,} {_calendar.adjective(frequency(frame)[0])} row{'s' * (len(frame) != 1)}"
     return f"{frame.shape[1]:,} series, {rows}, {frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}"
-
-
-def price_like(frame: pd.DataFrame) -> pd.Series:
-    """Which columns are nearly always positive and move little against their own level."""
-    step = (frame - frame.ffill().shift()).abs().median().fillna(0.0)
-    return ((frame > 0).sum() >= 0.8 * frame.count()) & (step < 0.35 * frame.abs().median())
-
-
-def guess_unit(frame: pd.DataFrame, percent_signs: bool = False) -> Guess:
-    """Tell prices, percent returns and decimal returns apart."""
-    if percent_signs:
-        return Guess("percent", "the numbers carry percent signs")
-    frame = frame.iloc[:, :: max(1, frame.shape[1] // 100)]
-    if price_like(frame).mean() >= 0.5:
-        return Guess("prices", "the numbers are positive and each is close to the one before")
-    if (frame.min() >= 0).all() and frame.median().median() > 5:
-        return Guess("prices", "the numbers are large and never negative", sure=False)
-    period, per_year = frequency(frame)
-    move = float(frame.std().fillna(frame.abs().max()).median())
-    yearly = move * np.sqrt(per_year)
-    typical = f"they swing around zero by about {move:.2g} a {period}"
-    if (frame < -1).sum().sum() > 0.01 * frame.count().sum():
-        return Guess("percent", f"{typical}, and a decimal return cannot be below −1")
-    unit, volatility = ("percent", yearly) if yearly > _DIVIDE else ("decimal", 100 * yearly)
-    reason = f"{typical}, which makes a volatility of {volatility:.3g} % a year"
-    return Guess(unit, reason, sure=not _DOUBTFUL[0] < yearly < _DOUBTFUL[1])

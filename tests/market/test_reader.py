@@ -124,25 +124,28 @@ def test_a_bad_row_is_named(rows, message):
         read(f"Date,A,B / 2021-01-13,1,2 / 2021-01-14,1,2 / {rows}")
 
 
-@pytest.mark.parametrize(
-    ("data", "message"),
-    [
-        (b"", "empty"),
-        (b"Date,A", "only one row"),
-        (b"A,B\n1,2\n3,4", "No column of dates"),
-        (b"Date,A\n2021-01-13,x\n2021-01-14,x\n2021-01-15,x", "no column of numbers"),
-        (b"Date,A,A\n2021-01-13,1,2", "A has two different values on 2021-01-13"),
-        (b"Date,T,Close\n2021-01-13,A,1\n2021-01-13,B,1\n2021-01-13,A,2", "A has two different values on 2021-01-13"),
-        (b"Date,SYM,B\n2021-01-13,1.5,2\n2021-01-13,1.6,2", "SYM has two different values"),
-        (b"<!DOCTYPE html><p>Sign in", "HTML"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a table"),
-        (b"\xd0\xcf\x11\xe0", "old .xls"),
-        (b"PK\x03\x04 cut short", "damaged"),
-        (b"PAR1\x15 cut short", "damaged"),
-        (gzip.compress(b"Date,A\n2021-01-13,1")[:-9], "cut short"),
-        ("no-such-file.csv", "cannot be opened"),
-    ],
-)
+BAD_FILES = {
+    "empty": (b"", "empty"),
+    "header alone": (b"Date,A", "only one row"),
+    "no dates": (b"A,B\n1,2\n3,4", "No column of dates"),
+    "no numbers": (b"Date,A\n2021-01-13,x\n2021-01-14,x\n2021-01-15,x", "no column of numbers"),
+    "column twice": (b"Date,A,A\n2021-01-13,1,2", "A has two different values on 2021-01-13"),
+    "long row twice": (
+        b"Date,T,Close\n2021-01-13,A,1\n2021-01-13,B,1\n2021-01-13,A,2",
+        "A has two different values on 2021-01-13",
+    ),
+    "wide row twice": (b"Date,SYM,B\n2021-01-13,1.5,2\n2021-01-13,1.6,2", "SYM has two different values"),
+    "web page": (b"<!DOCTYPE html><p>Sign in", "HTML"),
+    "picture": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a table"),
+    "cut xls": (b"\xd0\xcf\x11\xe0", "old .xls"),
+    "cut zip": (b"PK\x03\x04 cut short", "damaged"),
+    "cut parquet": (b"PAR1\x15 cut short", "damaged"),
+    "cut gzip": (gzip.compress(b"Date,A\n2021-01-13,1", mtime=0)[:-9], "cut short"),
+    "no file": ("no-such-file.csv", "cannot be opened"),
+}
+
+
+@pytest.mark.parametrize(("data", "message"), BAD_FILES.values(), ids=list(BAD_FILES))
 def test_a_bad_file_is_named(data, message):
     with pytest.raises(DataError, match=message):
         read_table(data)

@@ -1,1 +1,1 @@
-"""Files as they come: bytes → grids of text → blocks of dated rows → one series a column."""
+"""Files as they come: bytes → sheets of text → blocks of dated rows → one series a column."""

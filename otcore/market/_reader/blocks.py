@@ -1,4 +1,4 @@
-"""Find the dates in a grid, and with them its tables: runs of dated rows under a heading."""
+"""Find the dates in a sheet, and with them its tables: runs of dated rows under a heading."""
 
 import re
 from collections import Counter
@@ -13,7 +13,7 @@ from otcore.errors import DataError
 from otcore.market._reader import words
 from otcore.market._reader.context import Context, counted, quoted
 from otcore.market._reader.dates import BARE_KINDS, spelling
-from otcore.market._reader.grid import Grid
+from otcore.market._reader.sheet import Sheet
 
 _SAMPLE_ROWS, _HEAD_ROWS = 24, 60
 _NUMBER = re.compile(r"\W{0,3}\d[\d.,\s']*(e[+-]?\d+)?\W{0,3}", re.I)
@@ -24,7 +24,7 @@ _SUMMARY = re.compile(r"(?i)\W*(sub|grand )?(total|sum|mean|average|avg|min|max|
 class Block:
     """One table: the dated rows, the undated rows above them, and those passed over among or below them."""
 
-    grid: Grid
+    sheet: Sheet
     date_column: int
     above: list[int]
     rows: Ints
@@ -33,16 +33,16 @@ class Block:
     @property
     def title(self) -> str:
         """The sheet's name, and the nearest line above that is only a title."""
-        texts = ([cell for cell in self.grid.row(row) if cell] for row in reversed(self.above[-4:]))
+        texts = ([cell for cell in self.sheet.row(row) if cell] for row in reversed(self.above[-4:]))
         line = next(
             (cells[0][:80] for cells in texts if len(cells) == 1 and words.key(cells[0]) not in words.DATES), ""
         )
-        return ": ".join(filter(None, [self.grid.title, line]))
+        return ": ".join(filter(None, [self.sheet.title, line]))
 
     def check_skipped(self, context: Context) -> None:
         """Refuse a row of numbers whose date cannot be read, and note the other rows that were passed over."""
         for row in [*self.above[-1:], *self.skipped]:
-            cells = self.grid.row(row)
+            cells = self.sheet.row(row)
             date = "".join(cells[self.date_column : self.date_column + 1])
             if not _has_numbers(cells, self.date_column) or _SUMMARY.match(date) or words.key(date) in words.DATES:
                 continue
@@ -50,70 +50,70 @@ class Block:
             among = (row > self.rows[0] or fractions) and row < self.rows[-1]
             if among or re.match(r"\d+[-/. ]?\w+[-/. ]?\d|\w{3,9} \d+, \d", date):
                 problem = f"{quoted(date)} is not a date" if date else "there are numbers but no date"
-                raise DataError(f"On {self.grid.place(row)}, {problem}. Correct or delete that row.")
+                raise DataError(f"On {self.sheet.place(row)}, {problem}. Correct or delete that row.")
         if self.skipped:
-            text = quoted(" ".join(filter(None, self.grid.row(self.skipped[0]))))
-            where = self.grid.place(self.skipped[0])
+            text = quoted(" ".join(filter(None, self.sheet.row(self.skipped[0]))))
+            where = self.sheet.place(self.skipped[0])
             context.note(f"Passed over {counted(len(self.skipped), 'row')} with no date, from {where}: {text}.")
 
 
-def tables(grid: Grid) -> list[list[Block]]:
-    """The tables of a grid from the top. One with several parts has series side by side, each with its own dates."""
-    columns = _date_columns(grid)
+def tables(sheet: Sheet) -> list[list[Block]]:
+    """The tables of a sheet from the top. One with several parts has series side by side, each with its own dates."""
+    columns = _date_columns(sheet)
     if all(kind in BARE_KINDS for kind in columns.values()):
-        if joined := _with_joined_dates(grid):
+        if joined := _with_joined_dates(sheet):
             return [[block] for block in _blocks(joined, 0, "day")]
-        across = (row for row in range(min(len(grid) - 1, _HEAD_ROWS)) if _runs_across(grid.row(row)))
+        across = (row for row in range(min(len(sheet) - 1, _HEAD_ROWS)) if _runs_across(sheet.row(row)))
         if (row := next(across, None)) is not None:
-            return [[block] for block in _blocks(grid.transposed(row), 0, "day")]
+            return [[block] for block in _blocks(sheet.transposed(row), 0, "day")]
     if not columns:
         return []
     firsts = list(columns)
     steps = set(np.diff(firsts))
-    if len(steps) == 1 and (step := int(steps.pop())) > 1 and firsts[-1] + 1 < grid.width and firsts[0] < step:
-        parts = [next(_blocks(grid.between(at, at + step), 0, columns[at]), None) for at in firsts]
-        if all(part and _has_numbers(part.grid.row(part.rows[-1]), 0) for part in parts):
+    if len(steps) == 1 and (step := int(steps.pop())) > 1 and firsts[-1] + 1 < sheet.width and firsts[0] < step:
+        parts = [next(_blocks(sheet.between(at, at + step), 0, columns[at]), None) for at in firsts]
+        if all(part and _has_numbers(part.sheet.row(part.rows[-1]), 0) for part in parts):
             return [[part for part in parts if part]]
-    column = min(firsts, key=lambda at: (_heading_rank(grid, at), -pc.count_distinct(grid.column(at)).as_py()))
-    return [[block] for block in _blocks(grid, column, columns[column])]
+    column = min(firsts, key=lambda at: (_heading_rank(sheet, at), -pc.count_distinct(sheet.column(at)).as_py()))
+    return [[block] for block in _blocks(sheet, column, columns[column])]
 
 
-def _with_joined_dates(grid: Grid) -> Grid | None:
-    """If the year, the month and perhaps the day have a column each, a grid with one date column in their place."""
-    for top in range(min(len(grid), _HEAD_ROWS)):
-        keys = [words.key(cell) for cell in grid.row(top)]
+def _with_joined_dates(sheet: Sheet) -> Sheet | None:
+    """If the year, the month and perhaps the day have a column each, a sheet with one date column in their place."""
+    for top in range(min(len(sheet), _HEAD_ROWS)):
+        keys = [words.key(cell) for cell in sheet.row(top)]
         if "year" in keys and "month" in keys:
             parts = [keys.index(word) for word in ("year", "month", "day") if word in keys]
 
             def joined(row: int, parts: list[int] = parts, top: int = top) -> list[str]:
-                cells = grid.row(row)
+                cells = sheet.row(row)
                 date = "date" if row == top else "-".join(cells[at] for at in parts if at < len(cells))
                 return [date, *(cell for at, cell in enumerate(cells) if at not in parts)]
 
-            rows = ((grid.lines[row], joined(row)) for row in range(top, len(grid)))
-            return Grid.from_rows(rows, grid.title, grid.delimiter)
+            rows = ((sheet.lines[row], joined(row)) for row in range(top, len(sheet)))
+            return Sheet.from_rows(rows, sheet.title, sheet.delimiter)
     return None
 
 
-def _date_columns(grid: Grid) -> dict[int, str]:
+def _date_columns(sheet: Sheet) -> dict[int, str]:
     """The columns that hold dates, each with its commonest kind of spelling."""
-    sample = np.unique(np.linspace(0, len(grid) - 1, _SAMPLE_ROWS).astype(np.intp))
+    sample = np.unique(np.linspace(0, len(sheet) - 1, _SAMPLE_ROWS).astype(np.intp))
     found: dict[int, str] = {}
-    for column in range(grid.width):
-        cells = [cell for cell in grid.column(column, sample).to_pylist() if re.search(r"\d", cell)]
+    for column in range(sheet.width):
+        cells = [cell for cell in sheet.column(column, sample).to_pylist() if re.search(r"\d", cell)]
         kinds = Counter(spelled.kind for cell in cells if (spelled := spelling(cell)))
         if kinds and 2 * kinds.total() >= len(cells) and 8 * kinds.total() > len(sample):
             found[column] = kinds.most_common(1)[0][0]
     if spelled_out := {column: kind for column, kind in found.items() if kind not in BARE_KINDS}:
         return spelled_out
-    headed = [column for column in found if _heading_rank(grid, column) < len(words.DATES)]
-    headed.sort(key=lambda column: _heading_rank(grid, column))
+    headed = [column for column in found if _heading_rank(sheet, column) < len(words.DATES)]
+    headed.sort(key=lambda column: _heading_rank(sheet, column))
     unheaded = [at for at, kind in found.items() if kind == "yyyymmdd" or (at == 0 and kind.startswith("y"))]
     return {column: found[column] for column in (headed or unheaded)[:1]}
 
 
-def _heading_rank(grid: Grid, column: int) -> int:
-    keys = {words.key(cell) for cell in grid.column(column, slice(_HEAD_ROWS)).to_pylist()}
+def _heading_rank(sheet: Sheet, column: int) -> int:
+    keys = {words.key(cell) for cell in sheet.column(column, slice(_HEAD_ROWS)).to_pylist()}
     return next((rank for rank, word in enumerate(words.DATES) if word in keys), len(words.DATES))
 
 
@@ -122,8 +122,8 @@ def _runs_across(cells: list[str]) -> bool:
     return dated >= max(3, 0.7 * len(cells))
 
 
-def _blocks(grid: Grid, column: int, kind: str) -> Iterator[Block]:
-    coded = pc.dictionary_encode(grid.column(column))
+def _blocks(sheet: Sheet, column: int, kind: str) -> Iterator[Block]:
+    coded = pc.dictionary_encode(sheet.column(column))
     codes = np.asarray(coded.indices)
     kinds = np.array([spelled.kind if (spelled := spelling(cell)) else "" for cell in coded.dictionary.to_pylist()])
     # Among spelled-out dates, a plain number is a date only if a spreadsheet could have lost its format.
@@ -132,18 +132,18 @@ def _blocks(grid: Grid, column: int, kind: str) -> Iterator[Block]:
     block, end = None, 0
     for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []:
         gap = list(range(end, run[0]))
-        if len(run) < 3 and (block is None or len(gap) > 0) and not any(_is_data(grid, row, column) for row in run):
+        if len(run) < 3 and (block is None or len(gap) > 0) and not any(_is_data(sheet, row, column) for row in run):
             continue  # a date in a title or a footer
         if block is None:
-            block = Block(grid, column, gap, run)
+            block = Block(sheet, column, gap, run)
         elif _continues(block, gap, kinds[codes[run[0]]] == kinds[codes[block.rows[0]]], codes, run):
             block.rows, block.skipped = np.append(block.rows, run), block.skipped + gap
         else:
             yield _one_kind(block, kinds[codes[block.rows]])
-            block = Block(grid, column, gap, run)
+            block = Block(sheet, column, gap, run)
         end = run[-1] + 1
     if block is not None:
-        block.skipped += range(end, len(grid))
+        block.skipped += range(end, len(sheet))
         yield _one_kind(block, kinds[codes[block.rows]])
 
 
@@ -158,10 +158,10 @@ def _one_kind(block: Block, kinds: np.ndarray) -> Block:
 
 def _continues(block: Block, gap: list[int], same_kind: bool, codes: Ints, run: Ints) -> bool:
     """Whether the dated rows after `gap` belong to `block`: no heading comes between, or only a repeat of its own."""
-    grid, column = block.grid, block.date_column
-    own = [grid.row(row) for row in block.above]
-    texts = [grid.row(row) for row in gap]
-    headings = [cells for cells in texts if _is_heading(cells, column, grid.widths[run[0]]) or cells in own[-1:]]
+    sheet, column = block.sheet, block.date_column
+    own = [sheet.row(row) for row in block.above]
+    texts = [sheet.row(row) for row in gap]
+    headings = [cells for cells in texts if _is_heading(cells, column, sheet.widths[run[0]]) or cells in own[-1:]]
     if not headings:
         return True
     if any(cells not in own for cells in headings) or not same_kind:
@@ -176,8 +176,8 @@ def _is_heading(cells: list[str], date_column: int, width: int) -> bool:
     return bool(others) and (named or (len(others) >= max(2, width - 1) and not _has_numbers(cells, date_column)))
 
 
-def _is_data(grid: Grid, row: int, date_column: int) -> bool:
-    cells = grid.row(row)
+def _is_data(sheet: Sheet, row: int, date_column: int) -> bool:
+    cells = sheet.row(row)
     return any(re.search(r"\d", cell) and len(cell) < 30 for at, cell in enumerate(cells) if at != date_column)
 
 

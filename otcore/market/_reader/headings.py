@@ -23,7 +23,7 @@ def clean(text: str) -> str:
 
 def find(block: Block, used: list[int], context: Context) -> list[Heading]:
     """A heading for every column of the block. `used` are the columns that hold data, the dates aside."""
-    width = block.grid.width + 1
+    width = block.sheet.width + 1
     rows = [_aligned(block, row, used) for row in block.above[-_MOST_ROWS:]]
     rows = [row + [""] * (width - len(row)) for row in rows]
     rows = [row for row in rows if any(row[at] for at in used)]
@@ -44,11 +44,11 @@ def find(block: Block, used: list[int], context: Context) -> list[Heading]:
 
 
 def _aligned(block: Block, row: int, used: list[int]) -> list[str]:
-    cells = [clean(cell) for cell in block.grid.row(row)]
-    if row != block.above[-1] or not block.grid.delimiter:
+    cells = [clean(cell) for cell in block.sheet.row(row)]
+    if row != block.above[-1] or not block.sheet.delimiter:
         return cells
-    width = int(block.grid.widths[block.rows].max())
-    if block.grid.delimiter == " " and len(cells) > width:
+    width = int(block.sheet.widths[block.rows].max())
+    if block.sheet.delimiter == " " and len(cells) > width:
         raise DataError("Its columns are set apart by spaces, and so are the words of its header. Save it as CSV.")
     # R and fixed-width reports give the first column no heading.
     unheaded = len(cells) == width - 1 == used[-1] and words.key(cells[0]) not in words.DATES

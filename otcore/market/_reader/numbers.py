@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from otcore._checks import Bools, Floats
 from otcore.errors import DataError
 from otcore.market._reader.context import ChoiceError, Context, counted, quoted
-from otcore.market._reader.grid import filled, matches
+from otcore.market._reader.sheet import filled, matches
 
 _PLAIN = r"-?\d+(\.\d+)?(e[+-]?\d+)?"
 _MISSING = r"|[.?\-–—]+|n\.?[/ ]?[ad]\.?|<na>|na[nt]|null|none|nil|missing|#[a-z/ ]+(0!|[!?])?"

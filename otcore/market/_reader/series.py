@@ -12,8 +12,8 @@ from otcore.errors import DataError
 from otcore.market._reader import dates, headings, long, numbers, words
 from otcore.market._reader.blocks import Block
 from otcore.market._reader.context import ChoiceError, Context, counted
-from otcore.market._reader.grid import filled
 from otcore.market._reader.merging import one_row_a_date
+from otcore.market._reader.sheet import filled
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Series:
 class BlockReader:
     def __init__(self, block: Block, stem: str, field: str | None, context: Context) -> None:
         self.block, self.stem, self.field, self.context = block, stem, field, context
-        cells = ((at, block.grid.column(at, block.rows)) for at in range(block.grid.width) if at != block.date_column)
+        cells = ((at, block.sheet.column(at, block.rows)) for at in range(block.sheet.width) if at != block.date_column)
         self.columns = {at: numbers.Column.of(column) for at, column in cells if filled(column).any()}
 
     def read(self) -> Series:
@@ -67,29 +67,29 @@ class BlockReader:
         return headings.find(self.block, list(self.columns), self.context)
 
     def place(self, at: int) -> str:
-        return self.block.grid.place(self.block.rows[at])
+        return self.block.sheet.place(self.block.rows[at])
 
     def _name(self, at: int) -> str:
         return self.heads[at].text or (self.stem if len(self.columns) == 1 else f"{self.stem} {at + 1}")
 
     def _check_widths(self) -> None:
         """In text, a row with more cells than the header has a stray separator, and its numbers are out of place."""
-        grid, rows = self.block.grid, self.block.rows
-        if not grid.delimiter:
+        sheet, rows = self.block.sheet, self.block.rows
+        if not sheet.delimiter:
             return
-        widths = grid.widths[rows]
-        named = max((at + 1 for at, head in enumerate(self.heads[: grid.width]) if head.text), default=0)
-        usual = max(named, int(grid.widths[self.block.above[-1]])) if named else int(np.median(widths))
+        widths = sheet.widths[rows]
+        named = max((at + 1 for at, head in enumerate(self.heads[: sheet.width]) if head.text), default=0)
+        usual = max(named, int(sheet.widths[self.block.above[-1]])) if named else int(np.median(widths))
         for at, column in self.columns.items():
             if at >= usual and column.count:
                 row = int(filled(column.cells).argmax())
                 raise DataError(
                     f"There are {widths[row]} cells on {self.place(row)}, and {usual} were expected. "
-                    f"If numbers hold the separator {grid.delimiter!r}, put them in quotation marks."
+                    f"If numbers hold the separator {sheet.delimiter!r}, put them in quotation marks."
                 )
         if (short := widths < named).any():
             where = self.place(int(short.argmax()))
-            if grid.delimiter == " ":
+            if sheet.delimiter == " ":
                 raise DataError(f"A cell is missing on {where}, and spaces do not show which. Save it as CSV.")
             self.context.note(f"The last cells are missing in {counted(short.sum(), 'row')}, first on {where}.")
 
@@ -107,7 +107,7 @@ class BlockReader:
             self.context.note(f"Left out, since they are empty: {listed(dict.fromkeys(empty))}.")
 
     def _dates(self) -> pd.DatetimeIndex:
-        coded = pc.dictionary_encode(self.block.grid.column(self.block.date_column, self.block.rows))
+        coded = pc.dictionary_encode(self.block.sheet.column(self.block.date_column, self.block.rows))
         codes = np.asarray(coded.indices)
         days = dates.parse(
             coded.dictionary.to_pylist(), lambda at: self.place(int((codes == at).argmax())), self.context
@@ -150,7 +150,7 @@ class BlockReader:
 
     def _values(self, at: int) -> Floats:
         name = self.heads[at].series or self._name(at)
-        return numbers.values(self.columns[at], name, self._marks, self.block.grid.delimiter, self.place, self.context)
+        return numbers.values(self.columns[at], name, self._marks, self.block.sheet.delimiter, self.place, self.context)
 
     @cached_property
     def _marks(self) -> frozenset[str]:

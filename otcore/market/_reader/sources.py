@@ -1,4 +1,4 @@
-"""From a path, bytes or an open file to grids, by content and not by file name."""
+"""From a path, bytes or an open file to sheets, by content and not by file name."""
 
 import datetime
 import gzip
@@ -20,7 +20,7 @@ from otcore.errors import DataError
 from otcore.market._reader import context as limits
 from otcore.market._reader import text
 from otcore.market._reader.context import Context, check_bytes, check_shape
-from otcore.market._reader.grid import Grid
+from otcore.market._reader.sheet import Sheet
 
 Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
 
@@ -33,7 +33,7 @@ def name_of(source: Source) -> str:
     return Path(name).name if isinstance(name, str | os.PathLike) else "data"
 
 
-def grids(source: Source, context: Context) -> list[Grid]:
+def sheets(source: Source, context: Context) -> list[Sheet]:
     """The non-empty sheets of a file."""
     data = _bytes(source)
     if data.startswith(b"\x1f\x8b"):
@@ -41,7 +41,7 @@ def grids(source: Source, context: Context) -> list[Grid]:
             data = _bytes(gzip.GzipFile(fileobj=io.BytesIO(data)))
         except (OSError, EOFError, zlib.error) as error:
             raise DataError(f"Its gzip compression is damaged or cut short ({error}). Fetch it again.") from error
-    found = [grid for grid in _open(data, context) if len(grid)]
+    found = [sheet for sheet in _open(data, context) if len(sheet)]
     if not found:
         raise DataError("It is empty.")
     return found
@@ -64,11 +64,11 @@ def _bytes(source: Any) -> bytes:
     return data.encode() if isinstance(data, str) else bytes(data)
 
 
-def _open(data: bytes, context: Context) -> list[Grid]:
+def _open(data: bytes, context: Context) -> list[Sheet]:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError("It is an old .xls workbook, or has a password. Save it as xlsx or CSV with no password.")
     if not data.startswith((b"PK\x03\x04", b"PAR1\x15")):
-        return [text.grid_of(text.decode(data, context))]
+        return [text.sheet_of(text.decode(data, context))]
     try:
         return _archive(data, context) if data.startswith(b"PK") else [_parquet(data)]
     except DataError:
@@ -78,7 +78,7 @@ def _open(data: bytes, context: Context) -> list[Grid]:
         raise DataError(f"This {kind} is damaged ({type(error).__name__}: {error}). Save it again.") from error
 
 
-def _archive(data: bytes, context: Context) -> list[Grid]:
+def _archive(data: bytes, context: Context) -> list[Sheet]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [item for item in archive.infolist() if not item.is_dir() and "__MACOSX" not in item.filename]
         check_bytes(sum(item.file_size for item in members))
@@ -86,16 +86,16 @@ def _archive(data: bytes, context: Context) -> list[Grid]:
             return _workbook(data)
         if len(members) != 1:
             raise DataError("It is a zip archive of several files, or a workbook that is not xlsx. Give CSV or xlsx.")
-        return [text.grid_of(text.decode(archive.read(members[0]), context))]
+        return [text.sheet_of(text.decode(archive.read(members[0]), context))]
 
 
-def _workbook(data: bytes) -> list[Grid]:
+def _workbook(data: bytes) -> list[Sheet]:
     from openpyxl import load_workbook
 
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
         book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        return [text.unpacked(Grid.from_rows(_sheet_rows(sheet), sheet.title)) for sheet in visible or book.worksheets]
+        return [text.unpacked(Sheet.from_rows(_sheet_rows(sheet), sheet.title)) for sheet in visible or book.worksheets]
 
 
 def _sheet_rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
@@ -112,7 +112,7 @@ def _cell(value: Any) -> str:
     return "" if value is None else re.sub(r"_x000[9AD]_", " ", str(value))
 
 
-def _parquet(data: bytes) -> Grid:
+def _parquet(data: bytes) -> Sheet:
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(pa.BufferReader(data))
@@ -126,7 +126,7 @@ def _parquet(data: bytes) -> Grid:
     for label, values in frame.items():
         heading = [str(part) for part in (label if isinstance(label, tuple) else (label,))]
         columns.append(pa.concat_arrays([pa.array(heading, pa.large_string()), _parquet_cells(values)]))
-    return Grid.from_columns(columns)
+    return Sheet.from_columns(columns)
 
 
 def _parquet_cells(values: pd.Series) -> pa.Array:

@@ -9,7 +9,7 @@ from itertools import islice
 
 from otcore.errors import DataError
 from otcore.market._reader.context import ChoiceError, Context, check_shape, counted
-from otcore.market._reader.grid import Grid
+from otcore.market._reader.sheet import Sheet
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,6 +20,8 @@ _MARKS = (
 )
 _DELIMITERS = "\t;|,"  # the comma comes last, since it also occurs inside numbers
 _SAMPLE_LINES = 300
+_FIGURE = re.compile(r"\W{0,2}\d[\d.,:/ -]*\W{0,2}")
+_NOTE = re.compile(r'(?m)^"(?:[^"\n]|"")*+\n(?:[^"]|"")*+"[,;\t]*$')  # one quoted cell of several lines
 _STRAY = re.compile("[\udc80-\udcff]")
 
 
@@ -66,7 +68,7 @@ def _legacy_encoding(data: bytes, context: Context) -> str:
     return encoding
 
 
-def grid_of(text: str, nested: bool = False) -> Grid:
+def sheet_of(text: str, nested: bool = False) -> Sheet:
     text = text.lstrip("\ufeff").rstrip("\0\r\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -75,20 +77,21 @@ def grid_of(text: str, nested: bool = False) -> Grid:
         raise DataError("It holds HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
     declared = re.match(r'"?sep=(.)"?[,;\t]*\r?\n', text, re.I)
     delimiter = declared[1] if declared and declared[1] not in '"\r' else _delimiter(text)
-    grid = Grid.from_rows(islice(_rows(text, delimiter), bool(declared), None), delimiter=delimiter)
-    return grid if nested else unpacked(grid)
+    sheet = Sheet.from_rows(islice(_rows(text, delimiter), bool(declared), None), delimiter=delimiter)
+    return sheet if nested else unpacked(sheet)
 
 
-def unpacked(grid: Grid) -> Grid:
-    """`grid`, or the table inside it if whole lines of CSV were pasted into its only column."""
-    if grid.width != 1:
-        return grid
-    inner = grid_of("\n".join(grid.column(0).to_pylist()), nested=True)
-    return inner if inner.delimiter != " " else grid
+def unpacked(sheet: Sheet) -> Sheet:
+    """`sheet`, or the table inside it if whole lines of CSV were pasted into its only column."""
+    if sheet.width != 1:
+        return sheet
+    inner = sheet_of("\n".join(sheet.column(0).to_pylist()), nested=True)
+    return inner if inner.delimiter != " " else sheet
 
 
 def _delimiter(text: str) -> str:
-    lines = [re.sub(r'"[^"]*"', "x", line) for line in islice(io.StringIO(text[:2_000_000], None), _SAMPLE_LINES)]
+    head = _NOTE.sub("", "".join(islice(io.StringIO(text[:2_000_000], None), _SAMPLE_LINES)))
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in head.split("\n")]
     lines = [line for line in lines if line.strip(" \n" + _DELIMITERS) and not line.startswith("#")]
     # A trailing comma or a padding tab is not a separator: count the lines that a mark really splits.
     scores = {mark: sum(mark in line.strip(" \n" + _DELIMITERS) for line in lines) for mark in _DELIMITERS}
@@ -110,7 +113,7 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     line = 1
     try:
         for row in reader:
-            if reader.line_num > line and any(map(_swallows_rows, row)):
+            if reader.line_num > line and _swallows_rows(row, delimiter):
                 raise csv.Error
             yield line, row
             line = reader.line_num + 1
@@ -118,5 +121,16 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         raise DataError(f"Line {line} opens a quotation mark that it does not close, or holds a huge cell.") from error
 
 
-def _swallows_rows(cell: str) -> bool:
-    return any(len(line) > 8 and sum(map(str.isdigit, line)) > 0.4 * len(line) for line in cell.splitlines()[1:])
+def _swallows_rows(row: list[str], delimiter: str) -> bool:
+    """Whether the lines inside a row's quoted cells are rows of the table, and not a note of several lines."""
+
+    def is_row(line: str) -> bool:
+        cells = [cell.strip(' "') for cell in line.split(delimiter)]
+        short = all(cell.count(" ") < 3 for cell in cells)
+        figures = sum(bool(_FIGURE.fullmatch(cell)) for cell in cells)
+        return len(cells) > 1 and short and figures > (len(cells) / 2 if delimiter == " " else 0)
+
+    cells = [cell.splitlines() for cell in row if cell.strip()]
+    if len(cells) == 1:
+        return 2 * sum(map(is_row, cells[0])) > len(cells[0])
+    return any(is_row(line) for lines in cells for line in lines[1:])

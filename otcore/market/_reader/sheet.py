@@ -16,7 +16,7 @@ _CHUNK = 200_000
 
 
 @dataclass(frozen=True)
-class Grid:
+class Sheet:
     """Rows of any length, held end to end in one Arrow array so that millions of cells stay cheap."""
 
     cells: pa.Array  # its first cell is empty, and stands for every cell past the end of a row
@@ -28,7 +28,7 @@ class Grid:
 
     @classmethod
     def from_rows(cls, rows: Iterable[tuple[int, Sequence[str]]], title: str = "", delimiter: str = "") -> Self:
-        """A grid from (line number, cells), without the empty rows."""
+        """A sheet from (line number, cells), without the empty rows."""
         chunks, pending, widths, lines, total = [], [""], [], [], 0
         for line, row in rows:
             if not any(cell.strip(_BLANKS) for cell in row):
@@ -76,10 +76,10 @@ class Grid:
         widths = np.clip(self.widths - first, 0, stop - first)
         return replace(self, starts=np.where(widths > 0, self.starts + first, 0), widths=widths)
 
-    def transposed(self, first_row: int) -> "Grid":
+    def transposed(self, first_row: int) -> "Sheet":
         rows = np.arange(first_row, len(self))
         check_shape(len(rows), len(rows) * self.width)
-        return Grid.from_rows(((at + 1, self.column(at, rows).to_pylist()) for at in range(self.width)), self.title)
+        return Sheet.from_rows(((at + 1, self.column(at, rows).to_pylist()) for at in range(self.width)), self.title)
 
 
 def matches(cells: pa.Array, pattern: str) -> Bools:
