@@ -2,6 +2,7 @@
 
 import warnings
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import cvxpy as cp
@@ -10,6 +11,13 @@ import numpy as np
 from otcore._checks import Floats
 from otcore.errors import SolverError
 from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, ZERO, Answer, ConeProgram, triangle_side
+
+_INSIDE = 1e-14  # how far, relatively, a projected multiplier lies within its cone: its ratios must survive rounding
+_LICENCE = (
+    "Get a licence at https://www.mosek.com/license/request/ (academic and trial licences are free), "
+    "save it as ~/mosek/mosek.lic or name it in MOSEKLM_LICENSE_FILE, and start again. "
+    'Or use solver="auto", which needs none.'
+)
 
 
 def run_cvxpy(program: ConeProgram, solver: str, careful: bool = False) -> Answer | None:
@@ -22,6 +30,7 @@ def run_cvxpy(program: ConeProgram, solver: str, careful: bool = False) -> Answe
         start, end = end, end + size * count
         constraints.append(_constraint(kind, constant[start:end] - by_row[start:end] @ x, size, count))
     problem = cp.Problem(cp.Minimize(cost @ x), constraints)
+    refusals = import_module("mosek").Error if solver == "mosek" else ()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of inaccuracy: the certificate judges that
         try:
@@ -29,6 +38,9 @@ def run_cvxpy(program: ConeProgram, solver: str, careful: bool = False) -> Answe
             problem.solve(solver=solver.upper(), **_options(solver, careful))
         except cp.SolverError:
             return None
+        except refusals as error:
+            remedy = _LICENCE if "licen" in str(error).lower() else 'Use solver="auto".'
+            raise SolverError(f"MOSEK stopped ({error}). {remedy}") from error
     if x.value is None:
         return None
     duals = [_dual(cone[0], constraint) for cone, constraint in zip(program.cones, constraints, strict=True)]
@@ -57,14 +69,20 @@ def _constraint(kind: str, rows: Any, size: int, count: int) -> Any:
 
 
 def _dual(kind: str, constraint: Any) -> Floats:
+    """The multipliers, projected on their cones. They are MOSEK's primal variables, so may lie just outside."""
     value = constraint.dual_value
     if kind in (ZERO, NONNEGATIVE):
-        return np.ravel(value)
+        return np.maximum(np.ravel(value), -np.inf if kind == ZERO else 0.0)
     if kind == SECOND_ORDER:
         heads = np.reshape(value[0], (-1, 1))
-        return np.hstack([heads, np.reshape(value[1], (len(heads), -1))]).ravel()
+        tails = np.reshape(value[1], (len(heads), -1))
+        norms = np.linalg.norm(tails, axis=1, keepdims=True)
+        reach = np.clip((heads + norms) / 2, 0.0, norms)
+        return np.hstack([np.maximum(heads, reach * (1 + _INSIDE)), tails * reach / np.maximum(norms, 1e-300)]).ravel()
     side = constraint.shape[-1]
-    return (np.reshape(value, (-1, side * side)) @ _unfold(side).T).ravel()
+    roots, vectors = np.linalg.eigh(np.reshape(value, (-1, side, side)))
+    matrices = (vectors * np.maximum(roots, _INSIDE * np.abs(roots[:, -1:]))[:, None]) @ vectors.mT
+    return (matrices.reshape(-1, side * side) @ _unfold(side).T).ravel()
 
 
 @cache
@@ -80,11 +98,7 @@ def _unfold(side: int) -> Floats:
 def require_mosek() -> None:
     """Raise a SolverError that says what to do, unless MOSEK is installed and licensed."""
     if problem := _mosek_problem():
-        raise SolverError(
-            f"{problem} Get a licence at https://www.mosek.com/license/request/ (academic and trial licences are "
-            "free), save it as ~/mosek/mosek.lic or name it in MOSEKLM_LICENSE_FILE, and start again. "
-            'Or use solver="auto", which needs none.'
-        )
+        raise SolverError(f"{problem} {_LICENCE}")
 
 
 @cache
