@@ -2,6 +2,7 @@
 
 from otcore.market._assemble import Assembly, build_market
 from otcore.market._bundled import BUNDLED, bundled_market
+from otcore.market._holdings import Holdings, read_holdings
 from otcore.market._labels import read_labels
 from otcore.market._market import Market
 from otcore.market._read import read_table
@@ -12,11 +13,13 @@ __all__ = [
     "BUNDLED",
     "Assembly",
     "Download",
+    "Holdings",
     "Market",
     "Table",
     "build_market",
     "bundled_market",
     "download",
+    "read_holdings",
     "read_labels",
     "read_table",
 ]

@@ -1,0 +1,249 @@
+"""What an account holds, and reading that from a fund's or a broker's export."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from otcore._checks import listed
+from otcore.errors import DataError
+from otcore.market import _frames
+from otcore.market._read import naming
+from otcore.market._reader import sources
+from otcore.market._reader.context import Context, counted
+from otcore.market._reader.sources import Source
+from otcore.market._statement import account, words
+from otcore.market._statement.tables import Cells
+
+Prices: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, float]
+
+_SAME_PRICE = 0.02  # a price and a value that were noted a little apart
+_OTHER_PRICE = 1.4  # more than weeks of trading explain
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Holdings:
+    """The positions and the cash of an account, as `read_holdings` finds them.
+
+    Attributes
+    ----------
+    name : str
+        The file.
+    positions : DataFrame, (assets, 5)
+        ``shares``, ``price``, ``value``, ``weight`` and ``sector``; NaN where unknown. A short position is negative.
+        Cash has no row. A value is in the account's currency, and a price is as it is quoted.
+    cash : float or None
+        In the account's currency, and negative if borrowed. None if the file gives no money.
+    total : float or None
+        The value of the whole account, cash included. None if the file gives weights alone, or shares alone.
+    notes : tuple of str
+        What was decided while reading.
+    warnings : tuple of str
+        What the user should check.
+
+    Examples
+    --------
+    >>> held = read_holdings(b"Symbol,Shares\\nKO,100\\nPG,20\\nCash,1000")
+    >>> held.shares.to_dict(), held.cash
+    ({'KO': 100.0, 'PG': 20.0}, 1000.0)
+    >>> today = held.valued({"KO": 60.0, "PG": 150.0})
+    >>> today.weights.to_dict(), today.total
+    ({'KO': 0.6, 'PG': 0.3}, 10000.0)
+    """
+
+    name: str
+    positions: pd.DataFrame
+    cash: float | None = None
+    total: float | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        money = "".join(f", {key}={x:,.2f}" for key, x in (("cash", self.cash), ("total", self.total)) if x is not None)
+        return f"Holdings({self.name!r}, {counted(len(self.positions), 'position')}{money})"
+
+    @property
+    def weights(self) -> pd.Series:
+        """Each asset's share of the whole account, cash included: they add up to 1 − `cash_weight`."""
+        weights = self.positions["weight"].dropna()
+        if weights.empty and len(self.positions):
+            raise DataError(
+                f"{self.name} gives shares but no prices, so it has no weights. Load prices for "
+                f"{listed(self.positions.index, 3)}, or add a column of prices or market values."
+            )
+        return weights
+
+    @property
+    def cash_weight(self) -> float:
+        """The share of the account that is in no position."""
+        return round(1 - float(self.weights.sum()), 12) + 0.0
+
+    @property
+    def shares(self) -> pd.Series | None:
+        """The number of shares by asset, or None if the file has none."""
+        return self._column("shares")
+
+    @property
+    def prices(self) -> pd.Series | None:
+        """The price by asset, or None if there is none."""
+        return self._column("price")
+
+    @property
+    def values(self) -> pd.Series | None:
+        """The market value by asset, or None if there is none."""
+        return self._column("value")
+
+    def _column(self, name: str) -> pd.Series | None:
+        return self.positions[name] if self.positions[name].notna().any() or self.positions.empty else None
+
+    def valued(self, prices: Prices) -> Self:
+        """The same shares and cash at other prices: vᵢ = sharesᵢ · priceᵢ, and wᵢ = vᵢ / (Σv + cash).
+
+        Parameters
+        ----------
+        prices : Series, mapping or DataFrame
+            By asset. Of a table by date, such as `Market.prices`, each asset's last price counts.
+
+        Returns
+        -------
+        Holdings
+            A position with no shares or no new price keeps the file's value. Where that value is not shares times
+            price (another currency, a bond, an option), it moves in proportion to the price. A file of weights
+            alone stays as it is.
+
+        Raises
+        ------
+        DataError
+            If a position then has no value, since every weight would be wrong.
+        """
+        old = self.positions
+        new = _latest(prices, old.index).where(old["shares"].notna())
+        quoted = old["price"].fillna(old["value"] / old["shares"])
+        factor = old["value"] / (old["shares"] * quoted)
+        scaled = ((factor - 1).abs() > _SAME_PRICE) & new.notna()
+        value = (old["shares"] * new * factor.where(scaled, 1.0)).fillna(old["value"])
+        lacking = old.index[value.isna()]
+        if old["weight"].notna().all() and (new.isna().all() or len(lacking)):
+            return self
+        if len(lacking):
+            raise DataError(
+                f"{self.name}: {listed(lacking)} has no price, so the account has no value. Load its prices, add a "
+                "column of market values, or delete its row."
+            )
+        notes = [f"Valued {counted(new.count(), 'position')} at the prices given."]
+        warnings = [warning for warning in self.warnings if not warning.startswith(account.UNVALUED)]
+        if new.isna().any():
+            notes.append(f"Kept at the file's value, for want of shares or a price: {listed(old.index[new.isna()])}.")
+        if scaled.any():
+            warnings.append(
+                f"The value of {listed(old.index[scaled])} is not its shares times its price, as with another currency "
+                "or a bond. It was moved in proportion to the price."
+            )
+        if (far := np.maximum(new / quoted, quoted / new) > _OTHER_PRICE).any():
+            pairs = (f"{asset} ({quoted[asset]:g} and {new[asset]:g})" for asset in old.index[far])
+            warnings.append(
+                f"The file's price is far from the one given for {listed(pairs, 3)}. Check their dates, their "
+                "currencies, and for a split."
+            )
+        cash = self.cash
+        if self.total is not None:
+            rest = self.total - float(old["value"].sum())
+        elif cash is None and old["weight"].notna().all() and old["weight"].sum() > 0:
+            cash = rest = float(value.sum()) * self.cash_weight / (1 - self.cash_weight)
+        else:
+            cash = rest = cash or 0.0
+        total = float(value.sum()) + rest
+        with naming(self.name):
+            account.check_net(total, float(value.abs().sum()), warnings)
+        positions = old.assign(price=new.fillna(old["price"]), value=value, weight=value / total)
+        said = tuple(dict.fromkeys([*self.notes, *notes])), tuple(dict.fromkeys(warnings))
+        return replace(self, positions=positions, cash=cash, total=total, notes=said[0], warnings=said[1])
+
+
+def read_holdings(
+    source: Source,
+    assets: Iterable[Hashable] = (),
+    *,
+    name: str | None = None,
+    prices: Prices | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Holdings:
+    """Read weights, market values or shares, with cash, from a list of positions or a fund's or broker's export.
+
+    Titles, totals, lists of trades and footers are skipped. Accounts and lots are added up.
+
+    Parameters
+    ----------
+    source : path, bytes or open file
+        In any format and spelling that `read_table` takes.
+    assets : iterable, optional
+        The names in your data; by default those of `prices`. They help to find the column of tickers, and lend their
+        spelling: ``brk.b`` becomes ``BRK-B``. A position that is not among them is kept.
+    name : str, optional
+        The file's name, for messages.
+    prices : Series, mapping or DataFrame, optional
+        Used only if the file has shares that it does not value itself. See `Holdings.valued`.
+    decimal : {".", ","}, optional
+    encoding : str, optional
+        These two settle what the file leaves open.
+
+    Returns
+    -------
+    Holdings
+
+    Raises
+    ------
+    DataError
+        If the file lists no positions, or they cannot be added up. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> export = b'''Positions as of 01/05/2024
+    ... Symbol,Quantity,Price,Market Value
+    ... MSFT,15,$400.00,"$6,000.00"
+    ... PG,20,$150.00,"$3,000.00"
+    ... Cash & Cash Investments,--,--,"$1,000.00"
+    ... Account Total,--,--,"$10,000.00"'''
+    >>> held = read_holdings(export, name="positions.csv")
+    >>> held
+    Holdings('positions.csv', 2 positions, cash=1,000.00, total=10,000.00)
+    >>> held.weights.to_dict()
+    {'MSFT': 0.6, 'PG': 0.3}
+    """
+    name = name or sources.name_of(source)
+    context = Context(decimal=decimal, encoding=encoding)
+    latest = None if prices is None else _latest(prices)
+    names = words.Names([*(() if latest is None else latest.index), *assets])
+    warnings: list[str] = []
+    with naming(name):
+        lines = account.gather([Cells(sheet) for sheet in sources.sheets(source, context)], names, context, warnings)
+        positions, cash, total = account.add_up(lines, context, warnings)
+    held = Holdings(name, positions, cash, total, tuple(context.notes), tuple(warnings))
+    unvalued = positions["shares"].notna() & positions["value"].isna() & positions["weight"].isna()
+    return (
+        held.valued(latest[latest.index.isin(positions.index[unvalued])])
+        if latest is not None and unvalued.any()
+        else held
+    )
+
+
+def _latest(prices: Prices, assets: pd.Index | None = None) -> pd.Series:
+    """The last price of each asset, under the names of `assets` if those are given."""
+    if not isinstance(prices, pd.Series | Mapping):
+        prices = _frames.dated(prices, "prices").ffill().iloc[-1]
+    try:
+        latest = pd.Series(prices, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The prices must be numbers by asset: {error}.") from error
+    if latest.index.has_duplicates:
+        raise DataError(f"{latest.index[latest.index.duplicated()][0]} has more than one price. Give one.")
+    if assets is None:
+        return latest
+    names = words.Names(latest.index)
+    latest = pd.Series([latest.get(names.get(str(asset)), np.nan) for asset in assets], assets, dtype=float)
+    if len(wrong := latest[(latest < 0) | np.isinf(latest)]):
+        raise DataError(f"The price of {wrong.index[0]} is {wrong.iloc[0]:g}. Give a finite price, not below zero.")
+    return latest

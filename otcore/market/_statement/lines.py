@@ -1,0 +1,163 @@
+"""The lines of one table as numbers: which are positions, which are cash, and which only add others up."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from otcore._checks import Floats, listed
+from otcore.errors import DataError
+from otcore.market._reader import numbers
+from otcore.market._reader.context import Context, counted, quoted
+from otcore.market._statement import columns, words
+from otcore.market._statement.tables import Listing, column_of
+
+_TEXTS = ("symbol", "name", "kind", "sector", "account", "side", "currency", "date", "detail")
+_ACCOUNT_TYPES = {"cash", "margin", "short", ""}
+
+
+def read(listing: Listing, names: words.Names, context: Context, warnings: list[str]) -> pd.DataFrame:
+    """A row for each position or sum of cash, with its asset, its numbers and its texts. Weights are as written."""
+    chosen = columns.assign(listing, names, warnings)
+    cells, rows = listing.cells, _data_rows(listing, chosen, names, context)
+    _check_widths(listing, rows)
+    texts = {role: [cells.text[row][at] for row in rows] for role, at in chosen.items()}
+    lines = pd.DataFrame({role: texts.get(role, "") for role in _TEXTS}, index=rows, dtype=object)
+    parsed = {role: column_of(texts[role]) for role in columns.NUMERIC if role in chosen}
+    marks = cells.marks(rows)
+    for role in columns.NUMERIC:
+        lines[role] = np.nan
+        if role in parsed:
+            heading = listing.header[chosen[role]] or str(chosen[role] + 1)
+            lines[role] = numbers.values(
+                parsed[role], heading, marks, cells.sheet.delimiter, lambda at: cells.sheet.place(rows[at]), context
+            )
+    lines["percent_sign"] = ["%" in text for text in texts.get("weight", [""] * len(rows))]
+    lines["percent_heading"] = "weight" in chosen and words.in_percent(listing.header[chosen["weight"]])
+    lines["money"] = _currencies(
+        lines, texts.get("value"), listing.header[chosen["value"]] if "value" in chosen else ""
+    )
+    lines["place"] = [cells.sheet.place(row) for row in rows]
+    lines["text"] = ["\t".join(cells.text[row]) for row in rows]
+    # A label such as "Total" may stand in any column, and a bond may have a name but no ticker.
+    firsts = [next((cell for at, cell in enumerate(cells.text[row]) if cells.is_text[row, at]), "") for row in rows]
+    lines["symbol"] = lines["symbol"].where(lines["symbol"].str.contains(r"\w") & (lines["symbol"] != "N/A"), "")
+    lines["label"] = [
+        symbol or name or (first if words.is_cash(first) or words.may_be_total(first) else "")
+        for symbol, name, first in zip(lines["symbol"], lines["name"], firsts, strict=True)
+    ]
+    lines["known"] = [names.get(label) is not None for label in lines["label"]]
+    assets = (label.rstrip("*") if names.get(label) is None else names.get(label) for label in lines["label"])
+    lines["asset"] = pd.Series(list(assets), lines.index, dtype=object)
+    if set(lines["kind"].str.casefold()) <= _ACCOUNT_TYPES and (lines["kind"].str.casefold() == "cash").sum() > 1:
+        lines["kind"] = ""  # a cash account, as against a margin account
+    lines["cash"] = [_is_cash(line) for line in lines.itertuples()]
+    lines = _signed(lines[lines["detail"].str.casefold() != "lot"], context)
+    return _without_totals(lines, context, warnings)
+
+
+def _data_rows(listing: Listing, chosen: dict[str, int], names: words.Names, context: Context) -> list[int]:
+    """The rows that hold an amount, or that should. The others are titles, remarks and footers."""
+    cells, amounts = listing.cells, [chosen[role] for role in ("shares", "value", "weight") if role in chosen]
+    rows, empty = [], []
+    for row in listing.rows:
+        texts = cells.text[row]
+        label = texts[chosen["symbol"]] or next(filter(None, texts), "")
+        known = names.get(label) is not None
+        if words.is_remark(label) and not (known or words.is_cash(label) or words.may_be_total(label)):
+            continue
+        ticker = known or bool(re.fullmatch(r"[A-Z0-9.^=/-]{1,12}", texts[chosen["symbol"]]))
+        garbled = any(cells.is_text[row, at] and re.search(r"\d", texts[at]) for at in amounts)
+        if cells.is_number[row, amounts].any() or (garbled and (ticker or cells.is_number[row].any())):
+            rows.append(row)
+        elif words.is_cash(label) and "value" in chosen and cells.is_number[row].sum() == 1:
+            texts[chosen["value"]] = texts[int(cells.is_number[row].argmax())]  # a balance in a column of its own
+            rows.append(row)
+        elif ticker and re.search(r"\w", label):
+            empty.append(label)
+    if empty:
+        context.note(f"Left out, since no amount is given: {listed(empty)}.")
+    if not rows:
+        raise DataError("It has no row with a weight, a market value or a number of shares.")
+    return rows
+
+
+def _check_widths(listing: Listing, rows: list[int]) -> None:
+    """In text, a number past the last heading comes of a stray separator, and the row's numbers are out of place."""
+    cells, header = listing.cells, listing.header
+    width = max((at + 1 for at, heading in enumerate(header) if heading), default=len(header))
+    for row in rows if cells.sheet.delimiter else ():
+        if cells.is_number[row, width:].any():
+            raise DataError(
+                f"There are too many cells on {cells.sheet.place(row)}. Quote the text that holds a separator."
+            )
+
+
+def _currencies(lines: pd.DataFrame, values: list[str] | None, heading: str) -> list[str]:
+    """The currency of each value, where it may differ from row to row."""
+    signs = [re.sub(r"[\d\s.,'’()+−-]|(?<=\d)[ekKMB]$|e(?=[\d+-])", "", text).upper() for text in values or ()]
+    signs = [sign if words.names_currency(sign) else "" for sign in signs]
+    if any(signs):
+        return signs
+    factor = (lines["value"] / (lines["shares"] * lines["price"])).dropna()
+    converted = words.names_currency(heading) or (np.abs(np.log10(factor.abs() + 1e-12) % 1 - 0.5) < 0.499).any()
+    return [""] * len(lines) if converted else lines["currency"].str.upper().tolist()
+
+
+def _is_cash(line: pd.Series) -> bool:
+    price = line.price if not np.isnan(line.price) else line.value / line.shares if line.shares else np.nan
+    at_par = np.isnan(price) or abs(price - 1) < 0.005
+    says_cash = words.is_cash(line.name) or words.is_cash(line.kind)
+    if words.is_currency(line.label):
+        return says_cash or (at_par and not line.known)
+    if line.known:
+        return False
+    if words.is_cash(line.label) and line.label != "CASH":  # which is a bank's ticker too
+        return True
+    money_fund = any(map(words.is_money_fund, (line.label, line.name, line.kind)))
+    swept = abs(price - 1) < 0.005 and bool(re.fullmatch(r"[A-Z]{3}XX", line.asset))
+    return at_par and (says_cash or money_fund or swept or words.is_cash(line.label))
+
+
+def _signed(lines: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """A short position is negative in every column, whichever of them says that it is short."""
+    amounts = ["shares", "value", "weight"]
+    said = lines["side"].str.casefold().isin(["short", "s"]) | (lines["kind"].str.casefold() == "short")
+    short = (said | (lines["shares"] < 0)) & ~lines["cash"] & (lines[amounts] > 0).any(axis=1)
+    if short.any():
+        lines = lines.copy()
+        lines.loc[short, amounts] = -lines.loc[short, amounts].abs()
+        context.note(f"Short, and so negative: {listed(lines['asset'][short])}.")
+    return lines
+
+
+def _without_totals(lines: pd.DataFrame, context: Context, warnings: list[str]) -> pd.DataFrame:
+    """Drop the rows that add others up, and warn of a total that the rows do not reach."""
+    measure = next((role for role in ("value", "weight") if lines[role].notna().any()), "shares")
+    plain = lines["price"].isna() & ~lines["known"]
+    certain = lines["label"].map(words.is_total) & plain & (lines["label"] != "SUM")
+    headline = lines["shares"].isna() & lines["shares"].notna().any() & ~lines["cash"]  # as of "Equities, 9000"
+    doubtful = plain & ~certain & (lines["label"].map(words.may_be_total) | (lines["label"] == "") | headline)
+    totals = certain.to_numpy(copy=True)
+    amounts, cash = lines[measure].to_numpy(), lines["cash"].to_numpy()
+    for at in np.flatnonzero(doubtful):
+        totals[at] = _adds_up(at, amounts, totals | doubtful.to_numpy(), cash, both_ways=not cash[at])
+    for at in np.flatnonzero(certain & lines[measure].notna()):
+        if measure != "shares" and not _adds_up(at, amounts, totals, cash):
+            lines.attrs["totals"] = [*lines.attrs.get("totals", ()), (measure, amounts[at], lines["place"].iloc[at])]
+    if totals.any():
+        context.note(f"Skipped {counted(totals.sum(), 'total')}, first on {lines['place'][totals].iloc[0]}.")
+    lines = lines[~totals].copy()
+    for line in lines[lines["label"] == ""].itertuples():
+        lines.loc[line.Index, "asset"] = line.place
+        warnings.append(f"The amount on {line.place} has no ticker, and is kept as {quoted(line.place)}.")
+    return lines
+
+
+def _adds_up(at: int, amounts: Floats, skipped: np.ndarray, cash: np.ndarray, both_ways: bool = True) -> bool:
+    """Whether row `at` is the sum of the rows just before it or just after it, with or without their cash."""
+    rows = np.flatnonzero(~skipped & ~np.isnan(amounts))
+    runs = [rows[rows < at][::-1], rows[rows > at]][: 1 + both_ways]
+    runs = [run[cash[run]] for run in runs] if cash[at] else runs + [run[~cash[run]] for run in runs]
+    sums = np.concatenate([np.cumsum(amounts[run]) for run in runs])
+    return bool(np.isclose(sums, amounts[at], rtol=0.001, atol=0).any())

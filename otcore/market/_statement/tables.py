@@ -1,0 +1,107 @@
+"""Find the tables of positions among a statement's titles, summaries, lists of trades and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from otcore._checks import Bools, Floats
+from otcore.errors import DataError
+from otcore.market._reader import numbers
+from otcore.market._reader.headings import clean
+from otcore.market._reader.sheet import Sheet
+from otcore.market._statement import words
+
+_MOST_CELLS = 1_000_000
+_UNIT = re.compile(r"(?i)(?<=\d)\s*(stk?|stück|shares?|shs|units?|pcs)\.?$")
+
+
+class Cells:
+    """A sheet as a rectangle of text, with a first reading of each cell as a number."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        if len(sheet) * sheet.width > _MOST_CELLS:
+            raise DataError(f"It has more than the limit of {_MOST_CELLS:,} cells for holdings. Keep one date's rows.")
+        rows = [[_UNIT.sub("", clean(cell)) for cell in sheet.row(row)] for row in range(len(sheet))]
+        self.sheet = sheet
+        self.text = [row + [""] * (sheet.width - len(row)) for row in rows]
+        whole = column_of([cell for row in self.text for cell in row])
+        self.rough: Floats = np.where(np.isnan(whole.point), whole.comma, whole.point).reshape(len(rows), -1)
+        self.is_number: Bools = ~np.isnan(self.rough)
+        self.is_text: Bools = whole.unread.reshape(len(rows), -1)
+        readings = {".": whole.comma, ",": whole.point}
+        self._proofs = {mark: self.is_number & np.isnan(x).reshape(len(rows), -1) for mark, x in readings.items()}
+
+    def marks(self, rows: list[int]) -> frozenset[str]:
+        """The decimal marks that some cell of `rows` proves."""
+        return frozenset(mark for mark, proven in self._proofs.items() if proven[rows].any())
+
+
+@dataclass
+class Listing:
+    """One header and the rows under it. With no header, `header` is all blank and `top` is −1."""
+
+    cells: Cells
+    top: int
+    header: list[str]
+    roles: dict[str, list[int]]
+    rows: list[int] = field(default_factory=list)
+
+
+def column_of(texts: list[str]) -> numbers.Column:
+    return numbers.Column.of(pa.array(texts, pa.large_string()))
+
+
+def listings(cells: Cells) -> list[Listing]:
+    """The tables whose headings name what is held and how much of it. A header ends the table before it."""
+    found: list[Listing] = []
+    current = None
+    for row, texts in enumerate(cells.text):
+        if not cells.is_number[row].any() and cells.is_text[row].sum() > 1:
+            roles = words.roles(texts)
+            if _heads_positions(roles, texts) and not words.lists_trades(texts):
+                found.append(current := Listing(cells, row, texts, roles))
+                continue
+            if words.lists_trades(texts) or len({at for columns in roles.values() for at in columns}) > 2:
+                current = None
+        # Some statements start each line with its section and its kind: "Open Positions,Header", "…,Data".
+        if current and (current.header[1] != "Header" or texts[:2] == [current.header[0], "Data"]):
+            current.rows.append(row)
+    return [listing for listing in found if cells.is_number[listing.rows].any()]
+
+
+def _heads_positions(roles: dict[str, list[int]], header: list[str]) -> bool:
+    amounts = {at for role in words.AMOUNTS for at in roles.get(role, ())}
+    labels = {at for role in ("symbol", "name", "amount") for at in roles.get(role, ())}
+    unheaded = not header[0] and bool(amounts)  # as pandas writes an index with no name
+    return unheaded or (bool(amounts) and bool(labels) and len(amounts | labels) > 1)
+
+
+def unrecognised(cells: Cells) -> Listing:
+    """The rows of the usual shape, and the row above them, for a sheet with no header that is understood."""
+    shapes = [tuple(np.flatnonzero(row)) for row in cells.is_number]
+    data = [row for row, shape in enumerate(shapes) if shape and cells.is_text[row].any()]
+    if not data:
+        raise DataError("It needs a column of tickers, and one of numbers: weights, market values or shares.")
+    usual = Counter(shapes[row] for row in data).most_common(1)[0][0]
+    first = next(row for row in data if shapes[row] == usual and not words.is_remark(cells.text[row][0]))
+    headed = (row for row in reversed(range(first)) if not shapes[row] and cells.is_text[row, list(usual)].any())
+    top = next(headed, -1)
+    header = cells.text[top] if top >= 0 else [""] * cells.sheet.width
+    if words.lists_trades(header):
+        raise DataError("It lists trades, not what is held. Export the account's positions instead.")
+    return Listing(cells, top, header, words.roles(header), list(range(top + 1 if top >= 0 else first, len(shapes))))
+
+
+def cash_outside(cells: Cells, inside: set[int]) -> tuple[int, int] | None:
+    """The cell of a balance that stands outside the tables, as in "Cash balance, 1000" above the header."""
+    found = []
+    for row in sorted(set(np.flatnonzero(cells.is_number.any(axis=1)).tolist()) - inside):
+        texts, columns = cells.text[row], np.flatnonzero(cells.is_number[row])
+        labels = [text for text in texts[: columns[0]] if words.is_cash(text)]
+        ending = any("ending" in words.tokens(text) for text in labels)
+        if labels and (ending or len(columns) == 1) and "%" not in texts[columns[0]]:
+            found.append((not ending, row, int(columns[0])))
+    return min(found)[1:] if found else None

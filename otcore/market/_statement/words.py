@@ -1,0 +1,203 @@
+"""The words of a statement: what its headings mean, and which labels stand for cash or for a total."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+CURRENCIES = frozenset(
+    _words(
+        "usd eur gbp gbx chf jpy cad aud nzd cny cnh hkd sgd sek nok dkk pln czk huf inr krw brl mxn zar twd ils try "
+        "rub idr thb myr php sar aed clp"
+    )
+)
+_SMALL = frozenset(_words("of the in at on and des der am im und du de d en et del della di do da van y e no"))
+_PERCENT = frozenset(_words("% percent percentage pct prozent procent pourcentage porcentaje percentuale"))
+
+# Each role's headings, best first, without spaces, accents, small words or currencies.
+_ROLES = {
+    "symbol": _words(
+        "ticker tickers symbol symbols tickersymbol stockticker holdingticker holdingsticker issuerticker "
+        "emittententicker tic sym ric epic kurzel symbole simbolo symbool symbolisin symboolisin symbolcusip "
+        "financialinstrument tradingsymbol code codigo isin codeisin isincode cusip sedol wkn valor identifier "
+        "securityid 銘柄コード コード 证券代码 股票代码 代码"
+    ),
+    "name": _words(
+        "asset assets instrument security stock name securityname investmentname holdingname fundname companyname "
+        "description securitydescription investment company fund product produkt produit producto prodotto "
+        "bezeichnung wertpapier wertpapiername wertpapierbezeichnung titel libelle nom titre nombre nome titolo ativo "
+        "activo naam fonds namn navn nazwa 銘柄 銘柄名 证券名称 名称"
+    ),
+    "shares": _words(
+        "quantity qty shares sharesheld quantityheld numbershares units unitsheld sharesunits sharespar "
+        "sharesparvalue sharequantity netquantity stuck stueck stucke stk stuckzahl stucknominale stucknom "
+        "stucknominal anzahl bestand menge nominale nominal quantite qte cantidad titulos acciones quantita "
+        "quantidade aantal antal antall ilosc liczba 数量 保有数量 保有株数 持仓数量 股票余额"
+    ),
+    "price": _words(
+        "lastprice currentprice marketprice markprice closeprice closingprice shareprice unitprice pricepershare "
+        "price last close closing ltp nav aktuellerkurs aktkurs bewertungskurs schlusskurs letzterkurs kurs preis "
+        "derniercours coursactuel cours cloture prix precioactual ultimoprecio cotizacion precio ultimoprezzo prezzo "
+        "cotacao preco slotkoers koers senastekurs cena 現在値 最新价 市价 现价"
+    ),
+    "value": _words(
+        "marketvalue mktval mktvalue marketval currentvalue curval positionvalue totalvalue holdingvalue "
+        "basemarketvalue marketvaluebase fairvalue value valuation mv kurswert marktwert depotwert aktuellerwert "
+        "gesamtwert wert valorisation valeurmarche valeuractuelle valeur valormercado valoractual valor controvalore "
+        "valoremercato valore marktwaarde waarde marknadsvarde varde markedsverdi wartosc "
+        "評価額 時価評価額 市值 最新市值"
+    ),
+    "weight": _words(
+        "weight weights weighting portfolioweight currentweight marketweight fundweight wgt wt allocation gewicht "
+        "gewichtung anteil depotanteil poids ponderation peso ponderacion weging vikt andel waga udzial "
+        "構成比 比率 权重 占比"
+    ),
+    "amount": _words("holding holdings position positions amount balance betrag montant importe importo bedrag saldo"),
+    "kind": _words(
+        "assetclass securitytype assettype assetcategory instrumenttype investmenttype anlageklasse wertpapierart "
+        "gattung classeactifs type typ tipo category"
+    ),
+    "sector": _words("sector gicssector sektor secteur settore setor branche industry group"),
+    "account": _words("accountnumber account accountid clientaccountid accountname depot depotnummer konto compte"),
+    "side": _words("side longshort ls direction"),
+    "currency": _words("currency currencyprimary ccy wahrung devise divisa moneda valuta moeda"),
+    "rate": _words("fxratetobase"),
+    "date": _words("date asdate reportdate positiondate stichtag datum fecha"),
+    "detail": _words("datadiscriminator levelofdetail leveldetail"),
+}
+AMOUNTS = ("shares", "value", "weight", "amount")
+_WHOLES = _words(
+    "account acct portfolio netassets totalnetassets assets fund total nav depot depots portefeuille cartera "
+    "portafoglio carteira fondsvermogens"
+)
+_NOT_HELD = frozenset(_words("min max minimum maximum least greatest lower upper cap floor active benchmark target"))
+_NOT_CURRENT = frozenset(_words("cost purchase book average avg change gain loss prior previous einstand kauf"))
+_TRADES = frozenset(
+    _words(
+        "tradedate settlementdate transactiontype transactiondate action buysell proceeds datetime commission "
+        "buchungstag transaktionsart orderid"
+    )
+)
+_HELD = frozenset(_words("currentprice marketvalue currentvalue"))
+
+_CASH = frozenset(
+    _words(
+        "cash sweep pending unsettled geld bargeld barbestand barmittel guthaben kontostand kontoguthaben liquiditat "
+        "liquide verrechnungskonto geldkonto kasse especes liquidites tresorerie efectivo liquidez liquidita contanti "
+        "caixa dinheiro kontanter likvider contanten liquiditeiten gotowka 現金 预留现金 现金 預り金"
+    )
+)
+_ABOUT_CASH = CURRENCIES | frozenset(
+    _words(
+        "investments investment equivalents equivalent balance balances fund ftx money market or other derivatives "
+        "derivate oder net assets activity account bank deposit deposits core position free available ending "
+        "collateral margin us dollar dollars euro mittel saldo solde disponible disponibles compte"
+    )
+)
+_MONEY_FUND = re.compile(r"money (market|mkt|fund)|\bmmkt\b|geldmarkt|\bcash reserves\b|\bsweep\b|\bfdic\b", re.I)
+_TOTALS = frozenset(
+    _words(
+        "total totals subtotal sum summe zwischensumme gesamt gesamtsumme gesamtwert gesamtbestand depotwert "
+        "depotgesamtwert insgesamt totaal totale totales totalt summa razem suma 合計 合计 总计"
+    )
+)
+_ABOUT_TOTALS = CURRENCIES | frozenset(
+    _words("account accounts grand sub portfolio net assets value market all positions holdings depot general")
+)
+_ABOUT_FILES = frozenset(_words("page rows records count number generated exported printed date seite stand anzahl"))
+
+
+def tokens(text: str) -> list[str]:
+    """The words of a cell without letter case, accents or small words."""
+    letters = "".join(x for x in unicodedata.normalize("NFKD", text.casefold()) if not "\u0300" <= x <= "\u036f")
+    found = re.findall(r"%|[^\W\d_]+", unicodedata.normalize("NFC", letters).replace("ł", "l"))
+    return [word for word in found if word not in _SMALL]
+
+
+def in_percent(heading: str) -> bool:
+    return bool(_PERCENT.intersection(tokens(heading)))
+
+
+def names_currency(heading: str) -> bool:
+    return bool((CURRENCIES | {"base"}).intersection(tokens(heading)) or re.search("[$€£¥]", heading))
+
+
+def roles(header: list[str]) -> dict[str, list[int]]:
+    """The columns that may play each role, best first."""
+    found: dict[str, list[tuple[float, int]]] = {}
+    for at, heading in enumerate(header):
+        for role, rank in _meanings(heading) if 0 < len(heading) <= 60 else ():
+            # Of "Value" and "Value in EUR", the second is in the account's currency.
+            found.setdefault(role, []).append((rank - 100 * (role == "value" and names_currency(heading)), at))
+    return {role: [at for _, at in sorted(ranked)] for role, ranked in found.items()}
+
+
+def _meanings(heading: str) -> list[tuple[str, int]]:
+    words = tokens(heading)
+    if re.search(r"\+ ?/? ?[-−]|[±Δ∆]", heading) or _NOT_CURRENT.intersection(words):
+        return []
+    outside = tokens(re.sub(r"[(\[].*?[)\]]", " ", heading))
+    key = "".join(word for word in outside or words if word not in CURRENCIES | _PERCENT)
+    if in_percent(heading) or re.match(r"(?i)percentof", heading):
+        shares = (*_ROLES["weight"], *_WHOLES, *_ROLES["value"], *_ROLES["amount"], "")
+        key = key.removeprefix("percentof")
+        found = [("weight", shares.index(key))] if key in shares else []
+    else:
+        found = [(role, known.index(key)) for role, known in _ROLES.items() if key in known]
+    if not found and {"weight", "weights", "holding", "holdings"} & set(words) and not _NOT_HELD & set(words):
+        return [("weight" if in_percent(heading) or {"weight", "weights"} & set(words) else "amount", 99)]
+    return found
+
+
+def lists_trades(header: list[str]) -> bool:
+    keys = {"".join(tokens(heading)) for heading in header}
+    return bool(keys & _TRADES) and not keys & _HELD
+
+
+def is_cash(label: str) -> bool:
+    """Whether a label says cash and nothing else, as "Cash & Cash Investments" does and "Cash Cows ETF" does not."""
+    words = set(tokens(label))
+    return bool(words & _CASH) and words <= _CASH | _ABOUT_CASH | _TOTALS
+
+
+def is_currency(label: str) -> bool:
+    return bool(re.fullmatch(r"(?i)(cur:)?[a-z]{3}( curncy)?", label)) and bool(CURRENCIES.intersection(tokens(label)))
+
+
+def is_money_fund(label: str) -> bool:
+    return bool(_MONEY_FUND.search(label))
+
+
+def is_total(label: str) -> bool:
+    words = set(tokens(label))
+    return bool(words & _TOTALS) and words <= _TOTALS | _ABOUT_TOTALS
+
+
+def may_be_total(label: str) -> bool:
+    """True of "Total Equities", but also of "Total SA": the numbers must decide."""
+    words = tokens(label)
+    return bool(words) and bool({words[0], words[-1]} & _TOTALS)
+
+
+def is_remark(label: str) -> bool:
+    return label.endswith(":") or (not label.isupper() and bool(_ABOUT_FILES.intersection(tokens(label)[:1])))
+
+
+class Names:
+    """The data's own spelling of a ticker: brk.b, BRK/B and BRK B US Equity are all BRK-B."""
+
+    def __init__(self, assets: Iterable[Hashable]) -> None:
+        assets = list(assets)
+        self._known = {_spelling(str(asset)): asset for asset in assets} | {str(asset): asset for asset in assets}
+
+    def get(self, label: str) -> Hashable | None:
+        return self._known.get(label, self._known.get(_spelling(label)))
+
+
+def _spelling(label: str) -> str:
+    label = re.sub(r"( us)? equity$|^(nyse|nasdaq|nysearca|amex):|\*+$", "", label.casefold())
+    return re.sub(r"[./ -]", "-", label)
