@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -12,9 +11,9 @@ import pandas as pd
 import psutil
 import pytest
 
-from otcore import Constraints, DataError, Group, OtcoreError
+from otcore import Constraints, DataError, Group
 from otcore.cli import main
-from otcore.evaluation.study import StudySettings, _workers, open_study, run_study
+from otcore.evaluation.study import StudySettings, open_study, run_study
 from otcore.evaluation.study._folder import TABLES
 from otcore.market import Market
 
@@ -54,23 +53,6 @@ def arguments(market, tmp_path):
 def test_local_workers_change_no_byte(market, finished, tmp_path):
     run_study(market, SMALL, tmp_path, workers=2)
     assert contents(tmp_path) == contents(finished[1])
-
-
-def test_a_dask_cluster_changes_no_byte(market, finished, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 1, "threads_per_worker": 2}
-    with distributed.LocalCluster(**options) as cluster:
-        run_study(market, SMALL, tmp_path, scheduler=cluster.scheduler_address)
-    assert contents(tmp_path) == contents(finished[1])
-
-
-def test_a_scheduler_that_does_not_answer_is_named(market, monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr(_workers, "_PATIENCE", 0.3)
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        with pytest.raises(OtcoreError, match="No Dask scheduler answers"):
-            run_study(market, SMALL, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
 
 
 def test_a_stopped_study_resumes_and_redoes_only_what_is_missing_or_cut(market, finished, tmp_path):

@@ -14,11 +14,12 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from otcore.errors import OtcoreError
+from otcore.evaluation.study._cluster import Cluster, connected
 from otcore.evaluation.study._day import Scores, Task, score
 
 Key = TypeVar("Key")
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
-_PATIENCE = 10  # seconds to wait for a scheduler, and for its first worker
+_POLL = 0.5  # seconds without a result before a cluster is asked whether it is still there
 
 
 class _OneBlasThread:
@@ -51,29 +52,39 @@ _one_blas_thread = _OneBlasThread()
 class Workers:
     """Scores tasks as they are made, with only a few in memory at a time."""
 
-    def __init__(self, executor: Executor | None = None, slots: int = 1) -> None:
-        self._executor, self._slots = executor, slots
+    def __init__(self, pool: Executor | Cluster | None = None, slots: int = 1) -> None:
+        self._pool, self._slots = pool, slots
 
     def score(self, tasks: Iterable[tuple[Key, Task]]) -> Iterator[tuple[Key, Scores]]:
-        if self._executor is None:
+        if (pool := self._pool) is None:
             yield from ((key, _score(task)) for key, task in tasks)
             return
         waiting = iter(tasks)
         running: dict[Future[Scores], Key] = {}
         while True:
             for key, task in islice(waiting, 2 * self._slots - len(running)):
-                running[self._executor.submit(_score, task)] = key
+                running[pool.submit(_score, task)] = key
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+            done, failure = wait(running, _POLL, FIRST_COMPLETED).done, None
+            for future in done:
+                try:
+                    scores = pool.result(future) if isinstance(pool, Cluster) else future.result()
+                except Exception as error:  # raised once the days that ended beside it are kept
+                    failure = error
+                else:
+                    yield running.pop(future), scores
+            if failure is not None:
+                raise failure
+            if not done and isinstance(pool, Cluster):
+                pool.check()
 
 
 @contextmanager
 def started(workers: int | None, scheduler: str | None) -> Iterator[Workers]:
     if scheduler is not None:
-        with _cluster(scheduler) as cluster:
-            yield cluster
+        with connected(scheduler) as cluster:
+            yield Workers(cluster, max(cluster.threads(), 1))
         return
     import loky  # unlike multiprocessing it never runs the caller's script again, which may be a page or a notebook
 
@@ -88,27 +99,6 @@ def started(workers: int | None, scheduler: str | None) -> Iterator[Workers]:
         raise OtcoreError("A worker process died, perhaps for lack of memory. Run the study again.") from error
     finally:
         executor.shutdown(kill_workers=True)
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Workers]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError as error:
-        raise OtcoreError("A scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from error
-    try:
-        client = Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise OtcoreError(f"No Dask scheduler answers at {address}: {error}") from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_PATIENCE)
-        except TimeoutError as error:
-            raise OtcoreError(f"The Dask scheduler at {address} has no workers. Start some first.") from error
-        try:
-            yield Workers(client.get_executor(pure=False), sum(client.nthreads().values()))
-        except KilledWorker as error:
-            raise OtcoreError(f"The Dask workers keep dying. Check that they have otcore: {error}") from error
 
 
 def _score(task: Task) -> Scores:
