@@ -3,7 +3,7 @@
 import streamlit as st
 
 from otcore._paths import APP_ROOT
-from pages.common.server import routes, start_up
+from pages.common.server import middleware, routes, start_up
 
 MENU = {
     "Explore one date": [
@@ -24,6 +24,7 @@ MENU = {
 
 def route() -> None:
     from pages.common import frame, ui
+    from pages.study_page import job
 
     st.set_page_config(page_icon="🧭", layout="wide")  # a Material icon here would be fetched from Google
     menu = {
@@ -39,10 +40,11 @@ def route() -> None:
         ]
         for group, entries in MENU.items()
     }
+    job.follow()
     frame.run(st.navigation(menu, position="top"))
 
 
 if __name__ == "__main__":  # each run for a visitor
     route()
 else:  # imported once, by the server
-    app = st.App(APP_ROOT / "app.py", lifespan=start_up, routes=routes())
+    app = st.App(APP_ROOT / "app.py", lifespan=start_up, routes=routes(), middleware=middleware())

@@ -1,6 +1,7 @@
 """`otcore dashboard`: serve the app on loopback."""
 
 import argparse
+import re
 import runpy
 import socket
 import sys
@@ -11,6 +12,8 @@ from otcore.errors import DataError
 from otcore.market import Market
 
 _LOOPBACK = "127.0.0.1"
+_LOOPBACK_NAMES = ("localhost", _LOOPBACK, "::1")
+_HOST = re.compile(r"\*|(\*\.)?[\w.-]+|[\da-f]*(:[\da-f]*){2,7}", re.IGNORECASE)
 
 opened_on: Market | None = None
 """The files named on the command line. The server runs in this process, and offers them to every visitor."""
@@ -21,6 +24,14 @@ bundled = "stocks"
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, help="the port on 127.0.0.1 (default: the first free one from 8501)")
     parser.add_argument("--no-browser", action="store_true", help="print the address without opening it")
+    parser.add_argument(
+        "--allow-host",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME",
+        help="host names to answer to besides localhost, such as that of your proxy; there is no log-in",
+    )
     add_file_flags(parser)
 
 
@@ -28,6 +39,10 @@ def run(options: argparse.Namespace) -> None:
     global opened_on, bundled
     bundled = options.bundled
     flags = [f"--server.address={_LOOPBACK}", "--browser.gatherUsageStats=false", "--server.showEmailPrompt=false"]
+    for name in (*_LOOPBACK_NAMES, *options.allow_host):
+        if not _HOST.fullmatch(name):
+            raise DataError(f"--allow-host takes a name such as desk.example.com, with no scheme or port, not {name}.")
+        flags.append(f"--server.allowedHosts={name}")
     if options.port is not None:
         _require_free(options.port)
         flags.append(f"--server.port={options.port}")

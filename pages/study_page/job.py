@@ -1,18 +1,34 @@
-"""A study that runs in the background, through reruns and changes of page, for as long as its visitor stays."""
+"""A study that runs in the background. Its link finds it again, and it stops once no tab has it open."""
 
 import logging
 import os
+import secrets
 import tempfile
 import threading
-import weakref
+import time
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from otcore import OtcoreError
-from otcore.evaluation.study import Study, StudySettings, run_study
 from otcore.market import Market
 
+if TYPE_CHECKING:
+    from otcore.evaluation.study import Study, StudySettings
+
+JOB = "study_job"  # the key of the visitor's unfinished job in the session state
+GRACE: float = 30  # seconds for which a study runs on after its last tab has closed
+_NAME = "study_name"  # the key of the name that the visitor's link carries
+_PARAMETER = "run"
+_MOST_KEPT = 20  # jobs at rest that nobody has open
 _WORTH_PROCESSES = 1000  # solves; fewer are done before the workers would have started
 _MOST_WORKERS = 4
+
+_jobs: dict[str, "Job"] = {}  # of all visitors, by name. A name is only ever told to the visitor who started the job.
+_lock = threading.RLock()
 
 
 class _Stopped(Exception):
@@ -21,26 +37,32 @@ class _Stopped(Exception):
 
 @dataclass
 class Status:
-    """All that the thread shares with the page. It must not refer to the Job, whose end stops the thread."""
+    """What the job's thread tells the page."""
 
     total: int
     done: int = 0
-    study: Study | None = None
+    study: "Study | None" = None
     error: str = ""
+    abandoned: bool = False
     stopping: threading.Event = field(default_factory=threading.Event)
-
-    def advance(self, done: int, total: int) -> None:
-        self.done, self.total = done, total
-        if self.stopping.is_set():
-            raise _Stopped
 
 
 class Job:
-    def __init__(self, market: Market, settings: StudySettings, solves: int) -> None:
+    """A study in a thread, with its finished days in a temporary folder. It starts at once."""
+
+    def __init__(self, market: Market, settings: "StudySettings", solves: int) -> None:
         self.market, self.settings, self.status = market, settings, Status(solves)
+        self.name = secrets.token_urlsafe(16)
         self._folder = tempfile.TemporaryDirectory(prefix="otcore-study-", ignore_cleanup_errors=True)
-        weakref.finalize(self, self.status.stopping.set)
-        self.start()
+        self._sessions: set[str] = set()
+        self._seen = time.monotonic()
+        self._thread = threading.Thread()
+        with _lock:
+            resting = [job for job in _jobs.values() if not job.running and not job._is_open()]
+            for job in sorted(resting, key=lambda job: job._seen)[:-_MOST_KEPT]:
+                del _jobs[job.name]
+            _jobs[self.name] = self
+            self.start()
 
     @property
     def running(self) -> bool:
@@ -48,25 +70,73 @@ class Job:
 
     def start(self) -> None:
         """Start, or go on from the days that were finished before a stop."""
-        self.status.stopping.clear()
-        self.status.error = ""
-        work = (self.market, self.settings, self._folder, self.status)
-        self._thread = threading.Thread(target=_work, args=work, daemon=True)
-        self._thread.start()
+        with _lock:  # two tabs may press Resume at once
+            if self.running:
+                return
+            self.status.stopping.clear()
+            self.status.error, self.status.abandoned, self._seen = "", False, time.monotonic()
+            self._thread = threading.Thread(target=self._work, daemon=True)
+            self._thread.start()
 
     def stop(self) -> None:
+        """Stop after the day in hand."""
         self.status.stopping.set()
         self._thread.join(1)
 
+    def discard(self) -> None:
+        """Stop, and be found no more."""
+        self.status.stopping.set()
+        with _lock:
+            _jobs.pop(self.name, None)
+        st.session_state.pop(JOB, None)
+        st.session_state[_NAME] = ""
 
-def _work(market: Market, settings: StudySettings, folder: "tempfile.TemporaryDirectory[str]", status: Status) -> None:
-    workers = min(os.cpu_count() or 1, _MOST_WORKERS) if status.total > _WORTH_PROCESSES else 1
-    try:
-        status.study = run_study(market, settings, folder.name, workers=workers, progress=status.advance)
-    except _Stopped:
-        pass
-    except (OtcoreError, OSError) as error:
-        status.error = str(error)
-    except Exception as error:  # nobody above this thread could tell the visitor
-        logging.getLogger(__name__).exception("The study failed")
-        status.error = f"The study failed unexpectedly: {error!r}"
+    def _is_open(self) -> bool:
+        """Whether a tab is connected. Streamlit keeps the sessions of closed tabs for a long time."""
+        return runtime.exists() and any(map(runtime.get_instance().is_active_session, tuple(self._sessions)))
+
+    def _advance(self, done: int, total: int) -> None:
+        self.status.done, self.status.total = done, total
+        if self._is_open():
+            self._seen = time.monotonic()
+        self.status.abandoned = time.monotonic() - self._seen > GRACE
+        if done < total and (self.status.abandoned or self.status.stopping.is_set()):
+            raise _Stopped
+
+    def _work(self) -> None:
+        from otcore.evaluation.study import run_study  # slow to import, and every page calls `follow`
+
+        status, folder = self.status, self._folder.name
+        workers = min(os.cpu_count() or 1, _MOST_WORKERS) if status.total > _WORTH_PROCESSES else 1
+        try:
+            status.study = run_study(self.market, self.settings, folder, workers=workers, progress=self._advance)
+        except _Stopped:
+            pass
+        except (OtcoreError, OSError) as error:
+            status.error = str(error)
+        except Exception as error:  # nobody above this thread could tell the visitor
+            logging.getLogger(__name__).exception("The study failed")
+            status.error = f"The study failed unexpectedly: {error!r}"
+
+
+def follow() -> None:
+    """On every page: pick up the job that a new tab's link names, and keep the visitor's own job in the link."""
+    session = st.session_state
+    if _NAME not in session:
+        session[_NAME] = st.query_params.get(_PARAMETER, "")
+        if (found := _jobs.get(session[_NAME])) is not None:
+            session[JOB] = found
+    if (job := session.get(JOB)) is not None:
+        session[_NAME], job._seen = job.name, time.monotonic()
+        if (context := get_script_run_ctx()) is not None:
+            job._sessions.add(context.session_id)
+    if session[_NAME] not in _jobs:
+        st.query_params.pop(_PARAMETER, None)
+    elif st.query_params.get(_PARAMETER) != session[_NAME]:
+        st.query_params[_PARAMETER] = session[_NAME]
+
+
+def is_gone() -> bool:
+    """Whether the visitor came for a job that this server does not hold."""
+    name = st.session_state.get(_NAME)
+    return bool(name) and name not in _jobs and JOB not in st.session_state

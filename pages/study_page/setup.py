@@ -16,9 +16,9 @@ from pages.common import ui
 from pages.common.view import View
 from pages.study_page import controls
 from pages.study_page.controls import KEEP, scoped
-from pages.study_page.job import Job
+from pages.study_page.job import JOB, Job, is_gone
 
-JOB, SHOWN = "study_job", "study_shown"
+SHOWN = "study_shown"
 _SMALL = 2500  # solves
 _LARGEST = 500_000
 
@@ -79,6 +79,8 @@ def preview(view: View, plan: Plan) -> None:
 
 
 def watch() -> None:
+    if is_gone():
+        st.info("The study in this link is gone: it was discarded, or the dashboard has restarted. Run it again.")
     if (job := st.session_state.get(JOB)) is None:
         return
     if job.running or job.status.study is not None:
@@ -87,9 +89,10 @@ def watch() -> None:
     if job.status.error:
         st.error(escape_markdown(job.status.error), icon=":material/error:")
     with st.container(horizontal=True, vertical_alignment="center", border=True):
-        st.markdown(f"Stopped after {job.status.done:,} of {job.status.total:,} solves.", width="stretch")
-        st.button("Resume", key="study_resume", icon=":material/resume:", on_click=_resume)
-        st.button("Discard", key="study_discard", on_click=st.session_state.pop, args=(JOB, None))
+        why = ", because no tab had it open" if job.status.abandoned else ""
+        st.markdown(f"Stopped after {job.status.done:,} of {job.status.total:,} solves{why}.", width="stretch")
+        st.button("Resume", key="study_resume", icon=":material/resume:", on_click=job.start)
+        st.button("Discard", key="study_discard", on_click=job.discard)
 
 
 @st.fragment(run_every=0.5)
@@ -97,7 +100,9 @@ def _progress(job: Job) -> None:
     if not job.running:
         st.rerun()
     status = job.status
-    text = f"{status.done:,} of {status.total:,} solves. It goes on if you visit another page."
+    text = (
+        f"{status.done:,} of {status.total:,} solves. It goes on while a tab is open, and this address finds it again."
+    )
     with st.container(horizontal=True, vertical_alignment="center", border=True):
         st.progress(status.done / status.total, "Stopping…" if status.stopping.is_set() else text)
         st.button("Stop", key="study_stop", icon=":material/stop:", on_click=job.stop)
@@ -106,11 +111,6 @@ def _progress(job: Job) -> None:
 def _start(view: View, plan: Plan) -> None:
     if (job := st.session_state.get(JOB)) is None or not job.running:
         st.session_state[JOB] = Job(view.market, plan.settings, plan.solves)
-
-
-def _resume() -> None:
-    if (job := st.session_state.get(JOB)) is not None and not job.running:
-        job.start()
 
 
 def _plan(view: View) -> Plan:

@@ -1,11 +1,10 @@
-import gc
 import threading
 
 import pytest
 
 from otcore import Conditional, OptimalTransport
 from otcore.evaluation.study import Grid, StudySettings, _workers, run_study
-from pages.study_page.job import Job
+from pages.study_page import job as jobs
 
 SMALL = {"window": 40, "horizon": 10}
 PERIODS = {"tuning": ("2001-05-01", "2001-09-28"), "test": ("2001-10-01", "2002-02-28"), "every": 15, **SMALL}
@@ -55,14 +54,50 @@ def test_a_run_survives_reruns_stops_resumes_and_reaches_the_sidebar(open_app, m
     assert (sent.rho_unit, sent.dr_rho) == ("multiple", tuned.loc["DRMV", "rho"])
 
 
-def test_a_run_ends_when_its_visitor_has_gone(make_market, gate):
-    job = Job(make_market(), StudySettings(**PERIODS), solves=1)
-    status, thread = job.status, job._thread
-    del job
-    gc.collect()
+def start(app):
+    app.number_input(key="study_every").set_value(25).run()
+    app.button(key="study_run").click().run()
+    return app.session_state["study_job"]
+
+
+def test_the_link_finds_a_run_again_and_no_other_visitor_does(open_app, make_market, gate):
+    first = open_app("study", make_market(), **SMALL)
+    job = start(first)
+    assert first.query_params["run"] in (job.name, [job.name]) and len(job.name) >= 22
+    for stranger in (open_app("study"), open_app("study", run=job.name[:-1])):
+        assert "study_job" not in stranger.session_state and "run" not in stranger.query_params
+    assert "is gone" in stranger.info[0].value
+    second = open_app("study", run=job.name)
+    second.button(key="study_stop").click().run()
     gate.set()
-    thread.join()
-    assert status.study is None and status.done < status.total
+    job._thread.join()
+    assert "Stopped after 26" in words(first.run())
+    second.run().button(key="study_discard").click().run()
+    assert "run" not in second.query_params and not second.info
+    assert "study_job" not in open_app("study", run=job.name).session_state
+
+
+def test_a_run_that_nobody_watches_stops_and_its_link_resumes_it(open_app, make_market, gate):
+    job = start(open_app("study", make_market(), **SMALL))
+    job._seen -= jobs.GRACE
+    gate.set()
+    job._thread.join()
+    app = open_app("study", run=job.name)
+    assert f"after 26 of {job.status.total} solves, because no tab had it open" in words(app)
+    app.button(key="study_resume").click().run()
+    job._thread.join()
+    assert "had the lowest expected loss" in words(open_app("study", run=job.name))
+
+
+def test_only_the_latest_runs_at_rest_are_kept(make_market, monkeypatch):
+    monkeypatch.setattr(jobs, "_jobs", {})
+    monkeypatch.setattr(jobs, "_MOST_KEPT", 2)
+    names = []
+    for _ in range(5):
+        job = jobs.Job(make_market(), None, solves=1)
+        job._thread.join()
+        names.append(job.name)
+    assert list(jobs._jobs) == names[2:]
 
 
 @pytest.mark.parametrize(
@@ -110,6 +145,8 @@ def test_the_default_study_finishes_in_a_browser(visit, settle):
     page.keyboard.press("Enter")
     page.get_by_text("a decision every 15 days").wait_for()
     page.get_by_role("button", name="Run the study").click()
+    page.wait_for_url("**run=**")
+    page.reload()
     page.get_by_text("had the lowest expected loss").wait_for()
     settle(page)
     page.get_by_role("tab", name="Tuning").click()
