@@ -1,23 +1,25 @@
-"""Several models side by side on one date."""
+"""Several strategies side by side on one date."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from otcore import Constraints, DataError, Loss, Model, OtcoreError, Sample, Solution, solve
+from otcore import Constraints, DataError, Loss, Model, OtcoreError, Sample, Solution, Strategy, _checks, solve
 from otcore.evaluation.metrics import METRIC_LABELS, _effective_assets, block_metrics, portfolio_returns
-from otcore.market import _calendar
+from otcore.evaluation.tuning import named
+from otcore.market import Market, _calendar
 
-__all__ = ["Comparison", "compare"]
+__all__ = ["Comparison", "compare", "compare_strategies"]
 
 _HELD = 1e-4  # a weight below one basis point does not count as a position
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The portfolios of several models, each under the paper's name for it, such as "OTCMV".
+    """The portfolios of several strategies, each under its name. A bare model has the paper's, such as "OTCMV".
 
     Attributes
     ----------
@@ -35,6 +37,19 @@ class Comparison:
     weights: pd.DataFrame
     returns: pd.DataFrame
     metrics: pd.DataFrame
+
+    @classmethod
+    def of(
+        cls, answers: Mapping[str, Solution | OtcoreError], loss: Loss, future: pd.DataFrame, periods_per_year: float
+    ) -> Self:
+        """Judge portfolios that are already solved, by `loss` on the returns `future` (periods, assets)."""
+        solutions = {name: answer for name, answer in answers.items() if isinstance(answer, Solution)}
+        failures = {name: answer for name, answer in answers.items() if isinstance(answer, OtcoreError)}
+        weights = pd.DataFrame({name: solution.weights for name, solution in solutions.items()}).fillna(0.0)
+        returns = pd.DataFrame({name: portfolio_returns(x, future) for name, x in weights.items()}, future.index)
+        rows = {name: asdict(block_metrics(x, loss, periods_per_year)) for name, x in returns.items() if len(x)}
+        metrics = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"), list(METRIC_LABELS), float)
+        return cls(solutions, failures, weights.rename_axis(index="asset"), returns, metrics)
 
     @property
     def concentration(self) -> pd.DataFrame:
@@ -67,34 +82,49 @@ def compare(
 
     A model with no answer is listed in `failures`, and the others are compared without it.
     By default `periods_per_year` follows from the dates, and is 252 if there are none.
+
+    Examples
+    --------
+    >>> from otcore import Empirical, EqualWeight, MeanVariance
+    >>> sample, future = Sample([1, 2], [[1, -3], [-1, 3]], x0=[0]), pd.DataFrame([[4.0, 0.0]])
+    >>> compare(sample, [EqualWeight(), Empirical()], MeanVariance(0), future).metrics["mean"].round(2).to_dict()
+    {'EW': 2.0, 'MV': 3.0}
     """
-    if periods_per_year is None:
-        periods_per_year = _calendar.periods_per_year(future, sample.returns)
     answers: dict[str, Solution | OtcoreError] = {}
     for model in models:
-        label = model.label(loss)
-        if label in answers:
-            raise DataError(f"{label} is given twice. Compare one model of each kind.")
-        try:
-            answers[label] = solve(sample, model, loss, constraints, solver)
-        except OtcoreError as error:
-            answers[label] = error
-    return _tabulate(answers, loss, future, periods_per_year)
+        if (label := model.label(loss)) in answers:
+            raise DataError(f"{label} is given twice. Compare one model of each kind, or use compare_strategies.")
+        answers[label] = _answer(solve, sample, model, loss, constraints, solver)
+    if periods_per_year is None:
+        periods_per_year = _calendar.periods_per_year(future, sample.returns)
+    return Comparison.of(answers, loss, future, periods_per_year)
 
 
-def _tabulate(
-    answers: Mapping[str, Solution | OtcoreError], loss: Loss, future: pd.DataFrame, periods_per_year: float
+def compare_strategies(
+    market: Market, strategies: Mapping[str, Strategy], date: Any, *, horizon: int = 60, loss: Loss | None = None
 ) -> Comparison:
-    solutions = {label: answer for label, answer in answers.items() if isinstance(answer, Solution)}
-    failures = {label: answer for label, answer in answers.items() if isinstance(answer, OtcoreError)}
-    weights = pd.DataFrame({label: solution.weights for label, solution in solutions.items()})
-    returns = {label: portfolio_returns(solution.weights, future) for label, solution in solutions.items()}
-    rows = {label: asdict(block_metrics(x, loss, periods_per_year)) for label, x in returns.items() if len(x)}
-    metrics = pd.DataFrame(list(rows.values()), index=list(rows), columns=list(METRIC_LABELS), dtype=float)
-    return Comparison(
-        solutions,
-        failures,
-        weights.rename_axis(index="asset"),
-        pd.DataFrame(returns, index=future.index),
-        metrics.rename_axis(index="model"),
-    )
+    """Let each strategy decide at the close of `date`, and judge it on the next `horizon` returns.
+
+    `loss` judges them all, whatever they decide by. By default it is the first strategy's.
+
+    Examples
+    --------
+    >>> from otcore import Empirical, MeanVariance
+    >>> from otcore.market import bundled_market
+    >>> strategies = {f"η = {eta}": Strategy(Empirical(), MeanVariance(eta)) for eta in (0, 5)}
+    >>> compare_strategies(bundled_market(), strategies, "2021-06-01", loss=MeanVariance(5)).metrics.index.tolist()
+    ['η = 0', 'η = 5']
+    """
+    _checks.instance(market, Market, "market", "a Market")
+    for name in named(strategies):
+        _checks.instance(strategies[name], Strategy, name, "one Strategy, since a comparison does not tune")
+    future = market.future(date, horizon)
+    answers = {name: _answer(strategy.decide, market, date) for name, strategy in strategies.items()}
+    return Comparison.of(answers, loss or next(iter(strategies.values())).loss, future, market.periods_per_year)
+
+
+def _answer(decide: Callable[..., Solution], *arguments: Any) -> Solution | OtcoreError:
+    try:
+        return decide(*arguments)
+    except OtcoreError as error:
+        return error

@@ -9,10 +9,10 @@ import pandas as pd
 from otcore import _checks
 from otcore._checks import Floats
 from otcore.errors import DataError
-from otcore.losses import Loss, MeanCVaR, MeanVariance
+from otcore.losses import Loss
 from otcore.market import _calendar
 
-__all__ = ["METRIC_LABELS", "Metrics", "block_metrics", "missing_returns", "portfolio_returns"]
+__all__ = ["HIGHER_IS_BETTER", "METRIC_LABELS", "Metrics", "block_metrics", "missing_returns", "portfolio_returns"]
 
 METRIC_LABELS = {
     "expected_loss": "Expected loss",
@@ -23,7 +23,7 @@ METRIC_LABELS = {
     "sharpe": "Sharpe ratio (annual)",
     "max_drawdown": "Maximum drawdown (%)",
 }
-_HIGHER_IS_BETTER = frozenset({"mean", "sharpe"})
+HIGHER_IS_BETTER = frozenset({"mean", "sharpe"})
 _DEFAULT_TAU = 0.05
 _ROUNDING = 1e-12  # relative differences below this are not data
 _HELD = 1e-6  # a smaller weight is the solver's dust
@@ -65,6 +65,11 @@ def portfolio_returns(weights: pd.Series, future: pd.DataFrame) -> pd.Series:
 
     An asset earns 0 in a period where its return is missing, as if it were held at its last price;
     `missing_returns` names those. An empty `future` gives an empty Series.
+
+    Examples
+    --------
+    >>> portfolio_returns(pd.Series({"A": 0.5, "B": 0.5}), pd.DataFrame({"A": [2, 1], "B": [4, None]})).tolist()
+    [3.0, 0.5]
     """
     held = _held(weights, future)
     values = future[held.index].to_numpy(dtype=float)
@@ -72,7 +77,13 @@ def portfolio_returns(weights: pd.Series, future: pd.DataFrame) -> pd.Series:
 
 
 def missing_returns(weights: pd.Series, future: pd.DataFrame) -> pd.Series:
-    """The number of missing returns in `future` of each asset that is held and has any."""
+    """The number of missing returns in `future` of each asset that is held and has any.
+
+    Examples
+    --------
+    >>> missing_returns(pd.Series({"A": 0.5, "B": 0.5}), pd.DataFrame({"A": [2, 1], "B": [4, None]})).to_dict()
+    {'B': 1}
+    """
     held = _held(weights, future)
     counts = future[held.index[held.abs() > _HELD]].isna().sum().astype(int)
     return counts[counts > 0].rename("missing")
@@ -82,9 +93,15 @@ def block_metrics(returns: Any, loss: Loss, periods_per_year: float | None = Non
     """The metrics of a portfolio's `returns` (n,), in percent. An empty block is a DataError.
 
     By default `periods_per_year` follows from the dates of `returns`, and is 252 if it has none.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance
+    >>> found = block_metrics([3, -1], MeanVariance(eta=1))
+    >>> found.expected_loss, found.cvar
+    (3.0, 1.0)
     """
-    if not isinstance(loss, Loss):
-        raise DataError(f"loss must be MeanVariance(eta) or MeanCVaR(eta, tau), not {type(loss).__name__}.")
+    _checks.instance(loss, Loss, "loss", "MeanVariance(eta) or MeanCVaR(eta, tau)")
     values = _checks.array(returns, "returns", ndim=1)
     if periods_per_year is None:
         periods_per_year = _calendar.periods_per_year(returns)
@@ -97,7 +114,7 @@ def _metric_arrays(returns: Floats, loss: Loss, periods_per_year: float) -> dict
     n, count = returns.shape
     if not n:
         raise DataError("No returns follow this date, so there is nothing to judge the portfolio on.")
-    tau = loss.tau if isinstance(loss, MeanCVaR) else _DEFAULT_TAU
+    tau = getattr(loss, "tau", _DEFAULT_TAU)
     mean, variance = returns.mean(axis=0), returns.var(axis=0)
     noise = _ROUNDING * np.abs(returns).max(axis=0)
     std = np.sqrt(variance * n / (n - 1)) if n > 1 else np.full(count, np.nan)
@@ -108,7 +125,7 @@ def _metric_arrays(returns: Floats, loss: Loss, periods_per_year: float) -> dict
     wealth = np.cumprod(np.maximum(1 + returns / 100, 0.0), axis=0)
     peak = np.maximum(np.maximum.accumulate(wealth, axis=0), 1.0)
     return {
-        "expected_loss": (variance if isinstance(loss, MeanVariance) else cvar) - loss.eta * mean,
+        "expected_loss": np.array([loss.expected(x) if np.isfinite(x).all() else np.nan for x in returns.T]),
         "mean": mean,
         "std": std,
         "cvar": cvar,

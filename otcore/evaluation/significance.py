@@ -42,6 +42,12 @@ def paired_tests(losses: pd.DataFrame, reference: str, overlap: float, level: fl
         - `p_corrected`, `low`, `high`: its p-value and interval, Bonferroni-corrected for the number of rows.
 
         The Newey–West columns are NaN where the days span fewer than two separate blocks.
+
+    Examples
+    --------
+    >>> losses = pd.DataFrame({"Ours": [1.0, 2.0, 1.0, 2.0], "Theirs": [2.0, 2.5, 0.5, 3.0]})
+    >>> paired_tests(losses, "Ours", overlap=1).loc["Theirs", ["wins", "difference"]].tolist()
+    [3.0, 0.5]
     """
     if not isinstance(losses, pd.DataFrame) or not losses.columns.is_unique or reference not in losses.columns:
         raise DataError(f"losses must be a DataFrame with one column for each model, {reference!r} among them.")

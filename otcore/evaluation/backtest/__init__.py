@@ -1,4 +1,4 @@
-"""A walk-forward portfolio for each model, with drifting weights and trading costs."""
+"""A portfolio for each strategy, traded through time with drifting weights and trading costs."""
 
 from otcore.evaluation.backtest._run import Backtest, run_backtest
 from otcore.evaluation.backtest._settings import BacktestSettings

@@ -13,14 +13,14 @@ import pandas as pd
 from otcore import _checks
 from otcore._atomic import write_atomically
 from otcore.errors import DataError
+from otcore.evaluation._scoring import Scores
 from otcore.evaluation.metrics import METRIC_LABELS
-from otcore.evaluation.study._day import Scores
 from otcore.evaluation.study._plan import PHASES, Plan
 from otcore.evaluation.study._settings import from_record, to_record
 from otcore.text import to_csv
 
 TABLES = ("summary", "tuned", "tuning", "daily", "significance", "failures")
-_FORMAT, _VERSION, _HEADER = "otcore-study", 1, "study.json"
+_FORMAT, _VERSION, _HEADER = "otcore-study", 2, "study.json"  # version 1 lacks only the named strategies
 _MALFORMED = (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError)
 
 
@@ -38,14 +38,14 @@ class Folder:
             if record["format"] != _FORMAT:
                 raise ValueError(f"its format is not {_FORMAT}")
             version = record["version"]
-            if version == _VERSION:
+            if version in (1, _VERSION):
                 self._id = str(record["id"])
                 return _plan_from(record)
             newer = version > _VERSION
         except _MALFORMED as error:
             raise DataError(f"{header} is damaged or was not written by otcore ({error}).") from error
         remedy = "Upgrade otcore to open it." if newer else "It is damaged."
-        raise DataError(f"{header} has the format version {version}, and this otcore reads {_VERSION}. {remedy}")
+        raise DataError(f"{header} has the format version {version}, and this otcore reads up to {_VERSION}. {remedy}")
 
     def resume(self, wanted: Plan) -> Plan | None:
         """The stored plan if it is `wanted`, or None if the folder is free. Anything else is refused."""
@@ -66,7 +66,7 @@ class Folder:
             changed.insert(0, "the data")
         if changed or stored.days != wanted.days:
             raise DataError(
-                f"{self.path} holds another study, which differs in {_checks.listed(changed or ['its days'], 9)}. "
+                f"{self.path} holds another study, which differs in {_checks.listed(changed or ['its dates'], 9)}. "
                 "It was left as it is. Choose another folder, or repeat its settings to resume it."
             )
         return stored

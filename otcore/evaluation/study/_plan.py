@@ -1,17 +1,16 @@
-"""A study laid over a market: its days, and the pool and task of each."""
+"""A study laid over a market: its dates, and who is tried on them."""
 
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from otcore.constraints import Constraints
 from otcore.errors import DataError
-from otcore.evaluation.study._day import Task, Trial, trials_of
+from otcore.evaluation._history import History
+from otcore.evaluation._scoring import Trial
 from otcore.evaluation.study._settings import StudySettings
+from otcore.evaluation.tuning import Candidates
+from otcore.losses import Loss
 from otcore.market import Market
 
 PHASES = ("tuning", "test")
@@ -19,27 +18,40 @@ _SHORTFALL = 35  # calendar days by which the data may miss an end of a period w
 
 
 @dataclass(frozen=True)
+class Contest:
+    """One name under one loss. `rows` are the places of its candidates among the plan's trials."""
+
+    judge: Loss
+    name: str
+    candidates: Candidates
+    rows: range
+
+
+@dataclass(frozen=True)
 class Plan:
+    """What a study will do: its `days`, as ISO dates by phase, and the number of `solves`."""
+
     settings: StudySettings
     data_name: str
     fingerprint: str
     period: str
-    days: dict[str, list[str]]  # ISO dates by phase
+    days: dict[str, list[str]]
     purged: int  # tuning days that were dropped
     leaking: int  # tuning days that were kept although their blocks reach into the test's
     bandwidths: dict[str, float] | None = None
 
     @cached_property
-    def trials(self) -> list[Trial]:
-        return trials_of(self.settings._losses(), self.settings.grids)
+    def contests(self) -> list[Contest]:
+        found, first, settings = [], 0, self.settings
+        for judge in (settings.judge(name, eta) for name in settings.losses for eta in settings.etas):
+            for name, candidates in settings.contestants(judge).items():
+                found.append(Contest(judge, name, candidates, range(first, first := first + len(candidates))))
+        return found
 
     @cached_property
-    def contests(self) -> list[list[int]]:
-        """The trials among which each (loss, η, model) chooses."""
-        rows: dict[object, list[int]] = {}
-        for row, trial in enumerate(self.trials):
-            rows.setdefault((trial.loss, trial.label), []).append(row)
-        return list(rows.values())
+    def trials(self) -> list[Trial]:
+        """Every solve of a tuning date, in the order of the stored rows: by loss, η, name and candidate."""
+        return [Trial(x.name, strategy, x.judge) for x in self.contests for strategy in x.candidates.strategies]
 
     @property
     def solves(self) -> int:
@@ -48,6 +60,8 @@ class Plan:
     def remarks(self) -> list[str]:
         """What the reader should know about the days."""
         found = []
+        if any(x and (x.turnover is not None or x.trading_cost) for x in {t.strategy.constraints for t in self.trials}):
+            found.append("Each block starts afresh, so turnover limits and trading costs are ignored. Use a backtest.")
         if self.leaking:
             found.append(
                 f"The last {self.leaking} tuning blocks reach into the test period, so the test is not wholly out of "
@@ -59,17 +73,30 @@ class Plan:
             slack = pd.Timedelta(days=_SHORTFALL) + (dates.diff().max() if len(days) > 1 else last - first)
             if dates[0] - first > slack or (last - dates[-1] > slack and not (phase == "tuning" and self.purged)):
                 found.append(
-                    f"The {phase} days run only from {days[0]} to {days[-1]}: the data hold no full window and block "
+                    f"The {phase} dates run only from {days[0]} to {days[-1]}: the data hold no full window and block "
                     "for the rest of that period."
                 )
         return found
 
 
+def history_of(market: Market, settings: StudySettings) -> History:
+    contestants = [settings.contestants(settings.judge(name, 0.0)) for name in settings.losses]
+    strategies = (each for some in contestants for candidates in some.values() for each in candidates.strategies)
+    return History(market, strategies, settings.horizon, settings.pool_size, settings.seed)
+
+
 def plan_of(market: Market, settings: StudySettings) -> Plan:
-    check_names(market, settings.assets, settings.constraints)
-    window, horizon, unit = settings.window, settings.horizon, market.period
-    usable = market.decision_dates(window)
-    usable = usable[market.dates.get_indexer(usable) + horizon < len(market.dates)]
+    """Lay `settings` over `market` without solving anything. A DataError says why they do not fit.
+
+    Examples
+    --------
+    >>> from otcore.market import bundled_market
+    >>> settings = StudySettings(tuning=("2016-01-01", "2016-12-31"), test=("2018-01-01", "2018-12-31"), every=60)
+    >>> plan_of(bundled_market(), settings).solves
+    160
+    """
+    history = history_of(market, settings)
+    window, horizon, unit, usable = history.window, settings.horizon, market.period, history.judged_dates
     if usable.empty:
         raise DataError(
             f"The data's {len(market.dates)} {unit}s hold no window of {window} followed by a block of {horizon}. "
@@ -94,41 +121,3 @@ def plan_of(market: Market, settings: StudySettings) -> Plan:
     count = int(reaching.sum())
     dates = {phase: list(index.strftime("%Y-%m-%d")) for phase, index in days.items()}
     return Plan(settings, market.name, market.fingerprint, unit, dates, *((count, 0) if settings.purge else (0, count)))
-
-
-def check_names(market: Market, assets: Sequence[Hashable] | None, constraints: Constraints | None) -> None:
-    """Refuse a misspelt asset now: each day's constraints are later cut down to its own assets, without a word."""
-    if not isinstance(market, Market):
-        raise DataError(f"market must be a Market, not {type(market).__name__}.")
-    market.future(market.dates[0], 1, assets)
-    if constraints is not None:
-        named = [value for value in vars(constraints).values() if isinstance(value, dict)]
-        if names := [name for some in (constraints.excluded, *named) for name in some]:
-            market.future(market.dates[0], 1, names)
-
-
-def draw_pool(market: Market, settings: StudySettings, day: str) -> list[Hashable]:
-    """The day's assets. They depend on the seed, the date and the names that can be held, and on nothing else."""
-    names = sorted(market.sample(day, settings.window, settings.assets).assets, key=str)
-    rng = np.random.default_rng([settings.seed, pd.Timestamp(day).toordinal()])
-    return [names[at] for at in np.sort(rng.random(len(names)).argsort()[: settings.pool_size])]
-
-
-def task_of(
-    market: Market,
-    day: Any,
-    assets: Sequence[Hashable] | None,
-    trials: Sequence[Trial],
-    *,
-    window: int,
-    horizon: int,
-    scaling: Any,
-    constraints: Constraints | None,
-    tail_excess: bool = False,
-) -> Task:
-    costs = sorted({trial.grid.cost for trial in trials})
-    samples = {cost: market.sample(day, window, assets, cost=cost, scaling=scaling) for cost in costs}
-    held = next(iter(samples.values())).assets
-    future = np.ascontiguousarray(market.future(day, horizon, held).to_numpy())
-    limits = constraints and constraints.restricted_to(held)
-    return Task(samples, future, trials, limits, market.periods_per_year, tail_excess)

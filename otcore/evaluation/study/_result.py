@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from otcore._checks import Floats, listed
+from otcore._checks import listed
 from otcore.errors import DataError
+from otcore.evaluation._scoring import Scores
 from otcore.evaluation.metrics import METRIC_LABELS
 from otcore.evaluation.significance import _COLUMNS, paired_tests
-from otcore.evaluation.study._day import Scores, Trial, best_candidate, comparable_means
-from otcore.evaluation.study._grid import PARAMETERS, describe, edges, loss_name
-from otcore.evaluation.study._plan import Plan
+from otcore.evaluation.study._plan import Contest, Plan
 from otcore.evaluation.study._settings import StudySettings
+from otcore.evaluation.tuning import PARAMETERS, Candidates, best_candidate, comparable_means, describe
 from otcore.models import OptimalTransport
+from otcore.strategy import Strategy
 
 KEYS = ["loss", "eta", "model"]
 SUMMARY = ["expected_loss", "mean", "cvar", "tail_excess", "std", "sharpe"]
@@ -24,6 +25,8 @@ SUMMARY = ["expected_loss", "mean", "cvar", "tail_excess", "std", "sharpe"]
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """What a study found. Every table starts with the columns `loss`, `eta` and `model` (or `baseline`).
+
+    `loss` and `eta` are those that judge, and `model` is the name of a contestant.
 
     Attributes
     ----------
@@ -36,7 +39,7 @@ class Study:
     daily
         The metrics of each test day, NaN where the solve failed.
     significance
-        `paired_tests` of the optimal-transport model against each of the others.
+        `paired_tests` of the `reference` against each of the others.
     failures
         Each solve with no answer: its phase, date, parameters, error and message.
     pools
@@ -61,14 +64,29 @@ class Study:
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
-        return f"Study({self.data_name!r}, {len(self.pools)} days, {self.solves} solves, {len(self.failures)} failed)"
+        return f"Study({self.data_name!r}, {len(self.pools)} dates, {self.solves} solves, {len(self.failures)} failed)"
 
     def losses(self, loss: str, eta: float) -> pd.DataFrame:
         """The expected loss of each test day (rows) and model (columns) under `loss` and `eta`."""
-        rows = self._part("daily", loss, eta)
+        rows = self.part("daily", loss, eta)
         return rows.pivot(index="date", columns="model", values="expected_loss")[rows["model"].unique()]
 
-    def _part(self, table: str, loss: str, eta: float) -> pd.DataFrame:
+    def contestants(self, loss: str, eta: float) -> dict[str, Candidates]:
+        """The candidates of each name under `loss` and `eta`."""
+        return self.settings.contestants(self.settings.judge(loss, eta))
+
+    def reference(self, loss: str) -> str | None:
+        """The name that `significance` sets against the others: the first of optimal transport, or the first named."""
+        return _reference(self.settings, loss)
+
+    def winners(self, loss: str, eta: float) -> dict[str, Strategy]:
+        """The strategy that each name was tuned to."""
+        rows = self.part("tuning", loss, eta)
+        tried = [each for candidates in self.contestants(loss, eta).values() for each in candidates.strategies]
+        return {name: each for name, each, won in zip(rows["model"], tried, rows["chosen"], strict=True) if won}
+
+    def part(self, table: str, loss: str, eta: float) -> pd.DataFrame:
+        """The rows of the table named `table` that `loss` judged at `eta`."""
         if loss not in self.settings.losses or eta not in self.settings.etas:
             raise DataError(
                 f"The study has no results for {loss!r} at η = {eta}. "
@@ -80,17 +98,23 @@ class Study:
 
 def winners(plan: Plan, tuning: Sequence[Scores]) -> list[int]:
     """The trial that each contest sends to the test. A model that never had an answer sends none."""
-    losses = _expected_losses(tuning)
-    return [rows[best] for rows in plan.contests if (best := best_candidate(losses[:, rows])) is not None]
+    losses = np.array([scores.losses for scores in tuning])
+    return [x.rows[best] for x in plan.contests if (best := best_candidate(losses[:, x.rows])) is not None]
 
 
 def assemble(plan: Plan, tuning: Sequence[Scores], test: Sequence[Scores]) -> Study:
     chosen = winners(plan, tuning)
     surfaces, daily = _surfaces(plan, tuning, chosen), _daily(plan, test, chosen)
-    trials = [plan.trials[row] for row in chosen]
+    everyone = [(contest, at) for contest in plan.contests for at in range(len(contest.rows))]
+    best = [everyone[row] for row in chosen]
     tuned = surfaces[surfaces["chosen"]].drop(columns="chosen").reset_index(drop=True)
-    tuned["edge"] = [", ".join(f"{x} {side}" for x, side in edges(t.grid, t.candidate).items()) for t in trials]
-    failed = [*_failures(plan, "tuning", tuning, plan.trials), *_failures(plan, "test", test, trials)]
+    tuned["edge"] = [", ".join(map(" ".join, contest.candidates.edges(at).items())) for contest, at in best]
+    failed = [
+        (*_key(entries[row][0]), phase, day, describe(entries[row][0].candidates.points[entries[row][1]]), *why)
+        for phase, days, entries in (("tuning", tuning, everyone), ("test", test, best))
+        for day, scores in zip(pd.DatetimeIndex(plan.days[phase]), days, strict=True)
+        for row, *why in scores.failures
+    ]
     failures = pd.DataFrame(failed, columns=[*KEYS, "phase", "date", "parameters", "error", "message"])
     significance = _significance(plan.settings, daily)
     summary = daily.groupby(KEYS, sort=False)[SUMMARY].mean().reset_index()
@@ -111,53 +135,51 @@ def assemble(plan: Plan, tuning: Sequence[Scores], test: Sequence[Scores]) -> St
         solves=len(tuning) * len(plan.trials) + len(test) * len(chosen),
         warnings=(
             *_failure_warnings(failures, summary),
-            *_edge_warnings(trials, len(plan.settings.etas)),
+            *_edge_warnings(best, len(plan.settings.etas)),
             *plan.remarks(),
             *_data_warnings([*tuning, *test], significance),
         ),
     )
 
 
-def _expected_losses(days: Sequence[Scores]) -> Floats:
-    return np.array([scores.metrics[:, list(METRIC_LABELS).index("expected_loss")] for scores in days])
-
-
-def _key(trial: Trial) -> dict[str, Any]:
-    return {"loss": loss_name(trial.loss), "eta": trial.loss.eta, "model": trial.label}
+def _key(contest: Contest) -> tuple[str, float, str]:
+    return contest.judge.name, contest.judge.eta, contest.name
 
 
 def _surfaces(plan: Plan, tuning: Sequence[Scores], chosen: Sequence[int]) -> pd.DataFrame:
-    losses = _expected_losses(tuning)
-    used = [name for name in PARAMETERS if any(name in trial.candidate for trial in plan.trials)]
-    rows = [_key(trial) | {"cost": trial.grid.cost} | trial.candidate for trial in plan.trials]
-    return pd.DataFrame(rows, columns=[*KEYS, "cost", *used]).assign(
-        expected_loss=np.concatenate([comparable_means(losses[:, contest]) for contest in plan.contests]),
+    losses = np.array([scores.losses for scores in tuning])
+    points = pd.DataFrame([point for contest in plan.contests for point in contest.candidates.points])
+    points = points[[name for name in (*PARAMETERS, "candidate") if name in points and name != "cost"]]
+    keys = [(*_key(contest), each.cost) for contest in plan.contests for each in contest.candidates.strategies]
+    table = pd.DataFrame(keys, columns=[*KEYS, "cost"]).join(points.rename(columns={"eta": "own_eta"}))
+    return table.assign(
+        expected_loss=np.concatenate([comparable_means(losses[:, contest.rows]) for contest in plan.contests]),
         failures=np.isnan(losses).sum(axis=0),
-        chosen=np.isin(np.arange(len(rows)), chosen),
+        chosen=table.index.isin(chosen),
     )
 
 
 def _daily(plan: Plan, test: Sequence[Scores], chosen: Sequence[int]) -> pd.DataFrame:
-    metrics = np.full((len(plan.trials), len(test), len(METRIC_LABELS)), np.nan)
-    metrics[list(chosen)] = np.stack([scores.metrics for scores in test], axis=1)
-    rows = [next((row for row in contest if row in chosen), contest[0]) for contest in plan.contests]
-    keys = pd.DataFrame([_key(plan.trials[row]) for row in rows])
+    metrics = np.full((len(plan.contests), len(test), len(METRIC_LABELS)), np.nan)
+    answered = [any(row in contest.rows for row in chosen) for contest in plan.contests]
+    metrics[answered] = np.stack([scores.metrics for scores in test], axis=1)
+    keys = pd.DataFrame(map(_key, plan.contests), columns=KEYS)
     table = keys.merge(pd.DataFrame({"date": pd.DatetimeIndex(plan.days["test"])}), how="cross")
-    table[list(METRIC_LABELS)] = metrics[rows].reshape(len(table), -1)
+    table[list(METRIC_LABELS)] = metrics.reshape(len(table), -1)
     return table
 
 
-def _failures(plan: Plan, phase: str, days: Sequence[Scores], trials: Sequence[Trial]) -> Iterator[tuple[Any, ...]]:
-    for day, scores in zip(pd.DatetimeIndex(plan.days[phase]), days, strict=True):
-        for row, error, message in scores.failures:
-            yield *_key(trials[row]).values(), phase, day, describe(trials[row].candidate), error, message
+def _reference(settings: StudySettings, loss: str) -> str | None:
+    contestants = settings.contestants(settings.judge(loss, 0.0))
+    ours = (name for name, each in contestants.items() if isinstance(each.strategies[0].model, OptimalTransport))
+    return next(ours, next(iter(settings.strategies or ()), None))
 
 
 def _significance(settings: StudySettings, daily: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (name, eta), part in daily.groupby(["loss", "eta"], sort=False):
         losses = part.pivot(index="date", columns="model", values="expected_loss")[part["model"].unique()]
-        if (reference := OptimalTransport.label(settings._loss(name, eta))) in losses:
+        if (reference := _reference(settings, name)) is not None:
             tests = paired_tests(losses, reference, settings.horizon / settings.every)
             rows += [(name, eta, *row) for row in tests.itertuples()]
     return pd.DataFrame(rows, columns=["loss", "eta", "baseline", *_COLUMNS])
@@ -172,17 +194,17 @@ def _failure_warnings(failures: pd.DataFrame, summary: pd.DataFrame) -> Iterator
         )
     lost = summary.loc[summary["expected_loss"].isna(), "model"].unique()
     if len(lost):
-        yield f"{listed(lost, 11)} had no answer on any tuning day or on any test day, so its figures are blank."
+        yield f"{listed(lost, 11)} had no answer on any tuning date or on any test date, so its figures are blank."
     if len(short := failures.loc[failures["phase"] == "test", "model"].unique()):
-        yield f"The averages of {listed(short, 11)} leave out the test days with no answer, so they cover other days."
+        yield f"The averages of {listed(short, 11)} leave out the test dates with no answer, so they cover other dates."
 
 
-def _edge_warnings(trials: Sequence[Trial], etas: int) -> Iterator[str]:
+def _edge_warnings(best: Sequence[tuple[Contest, int]], etas: int) -> Iterator[str]:
     found: dict[str, dict[str, list[str]]] = {}
-    for trial in trials:
-        for name, side in edges(trial.grid, trial.candidate).items():
-            what = f"{describe({name: trial.candidate[name]})}, its {side} value"
-            found.setdefault(trial.label, {}).setdefault(what, []).append(f"{trial.loss.eta:g}")
+    for contest, at in best:
+        for name, side in contest.candidates.edges(at).items():
+            what = f"{describe({name: contest.candidates.points[at][name]})}, its {side} value"
+            found.setdefault(contest.name, {}).setdefault(what, []).append(f"{contest.judge.eta:g}")
     for label, places in found.items():
         parts = [what + (f" (η = {', '.join(at)})" if etas > 1 else "") for what, at in places.items()]
         yield f"{label} is tuned to the edge of its grid, so a wider one may do better: {'; '.join(parts)}."
@@ -192,4 +214,4 @@ def _data_warnings(days: Sequence[Scores], significance: pd.DataFrame) -> Iterat
     if gappy := sum(scores.missing > 0 for scores in days):
         yield f"In {gappy} blocks an asset that was held has missing returns. They count as zero."
     if (significance["p_value"].isna() & (significance["days"] > 0)).any():
-        yield "The test days span fewer than two separate blocks, too few for a test that respects their overlap."
+        yield "The test dates span fewer than two separate blocks, too few for a test that respects their overlap."

@@ -2,25 +2,21 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
 
-import numpy as np
-
 from otcore import _checks
 from otcore.errors import DataError
-from otcore.evaluation.metrics import METRIC_LABELS
-from otcore.evaluation.study._day import Scores, Task
+from otcore.evaluation._scoring import Scores
 from otcore.evaluation.study._folder import TABLES, Folder
-from otcore.evaluation.study._plan import Plan, draw_pool, plan_of, task_of
+from otcore.evaluation.study._plan import history_of, plan_of
 from otcore.evaluation.study._result import Study, assemble, winners
 from otcore.evaluation.study._settings import StudySettings
-from otcore.evaluation.study._workers import Workers, started
+from otcore.evaluation.study._workers import started
 from otcore.market import Market
 
-Progress = Callable[[int, int], object]
 
 
 def run_study(
@@ -30,9 +26,9 @@ def run_study(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: Callable[[int, int], object] | None = None,
 ) -> Study:
-    """Tune each model over its grid on the tuning days, then judge its best candidate on the test days.
+    """Try each contestant's candidates on the tuning dates, then judge the best of them on the test dates.
 
     Parameters
     ----------
@@ -45,9 +41,20 @@ def run_study(
         The address of a Dask scheduler, whose workers then take the place of local ones.
     progress
         Called with the solves done and their total, after each day. It may raise to stop the study.
+
+    Examples
+    --------
+    >>> from otcore import Empirical, MeanVariance, Robust, Strategy
+    >>> from otcore.evaluation.tuning import Candidates
+    >>> from otcore.market import bundled_market
+    >>> plain = Strategy(Empirical(), MeanVariance(eta=0))
+    >>> strategies = {"Plain": plain, "Robust": Candidates.over(plain.varied(model=Robust(0)), rho=[0.01, 0.1])}
+    >>> periods = {"tuning": ("2016-01-01", "2016-12-31"), "test": ("2018-01-01", "2018-12-31")}
+    >>> study = run_study(bundled_market(), StudySettings(strategies=strategies, every=120, **periods), workers=1)
+    >>> study.summary[["eta", "model"]].to_numpy().tolist()
+    [[5.0, 'Plain'], [5.0, 'Robust']]
     """
-    if not isinstance(settings, StudySettings):
-        raise DataError(f"settings must be StudySettings, not {type(settings).__name__}.")
+    _checks.instance(settings, StudySettings, "settings", "StudySettings")
     if workers is not None and scheduler is not None:
         raise DataError("Give a number of local workers or a Dask scheduler, not both.")
     workers = None if workers is None else _checks.whole(workers, "workers", 1, math.inf)
@@ -58,7 +65,21 @@ def run_study(
         plan = replace(plan, bandwidths=_bandwidths(market, settings))
         if store is not None:
             store.begin(plan)
-    done = 0
+    history, done = history_of(market, settings), 0
+    divisors = plan.bandwidths and {name: plan.bandwidths[str(name)] for name in market.covariates.columns}
+    history.fit_scales(plan.days["tuning"][0], divisors)
+
+    def run(phase: str, rows: Sequence[int], solves: int) -> list[Scores]:
+        days, trials = plan.days[phase], [plan.trials[row] for row in rows]
+        found = {day: scores for day in days if store and (scores := store.read_day(phase, day, rows))}
+        advance(solves * len(found))
+        tasks = ((day, history.task(day, trials, settings.tail_excess)) for day in days if day not in found)
+        for day, scores in pool().score(tasks) if len(found) < len(days) else ():
+            found[day] = scores
+            if store is not None:
+                store.write_day(phase, day, rows, scores)
+            advance(solves)
+        return [found[day] for day in days]
 
     def advance(solves: int) -> None:
         nonlocal done
@@ -68,8 +89,8 @@ def run_study(
 
     with ExitStack() as stack:
         pool = cache(lambda: stack.enter_context(started(workers, scheduler)))
-        tuning = _run_phase(market, plan, "tuning", range(len(plan.trials)), store, pool, advance)
-        test = _run_phase(market, plan, "test", winners(plan, tuning), store, pool, advance)
+        tuning = run("tuning", range(len(plan.trials)), len(plan.trials))
+        test = run("test", winners(plan, tuning), len(plan.contests))
     study = assemble(plan, tuning, test)
     if store is not None:
         store.write_tables({name: getattr(study, name) for name in TABLES})
@@ -86,54 +107,13 @@ def open_study(folder: str | os.PathLike[str]) -> Study:
         found = [scores for scores in days if scores is not None]
         if len(found) < len(days):
             raise DataError(
-                f"The study in {store.path} is unfinished: it has {len(found)} of its {len(days)} {phase} days. "
+                f"The study in {store.path} is unfinished: it has {len(found)} of its {len(days)} {phase} dates. "
                 "Run the same command again to resume it."
             )
         return found
 
     tuning = read("tuning", range(len(plan.trials)))
     return assemble(plan, tuning, read("test", winners(plan, tuning)))
-
-
-def _run_phase(
-    market: Market,
-    plan: Plan,
-    phase: str,
-    rows: Sequence[int],
-    store: Folder | None,
-    pool: Callable[[], Workers],
-    advance: Callable[[int], None],
-) -> list[Scores]:
-    settings, days = plan.settings, plan.days[phase]
-    trials = [plan.trials[row] for row in rows]
-    solves = len(plan.trials if phase == "tuning" else plan.contests)
-    found = {day: scores for day in days if store and (scores := store.read_day(phase, day, rows))}
-    advance(solves * len(found))
-    divisors = plan.bandwidths and {name: plan.bandwidths[str(name)] for name in market.covariates.columns}
-
-    def keep(day: str, scores: Scores) -> None:
-        found[day] = scores
-        if store is not None:
-            store.write_day(phase, day, rows, scores)
-        advance(solves)
-
-    def tasks() -> Iterator[tuple[str, Task]]:
-        for day in [day for day in days if day not in found]:
-            try:
-                assets, reason = draw_pool(market, settings, day), ""
-            except DataError as error:  # no asset can be held on this day
-                assets, reason = [], str(error)
-            if not assets or not trials:
-                failures = [(row, DataError.__name__, reason) for row in range(len(trials))]
-                keep(day, Scores([], np.full((len(trials), len(METRIC_LABELS)), np.nan), failures, 0))
-                continue
-            shared = {name: getattr(settings, name) for name in ("window", "horizon", "constraints", "tail_excess")}
-            yield day, task_of(market, day, assets, trials, scaling=divisors or "std", **shared)
-
-    if len(found) < len(days):
-        for day, scores in pool().score(tasks()):
-            keep(day, scores)
-    return [found[day] for day in days]
 
 
 def _bandwidths(market: Market, settings: StudySettings) -> dict[str, float] | None:

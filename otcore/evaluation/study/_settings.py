@@ -2,94 +2,94 @@
 
 import datetime
 import math
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import pandas as pd
-
-from otcore import _checks
-from otcore.constraints import Constraints, Group
+from otcore import _checks, _records
 from otcore.errors import DataError
-from otcore.evaluation.study._grid import LOSSES, MODELS, Grid, grids_for, numbers, paper_grids
-from otcore.losses import Loss, MeanCVaR, MeanVariance
+from otcore.evaluation._grid import Contestants, Grid, numbers, paper_grids
+from otcore.evaluation._history import as_date
+from otcore.evaluation.tuning import named
+from otcore.losses import LOSSES, Loss, MeanCVaR
+from otcore.models import MODELS
+from otcore.strategy import Strategy
 
 Period = tuple[Any, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
-class StudySettings:
+class StudySettings(Contestants):
     """The protocol of a study. Lengths count the market's periods, and both ends of a period are included.
 
     Parameters
     ----------
     tuning, test : (first date, last date)
-        The decision dates on which each model's parameters are chosen, and the later ones on which they are judged.
-    grids
-        By default the paper's, with the squared covariate cost.
+        The decision dates on which each contestant's candidate is chosen, and the later ones on which it is judged.
+    strategies : mapping, optional
+        A name for each contestant, with its `Strategy` or several to choose among. Each decides by its own loss.
+        Nothing is held between blocks, so their turnover limits and trading costs are set aside, with a warning.
+    grids, window, assets, constraints, bandwidths
+        The shorthand for `strategies`: a `Grid` for each model, by default the paper's with the squared cost, and what
+        they share. They decide by the loss that judges them. With `bandwidths` (first date, last date) covariates are
+        divided by the kernel bandwidths of that period, not by each window's standard deviation.
     etas, losses, tau
-        Every model is tuned and tested for each η under each of "variance" and "cvar".
-    pool_size, seed, assets
-        Each day draws `pool_size` of `assets` (by default all) that have a full window; all of them if fewer do.
-    window, horizon, every
-        The past periods that a decision sees, the later ones that judge it, and the spacing of the decisions.
+        Every contestant is tuned and tested at each η under each of the losses, "variance" and "cvar".
+    pool_size, seed
+        Each date draws `pool_size` of the assets that have a full window; all of them if fewer do.
+    horizon, every
+        The periods after a decision that judge it, and the spacing of the decisions.
     purge
-        Drop the tuning days whose block holds a return that the test's blocks hold too.
-    bandwidths : (first date, last date), optional
-        Divide the covariates by the kernel bandwidths of this period, not by each window's standard deviation.
+        Drop the tuning dates whose block holds a return that the test's blocks hold too.
     tail_excess
-        Use tail excess for CVaR in the mean-CVaR expected loss, and so in its tuning, as the paper's tables do.
-    constraints
-        Bounds, exclusions and group limits. Nothing is held between days, so trading limits and costs are refused.
+        Use tail excess for CVaR in the mean-CVaR loss that judges, and so in its tuning, as the paper's tables do.
+
+    Examples
+    --------
+    >>> settings = StudySettings(tuning=("2016-01-01", "2017-12-31"), test=("2018-01-01", "2019-12-31"), etas=[1, 5])
+    >>> list(settings.contestants(settings.judge("variance", 5)))
+    ['EW', 'MV', 'DRMV', 'CMV', 'DRCMV', 'OTCMV']
     """
 
     tuning: Period
     test: Period
-    grids: Sequence[Grid] = field(default_factory=lambda: paper_grids("squared"))
     etas: Sequence[float] = (5.0,)
     losses: Sequence[str] = ("variance",)
     tau: float = 0.05
     pool_size: int = 50
     seed: int = 0
-    assets: Sequence[Hashable] | None = None
-    window: int = 504
     horizon: int = 60
     every: int = 1
     purge: bool = True
     bandwidths: Period | None = None
     tail_excess: bool = False
-    constraints: Constraints | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         losses = [self.losses] if isinstance(self.losses, str) else list(self.losses)
-        if not losses or any(name not in LOSSES for name in losses):
-            raise DataError(f"losses must name 'variance', 'cvar' or both, not {self.losses!r}.")
+        if not losses or any(name not in tuple(LOSSES) for name in losses):
+            raise DataError(f"losses must name one or more of {', '.join(LOSSES)}, not {self.losses!r}.")
         vars(self).update(
             tuning=_period(self.tuning, "tuning"),
             test=_period(self.test, "test"),
             bandwidths=None if self.bandwidths is None else _period(self.bandwidths, "bandwidth"),
-            grids=as_grids(self.grids),
             etas=numbers(self.etas, "The weight on the mean η (eta)"),
             losses=tuple(name for name in LOSSES if name in losses),
             tau=MeanCVaR(0.0, self.tau).tau,
-            assets=as_assets(self.assets),
             purge=bool(self.purge),
             tail_excess=bool(self.tail_excess),
         )
-        for name, least in (("pool_size", 1), ("seed", 0), ("window", 2), ("horizon", 2), ("every", 1)):
+        for name, least in (("pool_size", 1), ("seed", 0), ("horizon", 2), ("every", 1)):
             object.__setattr__(self, name, _checks.whole(getattr(self, name), name, least, math.inf))
         if not self.etas:
             raise DataError("etas is empty. Give at least one value of η.")
         for name, period in (("tuning", self.tuning), ("bandwidth", self.bandwidths)):
             if period is not None and period[1] >= self.test[0]:
                 raise DataError(f"The {name} period ends on {period[1]}. End it before the test, {self.test[0]}.")
-        for loss in self._losses():
-            grids_for(self.grids, loss)
-        limits = checked_constraints(self.constraints)
-        if limits is not None and (limits.turnover is not None or limits.trading_cost):
-            raise DataError(
-                "A study holds nothing between days, so it has no turnover or trading cost. Use a backtest."
-            )
+        for name in self.losses:
+            self.contestants(self.judge(name, 0.0))
+        if self.constraints is not None and (self.constraints.turnover is not None or self.constraints.trading_cost):
+            raise DataError("A study holds nothing between blocks, so it has no turnover or costs. Use a backtest.")
 
     @classmethod
     def paper(cls, **changes: Any) -> Self:
@@ -97,63 +97,36 @@ class StudySettings:
         published = cls(
             tuning=("2019-01-01", "2020-12-31"),
             test=("2021-01-01", "2022-12-31"),
-            grids=paper_grids(),
+            grids=cls.grids if changes.get("strategies") else paper_grids(),
             etas=(1, 3, 5, 7, 9),
-            losses=LOSSES,
+            losses=("variance", "cvar"),
             purge=False,
             bandwidths=("2017-01-01", "2020-12-31"),
             tail_excess=True,
         )
         return replace(published, **changes)
 
-    def _losses(self) -> list[Loss]:
-        return [self._loss(name, eta) for name in self.losses for eta in self.etas]
-
-    def _loss(self, name: str, eta: float) -> Loss:
-        return MeanVariance(eta) if name == "variance" else MeanCVaR(eta, self.tau)
+    def judge(self, loss: str, eta: float) -> Loss:
+        """The loss behind the rows of a study's tables that have this `loss` and `eta`."""
+        kind = LOSSES[loss]
+        return kind(**{name: x for name, x in (("eta", eta), ("tau", self.tau)) if name in kind.parameters()})
 
 
 def to_record(settings: StudySettings) -> dict[str, Any]:
-    """`settings` in the types of JSON."""
-    record = dict(vars(settings))
-    for name in ("tuning", "test", "bandwidths"):
-        record[name] = record[name] and [day.isoformat() for day in record[name]]
-    record["grids"] = [{"model": x.model.__name__, "cost": x.cost, "loss": x.loss, **x.axes} for x in settings.grids]
-    if (limits := settings.constraints) is not None:
-        record["constraints"] = {name: getattr(limits, name) for name in ("lower", "upper", "excluded")}
-        record["constraints"]["groups"] = [asdict(group) for group in limits.groups]
-    return record
+    """`settings` in the types of JSON, but for dates."""
+    grids = [{"model": x.model.__name__, "cost": x.cost, "loss": x.loss, **x.axes} for x in settings.grids]
+    contestants = named(settings.strategies).items() if settings.strategies else ()
+    strategies = [[name, [each.to_record() for each in candidates.strategies]] for name, candidates in contestants]
+    limits = settings.constraints and _records._plain(replace(settings.constraints, holdings=None, holding_periods=1.0))
+    return vars(settings) | {"grids": grids, "strategies": strategies, "constraints": limits}
 
 
 def from_record(record: dict[str, Any]) -> StudySettings:
-    grids = [Grid(**(grid | {"model": MODELS[grid["model"]]})) for grid in record["grids"]]
-    if (limits := record["constraints"]) is not None:
-        limits = Constraints(**(limits | {"groups": [Group(**group) for group in limits["groups"]]}))
-    return StudySettings(**(record | {"grids": grids, "constraints": limits}))
-
-
-def as_date(value: Any, name: str) -> datetime.date:
-    try:
-        stamp = pd.Timestamp(value) if isinstance(value, str | datetime.date) or hasattr(value, "dtype") else pd.NaT
-    except (TypeError, ValueError):
-        stamp = pd.NaT
-    if pd.isna(stamp):
-        raise DataError(f"{name} must be a date such as 2021-01-04, not {value!r}.")
-    return stamp.date()
-
-
-def as_grids(grids: Grid | Iterable[Grid]) -> tuple[Grid, ...]:
-    return (grids,) if isinstance(grids, Grid) else tuple(grids)
-
-
-def as_assets(assets: Iterable[Hashable] | None) -> tuple[Hashable, ...] | None:
-    return None if assets is None else (assets,) if isinstance(assets, str) else tuple(assets)
-
-
-def checked_constraints(constraints: object) -> Constraints | None:
-    if not isinstance(constraints, Constraints | None):
-        raise DataError(f"constraints must be a Constraints object or None, not {type(constraints).__name__}.")
-    return constraints
+    kinds = {kind.__name__: kind for kind in MODELS.values()}
+    grids = [Grid(**(grid | {"model": kinds[grid["model"]]})) for grid in record["grids"]]
+    strategies = {name: map(Strategy.from_record, some) for name, some in record.get("strategies", ())} or None
+    limits = None if record["constraints"] is None else _records._value("constraints", record["constraints"])
+    return StudySettings(**(record | {"grids": grids, "strategies": strategies, "constraints": limits}))
 
 
 def _period(period: Any, name: str) -> tuple[datetime.date, datetime.date]:
