@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from otcore._paths import APP_ROOT
 from pages.common.server import routes, start_up
 
 # Each page is (address, title, icon). The address names its folder under pages/, and never changes.
@@ -46,4 +45,4 @@ def route() -> None:
 if __name__ == "__main__":  # each run for a visitor
     route()
 else:  # imported once, by the server
-    app = st.App(APP_ROOT / "app.py", lifespan=start_up, routes=routes())
+    app = st.App(__file__, lifespan=start_up, routes=routes())

@@ -1,6 +1,9 @@
 """Imports point only backwards: the core, then market, evaluation and teaching, plots, the command, the pages."""
 
 import ast
+import importlib
+import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -36,3 +39,38 @@ def test_no_module_imports_a_later_layer():
     assert "otcore.sample" in modules
     forward = [(name, other) for name, path in modules.items() for other in imports(path) if rank(other) > rank(name)]
     assert forward == []
+
+
+def page_files():
+    return {str(path.relative_to(ROOT)): path for path in [ROOT / "app.py", *ROOT.glob("pages/*/*.py")]}
+
+
+def test_pages_import_only_public_names():
+    taken = {(page, name) for page, path in page_files().items() for name in imports(path) if name.startswith("otcore")}
+    assert ("pages/common/view.py", "otcore.Sample") in taken
+
+    def public(name):
+        module, _, attribute = name.rpartition(".")
+        exported = getattr(importlib.import_module(module), "__all__", ())
+        return "._" not in name and (attribute in exported or hasattr(sys.modules.get(name), "__all__"))
+
+    assert sorted((page, name) for page, name in taken if not public(name)) == []
+
+
+def test_pages_touch_no_private_attribute_of_another_object():
+    found = [
+        (page, node.attr)
+        for page, path in page_files().items()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Attribute) and node.attr[0] == "_" != node.attr[1] and ast.unparse(node.value) != "self"
+    ]
+    assert found == []
+
+
+def test_no_two_modules_of_the_pages_import_each_other():
+    graph = {
+        page.removesuffix(".py").replace("/", "."): {*imports(path), *(x.rpartition(".")[0] for x in imports(path))}
+        for page, path in page_files().items()
+    }
+    assert "pages.common.state" in graph["pages.common.view"]
+    TopologicalSorter(graph).prepare()  # raises on a cycle

@@ -6,16 +6,11 @@ import socket
 import sys
 
 from otcore._paths import APP_ROOT
+from otcore.cli import launch
 from otcore.cli._files import add_file_flags, load_market
 from otcore.errors import DataError
-from otcore.market import Market
 
 _LOOPBACK = "127.0.0.1"
-
-opened_on: Market | None = None
-"""The files named on the command line. The server runs in this process, and offers them to every visitor."""
-bundled = "stocks"
-"""The data set that a visitor sees first where no file is named."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,8 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    global opened_on, bundled
-    bundled = options.bundled
+    launch.bundled = options.bundled
     flags = [f"--server.address={_LOOPBACK}", "--browser.gatherUsageStats=false", "--server.showEmailPrompt=false"]
     if options.port is not None:
         _require_free(options.port)
@@ -34,7 +28,7 @@ def run(options: argparse.Namespace) -> None:
     if options.no_browser:
         flags.append("--server.headless=true")
     if options.prices or options.side:
-        opened_on = load_market(options)
+        launch.opened_on = load_market(options)
 
     # Streamlit's own command takes over the process. It reads the theme from the folder beside app.py.
     sys.argv = ["streamlit", "run", str(APP_ROOT / "app.py"), *flags]

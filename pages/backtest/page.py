@@ -2,7 +2,7 @@
 
 from otcore import DataError
 from pages.backtest import sections
-from pages.common import controls, ui
+from pages.common import ui
 from pages.common.view import current
 
 ui.header("Backtest", "What each model would have earned, traded through time with drifting weights and costs.")
@@ -10,7 +10,7 @@ view = current()
 try:
     backtest = sections.result(view, sections.form(view))
 except DataError as error:
-    controls.caution(str(error))
+    ui.caution(error)
 else:
     if backtest is not None:
         sections.show(view, backtest)

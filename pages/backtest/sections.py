@@ -34,7 +34,7 @@ _COLUMNS = {
 
 
 def form(view: View) -> BacktestSettings:
-    market, mandate = view.market, view.mandate
+    market, mandate = view.market, view.constraints
     dates = market.dates[market.dates >= view.dates[0]]
     if len(dates) < 2:
         raise DataError("The window takes up all the data, so nothing is left to trade. Shorten it in the sidebar.")
@@ -93,7 +93,7 @@ def form(view: View) -> BacktestSettings:
         constraints=mandate and replace(mandate, holdings={}),  # today's holdings were not known at the start
         assets=view.assets,
         window=view.window,
-        scaling=view.scaling,
+        scaling=view.settings.scaling,
         horizon=max(view.horizon, 2),
         lookback=lookback,
     )
@@ -130,7 +130,7 @@ def result(view: View, settings: BacktestSettings) -> Backtest | None:
 
 
 def show(view: View, backtest: Backtest) -> None:
-    ours = view.model.label(view.loss)
+    ours = view.label
     st.markdown(_headline(backtest, ours))
     wealth, drawdown, turnover, weights, decisions = st.tabs(["Wealth", "Drawdown", "Turnover", "Weights", "Decisions"])
     with wealth:
@@ -164,7 +164,7 @@ def show(view: View, backtest: Backtest) -> None:
     table.loc[table["annual_turnover"] == 0, table.columns.drop("no_answer")] = math.nan  # idle cash wins nothing
     controls.marked_table(table, "backtest-summary", _COLUMNS, lowest, ("annual_return", "sharpe"))
     for warning in backtest.warnings:
-        controls.caution(warning)
+        ui.caution(warning)
     st.caption(_rules(view, backtest.settings))
     ui.download_csv(backtest.equity, "backtest-wealth", label="Download the wealth of every model")
 
@@ -193,12 +193,12 @@ def _fixed_grids(view: View) -> list[Grid]:
         "gamma_share" if chosen.gamma_unit == "share" else "gamma": chosen.gamma,
     }
     return [
-        Grid(EqualWeight, cost=view.cost),
-        Grid(Empirical, cost=view.cost),
-        Grid(Robust, rho=chosen.dr_rho, cost=view.cost),
-        Grid(Conditional, gamma_share=chosen.c_gamma, cost=view.cost),
-        Grid(RobustConditional, gamma_share=chosen.drc_gamma, rho_share=chosen.drc_rho, cost=view.cost),
-        Grid(OptimalTransport, eps=chosen.eps, cost=view.cost, **transport),
+        Grid(EqualWeight, cost=view.settings.cost),
+        Grid(Empirical, cost=view.settings.cost),
+        Grid(Robust, rho=chosen.dr_rho, cost=view.settings.cost),
+        Grid(Conditional, gamma_share=chosen.c_gamma, cost=view.settings.cost),
+        Grid(RobustConditional, gamma_share=chosen.drc_gamma, rho_share=chosen.drc_rho, cost=view.settings.cost),
+        Grid(OptimalTransport, eps=chosen.eps, cost=view.settings.cost, **transport),
     ]
 
 

@@ -12,7 +12,6 @@ from otcore import DataError
 from otcore.evaluation.study import Grid, paper_grids
 from otcore.evaluation.study._grid import PARAMETERS
 from otcore.plots.style import INSIDE, model_color, translucent
-from otcore.text import escape_markdown
 from pages.common import ui
 from pages.common.view import View
 
@@ -53,7 +52,7 @@ def grid_boxes(page: str, view: View) -> dict[Grid, dict[str, str]]:
     """A box for each axis of each model's grid, filled with the paper's values. Gives what is typed in them."""
     typed: dict[Grid, dict[str, str]] = {}
     with st.container(horizontal=True):
-        for grid in paper_grids(view.cost):
+        for grid in paper_grids(view.settings.cost):
             axes: dict[str, Any] = {"gamma_share" if name == "gamma" else name: x for name, x in grid.axes.items()}
             typed[replace(grid, gamma=(), **axes)] = {
                 name: st.text_input(
@@ -99,7 +98,3 @@ def marked_table(
     styled = shown.style.apply(marks).format(formats, na_rep="–")
     st.dataframe(styled, hide_index=True, column_config=config, placeholder="–")
     ui.download_csv(table, name)
-
-
-def caution(text: str) -> None:
-    st.warning(escape_markdown(text), icon=":material/warning:")

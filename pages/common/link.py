@@ -7,16 +7,15 @@ import io
 import json
 import zlib
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 from urllib.parse import quote_plus
 
 from pages.common.mandate import AssetRow, Mandate, SectorRow
-from pages.common.settings import Settings
+from pages.common.settings import FIELDS, Settings
 
 VERSION = 1
-_FIELDS = [field.name for field in fields(Settings)]
-PARAMETERS = ("v", *_FIELDS, "omitted")
+PARAMETERS = ("v", *FIELDS, "omitted")
 
 _ALWAYS = ("data", "rho", "rho_unit", "gamma", "gamma_unit", "eps")
 _BULKY = {"assets": "the choice of assets", "x0": "the overrides of x₀", "mandate": "the constraints"}
@@ -26,10 +25,9 @@ _LARGEST_MANDATE = 2_000_000  # bytes, unpacked
 
 def encode(settings: Settings) -> dict[str, str]:
     """The parameters of a link to `settings`. Those too long for a URL are named in `omitted`."""
-    defaults = Settings()
     link = {"v": str(VERSION)}
-    for name in _FIELDS:
-        if (value := getattr(settings, name)) != getattr(defaults, name) or name in _ALWAYS:
+    for name, value in vars(settings).items():
+        if value != FIELDS[name].usual or name in _ALWAYS:
             link[name] = _text(name, value)
     if omitted := [name for name in _BULKY if len(quote_plus(link.get(name, ""))) > _LONGEST]:
         link = {name: text for name, text in link.items() if name not in omitted} | {"omitted": ",".join(omitted)}
@@ -44,7 +42,7 @@ def decode(link: Mapping[str, str]) -> tuple[Settings, list[str]]:
             "If a newer version of otcore made it, upgrade to open it."
         ]
     changes, unread = {}, []
-    for name in _FIELDS:
+    for name in FIELDS:
         if name in link:
             try:
                 value = _value(name, link[name])
@@ -54,7 +52,7 @@ def decode(link: Mapping[str, str]) -> tuple[Settings, list[str]]:
                 unread.append(name)
     settings = Settings().changed(**changes)
     notes = [f"The link's {', '.join(unread)} could not be read, so the default is used."] if unread else []
-    if clipped := [name for name, x in changes.items() if isinstance(x, float) and x != getattr(settings, name)]:
+    if clipped := [name for name, x in changes.items() if isinstance(x, float) and x != vars(settings)[name]]:
         notes.append(f"The link's {', '.join(clipped)} lay out of range, so the nearest allowed value is used.")
     if lost := omissions(link):
         notes.append(f"This link was too short to carry {lost}, so this view differs from its sender's.")
@@ -88,9 +86,9 @@ def _value(name: str, text: str) -> Any:
         return _mandate(text)
     if name == "date":
         return datetime.date.fromisoformat(text)
-    if name == "bounded":
+    if FIELDS[name].kind is bool:
         return {"0": False, "1": True}[text]
-    return text if isinstance(getattr(Settings(), name), str) else float(text)
+    return text if isinstance(FIELDS[name].usual, str) else float(text)
 
 
 def _mandate(text: str) -> Mandate:

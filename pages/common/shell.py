@@ -24,15 +24,15 @@ def run(page: StreamlitPage) -> None:
     st.html(_STYLE)
     state.read_link()
     with st.container():  # always there, so that a spinner or a note does not shift the page's elements
-        scope, current = view.refresh()
+        scope = view.refresh()
         _notes()
     state.write_link()
     with st.sidebar, st.container(gap=10):
-        sidebar.show(scope, current)
+        sidebar.show(scope)
     try:
         page.run()
     except OtcoreError as error:
-        st.error(escape_markdown(str(error)), icon=":material/error:")
+        st.error(escape_markdown(error), icon=":material/error:")
 
 
 def _notes() -> None:

@@ -1,24 +1,18 @@
 """The visitor's settings and data set: where they are kept, and how a page changes them."""
 
-import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import streamlit as st
 
-from otcore import classify
-from otcore.cli import _dashboard
-from otcore.evaluation.frontier import share_within
+from otcore import Model
+from otcore.cli import launch
 from otcore.market import BUNDLED, Market, bundled_market
 from otcore.text import escape_markdown
 from pages.common import link
-from pages.common.settings import RANGES, Settings
-
-if TYPE_CHECKING:
-    from pages.common.view import View
+from pages.common.settings import Settings, stating
 
 # The keys of the session state. Besides these, each sidebar widget has "w_" and the name of its setting.
 SETTINGS = "settings"
-VIEW = "view"
 _OWN = "own_market"
 _AWAITED = "awaited_settings"  # those of a link whose data this visitor lacks
 _WRITTEN = "written_link"
@@ -34,23 +28,8 @@ def adopt(**changes: Any) -> None:
     st.session_state[SETTINGS] = settings().changed(**changes)
 
 
-def adopt_point(view: "View", rho: float | None = None, gamma: float | None = None, eps: float | None = None) -> None:
-    """Move to an absolute (ρ, γ, ε), stated in the visitor's units wherever those can state it."""
-    rho = view.model.rho if rho is None else rho
-    eps = view.model.eps if eps is None else eps
-    gamma = view.model.gamma if gamma is None else gamma
-    if gamma != view.model.gamma:
-        share = share_within(view.sample, gamma)
-        if settings().gamma_unit == "share" and math.isclose(view.sample.cost_quantile(share), gamma):
-            adopt(gamma=share)
-            gamma = view.sample.cost_quantile(share)
-        else:
-            adopt(gamma=gamma, gamma_unit="absolute")
-    least = classify(view.sample, rho, gamma, eps).rho_min
-    if settings().rho_unit == "multiple" and least > 0 and rho <= least * RANGES["rho"][1]:
-        adopt(rho=float(f"{rho / least:.12g}"), eps=eps)
-    else:
-        adopt(rho=rho, rho_unit="absolute", eps=eps)
+def adopt_model(model: Model) -> None:
+    adopt(**stating(model))
 
 
 def use_market(market: Market) -> None:
@@ -76,7 +55,7 @@ def own_market() -> Market | None:
 def data_sets() -> dict[str, str]:
     """The title of each data set that this visitor can choose, the default first."""
     loaded = {name: market.name for name, market in _loaded().items()}
-    return loaded | {_dashboard.bundled: BUNDLED[_dashboard.bundled]} | dict(BUNDLED)
+    return loaded | {launch.bundled: BUNDLED[launch.bundled]} | dict(BUNDLED)
 
 
 def market() -> Market:
@@ -133,7 +112,7 @@ def _link_in_url() -> dict[str, str]:
 
 
 def _loaded() -> dict[str, Market]:
-    return {_name(market): market for market in (_dashboard.opened_on, own_market()) if market is not None}
+    return {_name(market): market for market in (launch.opened_on, own_market()) if market is not None}
 
 
 def _name(market: Market) -> str:

@@ -1,20 +1,28 @@
 """The pieces that pages are made of: headers, charts, tables, and the panel of a state with no answer."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from otcore import ConstraintError, InfeasibleError, OtcoreError, RegimeKind, Solution, UninformativeError
-from otcore._paths import APP_ROOT
+from otcore import (
+    ConstraintError,
+    InfeasibleError,
+    OptimalTransport,
+    OtcoreError,
+    RegimeKind,
+    Solution,
+    UninformativeError,
+)
+from otcore.evaluation.remedies import remedies
 from otcore.text import escape_markdown, listed, to_csv
 from pages.common import state
-from pages.common.remedies import remedies
 from pages.common.view import View
 
-PAGES = {path.parent.name: str(path) for path in (APP_ROOT / "pages").glob("*/page.py")}
+PAGES = {path.parent.name: str(path) for path in Path(__file__).parents[1].glob("*/page.py")}
 IGNORES_DATA = (
     "**This portfolio ignores the data.** The point is uninformative, so the weights guard only against the worst "
     "return in the bounded support, whatever happened in states like this one. The support has the shape of the "
@@ -75,6 +83,11 @@ def chart(figure: go.Figure, key: str, on_click: Callable[[dict[str, Any]], None
     st.plotly_chart(figure, key=key, config=config, on_select=selected, selection_mode="points")
 
 
+def caution(text: object, lead: str = "") -> None:
+    """A warning: the Markdown `lead`, then `text` as it stands."""
+    st.warning(f"{lead} {escape_markdown(text)}", icon=":material/warning:")
+
+
 def table(rows: pd.DataFrame, name: str, index: bool = True, **options: Any) -> None:
     """Show `rows`, with a button that downloads it as `name`.csv."""
     defaults: dict[str, Any] = {"hide_index": not index, "placeholder": "–"}
@@ -98,17 +111,19 @@ def download_csv(rows: pd.DataFrame, name: str, index: bool = True, label: str =
 def verdict(view: View) -> None:
     """The regime in a sentence and, where it has no answer, buttons that lead to the nearest that has."""
     icon, color = _VERDICTS[view.regime.kind]
-    found = remedies(view)
+    found = remedies(view.sample, view.settings.built(OptimalTransport))
     sentence = buttons = st.container(border=True, key="verdict", vertical_alignment="center")
     if len(found) == 1:  # beside the sentence, so that a click across the frontier does not shift the chart
         sentence, buttons = sentence.columns([7, 2], vertical_alignment="center")
     explanation = escape_markdown(view.regime.explanation)
+    if view.settings.rho_unit == "multiple" and not view.regime.rho_min:
+        explanation += " **Here ρ_min = 0, so every multiple of it is ρ = 0, and nothing is robust.**"
     sentence.markdown(f":{color}[:material/{icon}: **{view.regime.kind.capitalize()}.**] {explanation}")
     if found:
         with buttons.container(horizontal=True):
-            for place, (label, changes) in enumerate(found.items()):
+            for place, (label, model) in enumerate(found.items()):
                 kind: Any = "secondary" if place else "primary"
-                st.button(label, key=f"remedy_{place}", on_click=state.adopt, kwargs=changes, type=kind, wrap=True)
+                st.button(label, key=f"remedy_{place}", on_click=state.adopt_model, args=[model], type=kind, wrap=True)
 
 
 def no_answer(view: View, error: OtcoreError) -> None:
@@ -116,12 +131,12 @@ def no_answer(view: View, error: OtcoreError) -> None:
     if isinstance(error, InfeasibleError | UninformativeError) and view.regime.kind is not RegimeKind.INFORMATIVE:
         verdict(view)
         return
-    st.warning(escape_markdown(str(error)), icon=":material/warning:")
+    caution(error)
     if isinstance(error, ConstraintError):
         st.page_link(PAGES["constraints"], label="Edit the constraints", icon=":material/rule:")
     elif view.settings.bounded:
         st.button("Leave the returns unbounded", on_click=state.adopt, kwargs={"bounded": False})
-    elif view.solver != "auto":
+    elif view.settings.solver != "auto":
         st.button("Use the default solver", on_click=state.adopt, kwargs={"solver": "auto"})
 
 

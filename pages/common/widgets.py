@@ -1,12 +1,35 @@
 """Widgets that show a setting and change it. The settings are the truth; a widget only mirrors one."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
 from pages.common import state
-from pages.common.settings import RANGES
+from pages.common.settings import FIELDS
+
+
+def _decades(first: int, last: int) -> list[float]:
+    """Zero, then round numbers evenly spread on a log scale from 10^first to 10^last."""
+    mantissas = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+    return [0.0, *(float(f"{m}e{power}") for power in range(first, last) for m in mantissas), 10.0**last]
+
+
+_SHARES = [step / 100 for step in (*range(31), *range(35, 101, 5))]
+# A slider's steps and the form of its value, by the name of its unit or else of its setting.
+_SLIDERS: dict[str, tuple[list[float], str]] = {
+    "multiple": (
+        [0, 0.1, 0.2, 0.5, 0.8, 0.9, 0.99, 1, 1.001, 1.01, 1.02, 1.05, 1.1, 1.15, 1.3, *_decades(0, 4)[1:]],
+        "{x:.5g} × ρ_min",
+    ),
+    "move": (_decades(-2, 1), "{x:.3g} % move"),
+    "share": (_SHARES, "{percent:.3g} %"),
+    "rho": (_decades(-5, 3), "{x:.4g}"),
+    "eps": (_SHARES, "{x:.3g}"),
+    "eta": ([0, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, *range(2, 11), 15, 20, 30, 50], "{x:.4g}"),
+    "tau": (_SHARES[1:35], "{percent:.3g} %"),
+    "margin": ([0, 0.05, 0.1, 0.25, 0.5, 1, 2, 5], "{percent:.4g} %"),
+}
 
 
 def mirror(key: str, value: Any, change: Callable[[Any], None]) -> dict[str, Any]:
@@ -16,29 +39,37 @@ def mirror(key: str, value: Any, change: Callable[[Any], None]) -> dict[str, Any
     return {"key": key, "on_change": lambda: change(st.session_state[key])}
 
 
-def setting(name: str, prefix: str = "w") -> dict[str, Any]:
-    """The keywords that tie a widget to the setting `name`."""
-    return mirror(f"{prefix}_{name}", getattr(state.settings(), name), lambda value: state.adopt(**{name: value}))
+def setting(name: str, shown: Any = None, prefix: str = "w") -> dict[str, Any]:
+    """The keywords that tie a widget to the setting `name`, and give it its help. `shown` stands in for a default."""
+    value = vars(state.settings())[name] if shown is None else shown
+    tie = mirror(f"{prefix}_{name}", value, lambda value: state.adopt(**{name: value}))
+    return tie | {"help": FIELDS[name].help.format(period=state.market().period) or None}
 
 
-def stepped(label: str, name: str, steps: Iterable[float], show: Callable[[float], str], **options: Any) -> None:
-    """A slider over `steps` and the setting's present value, which a click or a link may have put between them."""
-    value = getattr(state.settings(), name)
-    by_label = {show(step): step for step in (*steps, value)}
-    st.select_slider(label, sorted(by_label.values()), format_func=show, **setting(name), **options)
+def control(name: str, label: str = "") -> None:
+    """The widget that the declaration of the setting `name` calls for."""
+    field, chosen = FIELDS[name], state.settings()
+    label = label or field.title
+    if field.choices:
+        st.selectbox(label, list(field.choices), format_func=field.choices.__getitem__, **setting(name))
+    elif field.kind is bool:
+        st.toggle(label, **setting(name))
+    elif field.usual is None or field.kind is int:
+        exact(name, label, "w")
+    else:
+        unit = chosen.unit(name)
+        steps, form = _SLIDERS.get(unit.name if unit else name, (_decades(-3, 3), "{x:.4g}"))
+
+        def show(x: float) -> str:
+            return form.format(x=x, percent=100 * x)
+
+        # A click or a link may have put the present value between the steps.
+        by_label = {show(x): x for x in (*steps, vars(chosen)[name]) if field.low <= x <= field.high}
+        st.select_slider(label, sorted(by_label.values()), format_func=show, **setting(name))
 
 
-def exact(label: str, name: str, **options: Any) -> None:
+def exact(name: str, label: str, prefix: str = "exact") -> None:
     """A box in which the setting `name` is typed."""
-    low, high = RANGES[name]
-    st.number_input(label, low, high, format="%g", required=True, **setting(name, "exact"), **options)
-
-
-def decades(first: int, last: int) -> list[float]:
-    """Zero, then round numbers evenly spread on a log scale from 10^first to 10^last."""
-    mantissas = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-    return [0.0, *(float(f"{m}e{power}") for power in range(first, last) for m in mantissas), 10.0**last]
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.3g} %"
+    field = FIELDS[name]
+    looks = {"format": "%g", "required": field.usual is not None, "placeholder": "None"}
+    st.number_input(label, float(field.low), float(field.high), None, **looks, **setting(name, prefix=prefix))

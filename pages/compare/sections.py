@@ -8,12 +8,11 @@ from otcore.plots.compare import cumulative_figure, weights_figure
 from otcore.text import escape_markdown
 from pages.common import ui
 from pages.common.live_chart import live_chart
+from pages.common.settings import BASELINES, FIELDS, names
 from pages.common.view import View
-from pages.common.widgets import decades, percent, stepped
+from pages.common.widgets import control
 from pages.compare import tables
 from pages.constraints import effects
-
-_SHARES = [0, 0.01, 0.02, 0.03, *(step / 100 for step in range(5, 101, 5))]
 
 
 def show(view: View) -> None:
@@ -33,7 +32,7 @@ def show(view: View) -> None:
 
 
 def _messages(view: View, result: Comparison) -> None:
-    ours = view.model.label(view.loss)
+    ours = view.label
     contradictions = [error for error in result.failures.values() if isinstance(error, ConstraintError)]
     if not result.solutions and (contradictions or len(set(map(str, result.failures.values()))) == 1):
         ui.no_answer(view, contradictions[0] if contradictions else result.failures[ours])
@@ -42,7 +41,7 @@ def _messages(view: View, result: Comparison) -> None:
         if label == ours:
             ui.no_answer(view, error)
         else:
-            st.warning(f"**{label} has no answer.** {escape_markdown(str(error))}")
+            ui.caution(error, f"**{label} has no answer.**")
     if ours in result.solutions and result.solutions[ours].ignores_data:
         st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
     if result.solutions:
@@ -65,22 +64,10 @@ def _legend(view: View, result: Comparison) -> None:
 
 
 def _baselines(view: View) -> None:
-    _, _, robust, conditional, both = (model.label(view.loss) for model in view.baselines)
-    size = f"The share of the window's {view.period}s that count as like this one."
     with st.expander("The baselines' parameters", icon=":material/tune:"), st.grid(4, min_column_width=180):
-        stepped(
-            f"{robust} radius ρ",
-            "dr_rho",
-            decades(-3, 2),
-            "{:.4g}".format,
-            help="The mean squared move of returns, in percent².",
-        )
-        stepped(f"{conditional} fiber size γ", "c_gamma", _SHARES, percent, help=size)
-        stepped(f"{both} fiber size γ", "drc_gamma", _SHARES, percent, help=size)
-        reach = (
-            f"What each {view.period} may spend on moving, as a quantile of the {view.period}s' costs of reaching x₀."
-        )
-        stepped(f"{both} radius ρ", "drc_rho", _SHARES, percent, help=reach)
+        for kind in BASELINES:
+            for name in names(kind).values():
+                control(name, f"{kind.label(view.loss)}: {FIELDS[name].title}")
 
 
 def _charts(view: View, result: Comparison) -> None:

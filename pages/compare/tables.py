@@ -4,7 +4,6 @@ import math
 
 import pandas as pd
 
-from otcore import Model
 from otcore.evaluation.compare import Comparison, _tabulate
 from otcore.evaluation.metrics import _HIGHER_IS_BETTER, METRIC_LABELS, missing_returns
 from otcore.plots.style import model_color
@@ -26,24 +25,11 @@ STYLE = """
 .figures small { font-weight: 400; opacity: 0.75; margin-left: 0.2rem; }
 .figures .best { font-weight: 700; background: #009E7326; }
 """
-_KINDS = {
-    "OptimalTransport": "optimal transport",
-    "EqualWeight": "equal weights",
-    "Empirical": "all {period}s",
-    "Robust": "robust, all {period}s",
-    "Conditional": "similar {period}s",
-    "RobustConditional": "robust, similar {period}s",
-}
 _DECIMALS = {"expected_loss": 3, "mean": 3, "effective_assets": 1, "largest_weight": 1, "assets_held": 0}
 
 
-def models(view: View) -> dict[str, Model]:
-    """The visitor's model and the baselines, by label."""
-    return {model.label(view.loss): model for model in (view.model, *view.baselines)}
-
-
 def comparison(view: View) -> Comparison:
-    answers = {label: view.answer(model) for label, model in models(view).items()}
+    answers = {label: view.answer(model) for label, model in view.models.items()}
     return _tabulate(answers, view.loss, view.future, view.market.periods_per_year)
 
 
@@ -62,13 +48,9 @@ def figures_html(view: View, result: Comparison) -> str:
         if name in table
     }
     rows = []
-    for label, model in models(view).items():
+    for label, model in view.models.items():
         solved = result.solutions.get(label)
-        kind = (
-            "ignores the data"
-            if solved and solved.ignores_data
-            else _KINDS[type(model).__name__].format(period=view.period)
-        )
+        kind = "ignores the data" if solved and solved.ignores_data else model.title.lower()
         name = f'<th scope="row"><span style="color:{model_color(model)}">●</span> {label} <small>{kind}</small></th>'
         if solved is None:
             cells = f'<td colspan="{table.shape[1]}" style="text-align:center">no answer</td>'
@@ -83,7 +65,7 @@ def figures_html(view: View, result: Comparison) -> str:
 
 def headline(view: View, result: Comparison) -> str:
     """What happened, in plain text, whoever won."""
-    ours, count = view.model.label(view.loss), len(view.future)
+    ours, count = view.label, len(view.future)
     if not count:
         return f"Today's portfolio: the data ends on {view.date:%Y-%m-%d}, so no returns follow to judge it on."
     losses = result.metrics["expected_loss"]

@@ -14,7 +14,7 @@ from otcore.market import Market
 from otcore.text import escape_markdown, listed
 from pages.common import state, ui
 from pages.common.mandate import LARGEST, AssetRow, Mandate, SectorRow
-from pages.common.view import View
+from pages.common.view import View, latest
 from pages.common.widgets import mirror
 from pages.constraints import effects
 from pages.constraints.upload import HEADINGS, read_table
@@ -68,7 +68,7 @@ def outcome(view: View, status: DeltaGenerator) -> None:
         return
     status.success("These constraints can be met, and apply to every page.", icon=":material/check_circle:")
     st.subheader(f"Their effect on {view.date:%Y-%m-%d}", anchor=False)
-    effects.show(view, view.model.label(view.loss), ui.solution_or_stop(view).weights)
+    effects.show(view, view.label, ui.solution_or_stop(view).weights)
 
 
 def _change(edit: Callable[[Mandate], Mandate], typed: bool = False) -> None:
@@ -134,7 +134,7 @@ def _assets(mandate: Mandate, market: Market, revision: int) -> None:
 
 
 def _hold(source: Any) -> None:
-    view, weights = st.session_state[state.VIEW], {}
+    view, weights = latest(), {}
     if source != "cash":
         answer: Solution | OtcoreError = view.answer(source) if isinstance(view, View) else view
         if isinstance(answer, OtcoreError):

@@ -6,15 +6,15 @@ from urllib.parse import urlencode
 import streamlit as st
 
 from otcore.market import BUNDLED
-from pages.common import link, state
-from pages.common.view import View
+from pages.common import link
+from pages.common.view import View, latest
 from pages.compare.tables import comparison
 from pages.export.report import report
 from pages.export.snippet import archive, snippet
 
 
 def take_away() -> None:
-    view = st.session_state[state.VIEW]
+    view = latest()
     if isinstance(view, View):
         panel = st.popover("Take it away", icon=":material/ios_share:", key="take_away", on_change="rerun")
         if panel.open:

@@ -4,7 +4,6 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from otcore import MeanCVaR
 from otcore.evaluation.compare import Comparison
 from otcore.plots.compare import cumulative_figure, weights_figure
 from otcore.plots.regimes import eps_plane, gamma_plane
@@ -55,29 +54,20 @@ def report(view: View, result: Comparison) -> str:
 
 
 def _settings(view: View) -> dict[str, str]:
-    chosen, model, loss = view.settings, view.model, view.loss
     state = view.market.covariates.loc[view.date].to_dict() | view.x0
     shown = {
         "Assets": f"{len(view.sample.assets)} of {len(view.market.assets)}",
         "Window and block": f"{view.window} {view.period}s up to the date, {view.horizon} after it",
         "State x₀": ", ".join(f"{name} = {x:.6g}" + " (overridden)" * (name in view.x0) for name, x in state.items()),
-        "Ambiguity radius ρ": f"{model.rho:.6g}" + f" ({chosen.rho:g} × ρ_min)" * (chosen.rho_unit == "multiple"),
-        "Fiber size γ": f"{model.gamma:.6g} ({view.regime.days_inside} {view.period}s inside)",
-        "Fiber mass ε": f"{model.eps:g}",
-        "Loss": (f"mean-CVaR, τ = {loss.tau:g}" if isinstance(loss, MeanCVaR) else "mean-variance")
-        + f", η = {loss.eta:g}",
-        "Covariates": f"cost: {view.cost}, scaling: {view.scaling}",
-        "Support": f"an ellipsoid with a margin of {chosen.margin:.0%}" if chosen.bounded else "unbounded",
-        "Solver": view.solver,
+        "Loss": repr(view.loss),
+        "Covariates": f"cost: {view.settings.cost}, scaling: {view.settings.scaling}",
+        "Solver": view.settings.solver,
     }
-    for baseline in view.baselines[2:]:
-        symbols = {"rho": "ρ", "gamma": "γ"}
-        shown[baseline.label(loss)] = ", ".join(f"{symbols[name]} = {x:.4g}" for name, x in vars(baseline).items())
-    return shown
+    return shown | {label: repr(model) for label, model in view.models.items() if vars(model)}
 
 
 def _results(view: View, result: Comparison) -> list[str]:
-    ours = result.solutions.get(label := view.model.label(view.loss))
+    ours = result.solutions.get(label := view.label)
     remarks = [tables.headline(view, result), *tables.cautions(view, result)]
     if ours is not None and ours.ignores_data:
         remarks.insert(0, f"{label}: {IGNORES_DATA.replace('**', '')}")

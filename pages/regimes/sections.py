@@ -49,11 +49,11 @@ def verdict(view: View) -> None:
 def frontier(view: View) -> None:
     def to_mass(point: dict[str, Any]) -> None:
         eps, rho = point["customdata"]
-        state.adopt_point(view, eps=eps, rho=rho)
+        view.move_to(eps=eps, rho=rho)
 
     def to_size(point: dict[str, Any]) -> None:
         share, rho = point["customdata"]
-        state.adopt_point(view, gamma=view.sample.cost_quantile(share), rho=rho)
+        view.move_to(gamma=view.sample.cost_quantile(share), rho=rho)
 
     with st.grid(2, min_column_width=340):
         live_chart(eps_plane(view.sample, view.model), "eps_plane", "The regimes over ε and ρ", to_mass)
@@ -83,7 +83,7 @@ def _portfolio(view: View) -> None:
     answer = view.answer()
     if isinstance(answer, OtcoreError):
         if view.regime.kind is not RegimeKind.INFEASIBLE:
-            st.warning(escape_markdown(str(answer)), icon=":material/warning:")
+            ui.caution(answer)
         return
     if answer.ignores_data:
         st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
@@ -101,7 +101,7 @@ def _portfolio(view: View) -> None:
 
 def _scales(view: View) -> Any:
     return remember(
-        "scales", view.key, lambda: view.market.scales(view.date, view.window, view.assets, view.scaling), 4
+        "scales", view.key, lambda: view.market.scales(view.date, view.window, view.assets, view.settings.scaling), 4
     )
 
 
@@ -131,8 +131,8 @@ def _days(view: View) -> None:
 
 def _dates(view: View) -> None:
     chosen, every = view.settings, math.ceil(len(view.dates) / _MOST_DATES)
-    scales = None if view.scaling == "std" else _scales(view)
-    key = (view.market.fingerprint, view.window, view.cost, chosen.gamma, chosen.gamma_unit, chosen.eps)
+    scales = None if view.settings.scaling == "std" else _scales(view)
+    key = (view.market.fingerprint, view.window, view.settings.cost, chosen.gamma, chosen.gamma_unit, chosen.eps)
     history = remember(
         "history",
         (key, None if scales is None else view.key),
@@ -142,7 +142,7 @@ def _dates(view: View) -> None:
             chosen.eps,
             view.window,
             gamma_is_share=chosen.gamma_unit == "share",
-            cost=view.cost,
+            cost=view.settings.cost,
             scales=scales,
             every=every,
         ),

@@ -61,7 +61,7 @@ def chooser(view: View, leaf: Leaf) -> None:
         **mirror("roadmap_leaf", leaf.key, lambda key: go_to(view, key)),
     )
     if refusal := st.session_state.pop(_REFUSAL, None):
-        st.warning(escape_markdown(refusal), icon=":material/warning:")
+        ui.caution(refusal)
 
 
 def result(view: View, leaf: Leaf) -> None:

@@ -12,6 +12,7 @@ from streamlit.delta_generator import DeltaGenerator
 from otcore import OtcoreError
 from otcore.evaluation.sensitivity import ParameterMap, average_maps, spread_dates
 from otcore.evaluation.sensitivity._dates import blocks_overlap
+from pages.common import ui
 from pages.common.cache import remember
 from pages.common.view import View
 from pages.common.work import Progress, progress_bar
@@ -39,14 +40,14 @@ class _Solved:
 
 
 def show(view: View) -> None:
-    baselines = tuple(getattr(view.settings, name) for name in ("dr_rho", "c_gamma", "drc_gamma", "drc_rho"))
-    data = view.market.fingerprint, view.settings.assets, view.window, view.cost, view.scaling
+    baselines = tuple(view.models.values())[1:]
+    data = view.market.fingerprint, view.unconstrained.sample_key
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = maps.choose(view, _TAB, "realised_loss", 10, as_multiple=True)
         with st.popover("Dates", icon=":material/date_range:"):
             dates = _dates(view)
         if isinstance(dates, OtcoreError):
-            maps.explain(view, "There is nothing to average.", dates)
+            ui.caution(dates, "There is nothing to average.")
             return
         key = data, chosen.key(view), baselines, tuple(dates)
         done: dict[pd.Timestamp, _Solved | OtcoreError] = remember(_TAB, key, dict, size=4)
@@ -75,7 +76,7 @@ def show(view: View) -> None:
     slot.caption(" ".join(_remarks(view, chosen, dates, len(done), len(solved))))
     if errors := {date: each for date, each in done.items() if isinstance(each, OtcoreError)}:
         date, error = next(iter(errors.items()))
-        maps.explain(view, f"{len(errors)} of {len(done)} dates are left out. On {date:%Y-%m-%d}:", error)
+        ui.caution(error, f"{len(errors)} of {len(done)} dates are left out. On {date:%Y-%m-%d}:")
     if solved:
         result = average_maps(solved)
         if result.cells[chosen.measure].isna().all():
@@ -126,10 +127,10 @@ def _run(
 
 
 def _solve(view: View, chosen: maps.MapChoice, date: pd.Timestamp, progress: Progress) -> _Solved:
-    sample = view.market.sample(date, view.window, view.assets, cost=view.cost, scaling=view.scaling)
+    sample = view.strategy.sample(view.market, date)
     then = replace(view, date=date, sample=sample)
     result, distances = chosen.solve(then, progress), []
-    for baseline in then.baselines:
+    for baseline in list(view.models.values())[1:]:
         try:
             distances.append(result.against(baseline).cells["distance"].to_numpy())
         except OtcoreError:

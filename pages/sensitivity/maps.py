@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from otcore import DataError, OtcoreError
+from otcore import DataError
 from otcore._checks import Floats
 from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting, axis_values, parameter_map
 from otcore.evaluation.sensitivity._setting import varied
@@ -42,7 +42,7 @@ class MapChoice:
     def key(self, view: View) -> Hashable:
         """What the map depends on besides the sample. A click changes only the axes' parameters, and so keeps it."""
         axes = tuple((name, tuple(map(_blunt, values))) for name, values in self.axes.items())
-        return _staying(view, self.setting, self.axes), axes, view.horizon, view.settings.mandate, view.solver
+        return _staying(view, self.setting, self.axes), axes, view.horizon, view.settings.mandate, view.settings.solver
 
     def solve(self, view: View, progress: Progress) -> ParameterMap:
         x, y = self.axes
@@ -56,7 +56,7 @@ class MapChoice:
             future=view.future,
             periods_per_year=view.market.periods_per_year,
             constraints=view.constraints,
-            solver=view.solver,
+            solver=view.settings.solver,
             progress=progress,
         )
 
@@ -92,7 +92,7 @@ def choose(view: View, tab: str, measure: str, size: int, as_multiple: bool) -> 
     )
     baseline = 0
     if measure == "distance":
-        labels = [model.label(view.loss) for model in view.baselines]
+        labels = list(view.models)[1:]
         advice = "Its parameters are those on the Compare page."
         baseline = labels.index(st.selectbox("Baseline", labels, key=f"{tab}_baseline", help=advice, width=120))
     # With hundreds of assets a solve is ten times dearer, so the first map has a quarter of the cells.
@@ -155,10 +155,6 @@ def failures(points: pd.DataFrame, unit: str) -> None:
         st.warning(f"The solver failed in {len(failed)} of {len(points)} {unit}, which are left empty. {reason}")
 
 
-def explain(view: View, lead: str, error: OtcoreError) -> None:
-    st.warning(f"{lead} {escape_markdown(str(error))}", icon=":material/warning:")
-
-
 def _staying(view: View, setting: Setting, moving: Iterable[str]) -> Hashable:
     setting, loss = varied(setting, view.loss, **dict.fromkeys(moving, 0.0))
     return replace(setting, rho=_blunt(setting.rho), gamma=_blunt(setting.gamma)), loss
@@ -214,7 +210,7 @@ def _adopt(view: View, chosen: MapChoice, result: ParameterMap, point: dict[str,
     if setting.rho_as_multiple and model.rho:
         state.adopt(rho=setting.rho, rho_unit="multiple", gamma=setting.gamma, eps=setting.eps)
     else:
-        state.adopt_point(view, model.rho, model.gamma, model.eps)
+        view.move_to(rho=model.rho, gamma=model.gamma, eps=model.eps)
         state.adopt(gamma=setting.gamma, gamma_unit=view.settings.gamma_unit)
 
 

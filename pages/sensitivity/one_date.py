@@ -39,11 +39,11 @@ def show_map(view: View) -> None:
         short = f", short of {view.horizon}" * (len(view.future) < view.horizon)
         remarks.append(f"Realised over one block of {len(view.future)} {view.period}s{short}, which is mostly noise.")
     if chosen.measure == "distance":
-        baseline = view.baselines[chosen.baseline]
+        label, baseline = list(view.models.items())[1 + chosen.baseline]
         try:
             result = remember("sensitivity_distance", (key, baseline), partial(result.against, baseline), size=5)
         except OtcoreError as error:
-            maps.explain(view, f"{baseline.label(view.loss)} has no portfolio to measure from.", error)
+            ui.caution(error, f"{label} has no portfolio to measure from.")
             return
     if not (result.cells["status"] == "informative").any():
         remarks[0] = "**No cell has an answer:** change a held parameter in the sidebar, or the range under Grid."
@@ -91,7 +91,7 @@ def show_what_if(view: View) -> None:
     setting = maps.sidebar_setting(view)
 
     def work(**options: Any) -> WeightPath:
-        scale = view.market.scales(view.date, view.window, view.assets, view.scaling)[covariate]
+        scale = view.market.scales(view.date, view.window, view.assets, view.settings.scaling)[covariate]
         over = view.market.covariates.loc[: view.date, covariate] if span == "history" else None
         return what_if(view.sample, setting, view.loss, covariate, over=over, scale=scale, **options)
 
@@ -100,8 +100,9 @@ def show_what_if(view: View) -> None:
 
 
 def _path(view: View, key: Hashable, work: Callable[..., WeightPath], reading: str) -> None:
-    slot, solve = st.empty(), partial(work, constraints=view.constraints, solver=view.solver)
-    path = stoppable(slot, "sensitivity_path", (view.problem_key, key), lambda told: solve(progress=told), "solves")
+    slot, solve = st.empty(), partial(work, constraints=view.constraints, solver=view.settings.solver)
+    key = view.key, view.strategy, view.settings.solver, key
+    path = stoppable(slot, "sensitivity_path", key, lambda told: solve(progress=told), "solves")
     if path is None:
         return
     slot.caption(reading)

@@ -51,7 +51,7 @@ def form(view: View) -> Plan | None:
     try:
         plan = _plan(view)
     except DataError as error:
-        controls.caution(str(error))
+        ui.caution(error)
         return None
     job = st.session_state.get(JOB)
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -155,8 +155,8 @@ def _plan(view: View) -> Plan:
         assets=view.assets,
         window=view.window,
         horizon=horizon,
-        bandwidths=_first_window(view, tuning) if view.scaling == "bandwidth" else None,
-        constraints=_without_trading(view.mandate),
+        bandwidths=_first_window(view, tuning) if view.settings.scaling == "bandwidth" else None,
+        constraints=_without_trading(view.constraints),
         **options,
     )
     every = every or math.ceil(plan_of(market, settings).solves / _SMALL)
@@ -216,7 +216,7 @@ def _without_trading(mandate: Constraints | None) -> Constraints | None:
 
 
 def _size(view: View, plan: Plan) -> str:
-    settings, mandate = plan.settings, view.mandate
+    settings, mandate = plan.settings, view.constraints
     parts = [
         f"{plan.solves:,} solves: a decision every {counted(settings.every, view.period)}, "
         f"made on the {settings.window} {view.period}s before it and judged on the {settings.horizon} after."

@@ -48,5 +48,5 @@ def test_the_archive_reproduces_the_weights_on_own_data_with_constraints(open_ap
     zipfile.ZipFile(io.BytesIO(archive(view))).extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
     names = runpy.run_path("weights.py")
-    assert names["constraints"] == view.constraints
+    assert names["strategy"].constraints == view.constraints
     pd.testing.assert_series_equal(names["solution"].weights, weights_of(view), atol=1e-9)

@@ -12,7 +12,7 @@ import pytest
 from app import MENU
 from otcore.market import Market
 from pages.common.link import PARAMETERS
-from pages.common.settings import CHOICES
+from pages.common.settings import FIELDS
 
 PAGES = [name for entries in MENU.values() for name, _, _ in entries]
 THOROUGH = bool(os.environ.get("THOROUGH"))
@@ -131,7 +131,7 @@ def test_nonsense_in_the_url(open_app, market, page):
     own = [name for name in controls(open_app(page, market).main) if isinstance(name, str)]  # some are in the URL
     for _ in range(8 if THOROUGH else 2):
         names = draw.sample([name for name in PARAMETERS if name not in ("v", "data")], 8) + own
-        parameters = {name: draw.choice([*NONSENSE, *CHOICES.get(name, ())]) for name in names}
+        parameters = {name: draw.choice([*NONSENSE, *getattr(FIELDS.get(name), "choices", ())]) for name in names}
         assert_clean(open_app(page, market, **parameters), parameters)
 
 

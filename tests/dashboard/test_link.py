@@ -7,9 +7,10 @@ from urllib.parse import parse_qsl, urlencode
 
 import pytest
 
+from otcore import Share
 from pages.common import link, state
 from pages.common.mandate import AssetRow, Mandate, SectorRow
-from pages.common.settings import CHOICES, RANGES, Settings
+from pages.common.settings import FIELDS, Settings
 
 VERSION_1 = (
     "v=1&data=vix&assets=AAPL,KO,PG&date=2017-06-01&window=252&horizon=20&x0=VIX:35.5&rho=0.25&rho_unit=absolute"
@@ -48,13 +49,26 @@ def test_a_version_1_link_opens():
     )
 
 
+def test_a_version_1_link_keeps_that_versions_defaults():
+    defaults = dict(parse_qsl(
+        "rho=1.5&rho_unit=multiple&gamma=0.05&gamma_unit=share&eps=0.2&loss=variance&eta=1&tau=0.05&cost=squared"
+        "&scaling=std&solver=auto&bounded=0&margin=0.1&dr_rho=0.1&c_gamma=0.25&drc_gamma=0.25&drc_rho=0.05"
+    ))  # fmt: skip
+    settings = link.decode({"v": "1"})[0]
+    assert link.decode(defaults) == (settings, [])
+    assert [settings.stated(name) for name in ("dr_rho", "c_gamma", "drc_gamma", "drc_rho")] == [
+        0.1,
+        *map(Share, (0.25, 0.25, 0.05)),
+    ]
+
+
 def test_any_settings_survive_a_url():
     draw = random.Random(0)
     names = ["a,b", 'q"x', "=1+1", "<b>", "é:ü", "a&b=c", "two\nlines", " pad "]
     for _ in range(100):
         settings = Settings().changed(
-            **{name: draw.choice(values) for name, values in CHOICES.items()},
-            **{name: high * draw.random() ** 20 for name, (_, high) in RANGES.items()},
+            **{name: draw.choice(list(field.choices)) for name, field in FIELDS.items() if field.choices},
+            **{name: x.high * draw.random() ** 20 for name, x in FIELDS.items() if x.kind is float and not x.choices},
             assets=draw.sample(names, 3),
             x0={name: draw.gauss(0, 100) for name in draw.sample(names, 2)},
             bounded=draw.random() < 0.5,
@@ -114,10 +128,10 @@ def test_the_address_reproduces_the_weights_of_every_model(open_app):
     one, two = first.session_state["view"], open_app("compare", **parameters).session_state["view"]
     assert one.settings.c_gamma == 0.5
     assert one.x0 == {"VIX": 35.5}
-    assert (one.settings, one.model, one.baselines, one.constraints) == (
+    assert (one.settings, one.model, one.strategies, one.constraints) == (
         two.settings,
         two.model,
-        two.baselines,
+        two.strategies,
         two.constraints,
     )
 

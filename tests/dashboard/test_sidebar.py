@@ -30,18 +30,27 @@ def test_exactly_zero_is_reachable_for_all_three(open_app):
 def test_a_change_of_unit_keeps_the_point(open_app):
     app = open_app()
     before = view(app).model
-    for name, unit in (("rho", "absolute"), ("gamma", "absolute"), ("rho", "multiple"), ("gamma", "share")):
+    for name, unit in (
+        ("rho", "absolute"),
+        ("gamma", "absolute"),
+        ("rho", "move"),
+        ("rho", "multiple"),
+        ("gamma", "share"),
+    ):
         app.segmented_control(key=f"w_{name}_unit").set_value(unit).run()
         assert getattr(view(app).settings, f"{name}_unit") == unit
         assert (view(app).model.rho, view(app).model.gamma) == pytest.approx((before.rho, before.gamma))
     assert (view(app).settings.rho, view(app).settings.gamma) == pytest.approx((Settings().rho, Settings().gamma))
 
 
-def test_the_radius_is_kept_when_rho_min_falls_to_zero(open_app):
-    app = open_app()
-    before = view(app).model.rho
-    app.select_slider(key="w_eps").set_value(0).run()
-    assert (view(app).model.rho, view(app).settings.rho_unit) == (before, "absolute")
+def test_a_multiple_of_no_least_radius_is_no_radius_and_a_move_is_offered(open_app):
+    app = open_app(gamma=0.5)
+    assert (view(app).model.rho, view(app).settings.rho_unit) == (0, "multiple")
+    assert any("every multiple of it is ρ = 0" in text.value for text in app.markdown)
+    app.button(key="remedy_0").click().run()
+    assert view(app).settings.rho_unit == "move"
+    assert view(app).model.rho == pytest.approx(0.2 * view(app).settings.rho ** 2)
+    assert view(app).model.rho > 0
 
 
 def test_settings_survive_a_change_of_page(open_app):
