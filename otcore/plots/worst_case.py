@@ -31,46 +31,24 @@ BUDGET_PARTS = {
     "moving": ("Bend", ACCENT),
 }
 _MOST_ASSETS = 15
+_LABELLED: dict[str, Any] = {"type": "bar", "textposition": "outside", "cliponaxis": False}
 
 
 def budget_figure(attack: Attack, period: str = "day") -> go.Figure:
     """The split of ρ between pulling days in, pushing days out and moving returns."""
     spent = float(attack.budget.sum())
     shares = attack.budget / spent if spent > 0 else attack.budget * 0
-    bar = {
-        "type": "bar",
-        "orientation": "h",
-        "y": [f"Pulling {period}s in", f"Pushing {period}s out", "Moving returns"],
-        "x": shares[list(BUDGET_PARTS)].tolist(),
-        "marker": {"color": [color for _, color in BUDGET_PARTS.values()]},
-        "text": [f"{100 * shares[part]:.0f} % ({round(attack.budget[part], 7):.2g})" for part in BUDGET_PARTS],
-        "textposition": "outside",
-        "cliponaxis": False,
-        "hoverinfo": "skip",
-    }
-    xaxis = _axis("Share of the budget spent (cost, in units of ρ)", range=[0, 1.35], showticklabels=False)
-    return figure([bar], 200, xaxis=xaxis, yaxis={"autorange": "reversed"}, margin={"l": 10, "r": 10, "t": 5, "b": 10})
+    names = [f"Pulling {period}s in", f"Pushing {period}s out", "Moving returns"]
+    texts = [f"{100 * shares[part]:.0f} % ({round(attack.budget[part], 7):.2g})" for part in BUDGET_PARTS]
+    colors = [color for _, color in BUDGET_PARTS.values()]
+    return _bars(names, shares, texts, colors, "Share of the budget spent (cost, in units of ρ)")
 
 
 def stages_figure(attack: Attack, period: str = "day") -> go.Figure:
     """The portfolio's loss on all days, and after each thing that the adversary does."""
     names = [f"All {period}s", f"The nearest {period}s", f"The {period}s it picks", "… with moved returns"]
-    losses = attack.stages["loss"]
-    bar = {
-        "type": "bar",
-        "orientation": "h",
-        "y": names,
-        "x": losses.tolist(),
-        "marker": {"color": [NEUTRAL, INSIDE, PULLED, ACCENT]},
-        "text": [f"{loss:.3g}" for loss in losses],
-        "textposition": "outside",
-        "cliponaxis": False,
-        "hoverinfo": "skip",
-    }
-    low, high = min(losses.min(), 0), max(losses.max(), 0)
-    room = 0.18 * (high - low) or 1.0
-    xaxis = _axis("Loss of your portfolio", range=[low - room * (low < 0), high + room], showticklabels=False)
-    return figure([bar], 200, xaxis=xaxis, yaxis={"autorange": "reversed"}, margin={"l": 10, "r": 10, "t": 5, "b": 10})
+    losses, colors = attack.stages["loss"], [NEUTRAL, INSIDE, PULLED, ACCENT]
+    return _bars(names, losses, [f"{loss:.3g}" for loss in losses], colors, "Loss of your portfolio")
 
 
 def picks_figure(attack: Attack, period: str = "day") -> go.Figure:
@@ -168,18 +146,26 @@ def asset_moves_figure(attack: Attack) -> go.Figure:
     moves = attack.asset_moves.nlargest(_MOST_ASSETS)
     moves = moves[moves >= 1e-4 * moves.max()]
     weights = attack.solution.weights[moves.index]
-    bar = {
-        "type": "bar",
+    bar = _LABELLED | {
         "x": list(range(len(moves))),
         "y": moves.to_numpy(),
         "marker": {"color": ACCENT},
         "text": [f"{100 * weight:.0f} %" for weight in weights],
-        "textposition": "outside",
-        "cliponaxis": False,
         "hovertemplate": "Moved by %{y:.3f} points<br>Weight %{text}<extra></extra>",
     }
     xaxis = _axis("Asset, with its weight on the bar", tickvals=bar["x"], ticktext=[*map(escape_html, moves.index)])
     return figure([bar], 280, xaxis=xaxis, yaxis=_axis("Typical move (percentage points)", rangemode="tozero"))
+
+
+def _bars(names: list[str], values: pd.Series, texts: list[str], colors: list[str], title: str) -> go.Figure:
+    bar = _LABELLED | {"orientation": "h", "y": names, "x": values.tolist(), "text": texts, "hoverinfo": "skip"}
+    low, high = min(values.min(), 0), max(values.max(), 0)
+    room = 0.35 * (high - low) or 1.0
+    xaxis = _axis(title, range=[low - room * (low < 0), high + room], showticklabels=False)
+    margin = {"l": 10, "r": 10, "t": 5, "b": 10}
+    return figure(
+        [bar | {"marker": {"color": colors}}], 200, xaxis=xaxis, yaxis={"autorange": "reversed"}, margin=margin
+    )
 
 
 def _axis(title: str, **options: Any) -> dict[str, Any]:

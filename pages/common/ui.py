@@ -1,6 +1,6 @@
 """The pieces that pages are made of: headers, charts, tables, and the panel of a state with no answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +81,14 @@ def chart(figure: go.Figure, key: str, on_click: Callable[[dict[str, Any]], None
             on_click(points[0])
 
     st.plotly_chart(figure, key=key, config=config, on_select=selected, selection_mode="points")
+
+
+def tabs(sections: Mapping[str, Callable[..., None]], key: str, *arguments: Any) -> None:
+    """A tab for each of `sections`. Only the open one is drawn, by a call with `arguments`."""
+    for tab, show in zip(st.tabs(list(sections), key=key, on_change="rerun"), sections.values(), strict=True):
+        if tab.open:
+            with tab:
+                show(*arguments)
 
 
 def caution(text: object, lead: str = "") -> None:

@@ -6,14 +6,13 @@ from otcore.plots.roadmap import subscripted
 from otcore.plots.style import ACCENT, NEUTRAL, REGIME_COLORS, translucent
 from otcore.teaching import LEAVES, find_leaf
 from pages.common import ui
-from pages.common.view import current
+from pages.common.view import View
 
 _QUESTIONS = ("A point or a neighbourhood?", "Must mass stay in it?", "How large is the budget?")
 _COLUMN = "display:flex;flex-direction:column;gap:.3rem;flex:1 1 9rem;max-width:15rem"
 
 
-def show() -> None:
-    view = current()
+def show(view: View) -> None:
     leaf = find_leaf(view.sample, view.model)
     columns = []
     for depth, question in enumerate(_QUESTIONS):

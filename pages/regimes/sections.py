@@ -69,12 +69,8 @@ def frontier(view: View) -> None:
 
 
 def evidence(view: View) -> None:
-    labels = [f"Which {view.period}s count", "How unusual is this date", "Where you are on the roadmap"]
-    days, dates, roadmap = st.tabs(labels, key="regimes_tab", on_change="rerun")
-    for tab, show in ((days, _days), (dates, _dates), (roadmap, lambda _: roadmap_strip.show())):
-        if tab.open:
-            with tab:
-                show(view)
+    sections = {f"Which {view.period}s count": _days, "How unusual is this date": _dates}
+    ui.tabs(sections | {"Where you are on the roadmap": roadmap_strip.show}, "regimes_tab", view)
 
 
 def _portfolio(view: View) -> None:

@@ -41,7 +41,8 @@ def show(view: View, attack: Attack) -> None:
         ui.chart(plots.distribution_figure(attack, view.period), "worst_case_distribution")
     with right:
         _moves(view, attack)
-    _tables(view, attack)
+    tables = {f"The {view.period}s it picks": _picked, "Moves by asset": _by_asset, "The moved returns": _returns}
+    ui.tabs(tables, "worst_case_tab", view, attack)
 
 
 def _summary(view: View, attack: Attack) -> str:
@@ -79,27 +80,25 @@ def _moves(view: View, attack: Attack) -> None:
     ui.chart(plots.moves_figure(attack), "worst_case_moves")
 
 
-def _tables(view: View, attack: Attack) -> None:
-    labels = [f"The {view.period}s it picks", "Moves by asset", "The moved returns"]
-    days, assets, returns = st.tabs(labels, key="worst_case_tab", on_change="rerun")
-    if days.open:
-        with days:
-            table = attack.atoms[list(_COLUMNS)].sort_values("after").rename(columns=_COLUMNS)
-            formats = {name: st.column_config.NumberColumn(format="%.3f") for name in table.columns[2:]}
-            formats["Probability"] = st.column_config.NumberColumn(format="percent")
-            st.caption(f"Worst first. A {view.period} that the adversary splits has a row for each piece.")
-            ui.table(_dated(table), "worst-case-days", column_config=formats)
-    if assets.open:
-        with assets:
-            st.caption("Root mean square moves. With unbounded returns each asset moves in proportion to its weight.")
-            ui.chart(plots.asset_moves_figure(attack), "worst_case_assets")
-            ui.download_csv(attack.asset_moves.rename_axis("asset").to_frame(), "worst-case-moves")
-    if returns.open:
-        with returns:
-            worst = attack.solution.worst_case
-            table = _dated(worst.returns).set_index(pd.Index(worst.probability, name="Probability"), append=True)
-            st.caption("The worst-case distribution in full, in percent: a stress test for any other portfolio.")
-            ui.table(table, "worst-case-returns")
+def _picked(view: View, attack: Attack) -> None:
+    table = attack.atoms[list(_COLUMNS)].sort_values("after").rename(columns=_COLUMNS)
+    formats = {name: st.column_config.NumberColumn(format="%.3f") for name in table.columns[2:]}
+    formats["Probability"] = st.column_config.NumberColumn(format="percent")
+    st.caption(f"Worst first. A {view.period} that the adversary splits has a row for each piece.")
+    ui.table(_dated(table), "worst-case-days", column_config=formats)
+
+
+def _by_asset(view: View, attack: Attack) -> None:
+    st.caption("Root mean square moves. With unbounded returns each asset moves in proportion to its weight.")
+    ui.chart(plots.asset_moves_figure(attack), "worst_case_assets")
+    ui.download_csv(attack.asset_moves.rename_axis("asset").to_frame(), "worst-case-moves")
+
+
+def _returns(view: View, attack: Attack) -> None:
+    worst = attack.solution.worst_case
+    table = _dated(worst.returns).set_index(pd.Index(worst.probability, name="Probability"), append=True)
+    st.caption("The worst-case distribution in full, in percent: a stress test for any other portfolio.")
+    ui.table(table, "worst-case-returns")
 
 
 def _dated(table: pd.DataFrame) -> pd.DataFrame:
