@@ -2,20 +2,20 @@
 
 import argparse
 import sys
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from tqdm import tqdm
 
 from otcore.cli._files import add_file_flags, load_market
 from otcore.errors import DataError
+from otcore.evaluation._grid import AXES
 from otcore.evaluation.study import Grid, Study, StudySettings, paper_grids, run_study
-from otcore.evaluation.study._grid import LOSSES, MODELS, PARAMETERS
-from otcore.losses import MeanCVaR, MeanVariance
+from otcore.losses import LOSSES
+from otcore.models import MODELS
 from otcore.sample import COSTS
 
-_FIELDS = ("tuning", "test", "etas", "losses", "tau", "pool_size", "seed", "window", "horizon", "every", "purge")
-_BY_LABEL = {model.label(loss): model for model in MODELS.values() for loss in (MeanVariance(0), MeanCVaR(0))}
+_BY_LABEL = {model.label(loss(0)): model for model in MODELS.values() for loss in LOSSES.values()}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--tuning", **period, help="the dates on which parameters are chosen")
     add("--test", **period, help="the later dates on which they are judged")
     add("--eta", dest="etas", type=_numbers, metavar="ETA", **several, help="weights on the mean (5; paper 1 3 5 7 9)")
-    add("--loss", dest="losses", choices=LOSSES, **several, help="(variance; paper both)")
+    add("--loss", dest="losses", choices=list(LOSSES), **several, help="(variance; paper both)")
     add("--every", type=int, metavar="K", help="decide on each K-th day only (1)")
     add("--tau", type=float, help="the tail share of CVaR (0.05)")
     add("--pool-size", type=int, metavar="M", help="assets drawn each day (50)")
@@ -64,19 +64,21 @@ def run(options: argparse.Namespace) -> None:
         if bar is not None:
             bar.close()
             if bar.n < bar.total:
-                print("The finished days are saved. Run the same command to resume.", file=sys.stderr)
+                print("The finished dates are saved. Run the same command to resume.", file=sys.stderr)
     _report(study, options.out)
 
 
 def settings_of(options: argparse.Namespace) -> StudySettings:
-    given = {name: value for name in (*_FIELDS, "bandwidths") if (value := getattr(options, name)) is not None}
+    given = {x.name: value for x in fields(StudySettings) if (value := getattr(options, x.name, None)) is not None}
     if "etas" in given:
         given["etas"] = [eta for several in given["etas"] for eta in several]
     if options.preset is None and not {"tuning", "test"} <= set(given):
         raise DataError("Give --preset paper, or both periods: --tuning FIRST LAST --test FIRST LAST.")
     grids = list(paper_grids(options.cost or (None if options.preset else "squared")))
     if options.models:
-        grids = [grid for grid in grids if grid.model in {_BY_LABEL[label] for label in options.models}]
+        kinds = {_BY_LABEL[label] for label in options.models}
+        others = [Grid(x, cost=options.cost or "squared") for x in MODELS.values() if x in kinds - {y.model for y in grids}]
+        grids = [grid for grid in grids if grid.model in kinds] + others
     for text in options.grid or ():
         grids = _edited(grids, text)
     return (StudySettings.paper if options.preset else StudySettings)(grids=grids, **given)
@@ -93,12 +95,12 @@ def _edited(grids: list[Grid], text: str) -> list[Grid]:
     """Apply one --grid. A model's two names mean the same, and a form of ρ or γ replaces its other forms."""
     target, _, values = text.partition("=")
     label, _, name = target.partition(".")
-    if _BY_LABEL.get(label) not in {grid.model for grid in grids} or name not in PARAMETERS:
+    if _BY_LABEL.get(label) not in {grid.model for grid in grids} or name not in AXES:
         raise DataError(
             f"--grid {text} must read MODEL.NAME=A,B with a model of this study, and a name among "
-            f"{', '.join(PARAMETERS)}."
+            f"{', '.join(AXES)}."
         )
-    changes: dict[str, Any] = {other: () for other in PARAMETERS if other.split("_")[0] == name.split("_")[0]}
+    changes: dict[str, Any] = {other: () for other in AXES if other.split("_")[0] == name.split("_")[0]}
     try:
         changes[name] = _numbers(values)
     except argparse.ArgumentTypeError as error:

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from otcore._checks import Floats
 from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting, WeightPath
 from otcore.evaluation.sensitivity._maps import PARTIAL
-from otcore.evaluation.sensitivity._walk import FAILED
+from otcore.evaluation.sensitivity._sweep import FAILED
 from otcore.plots.style import ACCENT, NEUTRAL, REGIME_COLORS, SEQUENTIAL, figure, translucent
 from otcore.regimes import RegimeKind
 from otcore.text import escape_html
@@ -139,7 +139,7 @@ def path_figure(path: WeightPath, period: str = "day") -> go.Figure:
 
 def axis_title(name: str, setting: Setting, period: str = "day") -> str:
     unit = {
-        "rho": " (× ρ<sub>min</sub>)" * setting.rho_as_multiple,
+        "rho": " (× ρ<sub>min</sub>)" * setting.rho_as_multiple + " (move, %)" * setting.rho_as_move,
         "gamma": f" (share of {period}s)" * setting.gamma_as_share,
     }
     return PARAMETER_NAMES[name] + unit.get(name, "")
@@ -148,7 +148,7 @@ def axis_title(name: str, setting: Setting, period: str = "day") -> str:
 def format_value(name: str, value: float, setting: Setting) -> str:
     if name == "gamma" and setting.gamma_as_share:
         return f"{100 * value:.3g} %"
-    return f"{value:.4g}" + " ×" * (name == "rho" and setting.rho_as_multiple)
+    return f"{value:.4g}" + (" ×" * setting.rho_as_multiple + " % move" * setting.rho_as_move) * (name == "rho")
 
 
 def _tiles(values: Floats) -> dict[str, Any]:

@@ -8,27 +8,26 @@ import plotly.graph_objects as go
 
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.evaluation.study import Study
-from otcore.evaluation.study._grid import PARAMETERS, grids_for
-from otcore.evaluation.study._plan import Plan
+from otcore.evaluation.study import Plan, Study
+from otcore.evaluation.tuning import PARAMETERS
 from otcore.market import Market
-from otcore.models import OptimalTransport
 from otcore.plots.style import ACCENT, NEUTRAL, PULLED, figure, model_color, translucent
 
-__all__ = ["differences_figure", "intervals_figure", "tuning_figure"]
+__all__ = ["differences_figure", "intervals_figure", "plan_figure", "tuning_figure"]
 
 _ZERO = {"zeroline": True, "zerolinecolor": NEUTRAL, "zerolinewidth": 1.5}
 
 
 def tuning_figure(study: Study, loss: str, eta: float, model: str) -> go.Figure:
     """The mean expected loss on the tuning days of each candidate of `model`, with a star on the chosen one."""
-    rows = _rows(study._part("tuning", loss, eta), "model", model)
-    axes = grids_for(study.settings.grids, study.settings._loss(loss, eta))[model].axes
+    rows = _rows(study.part("tuning", loss, eta), "model", model)
+    axes = study.contestants(loss, eta)[model].axes
+    rows = rows.rename(columns={"eta": "judge", "own_eta": "eta"})
     *down, across = [name for name, values in axes.items() if len(values) > 1] or list(axes)[-1:] or [""]
     if not across:
         raise DataError(f"{model} has no parameter to tune.")
     x, value, chosen = _labels(rows, [across]), rows["expected_loss"].to_numpy(), rows["chosen"].to_numpy()
-    xaxis = {"title": {"text": PARAMETERS[across]}, "type": "category", "showgrid": False}
+    xaxis = {"title": {"text": PARAMETERS[across].label}, "type": "category", "showgrid": False}
     if not down:
         marker = {"size": np.where(chosen, 18, 8).tolist(), "symbol": np.where(chosen, "star", "circle").tolist()}
         line = {"type": "scatter", "x": x, "y": value, "line": {"color": model_color(model)}, "marker": marker}
@@ -51,7 +50,7 @@ def tuning_figure(study: Study, loss: str, eta: float, model: str) -> go.Figure:
         "xgap": 2,
         "ygap": 2,
     }
-    yaxis = xaxis | {"title": {"text": ", ".join(PARAMETERS[name] for name in down)}}
+    yaxis = xaxis | {"title": {"text": ", ".join(PARAMETERS[name].label for name in down)}}
     return figure([cells], max(240, 90 + 26 * len(rows) // len(axes[across])), xaxis=xaxis, yaxis=yaxis)
 
 
@@ -72,16 +71,16 @@ def intervals_figure(study: Study, loss: str, eta: float) -> go.Figure:
             },
             "hovertemplate": "%{y}: %{x:.3f}<extra></extra>",
         }
-        for row in study._part("significance", loss, eta).itertuples()
+        for row in study.part("significance", loss, eta).itertuples()
     ]
-    xaxis = {"title": {"text": f"Baseline's loss − {_ours(study, loss)}'s"}, "rangemode": "tozero", **_ZERO}
+    xaxis = {"title": {"text": f"Baseline's loss − {study.reference(loss)}'s"}, "rangemode": "tozero", **_ZERO}
     return figure(traces, 300, showlegend=False, xaxis=xaxis, yaxis={"autorange": "reversed"})
 
 
 def differences_figure(study: Study, loss: str, eta: float, baseline: str) -> go.Figure:
     """The same difference for one `baseline` on each test day, with its mean and that mean's interval."""
-    test = _rows(study._part("significance", loss, eta), "baseline", baseline).iloc[0]
-    losses, ours, color = study.losses(loss, eta), _ours(study, loss), model_color(baseline)
+    test = _rows(study.part("significance", loss, eta), "baseline", baseline).iloc[0]
+    losses, ours, color = study.losses(loss, eta), study.reference(loss), model_color(baseline)
     ends = [losses.index[0], losses.index[-1]]
     band: dict[str, Any] = {
         "x": [*ends, *ends[::-1]],
@@ -112,13 +111,13 @@ def differences_figure(study: Study, loss: str, eta: float, baseline: str) -> go
     return figure(traces, 300, yaxis={"title": {"text": f"{baseline}'s loss − {ours}'s"}, **_ZERO})
 
 
-def _plan_figure(market: Market, plan: Plan) -> go.Figure:
-    """The tuning and test days on the path of equal weights, from the first window to the last block."""
+def plan_figure(market: Market, plan: Plan) -> go.Figure:
+    """The tuning and test days on the path of equal weights, up to the last block."""
     settings = plan.settings
     days = {phase: pd.DatetimeIndex(dates) for phase, dates in plan.days.items()}
-    first = max(market.dates.get_loc(days["tuning"][0]) - settings.window, 0)
+    first = max(market.dates.get_loc(days["tuning"][0]) - market.usual_window(), 0)
     last = market.dates.get_loc(days["test"][-1]) + settings.horizon
-    returns = market.future(market.dates[first], last - first, settings.assets)
+    returns = market.future(market.dates[first], last - first)
     path = (1 + returns.mean(axis=1).fillna(0.0) / 100).cumprod()
     marks = [
         {
@@ -133,10 +132,6 @@ def _plan_figure(market: Market, plan: Plan) -> go.Figure:
     line = {"x": path.index, "y": path.to_numpy(), "name": "Equal weights", "line": {"color": NEUTRAL, "width": 1}}
     shared: dict[str, Any] = {"type": "scatter", "hovertemplate": "%{x|%Y-%m-%d}<extra></extra>"}
     return figure([shared | trace for trace in (line, *marks)], 280, yaxis={"title": {"text": "Growth of 1"}})
-
-
-def _ours(study: Study, loss: str) -> str:
-    return OptimalTransport.label(study.settings._loss(loss, 0))
 
 
 def _rows(table: pd.DataFrame, column: str, name: str) -> pd.DataFrame:

@@ -1,11 +1,12 @@
 """Material for a class: the roadmap of the regimes, a lesson on a toy market, and a market whose truth is known."""
 
 from otcore.teaching._lesson import LESSON, Step
-from otcore.teaching._roadmap import LEAVES, Leaf, find_leaf, leaf_setting
-from otcore.teaching._simulation import SimulatedMarket, regrets
+from otcore.teaching._roadmap import DASHED, LEAVES, Leaf, find_leaf, leaf_setting
+from otcore.teaching._simulation import SimulatedMarket, regrets, summarise, verdicts
 from otcore.teaching._toy import Scene, toy_sample, toy_scene
 
 __all__ = [
+    "DASHED",
     "LEAVES",
     "LESSON",
     "Leaf",
@@ -15,6 +16,8 @@ __all__ = [
     "find_leaf",
     "leaf_setting",
     "regrets",
+    "summarise",
     "toy_sample",
     "toy_scene",
+    "verdicts",
 ]

@@ -8,7 +8,7 @@ from otcore.teaching._toy import Scene, toy_scene
 
 @dataclass(frozen=True)
 class Step:
-    """One step of the lesson. `text`, `question` and `answer` are Markdown; `models` are the frames of its film."""
+    """One step of the lesson. `text`, `question` and `answer` are Markdown; `models` are the stills of its film."""
 
     key: str
     title: str

@@ -6,9 +6,8 @@ import numpy as np
 
 from otcore.errors import DataError
 from otcore.evaluation.sensitivity import Setting
-from otcore.evaluation.sensitivity._setting import as_setting
 from otcore.models import OptimalTransport
-from otcore.regimes import _ROUNDING, RegimeKind, classify
+from otcore.regimes import _ROUNDING, RegimeKind
 from otcore.sample import Sample
 
 
@@ -147,8 +146,15 @@ BY_KEY = {leaf.key: leaf for leaf in LEAVES}
 
 
 def find_leaf(sample: Sample, model: OptimalTransport) -> Leaf:
-    """The leaf that `model` lands in on `sample`."""
-    regime = classify(sample, model.rho, model.gamma, model.eps)
+    """The leaf that `model` lands in on `sample`.
+
+    Examples
+    --------
+    >>> find_leaf(Sample([1, 2], [0.1, 0.2], x0=[0]), OptimalTransport(0.5, gamma=0, eps=0.5)).title
+    'Nearest neighbours'
+    """
+    model = model.resolved(sample)
+    regime = model.regime(sample)
     if model.eps and regime.kind is RegimeKind.INFEASIBLE:
         end = "empty"
     elif model.eps:
@@ -164,8 +170,13 @@ def leaf_setting(sample: Sample, leaf: Leaf, near: Setting | OptimalTransport | 
     """Parameters that land in `leaf` on `sample`, with the γ and ε of `near` where those will do.
 
     Raises a DataError if the sample cannot reach the leaf, as when every day has the state x0.
+
+    Examples
+    --------
+    >>> leaf_setting(Sample([1, 2], [0.1, 0.2], x0=[0]), BY_KEY["point-robust"]).stated
+    OptimalTransport(rho=Multiple(1.5), gamma=0.0, eps=0.2, support=None)
     """
-    near = Setting(0, 0, 0) if near is None else as_setting(near)
+    near = Setting(0, 0, 0) if near is None else replace(Setting.of(near), rho_as_move=False)
     fiber, mass, _ = leaf.path
     fibers = [replace(near, gamma=0.0)]
     if fiber == _BALL:
@@ -190,7 +201,7 @@ def leaf_setting(sample: Sample, leaf: Leaf, near: Setting | OptimalTransport | 
 
 def _radius(sample: Sample, leaf: Leaf, setting: Setting) -> Setting:
     """`setting` with the ρ that leads to `leaf`, if any does."""
-    regime = classify(sample, 0.0, setting.model(sample).gamma, setting.eps)
+    regime = setting.stated.regime(sample)
     end = leaf.key.partition("-")[2]
     if regime.rho_min:
         return replace(setting, rho={"empty": 0.5, "nearest": 1.0}.get(end, 1.5), rho_as_multiple=True)
@@ -200,5 +211,5 @@ def _radius(sample: Sample, leaf: Leaf, setting: Setting) -> Setting:
 
 def _typical(sample: Sample, leaf: Leaf, setting: Setting) -> bool:
     """Whether the threshold that the leaf is about is above zero, so that there is something to see."""
-    regime = classify(sample, 0.0, setting.model(sample).gamma, setting.eps)
+    regime = setting.stated.regime(sample)
     return (regime.rho_min if leaf.path[1] == _MASS else regime.rho_max) > 0

@@ -10,8 +10,8 @@ import pandas as pd
 from otcore import _checks
 from otcore.errors import DataError
 from otcore.evaluation.sensitivity import Setting
-from otcore.losses import Loss, MeanVariance
-from otcore.models import Conditional, Empirical, EqualWeight, Model, Robust
+from otcore.losses import Loss, MeanCVaR, MeanVariance
+from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport, Robust
 from otcore.sample import Sample
 from otcore.solvers._solve import solve
 
@@ -37,6 +37,11 @@ class SimulatedMarket:
         The number of further covariates, which never bear on the returns.
     days
         The length of the history that a model learns from.
+
+    Examples
+    --------
+    >>> SimulatedMarket(signal=1.5).optimum(fear=3, loss=MeanVariance(eta=3)).idxmax()
+    'Gold'
     """
 
     signal: float = 1.0
@@ -74,7 +79,7 @@ class SimulatedMarket:
         """The exact loss of `weights` given the state."""
         held = weights[_ASSETS].to_numpy()
         mean, variance = held @ self.mean(fear).to_numpy(), held @ _COVARIANCE @ held
-        risk = variance if isinstance(loss, MeanVariance) else _tail_factor(loss.tau) * np.sqrt(variance) - mean
+        risk = variance if isinstance(loss, MeanVariance) else _tail_factor(loss) * np.sqrt(variance) - mean
         return float(risk - loss.eta * mean)
 
     def optimum(self, fear: float, loss: Loss) -> pd.Series:
@@ -84,14 +89,14 @@ class SimulatedMarket:
         exact = Sample(np.zeros(len(points)), pd.DataFrame(points, columns=_ASSETS), [0.0])
         if isinstance(loss, MeanVariance):
             return solve(exact, Empirical(), loss).weights
-        return solve(exact, Robust(0.0), MeanVariance((1 + loss.eta) / _tail_factor(loss.tau))).weights
+        return solve(exact, Robust(0.0), MeanVariance((1 + loss.eta) / _tail_factor(loss))).weights
 
-    def contest(self, sample: Sample, setting: Setting, loss: Loss) -> pd.DataFrame:
+    def contest(self, sample: Sample, setting: Setting | OptimalTransport, loss: Loss) -> pd.DataFrame:
         """A row for the true optimum and for each of four models: its weights, and its `regret`.
 
         Regret is the true loss less that of the optimum. The conditional baseline uses as many days as `setting`.
         """
-        own, fear = setting.model(sample), float(sample.x0["Fear"])
+        own, fear = Setting.of(setting).model(sample), float(sample.x0["Fear"])
         nearby = Conditional(max(own.gamma, sample.cost_quantile(own.eps)))
         models: tuple[Model, ...] = (EqualWeight(), Empirical(), nearby, own)
         rows = {OPTIMUM: self.optimum(fear, loss)} | {m.label(loss): solve(sample, m, loss).weights for m in models}
@@ -101,13 +106,20 @@ class SimulatedMarket:
 
 def regrets(
     market: SimulatedMarket,
-    setting: Setting,
+    setting: Setting | OptimalTransport,
     loss: Loss,
     signals: Sequence[float] = (0.0, 0.25, 0.5, 1.0, 1.5),
     histories: int = 30,
     progress: Callable[[int, int], object] | None = None,
 ) -> pd.DataFrame:
-    """The regret of each model (columns) for each signal and history (rows), today's state being drawn at random."""
+    """The regret of each model (columns) for each signal and history (rows), today's state being drawn at random.
+
+    Examples
+    --------
+    >>> from otcore import Move
+    >>> regrets(SimulatedMarket(), OptimalTransport(Move(0.3), 0, 0.3), MeanVariance(1), [1], 2).columns.tolist()
+    ['EW', 'MV', 'CMV', 'OTCMV']
+    """
     histories = _whole(histories, "The number of histories", 2, 100_000)
     strengths = np.unique(_checks.array(signals, "signals", ndim=1))
     index = pd.MultiIndex.from_product([strengths, range(histories)], names=["signal", "history"])
@@ -135,9 +147,11 @@ def verdicts(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(np.where(clear, np.where(mean > 0, "better", "worse"), "unclear"), mean.index, mean.columns)
 
 
-def _tail_factor(tau: float) -> float:
+def _tail_factor(loss: Loss) -> float:
     """The CVaR of a standard normal."""
-    return NormalDist().pdf(NormalDist().inv_cdf(tau)) / tau
+    if not isinstance(loss, MeanCVaR):
+        raise DataError(f"The simulated market knows its optimum only for mean-variance and mean-CVaR, not for {loss}.")
+    return NormalDist().pdf(NormalDist().inv_cdf(loss.tau)) / loss.tau
 
 
 def _whole(value: object, name: str, low: int, high: int) -> int:

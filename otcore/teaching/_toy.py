@@ -8,7 +8,7 @@ import pandas as pd
 from otcore.evaluation.adversary import KEPT, PULLED, PUSHED
 from otcore.losses import MeanVariance
 from otcore.models import OptimalTransport
-from otcore.regimes import Regime, RegimeKind, classify, fiber_days, frontier_over_eps
+from otcore.regimes import Regime, RegimeKind, fiber_days, frontier_over_eps
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
@@ -57,9 +57,15 @@ def toy_sample() -> Sample:
 
 
 def toy_scene(model: OptimalTransport) -> Scene:
-    """Solve the toy market, for the loss variance − 3 · mean, and trace the adversary's moves."""
-    sample = toy_sample()
-    regime = classify(sample, model.rho, model.gamma, model.eps)
+    """Solve the toy market, for the loss variance − 3 · mean, and trace the adversary's moves.
+
+    Examples
+    --------
+    >>> toy_scene(OptimalTransport(rho=0.8, gamma=1, eps=1 / 3)).solution.weights.round(2).to_dict()
+    {'Stocks': 0.38, 'Gold': 0.62}
+    """
+    model = model.resolved(sample := toy_sample())
+    regime = model.regime(sample)
     places = fiber_days(sample, model.gamma, _affordable_mass(sample, model))
     inside, solution = places["inside"].to_numpy(), None
     returns, moving = sample.returns.to_numpy(copy=True), 0.0

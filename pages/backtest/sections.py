@@ -1,24 +1,24 @@
 """The Backtest page: its controls, its run and its results."""
 
 import math
-import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from otcore import Conditional, DataError, Empirical, EqualWeight, OptimalTransport, Robust, RobustConditional
+from otcore import DataError
 from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
-from otcore.evaluation.study import Grid
 from otcore.plots.backtest import drawdown_figure, equity_figure, turnover_figure, weights_figure
 from otcore.text import escape_markdown
 from pages.common import controls, ui
-from pages.common.cache import recall, remember
+from pages.common.cache import recall
 from pages.common.controls import KEEP, scoped
 from pages.common.view import View
+from pages.common.work import stoppable
 
 _FIXED, _RETUNED = "From the sidebar", "Retuned on the past"
-_ASKED, _STOPPED = "backtest_asked", "backtest_stopped"
+_ASKED = "backtest_asked"
 _UNASKED = 4000  # solves that may start without a press of the button
 _COLUMNS = {
     "annual_return": ("Return (%/yr)", 2, "Compounded, after costs."),
@@ -67,7 +67,8 @@ def form(view: View) -> BacktestSettings:
             help="Retuning chooses from a grid at each decision, judging only by blocks that had ended by then.",
             **KEEP,
         )
-    grids, lookback = _fixed_grids(view), view.window
+    limits, lookback = mandate and replace(mandate, holdings={}), view.window  # today's holdings were not known then
+    strategies: Any = {label: each.varied(constraints=limits) for label, each in controls.strategies(view).items()}
     if mode == _RETUNED:
         with st.expander("Grids and look-back"):
             lookback = st.number_input(
@@ -80,20 +81,15 @@ def form(view: View) -> BacktestSettings:
                 width=215,
                 **KEEP,
             )
-            typed = controls.grid_boxes("backtest", view)
-        grids = controls.grids(typed, view)
+            strategies = controls.grid_boxes("backtest", strategies)
     if len(span) < 2:
         raise DataError("Pick the first and the last date of the period.")
     return BacktestSettings(
         start=span[0],
         end=span[1],
-        grids=grids,
+        strategies=strategies,
         rebalance=rebalance,
         trading_cost=cost,
-        constraints=mandate and replace(mandate, holdings={}),  # today's holdings were not known at the start
-        assets=view.assets,
-        window=view.window,
-        scaling=view.settings.scaling,
         horizon=max(view.horizon, 2),
         lookback=lookback,
     )
@@ -101,32 +97,15 @@ def form(view: View) -> BacktestSettings:
 
 def result(view: View, settings: BacktestSettings) -> Backtest | None:
     """The backtest, run now if it is short or was asked for. None while it waits for the visitor."""
-    key = (view.market.fingerprint, view.loss, repr(settings))
-    if (found := recall("backtests", key)) is not None:
-        return found
-    solves, stopped = _solves(view, settings), st.session_state.get(_STOPPED) == key
-    if stopped or (solves > _UNASKED and st.session_state.get(_ASKED) != key):
+    key, solves = (view.market.fingerprint, view.loss, settings), _solves(view, settings)
+    if recall("backtest", key) is None and solves > _UNASKED and st.session_state.get(_ASKED) != key:
         with st.container(horizontal=True, vertical_alignment="center", border=True):
-            st.markdown("Stopped." if stopped else f"This backtest takes about {solves:,} solves.", width="stretch")
-            changes = {_ASKED: key, _STOPPED: None}
-            st.button("Run the backtest", key="backtest_run", type="primary", on_click=_note, args=(changes,))
+            st.markdown(f"This backtest takes about {solves:,} solves.", width="stretch")
+            ask: dict[str, Any] = {"on_click": st.session_state.update, "args": [{_ASKED: key}]}
+            st.button("Run the backtest", key="backtest_run", type="primary", **ask)
         return None
-    slot = st.empty()
-    with slot.container(horizontal=True, vertical_alignment="center", border=True):
-        bar = st.progress(0.0, "Walking forward…")
-        st.button("Stop", key="backtest_stop", icon=":material/stop:", on_click=_note, args=({_STOPPED: key},))
-    drawn = time.monotonic()
-
-    def progress(done: int, total: int) -> None:
-        nonlocal drawn
-        if time.monotonic() - drawn > 0.2:
-            bar.progress(done / total, f"Walking forward: step {done:,} of {total:,}")
-            drawn = time.monotonic()
-
-    try:
-        return remember("backtests", key, lambda: run_backtest(view.market, view.loss, settings, progress=progress), 3)
-    finally:
-        slot.empty()
+    run = partial(run_backtest, view.market, view.loss, settings)
+    return stoppable(st.empty(), "backtest", key, lambda told: run(progress=told), "steps", 3)
 
 
 def show(view: View, backtest: Backtest) -> None:
@@ -182,32 +161,12 @@ def _cost_box() -> float:
     return st.number_input("Trading cost (%)", 0.0, 10.0, 0.1, 0.05, "%g", "backtest_cost", help, width=160, **KEEP)
 
 
-def _note(changes: dict[str, Any]) -> None:
-    st.session_state.update(changes)
-
-
-def _fixed_grids(view: View) -> list[Grid]:
-    chosen = view.settings
-    transport: dict[str, Any] = {
-        "rho_multiple" if chosen.rho_unit == "multiple" else "rho": chosen.rho,
-        "gamma_share" if chosen.gamma_unit == "share" else "gamma": chosen.gamma,
-    }
-    return [
-        Grid(EqualWeight, cost=view.settings.cost),
-        Grid(Empirical, cost=view.settings.cost),
-        Grid(Robust, rho=chosen.dr_rho, cost=view.settings.cost),
-        Grid(Conditional, gamma_share=chosen.c_gamma, cost=view.settings.cost),
-        Grid(RobustConditional, gamma_share=chosen.drc_gamma, rho_share=chosen.drc_rho, cost=view.settings.cost),
-        Grid(OptimalTransport, eps=chosen.eps, cost=view.settings.cost, **transport),
-    ]
-
-
 def _solves(view: View, settings: BacktestSettings) -> int:
     """Roughly, since retuning tries every candidate three times a block."""
     periods = len(view.market.returns.loc[str(settings.start) : str(settings.end)])
-    candidates = sum(count for grid in settings.grids if (count := len(grid.candidates)) > 1)
+    sizes = [len(candidates) for candidates in settings.contestants(view.loss).values()]
     trials = min(periods + settings.lookback, len(view.dates)) / max(settings.horizon // 3, 1)
-    return round(len(settings.grids) * math.ceil(periods / settings.rebalance) + candidates * trials)
+    return round(len(sizes) * math.ceil(periods / settings.rebalance) + sum(n for n in sizes if n > 1) * trials)
 
 
 def _headline(backtest: Backtest, ours: str) -> str:
@@ -226,9 +185,9 @@ def _rules(view: View, settings: BacktestSettings) -> str:
         "Every portfolio starts in cash, and trades at the close on which it is decided, using nothing later. "
         "On a date with no answer the holdings are kept, and the date is counted."
     ]
-    if all(len(grid.candidates) == 1 for grid in settings.grids):
+    if all(len(candidates) == 1 for candidates in settings.contestants(view.loss).values()):
         parts.append("Parameters that you chose after seeing this period flatter the result; retuned ones do not.")
-    if settings.constraints is not None:
+    if view.constraints is not None:
         parts.append("Your constraints apply at every trade, against the drifted weights.")
     if settings.trading_cost is None:
         parts.append("The trading cost is the one set under Constraints.")

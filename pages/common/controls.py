@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from otcore import DataError
-from otcore.evaluation.study import Grid, paper_grids
-from otcore.evaluation.study._grid import PARAMETERS
+from otcore import DataError, Strategy
+from otcore.evaluation.study import paper_grids
+from otcore.evaluation.tuning import PARAMETERS, Candidates
 from otcore.plots.style import INSIDE, model_color, translucent
 from pages.common import ui
 from pages.common.view import View
@@ -18,13 +17,6 @@ from pages.common.view import View
 KEEP: dict[str, Any] = {"persist_state": "session"}
 _MOST_VALUES = 12
 _BEST = f"font-weight: bold; background-color: {translucent(INSIDE, 0.18)}"
-_HELP = {
-    "rho": "The ambiguity radius, in squared percent.",
-    "rho_share": "The radius as a quantile, between 0 and 1, of the window's costs of reaching x₀.",
-    "rho_multiple": "The radius as a multiple of each date's least feasible one. Below 1 there is no answer.",
-    "gamma_share": "The share of the window, between 0 and 1, that lies in the fiber.",
-    "eps": "The probability, between 0 and 1, that must stay in the fiber.",
-}
 
 
 def scoped(name: str, view: View) -> str:
@@ -48,32 +40,26 @@ def numbers(text: str, name: str) -> list[float]:
     return values
 
 
-def grid_boxes(page: str, view: View) -> dict[Grid, dict[str, str]]:
-    """A box for each axis of each model's grid, filled with the paper's values. Gives what is typed in them."""
-    typed: dict[Grid, dict[str, str]] = {}
+def strategies(view: View) -> dict[str, Strategy]:
+    """The sidebar's strategies with unbounded returns, the visitor's own last."""
+    others = {label: strategy for label, strategy in view.strategies.items() if label != view.label}
+    return others | {view.label: view.strategy.varied(support=None)}
+
+
+def grid_boxes(page: str, strategies: Mapping[str, Strategy]) -> dict[str, Candidates]:
+    """A box for each axis of each model's grid, filled with the paper's values. Gives the candidates typed in."""
+    usual, typed = {grid.model: grid.axes for grid in paper_grids()}, dict[str, dict[str, tuple[str, str]]]()
     with st.container(horizontal=True):
-        for grid in paper_grids(view.settings.cost):
-            axes: dict[str, Any] = {"gamma_share" if name == "gamma" else name: x for name, x in grid.axes.items()}
-            typed[replace(grid, gamma=(), **axes)] = {
-                name: st.text_input(
-                    f"{grid.model.label(view.loss)}: {PARAMETERS[name]}",
-                    ", ".join(f"{value:g}" for value in values),
-                    key=f"{page}_{grid.model.__name__}_{name}",
-                    help=f"{_HELP[name]} Separate the values to try with commas.",
-                    width=215,
-                    **KEEP,
-                )
-                for name, values in axes.items()
-            }
-    return typed
-
-
-def grids(typed: Mapping[Grid, Mapping[str, str]], view: View) -> list[Grid]:
-    def values(grid: Grid) -> dict[str, Any]:
-        label = grid.model.label(view.loss)
-        return {name: numbers(text, f"{label}: {PARAMETERS[name]}") for name, text in typed[grid].items()}
-
-    return [replace(grid, **values(grid)) for grid in typed]
+        for label, strategy in strategies.items():
+            typed[label] = {}
+            for name, values in usual.get(type(strategy.model), {}).items():
+                axis = PARAMETERS[name := "gamma_share" if name == "gamma" else name]
+                title, text = f"{label}: {axis.label}", ", ".join(f"{value:g}" for value in values)
+                help = f"{axis.help.format(period='period')} Separate the values to try with commas."
+                key = f"{page}_{type(strategy.model).__name__}_{name}"
+                typed[label][name] = st.text_input(title, text, key=key, help=help, width=215, **KEEP), title
+    axes = {label: {name: sorted({*numbers(*box)}) for name, box in boxes.items()} for label, boxes in typed.items()}
+    return {label: Candidates.over(strategies[label], **values) for label, values in axes.items()}
 
 
 def marked_table(

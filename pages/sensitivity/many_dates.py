@@ -1,7 +1,6 @@
 """The tab that averages the map over a range of dates."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,11 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from otcore import OtcoreError
-from otcore.evaluation.sensitivity import ParameterMap, average_maps, spread_dates
-from otcore.evaluation.sensitivity._dates import blocks_overlap
+from otcore.evaluation.sensitivity import ParameterMap, average_maps, blocks_overlap, maps_over_dates, spread_dates
 from pages.common import ui
 from pages.common.cache import remember
 from pages.common.view import View
-from pages.common.work import Progress, progress_bar
+from pages.common.work import progress_bar
 from pages.sensitivity import maps
 
 _TAB = "sensitivity_dates"
@@ -26,17 +24,6 @@ _UNDEFINED = {
     "distance": "This baseline has no portfolio on some of the dates. Choose another, or widen its γ on Compare.",
     "sharpe": "On some of the dates the block is too short, or too flat, to have a Sharpe ratio.",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class _Solved:
-    """One date's map without its sample and weights, which are too large to keep for many dates."""
-
-    measures: ParameterMap
-    distances: list[Any]
-
-    def against(self, baseline: int) -> ParameterMap:
-        return replace(self.measures, cells=self.measures.cells.assign(distance=self.distances[baseline]))
 
 
 def show(view: View) -> None:
@@ -50,7 +37,7 @@ def show(view: View) -> None:
             ui.caution(dates, "There is nothing to average.")
             return
         key = data, chosen.key(view), baselines, tuple(dates)
-        done: dict[pd.Timestamp, _Solved | OtcoreError] = remember(_TAB, key, dict, size=4)
+        done: dict[pd.Timestamp, ParameterMap | OtcoreError] = remember(_TAB, key, dict, size=4)
         st.button(
             "Continue" if 0 < len(done) < len(dates) else "Average",
             type="primary",
@@ -72,7 +59,7 @@ def show(view: View) -> None:
             icon=":material/date_range:",
         )
         return
-    solved = [each.against(chosen.baseline) for each in done.values() if isinstance(each, _Solved)]
+    solved = [each.against(chosen.baseline) if chosen.baseline else each for each in done.values() if isinstance(each, ParameterMap)]
     slot.caption(" ".join(_remarks(view, chosen, dates, len(done), len(solved))))
     if errors := {date: each for date, each in done.items() if isinstance(each, OtcoreError)}:
         date, error = next(iter(errors.items()))
@@ -115,27 +102,22 @@ def _run(
     view: View,
     chosen: maps.MapChoice,
     dates: pd.DatetimeIndex,
-    done: dict[pd.Timestamp, _Solved | OtcoreError],
+    done: dict[pd.Timestamp, ParameterMap | OtcoreError],
     slot: DeltaGenerator,
 ) -> None:
     advance = progress_bar(slot, _TAB, "cells", lambda: st.session_state.pop(_RUNNING, None))
-    for date in dates[len(done) :]:
-        try:
-            done[date] = _solve(view, chosen, date, lambda n, cells: advance(len(done) * cells + n, len(dates) * cells))
-        except OtcoreError as error:
-            done[date] = error.with_traceback(None)
-
-
-def _solve(view: View, chosen: maps.MapChoice, date: pd.Timestamp, progress: Progress) -> _Solved:
-    sample = view.strategy.sample(view.market, date)
-    then = replace(view, date=date, sample=sample)
-    result, distances = chosen.solve(then, progress), []
-    for baseline in list(view.models.values())[1:]:
-        try:
-            distances.append(result.against(baseline).cells["distance"].to_numpy())
-        except OtcoreError:
-            distances.append(np.nan)
-    return _Solved(average_maps([result]), distances)
+    found = maps_over_dates(
+        view.market,
+        view.strategy.varied(model=chosen.setting.stated),
+        dates[len(done) :],
+        chosen.axes,
+        horizon=view.horizon,
+        baselines=dict(list(view.models.items())[1:]),
+        solver=view.settings.solver,
+        progress=lambda count, cells: advance(len(done) * cells + count, len(dates) * cells),
+    )
+    for date, result in found:
+        done[date] = result
 
 
 def _remarks(view: View, chosen: maps.MapChoice, dates: pd.DatetimeIndex, done: int, used: int) -> list[str]:

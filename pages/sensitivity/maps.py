@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
-from otcore import DataError
-from otcore._checks import Floats
+from otcore import DataError, OptimalTransport
 from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting, axis_values, parameter_map
-from otcore.evaluation.sensitivity._setting import varied
 from otcore.plots.sensitivity import PARAMETER_NAMES, format_value, map_figure
 from otcore.text import escape_markdown
 from pages.common import state, ui
@@ -35,9 +34,9 @@ _EXPLAINED = {
 @dataclass(frozen=True, eq=False)
 class MapChoice:
     setting: Setting
-    axes: dict[str, Floats]
+    axes: dict[str, np.ndarray]
     measure: str
-    baseline: int
+    baseline: str
 
     def key(self, view: View) -> Hashable:
         """What the map depends on besides the sample. A click changes only the axes' parameters, and so keeps it."""
@@ -61,16 +60,15 @@ class MapChoice:
         )
 
 
-def sidebar_setting(view: View, as_multiple: bool | None = None) -> Setting:
-    """The sidebar's point, with ρ in its own unit or in the one asked for."""
-    chosen = view.settings
+def sidebar_setting(view: View, relative: bool | None = None) -> Setting:
+    """The sidebar's point, with ρ in its own unit, or else as a multiple of ρ_min or an absolute number, as asked."""
+    own = Setting.of(view.unconstrained.varied(support=None))
     if view.regime.rho_min:
-        multiple = chosen.rho if chosen.rho_unit == "multiple" else view.model.rho / view.regime.rho_min
-        st.session_state[_MULTIPLE] = multiple
-    if as_multiple is None:
-        as_multiple = chosen.rho_unit == "multiple"
-    rho = st.session_state.get(_MULTIPLE, 1.5) if as_multiple else view.model.rho
-    return Setting(rho, chosen.gamma, chosen.eps, as_multiple, chosen.gamma_unit == "share")
+        st.session_state[_MULTIPLE] = view.model.rho / view.regime.rho_min
+    if relative in (None, own.rho_as_multiple or own.rho_as_move):
+        return own
+    rho = st.session_state.get(_MULTIPLE, 1.5) if relative else view.model.rho
+    return replace(own, rho=rho, rho_as_multiple=bool(relative), rho_as_move=False)
 
 
 def choose(view: View, tab: str, measure: str, size: int, as_multiple: bool) -> MapChoice:
@@ -90,11 +88,9 @@ def choose(view: View, tab: str, measure: str, size: int, as_multiple: bool) -> 
         width=215,
         **KEPT,
     )
-    baseline = 0
+    baseline, advice = "", "Its parameters are those on the Compare page."
     if measure == "distance":
-        labels = list(view.models)[1:]
-        advice = "Its parameters are those on the Compare page."
-        baseline = labels.index(st.selectbox("Baseline", labels, key=f"{tab}_baseline", help=advice, width=120))
+        baseline = st.selectbox("Baseline", list(view.models)[1:], key=f"{tab}_baseline", help=advice, width=120)
     # With hundreds of assets a solve is ten times dearer, so the first map has a quarter of the cells.
     wide = len(view.sample.assets) > _MANY_ASSETS
     with st.popover("Grid", icon=":material/tune:"):
@@ -107,7 +103,7 @@ def choose(view: View, tab: str, measure: str, size: int, as_multiple: bool) -> 
             **KEPT,
         )
         as_multiple = st.toggle(
-            "ρ as a multiple of each cell's ρ_min",
+            "ρ as a move" if view.settings.rho_unit == "move" else "ρ as a multiple of each cell's ρ_min",
             as_multiple,
             key=f"{tab}_multiple",
             help="This straightens the frontier. Where ρ_min is 0, so is every multiple of it.",
@@ -124,7 +120,7 @@ def held(view: View, setting: Setting, moving: Any) -> str:
     for name, title in PARAMETER_NAMES.items():
         if name not in moving:
             text = format_value(name, _value(view, setting, name), setting)
-            parts.append(f"{title[-1]} = {text}".replace("×", "× ρ_min").replace("%", f"% of {view.period}s"))
+            parts.append(f"{title[-1]} = {text}".replace("×", "× ρ_min") + f" of {view.period}s" * text.endswith("%"))
     return "Held at " + ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts) + "."
 
 
@@ -156,26 +152,26 @@ def failures(points: pd.DataFrame, unit: str) -> None:
 
 
 def _staying(view: View, setting: Setting, moving: Iterable[str]) -> Hashable:
-    setting, loss = varied(setting, view.loss, **dict.fromkeys(moving, 0.0))
-    return replace(setting, rho=_blunt(setting.rho), gamma=_blunt(setting.gamma)), loss
+    still = {name: _blunt(_value(view, setting, name)) for name in PARAMETER_NAMES if name not in moving}
+    return *still.items(), *setting.stated.spelt(), replace(view.loss, eta=0.0)
 
 
 def _value(view: View, setting: Setting, name: str) -> float:
     return getattr(view.loss if name == "eta" else setting, name)
 
 
-def _usual_values(view: View, setting: Setting, name: str, other: str, size: int) -> Floats:
+def _usual_values(view: View, setting: Setting, name: str, other: str, size: int) -> np.ndarray:
     """An axis widens to reach the visitor's point, and then stays, so that a click never moves the map."""
     key = view.key, _staying(view, setting, (name, other)), name, other, size
-    kept: list[Floats] = remember("sensitivity_axes", key, list)
+    kept: list[np.ndarray] = remember("sensitivity_axes", key, list)
     if not kept or not _blunt(kept[0][0]) <= _blunt(_value(view, setting, name)) <= _blunt(kept[0][-1]):
         kept[:] = [axis_values(view.sample, setting, view.loss, name, size, other)]
     return kept[0]
 
 
-def _axis(view: View, tab: str, setting: Setting, name: str, other: str, size: int) -> Floats:
+def _axis(view: View, tab: str, setting: Setting, name: str, other: str, size: int) -> np.ndarray:
     values = _usual_values(view, setting, name, other, size)
-    relative = {"rho": setting.rho_as_multiple, "gamma": setting.gamma_as_share}.get(name, False)
+    relative = {"rho": setting.rho_as_multiple or setting.rho_as_move, "gamma": setting.gamma_as_share}.get(name, False)
     top = 1.0 if name == "eps" or (name == "gamma" and relative) else 1000.0 if name == "eta" else 1e9
     ends = []
     for column, word, usual in zip(st.columns(2), ("from", "to"), values[[0, -1]], strict=True):
@@ -203,15 +199,13 @@ def _axis(view: View, tab: str, setting: Setting, name: str, other: str, size: i
 def _adopt(view: View, chosen: MapChoice, result: ParameterMap, point: dict[str, Any]) -> None:
     if point.get("customdata") is None:
         return
-    cell = result.cells.iloc[int(point["customdata"])]
-    setting, loss = varied(chosen.setting, view.loss, **{name: cell[name] for name in chosen.axes})
-    model = setting.model(view.sample)
-    state.adopt(eta=loss.eta)
-    if setting.rho_as_multiple and model.rho:
-        state.adopt(rho=setting.rho, rho_unit="multiple", gamma=setting.gamma, eps=setting.eps)
-    else:
-        view.move_to(rho=model.rho, gamma=model.gamma, eps=model.eps)
-        state.adopt(gamma=setting.gamma, gamma_unit=view.settings.gamma_unit)
+    cell = result.cells.iloc[int(point["customdata"])][list(chosen.axes)].to_dict()
+    state.adopt(eta=cell.pop("eta", view.loss.eta))
+    own, there = view.settings.built(OptimalTransport), replace(chosen.setting, **cell).stated
+    model = replace(own, rho=there.rho, gamma=there.gamma, eps=there.eps)
+    if isinstance(there.rho, float):  # the sidebar keeps its unit of ρ
+        model = replace(model, rho=own.rho).moved_to(view.sample, rho=there.rho)
+    state.adopt_model(model)
 
 
 def _blunt(value: float) -> float:

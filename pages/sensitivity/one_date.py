@@ -39,11 +39,11 @@ def show_map(view: View) -> None:
         short = f", short of {view.horizon}" * (len(view.future) < view.horizon)
         remarks.append(f"Realised over one block of {len(view.future)} {view.period}s{short}, which is mostly noise.")
     if chosen.measure == "distance":
-        label, baseline = list(view.models.items())[1 + chosen.baseline]
+        baseline = view.models[chosen.baseline]
         try:
             result = remember("sensitivity_distance", (key, baseline), partial(result.against, baseline), size=5)
         except OtcoreError as error:
-            ui.caution(error, f"{label} has no portfolio to measure from.")
+            ui.caution(error, f"{chosen.baseline} has no portfolio to measure from.")
             return
     if not (result.cells["status"] == "informative").any():
         remarks[0] = "**No cell has an answer:** change a held parameter in the sidebar, or the range under Grid."

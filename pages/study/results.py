@@ -5,17 +5,16 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from otcore import Conditional, OptimalTransport, Robust, RobustConditional
-from otcore.evaluation.metrics import _HIGHER_IS_BETTER, METRIC_LABELS
+from otcore.evaluation.metrics import HIGHER_IS_BETTER, METRIC_LABELS
 from otcore.evaluation.study import Study
-from otcore.evaluation.study._grid import describe, grids_for
-from otcore.evaluation.study._result import SUMMARY
+from otcore.evaluation.tuning import describe
+from otcore.losses import LOSSES
 from otcore.plots.study import differences_figure, intervals_figure, tuning_figure
 from otcore.text import escape_markdown, listed
 from pages.common import controls, state, ui
+from pages.common.settings import stating
 
 _LEVEL = 0.05
-_LOSS_NAMES = {"variance": "Mean-variance", "cvar": "Mean-CVaR"}
 _HELP = {
     "expected_loss": "Risk − η · mean on each block: what the models minimise and were tuned on.",
     "mean": "Per period.",
@@ -24,18 +23,12 @@ _HELP = {
     "std": "Per period.",
     "sharpe": "With no risk-free rate.",
 }
-_FIELDS: dict[type, dict[str, str]] = {  # the sidebar's name for each parameter that it can hold
-    Robust: {"rho": "dr_rho"},
-    Conditional: {"gamma_share": "c_gamma"},
-    RobustConditional: {"gamma_share": "drc_gamma", "rho_share": "drc_rho"},
-    OptimalTransport: {"rho": "rho", "rho_multiple": "rho", "gamma": "gamma", "gamma_share": "gamma", "eps": "eps"},
-}
 
 
 def show(study: Study) -> None:
     settings = study.settings
     with st.container(horizontal=True, vertical_alignment="center"):
-        loss = _pick("Loss", settings.losses, _LOSS_NAMES.get)
+        loss = _pick("Loss", settings.losses, lambda name: LOSSES[name].title)
         eta = _pick("Weight on the mean η", settings.etas, "η = {:g}".format)
         st.caption(_protocol(study, loss, eta), width="stretch")
     with st.container(border=True):
@@ -68,10 +61,10 @@ def show(study: Study) -> None:
 
 def headline(study: Study, loss: str, eta: float) -> str:
     """Who won, and how much of that survives the overlap of the blocks."""
-    losses = study._part("summary", loss, eta).set_index("model")["expected_loss"].dropna()
+    losses = study.part("summary", loss, eta).set_index("model")["expected_loss"].dropna()
     if losses.empty:
         return "**No model had an answer.** The failed solves say why."
-    ours, tests = OptimalTransport.label(study.settings._loss(loss, eta)), study._part("significance", loss, eta)
+    ours, tests = study.reference(loss), study.part("significance", loss, eta)
     text = f"**{losses.idxmin()} had the lowest expected loss**, {losses.min():.3f}"
     if losses.max() - losses.min() < 5e-4 and len(losses) > 1:
         text = f"**Every model had the same expected loss**, {losses.min():.3f}"
@@ -90,15 +83,10 @@ def headline(study: Study, loss: str, eta: float) -> str:
 
 def tuned_settings(study: Study, loss: str, eta: float) -> dict[str, Any]:
     """The sidebar's settings that state the tuned models."""
-    grids = grids_for(study.settings.grids, study.settings._loss(loss, eta))
-    changes: dict[str, Any] = {"loss": loss, "eta": eta, "tau": study.settings.tau}
-    for _, row in study._part("tuned", loss, eta).iterrows():
-        grid = grids[row["model"]]
-        changes |= {field: row[name] for name, field in _FIELDS.get(grid.model, {}).items() if name in grid.axes}
-        if grid.model is OptimalTransport:
-            changes["cost"] = grid.cost
-            changes["rho_unit"] = "multiple" if grid.rho_multiple else "absolute"
-            changes["gamma_unit"] = "share" if grid.gamma_share else "absolute"
+    changes = stating(study.settings.judge(loss, eta))
+    for name, strategy in study.winners(loss, eta).items():
+        if name == strategy.label:  # the sidebar has one place for each model
+            changes |= stating(strategy.model) | ({"cost": strategy.cost} if name == study.reference(loss) else {})
     return changes
 
 
@@ -121,7 +109,7 @@ def _protocol(study: Study, loss: str, eta: float) -> str:
     spans = [f"{len(x)} {study.period}s, {x[0]:%Y-%m-%d} to {x[-1]:%Y-%m-%d}" for x in (dates[~tested], dates[tested])]
     parts = [
         escape_markdown(study.data_name),
-        f"{_LOSS_NAMES[loss].lower().replace('cvar', 'CVaR')}, η = {eta:g}",
+        f"{LOSSES[loss].title}, η = {eta:g}",
         f"pools of {study.pools.map(len).max()}",
         f"tuned on {escape_markdown(spans[0])}",
         f"tested on {escape_markdown(spans[1])}",
@@ -130,9 +118,9 @@ def _protocol(study: Study, loss: str, eta: float) -> str:
 
 
 def _table(study: Study, loss: str, eta: float) -> None:
-    table = study._part("summary", loss, eta).set_index("model")
-    columns = {name: (METRIC_LABELS[name], 3, _HELP[name]) for name in SUMMARY}
-    controls.marked_table(table, "study-summary", columns, set(SUMMARY) - _HIGHER_IS_BETTER, _HIGHER_IS_BETTER)
+    table = study.part("summary", loss, eta).set_index("model")
+    columns = {name: (METRIC_LABELS[name], 3, _HELP[name]) for name in _HELP}
+    controls.marked_table(table, "study-summary", columns, set(_HELP) - HIGHER_IS_BETTER, HIGHER_IS_BETTER)
     note = f"Averages over the test blocks of {study.settings.horizon} {study.period}s, the best of each column marked."
     if loss == "cvar" and study.settings.tail_excess:
         note += " As in the paper, the expected loss has tail excess in place of CVaR."
@@ -143,11 +131,11 @@ def _table(study: Study, loss: str, eta: float) -> None:
 
 
 def _differences(study: Study, loss: str, eta: float) -> None:
-    tests = study._part("significance", loss, eta)
+    tests = study.part("significance", loss, eta)
     if not tests["days"].any():
         st.info("A comparison needs results of the optimal-transport model and of a baseline on the same dates.")
         return
-    ours = OptimalTransport.label(study.settings._loss(loss, eta))
+    ours = study.reference(loss)
     left, right = st.columns([2, 3], vertical_alignment="bottom")
     with left:
         st.caption(f"Above zero, {ours} did better. A difference is significant if its 95 % interval leaves out zero.")
@@ -179,15 +167,15 @@ def _differences(study: Study, loss: str, eta: float) -> None:
 
 
 def _tuning(study: Study, loss: str, eta: float) -> None:
-    grids = grids_for(study.settings.grids, study.settings._loss(loss, eta))
-    tuned = study._part("tuned", loss, eta).set_index("model")
+    grids = study.contestants(loss, eta)
+    tuned = study.part("tuned", loss, eta).set_index("model")
     labels = [label for label in reversed(grids) if grids[label].axes and label in tuned.index]
     st.caption("Each candidate's mean expected loss on the tuning period. The star marks the lowest, which was tested.")
     for at, label in enumerate(labels):
         if at % 2 == 0:
             pair = st.columns(2)
         with pair[at % 2]:
-            chosen = describe({name: tuned.loc[label, name] for name in grids[label].axes})
+            chosen = describe(grids[label].points[grids[label].strategies.index(study.winners(loss, eta)[label])])
             badge = " :orange-badge[on the edge of its grid]" if tuned.loc[label, "edge"] else ""
             st.markdown(f"**{label}**{badge}  \n:small[{escape_markdown(chosen)}]")
             ui.chart(tuning_figure(study, loss, eta, label), f"study_surface_{at}")

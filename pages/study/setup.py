@@ -6,11 +6,9 @@ from typing import Any
 
 import streamlit as st
 
-from otcore import Constraints, DataError, OtcoreError
-from otcore.evaluation.study import Study, StudySettings, open_study
-from otcore.evaluation.study._grid import LOSSES
-from otcore.evaluation.study._plan import Plan, plan_of
-from otcore.plots.study import _plan_figure
+from otcore import DataError, OtcoreError
+from otcore.evaluation.study import Plan, Study, StudySettings, open_study, plan_of
+from otcore.plots.study import plan_figure
 from otcore.text import counted, escape_markdown
 from pages.common import controls, ui
 from pages.common.controls import KEEP, scoped
@@ -69,7 +67,7 @@ def form(view: View) -> Plan | None:
 
 
 def preview(view: View, plan: Plan) -> None:
-    ui.chart(_plan_figure(view.market, plan), "study_plan")
+    ui.chart(plan_figure(view.market, plan), "study_plan")
     steps = (
         "On each orange date, every model is solved at each point of its grid and judged on the block that follows. "
         "Its best parameters are then tested on the blue dates, which had no part in choosing them."
@@ -130,33 +128,20 @@ def _plan(view: View) -> Plan:
         test = controls.period(
             "Test period", scoped("study_test", view), later, usable, "The later dates on which they are judged."
         )
-        etas = st.text_input(
-            "Weights on the mean η",
-            key="study_etas",
-            placeholder=f"{view.loss.eta:g}, as in the sidebar",
-            help="One or several, with commas. The paper uses 1, 3, 5, 7, 9.",
-            width=200,
-            **KEEP,
-        )
-        both = st.toggle("Both losses", key="study_both", help="Mean-variance and mean-CVaR, not just one.", **KEEP)
     with st.expander("Pools, spacing and grids"):
         options = _options(view)
-        typed = controls.grid_boxes("study", view)
+        strategies = controls.grid_boxes("study", controls.strategies(view))
     if len(tuning) < 2 or len(test) < 2:
         raise DataError("Pick the first and the last date of both periods.")
     every = options.pop("every")
     settings = StudySettings(
         tuning=tuning,
         test=test,
-        grids=controls.grids(typed, view),
-        etas=controls.numbers(etas, "η") if etas.strip() else [view.loss.eta],
-        losses=LOSSES if both else [view.settings.loss],
+        strategies=strategies,
+        etas=[view.loss.eta],
+        losses=[view.loss.name],
         tau=view.settings.tau,
-        assets=view.assets,
-        window=view.window,
         horizon=horizon,
-        bandwidths=_first_window(view, tuning) if view.settings.scaling == "bandwidth" else None,
-        constraints=_without_trading(view.constraints),
         **options,
     )
     every = every or math.ceil(plan_of(market, settings).solves / _SMALL)
@@ -201,27 +186,13 @@ def _options(view: View) -> dict[str, Any]:
         }
 
 
-def _first_window(view: View, tuning: tuple[Any, ...]) -> tuple[Any, Any]:
-    """The window of the first tuning day: bandwidths fitted there have seen nothing that any decision may not."""
-    dates = view.market.dates
-    first = int(dates.searchsorted(str(tuning[0])))
-    return dates[max(first - view.window, 0)], dates[first]
-
-
-def _without_trading(mandate: Constraints | None) -> Constraints | None:
-    if mandate is None:
-        return None
-    limits = replace(mandate, holdings=None, turnover=None, trading_cost=0.0, holding_periods=1.0)
-    return None if limits == Constraints() else limits
-
-
 def _size(view: View, plan: Plan) -> str:
     settings, mandate = plan.settings, view.constraints
     parts = [
         f"{plan.solves:,} solves: a decision every {counted(settings.every, view.period)}, "
-        f"made on the {settings.window} {view.period}s before it and judged on the {settings.horizon} after."
+        f"made on the {view.window} {view.period}s before it and judged on the {settings.horizon} after."
     ]
-    if settings.constraints is not None:
+    if mandate is not None:
         parts.append("Your limits on weights apply.")
     if mandate is not None and (mandate.turnover is not None or mandate.trading_cost):
         parts.append("Turnover and costs apply only on the Backtest page.")

@@ -11,7 +11,7 @@ SMALL = {"window": 200, "horizon": 30}
 
 def backtest(app):
     assert not app.exception
-    return list(app.session_state["caches"]["backtests"].values())[-1]
+    return list(app.session_state["caches"]["backtest"].values())[-1]
 
 
 def test_it_opens_on_the_sidebars_model(open_app, make_market):

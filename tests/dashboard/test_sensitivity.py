@@ -5,7 +5,7 @@ from urllib.parse import parse_qs, urlparse
 import pytest
 
 from otcore import SolverError, solve
-from otcore.evaluation.sensitivity import MEASURES, _walk
+from otcore.evaluation.sensitivity import MEASURES, _sweep
 from pages.common.mandate import Mandate
 
 TABS = ["Map", "Weight paths", "What if", "Averaged over dates"]
@@ -46,7 +46,7 @@ def words(app):
 
 def test_all_colourings_share_one_set_of_solves(page, monkeypatch):
     app = page()
-    monkeypatch.setattr(_walk, "solve", None)
+    monkeypatch.setattr(_sweep, "solve", None)
     for measure, label in MEASURES.items():
         app.selectbox(key="sensitivity_map_measure").set_value(measure)
         heatmap = charts(run(app))[0]["data"][0]
@@ -85,7 +85,7 @@ def test_failed_solves_are_counted(page, monkeypatch):
             raise SolverError("No certificate.")
         return solve(sample, model, *rest)
 
-    monkeypatch.setattr(_walk, "solve", failing)
+    monkeypatch.setattr(_sweep, "solve", failing)
     app = page()
     count = (latest(app, "sensitivity_map").cells["status"] == "failed").sum()
     assert count and f"failed in {count} of 25 cells" in words(app)
@@ -103,7 +103,7 @@ def test_a_range_can_be_typed_and_a_reversed_one_is_explained(page):
 def test_moving_the_point_within_the_map_solves_nothing(page, monkeypatch):
     app = page(eps=0.7, rho=500, rho_unit="absolute")
     cell = latest(app, "sensitivity_map").cells.iloc[11]
-    monkeypatch.setattr(_walk, "solve", None)
+    monkeypatch.setattr(_sweep, "solve", None)
     app.session_state["settings"] = app.session_state["settings"].changed(eps=cell["eps"], rho=cell["rho"])
     assert len(run(app).session_state["caches"]["sensitivity_map"]) == 1
 

@@ -35,7 +35,7 @@ def test_a_run_survives_reruns_stops_resumes_and_reaches_the_sidebar(open_app, m
     app.number_input(key="study_every").set_value(25).run()
     app.button(key="study_run").click().run()
     job = app.session_state["study_job"]
-    app.switch_page("pages/regimes/page.py").run().switch_page("pages/views/study.py").run()
+    app.switch_page("pages/regimes/page.py").run().switch_page("pages/study/page.py").run()
     assert app.session_state["study_job"] is job and job.running and app.button(key="study_run").disabled
     app.button(key="study_stop").click().run()
     gate.set()
@@ -120,7 +120,7 @@ def test_a_folder_opens_whatever_it_holds(open_app, make_market, tmp_path, grids
 
 @pytest.mark.parametrize(
     ("key", "text", "cause"),
-    [("study_etas", "one", "needs 1 to 12 numbers"), ("study_OptimalTransport_eps", "5", "between 0 and 1")],
+    [("study_Robust_rho", "one", "needs 1 to 12 numbers"), ("study_OptimalTransport_eps", "5", "between 0 and 1")],
 )
 def test_bad_entries_are_explained(open_app, make_market, key, text, cause):
     app = open_app("study", make_market(), **SMALL)

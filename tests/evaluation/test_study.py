@@ -16,13 +16,15 @@ from otcore import (
     Robust,
     RobustConditional,
     SolverError,
+    Strategy,
     classify,
     solve,
 )
+from otcore.evaluation import _scoring
 from otcore.evaluation.metrics import block_metrics
-from otcore.evaluation.study import Grid, StudySettings, _day, run_study
-from otcore.evaluation.study._grid import edges, grids_for
-from otcore.evaluation.study._plan import draw_pool, plan_of
+from otcore.evaluation.study import Grid, StudySettings, open_study, plan_of, run_study
+from otcore.evaluation.study._plan import history_of
+from otcore.evaluation.tuning import Candidates, best_candidate, comparable_means
 from otcore.market import Market
 
 GRIDS = [
@@ -91,9 +93,12 @@ def test_no_data_of_the_test_period_reaches_the_tuning(market, scrambled):
 
 
 def test_a_pool_depends_on_the_seed_the_date_and_the_assets_that_can_be_held(market):
-    days = market.dates[100:140].strftime("%Y-%m-%d")
+    def draw_pool(data, settings, day):
+        return history_of(data, settings).pool(day, settings.assets)
+
+    days = market.dates[100:120].strftime("%Y-%m-%d")
     pools = [draw_pool(market, SMALL, day) for day in days]
-    late = market.returns.iloc[:, ::-1].assign(Late=market.returns["A"].iloc[120:])
+    late = market.returns.iloc[:, ::-1].assign(Late=market.returns["A"].iloc[110:])
     assert pools == [draw_pool(Market(late, market.covariates), replace(SMALL, every=3), day) for day in days]
     assert pools != [draw_pool(market, replace(SMALL, seed=1), day) for day in days]
     assert {len(set(pool)) for pool in pools} == {5} and set().union(*pools) == set(market.assets)
@@ -106,7 +111,7 @@ def test_a_failed_solve_is_counted_and_never_replaced(market, monkeypatch):
             raise SolverError("No answer could be certified.")
         return solve(sample, model, *rest, **options)
 
-    monkeypatch.setattr(_day, "solve", flaky)
+    monkeypatch.setattr(_scoring, "solve", flaky)
     grids = [*GRIDS[:2], Grid(Conditional, gamma=0), Grid(OptimalTransport, rho_multiple=[0.5, 1.1], gamma=0, eps=0.2)]
     study = run_study(market, replace(SMALL, grids=grids), workers=1)
     assert study.failures.groupby(["phase", "model", "error"]).size().to_dict() == {
@@ -127,8 +132,8 @@ def test_a_candidate_gains_nothing_by_failing_on_a_bad_day():
     losses = np.tile([1.0, 2.0, 0.0], (10, 1))
     losses[0] = [100, np.nan, np.nan]
     losses[1:6, 2] = np.nan
-    assert _day.comparable_means(losses).tolist() == pytest.approx([1, 2, np.nan], nan_ok=True)
-    assert _day.best_candidate(losses) == 0 and _day.best_candidate(np.full((3, 2), np.nan)) is None
+    assert comparable_means(losses).tolist() == pytest.approx([1, 2, np.nan], nan_ok=True)
+    assert best_candidate(losses) == 0 and best_candidate(np.full((3, 2), np.nan)) is None
 
 
 def test_days_with_nothing_to_hold_and_impossible_constraints_are_failures(market):
@@ -146,9 +151,10 @@ def test_constraints_apply_to_every_model(market):
 
 
 def test_an_edge_is_where_the_grid_could_go_further(market):
-    grid = Grid(OptimalTransport, rho_multiple=[1, 2, 3], gamma=[0, 1], eps=[0.1, 0.5, 1])
-    assert edges(grid, {"rho_multiple": 1, "gamma": 0, "eps": 1}) == {}
-    assert edges(grid, {"rho_multiple": 3, "gamma": 0, "eps": 0.1}) == {"rho_multiple": "highest", "eps": "lowest"}
+    strategy = Strategy(OptimalTransport.usual(), MeanVariance(1))
+    grid = Candidates.over(strategy, gamma=[0, 1], eps=[0.1, 0.5, 1], rho_multiple=[1, 2, 3])
+    assert grid.edges(grid.points.index({"rho_multiple": 1, "gamma": 0, "eps": 1})) == {}
+    assert grid.edges(2) == {"rho_multiple": "highest", "eps": "lowest"}
     study = run_study(market, replace(SMALL, grids=Grid(Robust, rho=[50, 100])), workers=1)
     assert study.tuned["edge"].tolist() == ["rho lowest"]
     assert "DRMV is tuned to the edge" in study.warnings[0] and "ρ = 50, its lowest" in study.warnings[0]
@@ -162,13 +168,36 @@ def test_shares_are_quantiles_of_the_costs(market):
     assert [model.rho, model.gamma] == pytest.approx(np.quantile(distances, [0.1, 0.25]))
 
 
+def test_named_strategies_decide_by_their_own_loss_and_are_judged_by_the_studys(market, tmp_path):
+    plain = Strategy(Empirical(), MeanVariance(0), window=50)
+    trading = Constraints(upper=0.4, holdings={}, turnover=0.1)
+    strategies = {
+        "Short": plain.varied(window=30, constraints=trading),
+        "Tuned": Candidates.over(plain, window=[40, 50], eta=[0, 9]),
+        "Either": [plain.varied(covariates=["fear"]), plain.varied(model=EqualWeight())],
+    }
+    lengths = {"tuning": SMALL.tuning, "test": SMALL.test, "horizon": 20, "every": 30, "pool_size": 5}
+    study = run_study(market, StudySettings(strategies=strategies, losses="cvar", **lengths), tmp_path, workers=1)
+    for name, strategy in study.winners("cvar", 5).items():
+        for date, loss in study.losses("cvar", 5)[name].items():
+            limits = strategy.constraints and Constraints(upper=0.4)
+            weights = strategy.varied(assets=study.pools[date], constraints=limits).decide(market, date).weights
+            assert loss == pytest.approx(MeanCVaR(5).expected(market.future(date, 20, weights.index) @ weights), 1e-4)
+    assert study.tuning["own_eta"].dropna().tolist() == [0, 9, 0, 9] and study.reference("cvar") == "Short"
+    assert any("turnover limits and trading costs are ignored" in text for text in study.warnings)
+    opened = open_study(tmp_path)
+    assert opened.settings == study.settings and opened.tuning.equals(study.tuning)
+    with pytest.raises(DataError, match="bring their own window"):
+        StudySettings(strategies=strategies, window=50, **lengths)
+
+
 def test_the_paper_preset():
     paper = StudySettings.paper()
     assert (paper.pool_size, paper.window, paper.horizon, paper.tau, paper.etas) == (50, 504, 60, 0.05, (1, 3, 5, 7, 9))
     assert [day.year for day in (*paper.bandwidths, *paper.tuning, *paper.test)] == [2017, 2020, 2019, 2020, 2021, 2022]
-    grids = grids_for(paper.grids, MeanVariance(1)) | grids_for(paper.grids, MeanCVaR(1))
-    assert {name for name, grid in grids.items() if grid.cost == "distance"} == {"OTCMV", "DRCMV", "DRCMC"}
-    assert sorted(len(grid.candidates) for grid in grids.values()) == [1, 1, 1, 3, 3, 3, 3, 9, 9, 9, 9]
+    grids = paper.contestants(MeanVariance(1)) | paper.contestants(MeanCVaR(1))
+    assert {name for name, grid in grids.items() if grid.strategies[0].cost == "distance"} == {"OTCMV", "DRCMV", "DRCMC"}
+    assert sorted(len(grid) for grid in grids.values()) == [1, 1, 1, 3, 3, 3, 3, 9, 9, 9, 9]
 
 
 @pytest.mark.parametrize(
@@ -203,7 +232,7 @@ def test_bad_settings_name_the_cause(market, changes, cause):
         (Robust, {}, "needs values for rho"),
         (Robust, {"rho": 1, "eps": 0.1}, "no parameter eps"),
         (Robust, {"rho": "1"}, "must be a number"),
-        (Conditional, {"gamma": 1, "gamma_share": 0.1}, "only once"),
+        (Conditional, {"gamma": 1, "gamma_share": 0.1}, "two units"),
         (Conditional, {"gamma_share": 25}, "between 0 and 1"),
         (Robust(1), {}, "model class"),
     ],

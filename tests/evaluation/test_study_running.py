@@ -62,7 +62,7 @@ def test_a_stopped_study_resumes_and_redoes_only_what_is_missing_or_cut(market, 
 
     with pytest.raises(Stop):
         run_study(market, SMALL, tmp_path, workers=1, progress=stop)
-    with pytest.raises(DataError, match="unfinished: it has 3 of its 4 tuning days"):
+    with pytest.raises(DataError, match="unfinished: it has 3 of its 4 tuning dates"):
         open_study(tmp_path)
     (tmp_path / "tuning" / "2020-04-01.json").write_text('{"id": "')
     seen = []
@@ -106,7 +106,7 @@ def test_another_study_is_refused_and_left_alone(market, finished):
         ("study.json", "[1, 2", "damaged"),
         ("study.json", '{"format": "other", "version": 1}', "not written by otcore"),
         ("study.json", '{"format": "otcore-study", "version": 1}', "damaged"),
-        ("study.json", '{"format": "otcore-study", "version": 2}', "version 2.*Upgrade"),
+        ("study.json", '{"format": "otcore-study", "version": 3}', "version 3.*Upgrade"),
     ],
 )
 def test_files_that_are_not_ours_are_refused(market, tmp_path, name, text, cause):

@@ -78,8 +78,8 @@ def test_the_data_flags(run, files):
     [
         (["--prices", "missing.csv"], "missing.csv: It cannot be opened"),
         (["--unit", "percent"], "applies to your own files"),
-        (["--model", "robust"], "needs --rho"),
-        (["--eps", 0], "Give --rho"),
+        (["--model", "robust", "--rho-multiple", 2], "Give --rho"),
+        (["--strategy", "missing.toml"], "--strategy missing.toml: No such file"),
         (["--x0", "a=b"], "--x0 takes numbers"),
         (["--upper", 0.01], "contradict"),
     ],

@@ -22,7 +22,7 @@ from otcore import (
 from otcore.evaluation.sensitivity import (
     MEASURES,
     Setting,
-    _walk,
+    _sweep,
     average_maps,
     axis_values,
     parameter_map,
@@ -48,7 +48,7 @@ def solves(monkeypatch):
         calls.append((model, start))
         return solve(sample, model, loss, constraints, solver, start)
 
-    monkeypatch.setattr(_walk, "solve", counted)
+    monkeypatch.setattr(_sweep, "solve", counted)
     return calls
 
 
@@ -96,7 +96,7 @@ def test_a_failed_solve_is_shown_and_never_replaced(sample, monkeypatch):
             raise SolverError("No certificate.")
         return solve(sample, model, *rest)
 
-    monkeypatch.setattr(_walk, "solve", failing)
+    monkeypatch.setattr(_sweep, "solve", failing)
     result = small_map(sample)
     failed = result.cells["status"] == "failed"
     assert failed.tolist() == result.cells.eval("rho == 1 and eps > 0").tolist()
@@ -119,7 +119,7 @@ def test_progress_counts_the_cells_and_can_stop_the_work(sample, solves):
 @pytest.mark.parametrize("eps", [0.0, 0.3])
 @pytest.mark.parametrize(("x", "y"), list(permutations(VALUES, 2)))
 def test_the_frontier_lies_where_the_regime_changes(sample, x, y, eps, monkeypatch):
-    monkeypatch.setattr(_walk, "solve", lambda *_: None)
+    monkeypatch.setattr(_sweep, "solve", lambda *_: None)
     setting = Setting(0.02, 0.1, eps, gamma_as_share=True)
     result = parameter_map(sample, setting, LOSS, x, y)
     with_mass = result.cells.get("eps", eps + 0 * result.cells[x]) > 0
@@ -211,7 +211,7 @@ def test_bad_input_names_its_cause(sample, future):
         "bounded support": lambda: parameter_map(sample, bounded, LOSS),
         "column for each": lambda: small_map(sample, future=future.iloc[:, 1:]),
         "against": lambda: small_map(sample).table("distance"),
-        "different grids": lambda: average_maps([small_map(sample), small_map(sample, "eta")]),
+        "different cells": lambda: average_maps([small_map(sample), small_map(sample, "eta")]),
         "no map": lambda: average_maps([]),
     }
     for cause, call in cases.items():

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from otcore import _checks, _fiber
+from otcore import _checks
 from otcore._checks import Floats
-from otcore.evaluation.sensitivity._setting import Setting, as_setting, checked_name, checked_values
+from otcore.evaluation.sensitivity._setting import Setting, Subject, checked_name, checked_values
 from otcore.losses import Loss
-from otcore.models import OptimalTransport
+from otcore.regimes import frontier_over_eps
 from otcore.sample import Sample
 
 _FINE = 6  # points of the frontier to a cell
@@ -18,7 +18,7 @@ _BEARING = {"rho_min": ("rho", "eps", "gamma", "eta"), "rho_max": ("rho", "gamma
 
 def axis_values(
     sample: Sample,
-    setting: Setting | OptimalTransport,
+    setting: Subject,
     loss: Loss,
     name: str,
     count: int = 20,
@@ -30,8 +30,14 @@ def axis_values(
     γ, ε and η start at exactly 0. ρ is geometric, and spans the frontier while the parameter `against` runs
     over its own values. The range widens to reach the current value, and otherwise does not depend on it.
     `between` sets its two ends instead.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance
+    >>> axis_values(Sample([1, 2], [0.1, 0.2], x0=[0]), Setting(1, 0, 0.2), MeanVariance(1), "eps", 5).tolist()
+    [0.0, 0.1, 0.2, 0.3, 0.4]
     """
-    setting, name = as_setting(setting), checked_name(name)
+    setting, name = Setting.of(setting), checked_name(name)
     count = int(_checks.number(count, "The number of values", low=2, high=1000))
     if between is not None:
         ends = checked_values(between, f"the ends of {name}")
@@ -45,7 +51,7 @@ def axis_values(
         return _shares(getattr(setting, name), count)
     if not sample.costs.any():
         return _from_zero(max(2 * setting.gamma, 1.0), count)
-    narrow, wide = (rounded(np.quantile(sample.costs, _shares(end, count)[1:]), 3) for end in (0, 1))
+    narrow, wide = (rounded(map(sample.cost_quantile, _shares(end, count)[1:]), 3) for end in (0, 1))
     sizes = narrow if setting.gamma <= narrow[-1] and narrow[-1] else wide
     return np.unique([0.0, *sizes[:-1], max(sizes[-1], setting.gamma)])
 
@@ -73,6 +79,8 @@ def _shares(current: float, count: int) -> Floats:
 
 
 def _radii(sample: Sample, setting: Setting, loss: Loss, count: int, against: str | None) -> Floats:
+    if setting.rho_as_move:
+        return _spanning("rho", 0.0, 10 ** np.ceil(np.log10(max(setting.rho, 10))), count)
     if setting.rho_as_multiple:
         # The portfolio changes fastest just above ρ_min, so it is the excess over 1 that is geometric.
         top = 100 * 10 ** np.ceil(np.log10(max(setting.rho / 101, 1)))
@@ -94,10 +102,9 @@ def _radii(sample: Sample, setting: Setting, loss: Loss, count: int, against: st
 
 def _limits(sample: Sample, setting: Setting, gammas: Floats, masses: Floats) -> tuple[Floats, Floats]:
     """ρ_min (G, E) and ρ_max (G,)."""
-    if setting.gamma_as_share:
-        gammas = np.where(gammas > 0, np.quantile(sample.costs, gammas), 0.0)
-    signed = _fiber.signed_costs(sample, gammas[:, None])
-    return _fiber.least_radius(signed, _fiber.days_needed(masses, len(sample))), _fiber.emptying_radius(signed)
+    sizes = map(sample.cost_quantile, gammas) if setting.gamma_as_share else gammas
+    radii = np.array([frontier_over_eps(sample, gamma, masses).to_numpy() for gamma in sizes])
+    return radii[:, :, 1], radii[:, 0, 2]
 
 
 def frontier(sample: Sample, setting: Setting, axes: dict[str, Floats]) -> pd.DataFrame:
@@ -109,8 +116,8 @@ def frontier(sample: Sample, setting: Setting, axes: dict[str, Floats]) -> pd.Da
     order = ("rho", "gamma", "eps", "eta")
     shape = [len(fine[name]) for name in order]
     rho, least, with_mass = fine["rho"][:, None, None], least[None], fine["eps"] > 0
-    if setting.rho_as_multiple:
-        margins = {"rho_min": np.where(least > 0, rho - 1, np.nan)}
+    if setting.rho_as_multiple or setting.rho_as_move:  # a move never falls short of ρ_min
+        margins = {"rho_min": np.where((least > 0) & setting.rho_as_multiple, rho - 1, np.nan)}
     else:
         margins = {
             "rho_min": np.where(with_mass, rho - least, np.nan),
@@ -120,9 +127,8 @@ def frontier(sample: Sample, setting: Setting, axes: dict[str, Floats]) -> pd.Da
     for curve, margin in margins.items():
         # Along `across` the margin changes sign at most once, so each value of `other` has at most one crossing.
         across, other = sorted(axes, key=_BEARING[curve].index)
-        grid = np.moveaxis(np.broadcast_to(margin[..., None], shape), [order.index(other), order.index(across)], [0, 1])
-        grid = grid[:, :, 0, 0]
-        before, after = grid[:, :-1], grid[:, 1:]
+        plane = np.moveaxis(np.broadcast_to(margin[..., None], shape), [order.index(other), order.index(across)], [0, 1])
+        before, after = plane[:, :-1, 0, 0], plane[:, 1:, 0, 0]
         for row, step in np.argwhere(((before < 0) & (after >= 0)) | ((before >= 0) & (after < 0))):
             part = before[row, step] / (before[row, step] - after[row, step])
             low, high = fine[across][step : step + 2]

@@ -1,13 +1,19 @@
-"""The dates over which a map is averaged."""
+"""The same map on many dates."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from otcore import _checks
-from otcore.errors import DataError
+from otcore.errors import DataError, OtcoreError
+from otcore.evaluation.sensitivity._maps import ParameterMap, parameter_map
 from otcore.market import Market
+from otcore.models import Model
+from otcore.strategy import Strategy
 
 
 def spread_dates(
@@ -16,6 +22,12 @@ def spread_dates(
     """Up to `count` evenly spread decision dates from `start` to `end`, each followed by a whole block.
 
     Without `start` they lie one block apart where the data allow it, so that their blocks do not overlap.
+
+    Examples
+    --------
+    >>> from otcore.market import bundled_market
+    >>> spread_dates(bundled_market(), 2, end="2020-12-31").strftime("%Y-%m-%d").tolist()
+    ['2020-10-06', '2020-12-31']
     """
     count = int(_checks.number(count, "The number of dates", low=1))
     horizon = int(_checks.number(horizon, "horizon", low=1))
@@ -32,4 +44,53 @@ def spread_dates(
 
 
 def blocks_overlap(market: Market, dates: pd.DatetimeIndex, horizon: int) -> bool:
+    """Whether any two of the blocks that follow `dates` share a return."""
     return bool((np.diff(market.dates.get_indexer(dates)) < horizon).any())
+
+
+def maps_over_dates(
+    market: Market,
+    strategy: Strategy,
+    dates: pd.DatetimeIndex,
+    values: Mapping[str, Any],
+    *,
+    horizon: int = 60,
+    baselines: Mapping[str, Model] | None = None,
+    **options: Any,
+) -> Iterator[tuple[pd.Timestamp, ParameterMap | OtcoreError]]:
+    """Each date in turn, with its map or the reason why it has none. To save memory the maps hold no weights.
+
+    Parameters
+    ----------
+    values
+        The two parameters, across and up, each with its values in the units of `strategy`.
+    baselines
+        Named models, for `ParameterMap.against(name)`.
+    **options
+        `loss`, `solver` and `progress`, as in `parameter_map`.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, Move, OptimalTransport
+    >>> from otcore.evaluation.sensitivity import average_maps
+    >>> from otcore.market import bundled_market
+    >>> market, strategy = bundled_market(), Strategy(OptimalTransport(Move(0.3), 0, 0.5), MeanVariance(0))
+    >>> maps = dict(maps_over_dates(market, strategy, spread_dates(market, 2), {"eps": [0.2, 0.8], "rho": [0.3]}))
+    >>> average_maps(list(maps.values())).table("realised_loss").shape
+    (1, 2)
+    """
+    if len(values) != 2:
+        raise DataError("values must give the values of two parameters, such as eps and rho.")
+    (x, y), options = values, {"values": values, "periods_per_year": market.periods_per_year, **options}
+    for date in dates:
+        try:
+            future = market.future(date, horizon)
+            found = parameter_map(strategy.sample(market, date), strategy, x=x, y=y, future=future, **options)
+        except OtcoreError as error:
+            yield date, error.with_traceback(None)
+            continue
+        for name, model in (baselines or {}).items():
+            found.cells[f"distance from {name}"] = np.nan
+            with suppress(OtcoreError):
+                found.cells[f"distance from {name}"] = found.against(model).cells["distance"]
+        yield date, replace(found, weights=None, _problem=None)

@@ -10,16 +10,16 @@ import pandas as pd
 from otcore._checks import Floats
 from otcore.constraints import Constraints
 from otcore.errors import DataError
-from otcore.evaluation.metrics import _effective_assets, _metric_arrays
+from otcore.evaluation.metrics import _metric_arrays
 from otcore.evaluation.sensitivity._axes import axis_values, frontier
-from otcore.evaluation.sensitivity._setting import Setting, as_setting, checked_name, checked_values, varied
-from otcore.evaluation.sensitivity._walk import FAILED, Answer, Progress, Walker, weights_of
+from otcore.evaluation.sensitivity._setting import Setting, Subject, checked_name, checked_values, strategy_of, varied
+from otcore.evaluation.sensitivity._sweep import FAILED, Cell, Progress, Sweep, tables
 from otcore.losses import Loss
 from otcore.market import _calendar
-from otcore.models import Model, OptimalTransport
+from otcore.models import Model
 from otcore.regimes import RegimeKind
 from otcore.sample import Sample
-from otcore.solvers._solve import solve
+from otcore.strategy import Strategy
 
 MEASURES = {
     "value": "Worst-case loss",
@@ -33,15 +33,8 @@ _ANSWERED = RegimeKind.INFORMATIVE.value
 
 
 @dataclass(frozen=True, eq=False)
-class _Problem:
-    sample: Sample
-    constraints: Constraints | None
-    solver: str
-
-
-@dataclass(frozen=True, eq=False)
 class ParameterMap:
-    """The optimal-transport portfolio in each cell of a grid.
+    """The optimal-transport portfolio in each cell of a plane of two parameters.
 
     Attributes
     ----------
@@ -64,7 +57,7 @@ class ParameterMap:
     cells: pd.DataFrame
     weights: pd.DataFrame | None
     frontier: pd.DataFrame
-    _problem: _Problem | None = field(repr=False)
+    _problem: tuple[Sample, Strategy, str] | None = field(repr=False)
 
     def table(self, column: str) -> pd.DataFrame:
         """One column of `cells`, with a row for each value of `y` and a column for each value of `x`."""
@@ -73,26 +66,28 @@ class ParameterMap:
             raise DataError(f"This map has no {column!r}; it has {', '.join(self.cells.columns[2:])}.{hint}")
         return self.cells.pivot(index=self.y, columns=self.x, values=column)
 
-    def against(self, baseline: Model) -> "ParameterMap":
+    def against(self, baseline: Model | str) -> "ParameterMap":
         """The map with the measure "distance": half of Σ|w − b|, the share of wealth that `baseline` places elsewhere.
 
-        Where η varies, the baseline is solved for each η.
+        Where η varies, the baseline is solved for each η. A map from `maps_over_dates` takes the name of a baseline.
         """
+        if isinstance(baseline, str) and f"distance from {baseline}" in self.cells:
+            return replace(self, cells=self.cells.assign(distance=self.cells[f"distance from {baseline}"]))
         if self._problem is None or self.weights is None:
-            raise DataError("An average has no weights. Call against(baseline) on each date's map, then average.")
-        sample, constraints, solver = self._problem.sample, self._problem.constraints, self._problem.solver
+            raise DataError("This map has no weights. Call against(baseline) on each date's map, then average.")
+        sample, strategy, solver = self._problem
         etas = self.cells["eta"].to_numpy() if "eta" in self.cells else np.full(len(self.cells), self.loss.eta)
         weights, distance, solution = self.weights.to_numpy(), np.empty(len(etas)), None
         for eta in np.unique(etas):
-            solution = solve(sample, baseline, replace(self.loss, eta=eta), constraints, solver, solution)
+            solution = strategy.varied(model=baseline, eta=eta).solve(sample, solver=solver, start=solution)
             distance[etas == eta] = np.abs(weights[etas == eta] - solution.weights[sample.assets].to_numpy()).sum(1) / 2
         return replace(self, cells=self.cells.assign(distance=distance))
 
 
 def parameter_map(
     sample: Sample,
-    setting: Setting | OptimalTransport,
-    loss: Loss,
+    setting: Subject,
+    loss: Loss | None = None,
     x: str = "eps",
     y: str = "rho",
     *,
@@ -103,10 +98,13 @@ def parameter_map(
     solver: str = "auto",
     progress: Progress | None = None,
 ) -> ParameterMap:
-    """Solve over a grid of two of "rho", "gamma", "eps" and "eta".
+    """Solve over a plane of two of "rho", "gamma", "eps" and "eta".
 
     Parameters
     ----------
+    setting, loss
+        A model and its loss. Or a `Strategy`, with its own loss and constraints, and `sample` from its `sample`:
+        then `loss`, if given, only judges the realised returns.
     values
         Rising values for `x` or `y` or both, in the units of `setting`. The default is `axis_values`.
     future
@@ -115,8 +113,17 @@ def parameter_map(
         By default it follows from the dates, and is 252 if there are none.
     progress
         Called with (cells done, cells in all). An exception that it raises stops the work.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, Multiple, OptimalTransport
+    >>> sample = Sample([1, 2, 3], [[1, -3], [-1, 3], [0, 1]], x0=[0])
+    >>> strategy = Strategy(OptimalTransport(Multiple(1.5), gamma=0, eps=0.5), MeanVariance(eta=1))
+    >>> parameter_map(sample, strategy, values={"eps": [0.5], "rho": [0.9, 2]}).cells["status"].tolist()
+    ['infeasible', 'informative']
     """
-    setting, values = as_setting(setting), values or {}
+    strategy, judge = strategy_of(setting, loss, constraints), loss if isinstance(setting, Strategy) else None
+    setting, loss, values = Setting.of(strategy), strategy.loss, values or {}
     if checked_name(x) == checked_name(y):
         raise DataError("A map needs two different parameters.")
     axes = {
@@ -128,41 +135,35 @@ def parameter_map(
     for name in values:
         checked_name(name, (x, y))
     for end in (0, -1):  # refuse a value out of range before the first solve
-        varied(setting, loss, **{name: axis[end] for name, axis in axes.items()})
-    answers = _walk(sample, setting, loss, axes, Walker(constraints, solver), progress)
-    weights = weights_of(answers, sample)
+        varied(strategy, **{name: axis[end] for name, axis in axes.items()})
+    weights, points = tables(_snake(sample, strategy, axes, solver, progress), sample)
     cells = pd.DataFrame({x: np.tile(axes[x], len(axes[y])), y: np.repeat(axes[y], len(axes[x]))})
     if periods_per_year is None:
         periods_per_year = _calendar.periods_per_year(future, sample.returns)
-    realised, sharpe = _realised(weights, sample, future, cells.get("eta", loss.eta), loss, periods_per_year)
-    cells = cells.assign(
-        status=[answer.status for answer in answers],
-        value=[answer.value for answer in answers],
-        realised_loss=realised,
-        sharpe=sharpe,
-        effective_assets=_effective_assets(weights),
-        note=[answer.note for answer in answers],
-    )
-    table, problem = pd.DataFrame(weights, columns=sample.assets), _Problem(sample, constraints, solver)
-    return ParameterMap(x, y, setting, loss, cells, table, frontier(sample, setting, axes), problem)
+    eta = cells.get("eta", loss.eta) if judge is None else judge.eta
+    realised = _realised(weights, future, eta, judge or loss, periods_per_year)
+    cells = cells.join(points.iloc[:, :2]).assign(**realised).join(points.iloc[:, 2:])
+    problem = sample, strategy, solver
+    return ParameterMap(x, y, setting, loss, cells, weights, frontier(sample, setting, axes), problem)
 
 
 def average_maps(maps: Sequence[ParameterMap]) -> ParameterMap:
-    """The mean of each measure over `maps`, which share a grid and differ in their date.
+    """The mean of each measure over `maps`, which share their cells and differ in their date.
 
     Only a cell with an answer on every date gets a mean, so that all means cover the same dates. The standard
     errors, such as `sharpe_error`, take the dates as independent, which overlapping blocks are not.
+    See `maps_over_dates` for an example.
     """
     if not maps:
         raise DataError("There is no map to average.")
     first, count = maps[0], len(maps)
-    grid = first.cells[[first.x, first.y]]
-    units = {(each.setting.rho_as_multiple, each.setting.gamma_as_share) for each in maps}
-    if len(units) > 1 or not all(each.cells.iloc[:, :2].equals(grid) for each in maps):
-        raise DataError("These maps have different grids. Give each the same setting and the same values.")
+    places = first.cells[[first.x, first.y]]
+    units = {tuple(each.setting.stated.spelt()) for each in maps}
+    if len(units) > 1 or not all(each.cells.iloc[:, :2].equals(places) for each in maps):
+        raise DataError("These maps have different cells. Give each the same setting and the same values.")
     statuses = np.array([each.cells["status"] for each in maps])
     status = np.where((statuses == statuses[0]).all(axis=0), statuses[0], PARTIAL)
-    cells = grid.assign(status=np.where((statuses == FAILED).any(axis=0), FAILED, status))
+    cells = places.assign(status=np.where((statuses == FAILED).any(axis=0), FAILED, status))
     for measure in MEASURES:
         if all(measure in each.cells for each in maps):
             stack = np.array([each.cells[measure] for each in maps])
@@ -180,32 +181,28 @@ def _tally(statuses: Any) -> str:
     return " ".join(parts)
 
 
-def _walk(
-    sample: Sample, setting: Setting, loss: Loss, axes: dict[str, Floats], walker: Walker, progress: Progress | None
-) -> list[Answer]:
-    """Snake through the grid, so that each solve starts next door."""
+def _snake(
+    sample: Sample, strategy: Strategy, axes: dict[str, Floats], solver: str, progress: Progress | None
+) -> list[Cell]:
+    """Go back and forth through the rows, so that each solve starts next door."""
     (x, xs), (y, ys) = axes.items()
-    found: dict[tuple[int, int], Answer] = {}
+    sweep = Sweep(solver, len(xs) * len(ys), progress)
+    found: dict[tuple[int, int], Cell] = {}
     for row in range(len(ys)):
         step = -1 if row % 2 else 1
         for column in range(len(xs))[::step]:
             around = (found.get(cell) for cell in ((row, column - step), (row - 1, column), (row - 1, column + step)))
-            near = next((answer.solution for answer in around if answer and answer.solution), None)
-            here, its_loss = varied(setting, loss, **{x: xs[column], y: ys[row]})
-            found[row, column] = walker.answer(sample, here.model(sample), its_loss, near)
-            if progress:
-                progress(len(found), len(xs) * len(ys))
+            near = next((cell.solution for cell in around if cell and cell.solution), None)
+            found[row, column] = sweep.cell(sample, varied(strategy, **{x: xs[column], y: ys[row]}), near)
     return [found[cell] for cell in sorted(found)]
 
 
-def _realised(
-    weights: Floats, sample: Sample, future: pd.DataFrame | None, eta: Any, loss: Loss, periods_per_year: float
-) -> tuple[Floats, Floats]:
-    """The loss, at each cell's own η, and the Sharpe ratio. A missing return counts as 0."""
+def _realised(weights: pd.DataFrame, future: Any, eta: Any, loss: Loss, periods_per_year: float) -> dict[str, Any]:
+    """The loss, at each cell's `eta`, and the Sharpe ratio. A missing return counts as 0."""
     if future is None or not len(future):
-        return np.full(len(weights), np.nan), np.full(len(weights), np.nan)
-    if not isinstance(future, pd.DataFrame) or not sample.assets.isin(future.columns).all():
+        return {"realised_loss": np.nan, "sharpe": np.nan}
+    if not isinstance(future, pd.DataFrame) or not weights.columns.isin(future.columns).all():
         raise DataError("future must be a DataFrame with a column for each of the sample's assets.")
-    returns = future[sample.assets].fillna(0.0).to_numpy(dtype=float) @ weights.T
+    returns = future[weights.columns].fillna(0.0).to_numpy(dtype=float) @ weights.to_numpy().T
     metrics = _metric_arrays(returns, replace(loss, eta=0.0), periods_per_year)
-    return metrics["expected_loss"] - np.asarray(eta) * metrics["mean"], metrics["sharpe"]
+    return {"realised_loss": metrics["expected_loss"] - np.asarray(eta) * metrics["mean"], "sharpe": metrics["sharpe"]}

@@ -1,7 +1,7 @@
 """The weights as one parameter, or one covariate of x0, moves."""
 
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,11 @@ from otcore import _checks
 from otcore._checks import Floats
 from otcore.constraints import Constraints
 from otcore.errors import DataError
-from otcore.evaluation.metrics import _effective_assets
 from otcore.evaluation.sensitivity._axes import axis_values
-from otcore.evaluation.sensitivity._setting import Setting, as_setting, checked_name, checked_values, varied
-from otcore.evaluation.sensitivity._walk import Progress, Walker, weights_of
+from otcore.evaluation.sensitivity._setting import Setting, Subject, checked_name, checked_values, strategy_of, varied
+from otcore.evaluation.sensitivity._sweep import Progress, Sweep, tables
 from otcore.losses import Loss
 from otcore.models import OptimalTransport
-from otcore.regimes import classify
 from otcore.sample import Sample
 
 _POINTS = 40
@@ -50,8 +48,8 @@ class WeightPath:
 
 def weight_path(
     sample: Sample,
-    setting: Setting | OptimalTransport,
-    loss: Loss,
+    setting: Subject,
+    loss: Loss | None = None,
     along: str = "rho",
     *,
     values: Any = None,
@@ -59,29 +57,37 @@ def weight_path(
     solver: str = "auto",
     progress: Progress | None = None,
 ) -> WeightPath:
-    """Solve along "rho", "gamma", "eps" or "eta".
+    """Solve along "rho", "gamma", "eps" or "eta". `setting` is a model, or a `Strategy`, which needs no `loss`.
 
     `values` are in the units of `setting`. Without them ρ is absolute, and runs from ρ_min until the weights are
     all but equal; at ε = 0 it runs from 0 to just past ρ_max.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance
+    >>> sample = Sample([1, 2], [[1, -3], [-1, 3]], x0=[0])
+    >>> path = weight_path(sample, OptimalTransport(3, gamma=0, eps=1), MeanVariance(0))
+    >>> path.weights.iloc[[0, -1], 0].round(2).tolist()
+    [0.75, 0.51]
     """
-    setting, along = as_setting(setting), checked_name(along)
+    strategy, along = strategy_of(setting, loss, constraints), checked_name(along)
     if values is not None:
         values = checked_values(values, along)
     elif along == "rho":
-        setting = replace(setting, rho=setting.model(sample).rho, rho_as_multiple=False)
-        values = _radii(sample, setting.model(sample), loss)
+        model = Setting.of(strategy).model(sample)
+        strategy, values = strategy.varied(rho=model.rho), _radii(sample, model, strategy.loss)
     else:
-        values = axis_values(sample, setting, loss, along, _POINTS)
-    steps = [varied(setting, loss, **{along: value}) for value in values]
-    problems = ((sample, each.model(sample), its_loss) for each, its_loss in steps)
-    tables = _follow(problems, pd.Index(values, name=along), sample, Walker(constraints, solver), progress)
-    return WeightPath(along, setting, getattr(loss if along == "eta" else setting, along), *tables)
+        values = axis_values(sample, strategy, strategy.loss, along, _POINTS)
+    steps, sweep = [varied(strategy, **{along: value}) for value in values], Sweep(solver, len(values), progress)
+    found = tables([sweep.cell(sample, step) for step in steps], sample, pd.Index(values, name=along))
+    setting = Setting.of(strategy)
+    return WeightPath(along, setting, getattr(strategy.loss if along == "eta" else setting, along), *found)
 
 
 def what_if(
     sample: Sample,
-    setting: Setting | OptimalTransport,
-    loss: Loss,
+    setting: Subject,
+    loss: Loss | None,
     covariate: Hashable,
     *,
     over: Any = None,
@@ -90,7 +96,7 @@ def what_if(
     solver: str = "auto",
     progress: Progress | None = None,
 ) -> WeightPath:
-    """Solve as one covariate of x0 moves, and the others stay.
+    """Solve as one covariate of x0 moves, and the others stay. `setting` and `loss` are as in `weight_path`.
 
     Parameters
     ----------
@@ -98,8 +104,16 @@ def what_if(
         Values of the covariate whose range is to be covered; by default those in the sample.
     scale
         What the covariate was divided by. `over` and the path are in the units it had before.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance
+    >>> sample = Sample([0, 1], [[1, 0], [0, 1]], x0=[0])
+    >>> what_if(sample, Setting(1, 0, 0.5, True), MeanVariance(1), 0).weights.iloc[[0, -1], 0].round(2).tolist()
+    [1.0, 0.0]
     """
-    setting, scale = as_setting(setting), _checks.number(scale, "The covariate's scale", low=1e-300)
+    strategy = strategy_of(setting, loss, constraints)
+    scale = _checks.number(scale, "The covariate's scale", low=1e-300)
     if covariate not in sample.x0.index:
         raise DataError(f"There is no covariate {covariate!r}. Choose from {_checks.listed(sample.x0.index)}.")
     seen = sample.covariates[covariate] * scale if over is None else pd.Series(over).dropna()
@@ -107,44 +121,17 @@ def what_if(
     if not len(seen):
         raise DataError(f"over holds no value of {covariate}.")
     values = np.unique(np.linspace(seen.min(), seen.max(), _POINTS))
-
-    def problem(value: float) -> tuple[Sample, OptimalTransport, Loss]:
-        x0 = sample.x0.mask(sample.x0.index == covariate, value / scale)
-        moved = Sample(sample.covariates, sample.returns, x0, sample.cost, sample.unavailable)
-        return moved, setting.model(moved), loss
-
-    index = pd.Index(values, name=covariate)
-    tables = _follow(map(problem, values), index, sample, Walker(constraints, solver), progress)
-    return WeightPath("x0", setting, float(sample.x0[covariate]) * scale, *tables)
+    sweep, moving = Sweep(solver, len(values), progress), sample.x0.index == covariate
+    cells = [sweep.cell(sample.changed(x0=sample.x0.mask(moving, value / scale)), strategy) for value in values]
+    found = tables(cells, sample, pd.Index(values, name=covariate))
+    return WeightPath("x0", Setting.of(strategy), float(sample.x0[covariate]) * scale, *found)
 
 
 def _radii(sample: Sample, model: OptimalTransport, loss: Loss) -> Floats:
-    regime = classify(sample, 0.0, model.gamma, model.eps)
+    regime = model.regime(sample)
     if not model.eps:
         return (regime.rho_max or 1.0) * np.concatenate([[0], np.geomspace(0.01, 0.99, _POINTS - 3), [1, 1.5]])
     # Returns move by about √((ρ − ρ_min)/ε): here from a fiftieth of their spread to many times it.
     spread = float(sample.returns.var(ddof=0).mean()) or 1.0
     far = model.eps * spread * (1000 + 10 * loss.eta**2) + 100 * regime.rho_min
     return regime.rho_min + np.concatenate([[0], np.geomspace(4e-4 * model.eps * spread, far, _POINTS + 1)])
-
-
-def _follow(
-    problems: Iterable[tuple[Sample, OptimalTransport, Loss]],
-    index: pd.Index,
-    sample: Sample,
-    walker: Walker,
-    progress: Progress | None,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    answers = []
-    for problem in problems:
-        answers.append(walker.answer(*problem))
-        if progress:
-            progress(len(answers), len(index))
-    weights = weights_of(answers, sample)
-    points = {
-        "status": [answer.status for answer in answers],
-        "value": [answer.value for answer in answers],
-        "effective_assets": _effective_assets(weights),
-        "note": [answer.note for answer in answers],
-    }
-    return pd.DataFrame(weights, index, sample.assets), pd.DataFrame(points, index)

@@ -1,28 +1,36 @@
-"""The three parameters, in units that can follow the data from one sample to the next."""
+"""The parameters that maps and paths move, as plain numbers in the units of a strategy."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
-from otcore import _checks, _fiber
+from otcore import _checks
 from otcore._checks import Floats
+from otcore.constraints import Constraints
 from otcore.errors import DataError
 from otcore.losses import Loss
 from otcore.models import OptimalTransport
+from otcore.parameters import Move, Multiple, Share, Unit
 from otcore.sample import Sample
+from otcore.strategy import Strategy
 
 PARAMETERS = ("rho", "gamma", "eps", "eta")
 
 
 @dataclass(frozen=True)
 class Setting:
-    """(ρ, γ, ε), to be turned into a model on any sample.
+    """An `OptimalTransport` model as three plain numbers, with their units beside them.
 
     Parameters
     ----------
-    rho_as_multiple
-        `rho` is a multiple of ρ_min. Where ρ_min is 0, so is the radius.
+    rho_as_multiple, rho_as_move
+        `rho` is the value of a `Multiple`, or of a `Move`.
     gamma_as_share
-        `gamma` is the share of the sample's days that the fiber holds.
+        `gamma` is the value of a `Share`.
+
+    Examples
+    --------
+    >>> Setting(1.5, 0.05, 0.2, rho_as_multiple=True, gamma_as_share=True).stated
+    OptimalTransport(rho=Multiple(1.5), gamma=Share(0.05), eps=0.2, support=None)
     """
 
     rho: float
@@ -30,39 +38,50 @@ class Setting:
     eps: float
     rho_as_multiple: bool = False
     gamma_as_share: bool = False
+    rho_as_move: bool = False
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            rho=_checks.radius(self.rho), gamma=_checks.fiber_size(self.gamma), eps=_checks.mass(self.eps)
-        )
-        if self.gamma_as_share:
-            _checks.number(self.gamma, "γ (gamma) as a share of days", high=1.0)
+        if self.rho_as_multiple and self.rho_as_move:
+            raise DataError("ρ cannot be both a multiple and a move. Choose one.")
+        vars(self).update(zip(PARAMETERS, self.stated.spelt().values(), strict=False))
+
+    @classmethod
+    def of(cls, source: "Setting | OptimalTransport | Strategy") -> Self:
+        """The setting of a model, or of a strategy's."""
+        model = source.stated if isinstance(source, Setting) else source.model if isinstance(source, Strategy) else source
+        _checks.instance(model, OptimalTransport, "The model", "an OptimalTransport, its Setting or its Strategy")
+        spelt = model.spelt()
+        if len(spelt) > 3:
+            raise DataError("A bounded support is too slow for maps and paths. Pass the model without its support.")
+        rho, gamma, eps = spelt.values()
+        return cls(rho, gamma, eps, "rho_multiple" in spelt, "gamma_share" in spelt, "rho_move" in spelt)
+
+    @property
+    def stated(self) -> OptimalTransport:
+        """The model with its units."""
+        rho = Multiple(self.rho) if self.rho_as_multiple else Move(self.rho) if self.rho_as_move else self.rho
+        return OptimalTransport(rho, Share(self.gamma) if self.gamma_as_share else self.gamma, self.eps)
 
     def model(self, sample: Sample) -> OptimalTransport:
-        """The model that this setting means on `sample`."""
-        gamma = sample.cost_quantile(self.gamma) if self.gamma_as_share else self.gamma
-        unit = 1.0
-        if self.rho_as_multiple:
-            signed = _fiber.signed_costs(sample, gamma)
-            unit = float(_fiber.least_radius(signed, _fiber.days_needed(self.eps, len(sample))))
-        return OptimalTransport(self.rho * unit, gamma, self.eps)
+        """The model that this setting means on `sample`, in absolute numbers."""
+        return self.stated.resolved(sample)
 
 
-def as_setting(setting: object) -> Setting:
-    if isinstance(setting, Setting):
-        return setting
-    if not isinstance(setting, OptimalTransport):
-        raise DataError(f"setting must be a Setting or an OptimalTransport, not {type(setting).__name__}.")
-    if setting.support is not None:
-        raise DataError("A bounded support is too slow for maps and paths. Pass the model without its support.")
-    return Setting(setting.rho, setting.gamma, setting.eps)
+Subject = Strategy | OptimalTransport | Setting
 
 
-def varied(setting: Setting, loss: Loss, **changes: Any) -> tuple[Setting, Loss]:
-    """`setting` and `loss` with some of the four parameters changed."""
-    if "eta" in changes:
-        loss = replace(loss, eta=changes.pop("eta"))
-    return replace(setting, **changes), loss
+def strategy_of(subject: Subject, loss: Any, constraints: Constraints | None) -> Strategy:
+    """A strategy keeps its own loss, and its constraints unless others are given."""
+    model = Setting.of(subject).stated
+    strategy = subject if isinstance(subject, Strategy) else Strategy(model, loss)
+    _checks.instance(loss, Loss | None, "loss", "MeanVariance(eta) or MeanCVaR(eta, tau)")
+    return strategy if constraints is None else strategy.varied(constraints=constraints)
+
+
+def varied(strategy: Strategy, **values: Any) -> Strategy:
+    """`strategy` with some of the four parameters at other numbers, each in the unit that it had."""
+    units = {name: type(x) for name, x in vars(strategy.model).items() if isinstance(x, Unit)}
+    return strategy.varied(**{name: units.get(name, float)(value) for name, value in values.items()})
 
 
 def checked_name(name: object, allowed: tuple[str, ...] = PARAMETERS) -> str:
@@ -72,7 +91,7 @@ def checked_name(name: object, allowed: tuple[str, ...] = PARAMETERS) -> str:
 
 
 def checked_values(values: Any, name: object) -> Floats:
-    grid = _checks.array(values, f"The values of {name}", ndim=1)
-    if not len(grid) or (grid[1:] <= grid[:-1]).any():
+    checked = _checks.array(values, f"The values of {name}", ndim=1)
+    if not len(checked) or (checked[1:] <= checked[:-1]).any():
         raise DataError(f"The values of {name} must be one or more numbers in rising order, none of them twice.")
-    return grid
+    return checked

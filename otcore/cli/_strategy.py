@@ -1,0 +1,82 @@
+"""The flags that describe a strategy. Those of the model, the loss and the sample follow from their declarations."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from otcore import Constraints, DataError, MeanVariance, OptimalTransport, Strategy
+from otcore.cli._files import tell
+from otcore.losses import LOSSES
+from otcore.market import Market
+from otcore.models import MODELS
+from otcore.parameters import Declared
+
+_USUAL = Strategy(OptimalTransport.usual(), MeanVariance(MeanVariance.parameters()["eta"].usual))
+_KINDS: list[type[Declared]] = [OptimalTransport, *MODELS.values(), *LOSSES.values(), Strategy]
+# Each spelling, with the field, the unit and the declaration of the first class that has it.
+_FLAGS = {
+    key: (name, unit, kind.parameters()[name])
+    for kind in reversed(_KINDS)
+    for key, (name, unit) in reversed(kind.spellings().items())
+    if unit or kind.parameters()[name].choices or kind.parameters()[name].kind in (int, float)
+}
+_BOUNDS = {"lower": "least weight of each asset; negative allows shorts", "upper": "largest weight of each asset"}
+
+
+def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("strategy", "Each of these overrides the file of --strategy.")
+    group.add_argument("--strategy", metavar="FILE", help="a strategy in TOML")
+    for name, kinds in (("model", MODELS), ("loss", LOSSES)):
+        help = f"%(choices)s (default: {getattr(_USUAL, name).name})"
+        group.add_argument(f"--{name}", choices=list(kinds), metavar="NAME", help=help)
+    usual = _USUAL.spelt() | _USUAL.model.spelt()
+    units = {name: group.add_mutually_exclusive_group() for name in {name for name, *_ in _FLAGS.values()}}
+    for key, (name, unit, parameter) in reversed(_FLAGS.items()):
+        default = usual.get(key, None if parameter.units else parameter.usual)
+        text = f"as {unit.meaning}" if unit else parameter.help.format(period="period")
+        help = f"{parameter.title}: {text}{'' if default is None else f' (default: {default})'}".replace("%", "%%")
+        values: dict[str, Any] = {"type": float if unit else parameter.kind, "metavar": "X"}
+        units[name].add_argument(_flag(key), help=help, **{"choices": [*parameter.choices]} if parameter.choices else values)
+    group.add_argument("--assets", nargs="+", action="extend", metavar="NAME", help="to choose among (default: all)")
+    for name, help in _BOUNDS.items():
+        group.add_argument(f"--{name}", type=float, metavar="W", help=help)
+
+
+def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
+    """The strategy of the file, or the usual one, with every flag that was given."""
+    strategy = _read(options.strategy) if options.strategy else replace(_USUAL, window=market.usual_window())
+    given = {key: value for key in _FLAGS if (value := getattr(options, key)) is not None}
+    parts = {
+        "model": _recast(strategy.model, MODELS.get(options.model)),
+        "loss": _recast(strategy.loss, LOSSES.get(options.loss)),
+    }
+    owners = (*parts.values(), strategy)
+    for key in [key for key in given if not any(_FLAGS[key][0] in each.parameters() for each in owners)]:
+        tell([f"Warning: {_flag(key)} is ignored, since {parts['model'].label(parts['loss'])} has no such parameter."])
+        del given[key]
+    if unfit := [key for key in given if not any(key in each.spellings() for each in owners)]:
+        raise DataError(f"The {parts['model'].name} model takes no {_flag(unfit[0])}. Give {_flag(_FLAGS[unfit[0]][0])}.")
+    if bounds := {name: value for name in _BOUNDS if (value := getattr(options, name)) is not None}:
+        given["constraints"] = replace(strategy.constraints or Constraints(), **bounds)
+    covariates = None if options.covariates else strategy.covariates
+    return strategy.varied(**parts, **given, assets=options.assets or strategy.assets, covariates=covariates)
+
+
+def _recast(part: Any, kind: Any) -> Any:
+    """A model or a loss as one of the class `kind`. It keeps the parameters that this class can take."""
+    if kind is None:
+        return part
+    kept = kind.keywords({key: value for key, value in part.spelt().items() if key in kind.spellings()})
+    return kind(**{name: parameter.usual for name, parameter in kind.parameters().items()} | kept)
+
+
+def _read(path: str) -> Strategy:
+    try:
+        return Strategy.from_toml(Path(path).expanduser().read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise DataError(f"--strategy {path}: {getattr(error, 'strerror', None) or error}") from error
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
