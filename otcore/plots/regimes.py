@@ -10,7 +10,6 @@ import plotly.graph_objects as go
 
 from otcore import OptimalTransport, RegimeKind, Sample, classify, frontier_over_eps, frontier_over_gamma
 from otcore._checks import Floats
-from otcore.evaluation.frontier import share_within
 from otcore.plots.style import ACCENT, MARGIN, REGIME_COLORS, figure, translucent
 
 __all__ = ["eps_plane", "gamma_plane", "history_figure"]
@@ -103,7 +102,7 @@ def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") ->
 
     While ε > 0, hatching marks what would be uninformative at ε = 0. The custom data of a click is (share, ρ).
     """
-    share = share_within(sample, model.gamma)
+    share = sample.share_within(model.gamma)
     axis, top = _RadiusAxis.around(sample, model), _extent(max(share, model.eps))
     shares = np.union1d(top * np.linspace(0, 1, _CURVE_POINTS) ** 2, [share])
     sizes = np.where(shares == share, model.gamma, np.quantile(sample.costs, shares) * (shares > 0))

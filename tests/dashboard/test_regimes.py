@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from otcore import OptimalTransport, RegimeKind, classify
-from otcore.evaluation.frontier import frontier_over_dates, share_within
+from otcore.evaluation.frontier import frontier_over_dates
 from otcore.market import Market
 from otcore.plots.days import distance_figure, space_figure
 from otcore.plots.regimes import eps_plane, gamma_plane
@@ -45,7 +45,7 @@ def test_share_within_inverts_the_quantile(make_market):
     market = make_market()
     sample = market.sample(market.dates[-1], 100)
     for share in (0, 0.013, 0.5, 1):
-        assert share_within(sample, sample.cost_quantile(share)) == pytest.approx(share)
+        assert sample.share_within(sample.cost_quantile(share)) == pytest.approx(share)
 
 
 def shading_at(figure, x, y):
