@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.common.server import routes, start_up
+from pages.common.server import middleware, routes, start_up
 
 # Each page is (address, title, icon). The address names its folder under pages/, and never changes.
 MENU = {
@@ -24,6 +24,7 @@ MENU = {
 
 def route() -> None:
     from pages.common import shell, ui
+    from pages.study import job
 
     st.set_page_config(page_icon="🧭", layout="wide")  # a Material icon here would be fetched from Google
     menu = {
@@ -39,10 +40,11 @@ def route() -> None:
         ]
         for group, entries in MENU.items()
     }
+    job.follow()
     shell.run(st.navigation(menu, position="top"))
 
 
 if __name__ == "__main__":  # each run for a visitor
     route()
 else:  # imported once, by the server
-    app = st.App(__file__, lifespan=start_up, routes=routes())
+    app = st.App(__file__, lifespan=start_up, routes=routes(), middleware=middleware())
