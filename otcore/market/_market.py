@@ -157,7 +157,8 @@ class Market:
             state[columns.get_loc(name)] = _checks.number(value, f"x0 of {name}", low=-np.inf)
         index = self.dates[rows]
         covariates = pd.DataFrame(self._x[rows] / divisors, index, columns, copy=False)
-        return Sample(covariates, pd.DataFrame(returns, index, names, copy=False), state / divisors, cost, unavailable)
+        following = pd.DataFrame(returns, index, names, copy=False)
+        return Sample(covariates, following, state / divisors, cost, unavailable, period=self.period)
 
     def scales(self, date: Any, window: int = 504, assets: Assets = None, scaling: Scaling = "std") -> pd.Series:
         """What `sample` divides each covariate by.
