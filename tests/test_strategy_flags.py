@@ -26,7 +26,10 @@ def test_a_file_runs_and_flags_override_it(solved, tmp_path):
     strategy = Strategy(OptimalTransport(Move(0.3), Share(0.1), 0.5), MeanCVaR(2, 0.1), **options)
     (path := tmp_path / "mine.toml").write_text(strategy.to_toml(), encoding="utf-8")
     other = strategy.varied(rho_multiple=2, eta=0, window=100, constraints=Constraints(upper=0.2, excluded=["KO"]))
-    for flags, expected in (([], strategy), (["--rho-multiple", 2, "--eta", 0, "--window", 100, "--upper", 0.2], other)):
+    for flags, expected in (
+        ([], strategy),
+        (["--rho-multiple", 2, "--eta", 0, "--window", 100, "--upper", 0.2], other),
+    ):
         result = solved("--strategy", path, *flags)
         assert result["weights"] == pytest.approx(expected.decide(market).weights.to_dict())
         assert list(result["x0"]) == ["Drawdown (%)"] and result["window"] == expected.window

@@ -77,7 +77,9 @@ def settings_of(options: argparse.Namespace) -> StudySettings:
     grids = list(paper_grids(options.cost or (None if options.preset else "squared")))
     if options.models:
         kinds = {_BY_LABEL[label] for label in options.models}
-        others = [Grid(x, cost=options.cost or "squared") for x in MODELS.values() if x in kinds - {y.model for y in grids}]
+        others = [
+            Grid(x, cost=options.cost or "squared") for x in MODELS.values() if x in kinds - {y.model for y in grids}
+        ]
         grids = [grid for grid in grids if grid.model in kinds] + others
     for text in options.grid or ():
         grids = _edited(grids, text)
@@ -97,8 +99,7 @@ def _edited(grids: list[Grid], text: str) -> list[Grid]:
     label, _, name = target.partition(".")
     if _BY_LABEL.get(label) not in {grid.model for grid in grids} or name not in AXES:
         raise DataError(
-            f"--grid {text} must read MODEL.NAME=A,B with a model of this study, and a name among "
-            f"{', '.join(AXES)}."
+            f"--grid {text} must read MODEL.NAME=A,B with a model of this study, and a name among {', '.join(AXES)}."
         )
     changes: dict[str, Any] = {other: () for other in AXES if other.split("_")[0] == name.split("_")[0]}
     try:

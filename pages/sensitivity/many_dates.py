@@ -59,7 +59,11 @@ def show(view: View) -> None:
             icon=":material/date_range:",
         )
         return
-    solved = [each.against(chosen.baseline) if chosen.baseline else each for each in done.values() if isinstance(each, ParameterMap)]
+    solved = [
+        each.against(chosen.baseline) if chosen.baseline else each
+        for each in done.values()
+        if isinstance(each, ParameterMap)
+    ]
     slot.caption(" ".join(_remarks(view, chosen, dates, len(done), len(solved))))
     if errors := {date: each for date, each in done.items() if isinstance(each, OtcoreError)}:
         date, error = next(iter(errors.items()))

@@ -196,7 +196,11 @@ def test_the_paper_preset():
     assert (paper.pool_size, paper.window, paper.horizon, paper.tau, paper.etas) == (50, 504, 60, 0.05, (1, 3, 5, 7, 9))
     assert [day.year for day in (*paper.bandwidths, *paper.tuning, *paper.test)] == [2017, 2020, 2019, 2020, 2021, 2022]
     grids = paper.contestants(MeanVariance(1)) | paper.contestants(MeanCVaR(1))
-    assert {name for name, grid in grids.items() if grid.strategies[0].cost == "distance"} == {"OTCMV", "DRCMV", "DRCMC"}
+    assert {name for name, grid in grids.items() if grid.strategies[0].cost == "distance"} == {
+        "OTCMV",
+        "DRCMV",
+        "DRCMC",
+    }
     assert sorted(len(grid) for grid in grids.values()) == [1, 1, 1, 3, 3, 3, 3, 9, 9, 9, 9]
 
 

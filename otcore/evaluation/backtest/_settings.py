@@ -49,7 +49,9 @@ class BacktestSettings(Contestants):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        vars(self).update({name: as_date(x, name) for name in ("start", "end") if (x := getattr(self, name)) is not None})
+        vars(self).update(
+            {name: as_date(x, name) for name in ("start", "end") if (x := getattr(self, name)) is not None}
+        )
         for name, least in (("rebalance", 1), ("horizon", 2), ("lookback", 1)):
             object.__setattr__(self, name, _checks.whole(getattr(self, name), name, least, math.inf))
         if self.trading_cost is not None:

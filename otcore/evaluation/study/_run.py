@@ -18,7 +18,6 @@ from otcore.evaluation.study._workers import started
 from otcore.market import Market
 
 
-
 def run_study(
     market: Market,
     settings: StudySettings,
