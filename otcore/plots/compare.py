@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from otcore.evaluation.compare import Comparison
 from otcore.models import OptimalTransport
-from otcore.plots.style import MARGIN, NEUTRAL, figure, model_color
+from otcore.plots.style import MARGIN, NEUTRAL, curve, figure, model_color
 from otcore.text import escape_html
 
 __all__ = ["cumulative_figure", "weights_figure"]
@@ -81,18 +81,9 @@ def cumulative_figure(comparison: Comparison, start: pd.Timestamp) -> go.Figure:
     dates = [f"{date:%Y-%m-%d}" for date in (start, *cumulative.index)]
     traces = []
     for label, solution in comparison.solutions.items():
-        ours = isinstance(solution.model, OptimalTransport)
-        traces.append(
-            {
-                "type": "scatter",
-                "mode": "lines",
-                "name": label,
-                "x": dates,
-                "y": [0.0, *cumulative[label].round(4)],
-                "line": {"color": model_color(label), "width": 3.5 if ours else 1.6, "dash": _DASHES.get(label)},
-                "hovertemplate": "%{y:.2f} %",
-            }
-        )
+        width = 3.5 if isinstance(solution.model, OptimalTransport) else 1.6
+        y, color = [0.0, *cumulative[label].round(4)], model_color(label)
+        traces.append(curve(dates, y, color, width, _DASHES.get(label), name=label, hovertemplate="%{y:.2f} %"))
     return figure(
         traces,
         margin=MARGIN,

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from otcore import OptimalTransport, Sample, fiber_days
 from otcore._checks import Floats
-from otcore.plots.style import ACCENT, INSIDE, MARGIN, NEUTRAL, PULLED, figure, translucent
+from otcore.plots.style import ACCENT, INSIDE, MARGIN, NEUTRAL, PULLED, dots, figure, translucent
 from otcore.text import escape_html
 
 __all__ = ["distance_figure", "space_figure"]
@@ -82,17 +82,9 @@ def _days(sample: Sample, model: OptimalTransport, x: np.ndarray, y: Floats) -> 
         ("Pulled in", pulled, {"color": PULLED, "size": 6, "symbol": "diamond"}),
         ("In the fiber", inside, {"color": INSIDE, "size": 7}),
     )
+    hover = "%{text}<extra>%{fullData.name}</extra>"
     return [
-        {
-            "type": "scatter",
-            "mode": "markers",
-            "name": f"{name} ({chosen.sum()})",
-            "x": x[chosen].tolist(),
-            "y": y[chosen],
-            "text": labels[chosen].tolist(),
-            "marker": marker,
-            "hovertemplate": f"%{{text}}<extra>{name}</extra>",
-        }
-        for name, chosen, marker in groups
-        if chosen.any()
+        dots(x[at].tolist(), y[at], marker, name=f"{name} ({at.sum()})", text=labels[at].tolist(), hovertemplate=hover)
+        for name, at, marker in groups
+        if at.any()
     ]

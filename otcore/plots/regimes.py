@@ -10,13 +10,14 @@ import plotly.graph_objects as go
 
 from otcore import OptimalTransport, RegimeKind, Sample, classify, frontier_over_eps, frontier_over_gamma
 from otcore._checks import Floats
-from otcore.plots.style import ACCENT, MARGIN, REGIME_COLORS, figure, translucent
+from otcore.plots.style import ACCENT, MARGIN, REGIME_COLORS, curve, dots, figure, titled, translucent
 
 __all__ = ["eps_plane", "gamma_plane", "history_figure"]
 
 _INFEASIBLE, _UNINFORMATIVE, _INFORMATIVE = RegimeKind
 _CURVE_POINTS = 101
 _COLUMNS, _ROWS = 50, 40  # of the places that a click can reach
+_BARE = {"showgrid": False, "zeroline": False, "fixedrange": True}
 _Trace = dict[str, Any]
 
 
@@ -47,16 +48,8 @@ class _RadiusAxis:
 
     def layout(self) -> dict[str, Any]:
         powers = range(self.low, self.high + 1, 1 + (self.high - self.low) // 9)
-        return {
-            "title": {"text": "Ambiguity radius ρ"},
-            "range": [self.bottom, self.high],
-            "tickvals": [self.zero, *powers],
-            "ticktext": ["0", *(f"{10.0**power:g}" for power in powers)],
-            "showgrid": False,
-            "zeroline": False,
-            "fixedrange": True,
-            "automargin": True,
-        }
+        ticks = {"tickvals": [self.zero, *powers], "ticktext": ["0", *(f"{10.0**power:g}" for power in powers)]}
+        return titled("Ambiguity radius ρ", range=[self.bottom, self.high], **ticks, **_BARE)
 
 
 def eps_plane(sample: Sample, model: OptimalTransport) -> go.Figure:
@@ -65,9 +58,9 @@ def eps_plane(sample: Sample, model: OptimalTransport) -> go.Figure:
     Invisible cells cover the plane, each with its (ε, ρ) as custom data, so that a click can be read.
     """
     axis, top = _RadiusAxis.around(sample, model), _extent(model.eps)
-    curve = frontier_over_eps(sample, model.gamma, top * np.linspace(0.01, 1, _CURVE_POINTS) ** 2)
-    masses, rho_max = curve["eps"].to_numpy(), curve["rho_max"].iloc[0]
-    least = axis.height(curve["rho_min"].to_numpy(), axis.bottom)
+    frontier = frontier_over_eps(sample, model.gamma, top * np.linspace(0.01, 1, _CURVE_POINTS) ** 2)
+    masses, rho_max = frontier["eps"].to_numpy(), frontier["rho_max"].iloc[0]
+    least = axis.height(frontier["rho_min"].to_numpy(), axis.bottom)
     strip, at_zero = np.array([-0.13, -0.015]) * top, -0.0725 * top
     split = axis.height([rho_max, rho_max], (axis.zero + axis.low) / 2)
     at_rest = classify(sample, 0.0, model.gamma, 0.0).kind
@@ -106,8 +99,8 @@ def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") ->
     axis, top = _RadiusAxis.around(sample, model), _extent(max(share, model.eps))
     shares = np.union1d(top * np.linspace(0, 1, _CURVE_POINTS) ** 2, [share])
     sizes = np.where(shares == share, model.gamma, np.quantile(sample.costs, shares) * (shares > 0))
-    curve = frontier_over_gamma(sample, sizes, model.eps)
-    least, most = (axis.height(curve[name].to_numpy(), axis.bottom) for name in ("rho_min", "rho_max"))
+    frontier = frontier_over_gamma(sample, sizes, model.eps)
+    least, most = (axis.height(frontier[name].to_numpy(), axis.bottom) for name in ("rho_min", "rho_max"))
     emptied = np.maximum(most, (axis.zero + axis.low) / 2)
     if model.eps > 0:
         hatching = {"shape": "/", "size": 9, "solidity": 0.12, "bgcolor": "rgba(0,0,0,0)"}
@@ -150,24 +143,12 @@ def history_figure(frontier: pd.DataFrame, model: OptimalTransport, date: pd.Tim
     name, kind = ("min", _INFEASIBLE) if frontier["rho_min"].any() else ("max", _UNINFORMATIVE)
     dates, day = frontier.index.strftime("%Y-%m-%d").tolist(), f"{date:%Y-%m-%d}"
     radii = frontier[f"rho_{name}"].to_numpy()
-    traces = [
-        {
-            "type": "scatter",
-            "mode": "lines",
-            "name": f"ρ<sub>{name}</sub> of each date",
-            "x": dates,
-            "y": np.where(radii > 0, radii, np.nan),
-            "line": {"color": REGIME_COLORS[kind], "width": 1.3},
-            "hovertemplate": "%{x|%Y-%m-%d}: %{y:.3g}<extra></extra>",
-        }
-    ]
+    words = {"name": f"ρ<sub>{name}</sub> of each date", "hovertemplate": "%{x|%Y-%m-%d}: %{y:.3g}<extra></extra>"}
+    traces = [curve(dates, np.where(radii > 0, radii, np.nan), REGIME_COLORS[kind], 1.3) | words]
     if model.rho > 0:
-        ours = {"type": "scatter", "hoverinfo": "skip", "showlegend": False}
         traces += [
-            ours
-            | {"x": [dates[0], dates[-1]], "y": [model.rho] * 2, "mode": "lines", "name": "Your ρ", "showlegend": True}
-            | {"line": {"color": ACCENT, "dash": "dash", "width": 1.5}},
-            ours | {"x": [day], "y": [model.rho], "mode": "markers", "marker": {"color": ACCENT, "size": 11}},
+            curve([dates[0], dates[-1]], [model.rho] * 2, ACCENT, 1.5, "dash", name="Your ρ", hoverinfo="skip"),
+            dots([day], [model.rho], {"color": ACCENT, "size": 11}, hoverinfo="skip", showlegend=False),
         ]
     return figure(
         traces,
@@ -175,8 +156,7 @@ def history_figure(frontier: pd.DataFrame, model: OptimalTransport, date: pd.Tim
         hovermode="x",
         showlegend=True,
         xaxis={"type": "date", "automargin": True, "fixedrange": True},
-        yaxis={"type": "log", "title": {"text": "Ambiguity radius ρ"}, "dtick": 1, "automargin": True}
-        | {"exponentformat": "none", "fixedrange": True},
+        yaxis=titled("Ambiguity radius ρ", type="log", dtick=1, exponentformat="none", fixedrange=True),
     )
 
 
@@ -186,35 +166,20 @@ def _extent(share: float) -> float:
 
 def _region(x: Floats, lower: Any, upper: Any, kind: RegimeKind) -> _Trace:
     outline = np.concatenate([np.broadcast_to(lower, x.shape), np.broadcast_to(upper, x.shape)[::-1]])
-    return {
-        "type": "scatter",
-        "name": str(kind),
-        "x": np.concatenate([x, x[::-1]]),
-        "y": outline,
-        "mode": "none",
-        "fill": "toself",
-        "fillcolor": translucent(REGIME_COLORS[kind], 0.3 if kind is _UNINFORMATIVE else 0.18),
-        "hoverinfo": "skip",
-        "showlegend": False,
-    }
+    shade = translucent(REGIME_COLORS[kind], 0.3 if kind is _UNINFORMATIVE else 0.18)
+    looks = {"name": str(kind), "fill": "toself", "fillcolor": shade, "hoverinfo": "skip", "showlegend": False}
+    return curve(np.concatenate([x, x[::-1]]), outline, shade, 0) | looks
 
 
 def _curve(x: Floats, y: Floats, name: str, kind: RegimeKind) -> _Trace:
-    line = {"color": REGIME_COLORS[kind], "width": 2.5}
-    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": line, "hoverinfo": "skip"}
+    return curve(x, y, REGIME_COLORS[kind], 2.5, name=name, hoverinfo="skip")
 
 
 def _point(x: float, rho: float, axis: _RadiusAxis) -> _Trace:
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": "Your point",
-        "x": [x],
-        "y": [float(axis.height(rho, axis.zero))],
-        "marker": {"color": ACCENT, "size": 14, "line": {"color": "white", "width": 2}},
-        "cliponaxis": False,
-        "hoverinfo": "skip",
-    }
+    marker = {"color": ACCENT, "size": 14, "line": {"color": "white", "width": 2}}
+    return dots(
+        [x], [float(axis.height(rho, axis.zero))], marker, name="Your point", cliponaxis=False, hoverinfo="skip"
+    )
 
 
 def _targets(edges: Floats, values: Floats, axis: _RadiusAxis, hover: str) -> _Trace:
@@ -245,5 +210,5 @@ def _label(x: float, y: float, kind: RegimeKind, **options: Any) -> dict[str, An
 
 
 def _plane(traces: list[_Trace], labels: list[_Trace], axis: _RadiusAxis, title: str, xaxis: _Trace) -> go.Figure:
-    xaxis |= {"title": {"text": title}, "showgrid": False, "zeroline": False, "fixedrange": True, "automargin": True}
+    xaxis |= titled(title, **_BARE)
     return figure(traces, annotations=labels, xaxis=xaxis, yaxis=axis.layout(), margin=MARGIN)

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from otcore.models import OptimalTransport
-from otcore.plots.style import ACCENT, NEUTRAL, REGIME_COLORS, figure, translucent
+from otcore.plots.style import ACCENT, NEUTRAL, REGIME_COLORS, curve, dots, figure, translucent
 from otcore.regimes import classify
 from otcore.sample import Sample
 from otcore.teaching import LEAVES, Leaf, find_leaf
@@ -42,16 +42,9 @@ def roadmap_figure(sample: Sample, model: OptimalTransport, period: str = "day")
         notes.append(_label(_RIGHT - 0.008, y, leaf.title, on) | {"xanchor": "right"})
     start_y, end_y = (next(rows[leaf.path] for leaf in LEAVES if leaf.key == key) for key in DASHED)
     color, bend = ACCENT if lit.key == DASHED[0] else NEUTRAL, _RIGHT + 0.04
-    arrow = {
-        "type": "scatter",
-        "mode": "lines+markers",
-        "x": [_RIGHT, bend, bend, _RIGHT + 0.003],
-        "y": [start_y, start_y, end_y, end_y],
-        "line": {"color": color, "dash": "dash", "width": 2.5},
-        "marker": {"symbol": "arrow-left", "size": [0, 0, 0, 13], "color": color, "opacity": 1, "line": {"width": 0}},
-        "hoverinfo": "skip",
-        "showlegend": False,
-    }
+    head = {"symbol": "arrow-left", "size": [0, 0, 0, 13], "color": color, "opacity": 1, "line": {"width": 0}}
+    arrow = curve([_RIGHT, bend, bend, _RIGHT + 0.003], [start_y, start_y, end_y, end_y], color, 2.5, "dash")
+    arrow |= {"mode": "lines+markers", "marker": head, "hoverinfo": "skip", "showlegend": False}
     floor = f"<br>{regime.eps_floor:.2g}" if lit.key == DASHED[0] else ""
     through = _label(bend, (start_y + end_y) / 2, f"<u>ε</u>{floor}", bool(floor))
     notes.append(through | {"xanchor": "left", "xshift": 2, "font": {"size": 15}})
@@ -59,8 +52,7 @@ def roadmap_figure(sample: Sample, model: OptimalTransport, period: str = "day")
         notes.append(_label(x, -0.85, word, False) | {"font": {"size": 12}})
     keys = {kind.capitalize(): color for kind, color in REGIME_COLORS.items()} | {f"Needs a {period} inside": NEUTRAL}
     legend = [
-        {"type": "scatter", "mode": "markers", "x": [None], "y": [None], "name": name}
-        | {"marker": {"symbol": "square", "size": 13, "color": translucent(color, 0.6)}}
+        dots([None], [None], {"symbol": "square", "size": 13, "color": translucent(color, 0.6)}, name=name)
         for name, color in keys.items()
     ]
     hidden = {"visible": False, "fixedrange": True}
@@ -120,15 +112,8 @@ def _label(x: float, y: float, text: str, on: bool) -> dict[str, Any]:
 def _target(leaf: Leaf, y: float) -> dict[str, Any]:
     xs = np.linspace(_COLUMNS[2] + 0.02, _RIGHT - 0.02, 24).tolist()
     hidden = {"marker": {"opacity": 0}}
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "x": xs,
-        "y": [y] * len(xs),
-        "customdata": [leaf.key] * len(xs),
-        "marker": {"opacity": 0, "size": 26},
-        "selected": hidden,
-        "unselected": hidden,
-        "hovertemplate": subscripted(", ".join(leaf.path)) + "<extra></extra>",
-        "showlegend": False,
-    }
+    words = {"customdata": [leaf.key] * len(xs), "hovertemplate": subscripted(", ".join(leaf.path)) + "<extra></extra>"}
+    return (
+        dots(xs, [y] * len(xs), {"opacity": 0, "size": 26}, selected=hidden, unselected=hidden, showlegend=False)
+        | words
+    )

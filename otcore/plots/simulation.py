@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from otcore.plots.style import NEUTRAL, figure, model_color, translucent
+from otcore.plots.style import NEUTRAL, curve, dots, figure, model_color, translucent
 from otcore.sample import Sample
 from otcore.teaching import SimulatedMarket
 from otcore.teaching._simulation import summarise
@@ -22,13 +22,10 @@ def history_figure(market: SimulatedMarket, sample: Sample) -> go.Figure:
     ends = [min(fear.min(), today), max(fear.max(), today)]
     traces: list[dict[str, Any]] = []
     for asset, color in zip(sample.assets, _COLORS, strict=True):
-        shared = {"type": "scatter", "name": asset, "legendgroup": asset}
-        dots = {"mode": "markers", "marker": {"size": 4, "color": translucent(color, 0.35)}, "hoverinfo": "skip"}
-        traces.insert(
-            0, shared | dots | {"x": fear.to_numpy(), "y": sample.returns[asset].to_numpy(), "showlegend": False}
-        )
-        means = [market.mean(end)[asset] for end in ends]
-        traces.append(shared | {"mode": "lines", "x": ends, "y": means, "line": {"color": color, "width": 4}})
+        faint, group = {"size": 4, "color": translucent(color, 0.35)}, {"name": asset, "legendgroup": asset}
+        returns = sample.returns[asset].to_numpy()
+        traces.insert(0, dots(fear.to_numpy(), returns, faint, hoverinfo="skip", showlegend=False) | group)
+        traces.append(curve(ends, [market.mean(end)[asset] for end in ends], color, 4) | group)
     marker = {"type": "line", "x0": today, "x1": today, "yref": "paper", "y0": 0, "y1": 1}
     return figure(
         traces,
@@ -65,23 +62,12 @@ def contest_figure(contest: pd.DataFrame) -> go.Figure:
 def regret_figure(table: pd.DataFrame) -> go.Figure:
     """The mean of `regrets` against the signal, with bars of two standard errors."""
     mean, margin = summarise(table)
-    traces = [
-        {
-            "type": "scatter",
-            "mode": "lines+markers",
-            "name": f"{label}: {_role(label)}",
-            "x": mean.index.to_numpy(),
-            "y": mean[label].to_numpy(),
-            "error_y": {
-                "array": margin[label].to_numpy(),
-                "thickness": 1,
-                "color": translucent(model_color(label), 0.6),
-            },
-            "line": {"color": model_color(label), "width": 3},
-            "hovertemplate": "%{y:.3f}",
-        }
-        for label in table.columns
-    ]
+    traces = []
+    for label in table.columns:
+        color = model_color(label)
+        bars = {"array": margin[label].to_numpy(), "thickness": 1, "color": translucent(color, 0.6)}
+        line = curve(mean.index.to_numpy(), mean[label].to_numpy(), color, 3, mode="lines+markers", error_y=bars)
+        traces.append(line | {"name": f"{label}: {_role(label)}", "hovertemplate": "%{y:.3f}"})
     ticks = {"tickvals": list(mean.index), "ticktext": [f"{x:g}" if x else "0<br>only noise" for x in mean.index]}
     yaxis = {"title": {"text": "Mean regret (log scale)"}, "type": "log", "dtick": "D2", "tickformat": ".1r"}
     return figure(traces, 370, xaxis={"title": {"text": "Signal"}} | ticks, yaxis=yaxis, hovermode="x")

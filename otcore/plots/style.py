@@ -53,6 +53,22 @@ def figure(traces: Iterable[Any] = (), height: int = 340, **layout: Any) -> go.F
     return result
 
 
+def curve(x: Any, y: Any, color: str, width: float, dash: str | None = None, **options: Any) -> dict[str, Any]:
+    """A line, as a trace for `figure`."""
+    line = {"color": color, "width": width, "dash": dash}
+    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "line": line} | options
+
+
+def dots(x: Any, y: Any, marker: dict[str, Any], **options: Any) -> dict[str, Any]:
+    """Markers, as a trace for `figure`."""
+    return {"type": "scatter", "mode": "markers", "x": x, "y": y, "marker": marker} | options
+
+
+def titled(title: str, **options: Any) -> dict[str, Any]:
+    """An axis with a title, for `figure`."""
+    return {"title": {"text": title}, "automargin": True} | options
+
+
 def styled(result: go.Figure, height: int = 340) -> go.Figure:
     """Give the shared layout to a figure made elsewhere."""
     return result.update_layout(_layout(height))

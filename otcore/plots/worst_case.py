@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from otcore.evaluation import adversary
 from otcore.evaluation.adversary import Attack
-from otcore.plots.style import ACCENT, INSIDE, NEUTRAL, PULLED, PUSHED, figure, translucent
+from otcore.plots.style import ACCENT, INSIDE, NEUTRAL, PULLED, PUSHED, curve, dots, figure, titled, translucent
 from otcore.text import escape_html
 
 __all__ = [
@@ -82,8 +82,8 @@ def picks_figure(attack: Attack, period: str = "day") -> go.Figure:
         traces,
         360,
         xaxis={"anchor": "y2"},
-        yaxis=_axis("Probability", tickformat=".1%", domain=[0.64, 1], rangemode="tozero"),
-        yaxis2=_axis(f"Return the next {period} (%)", domain=[0, 0.57]),
+        yaxis=titled("Probability", tickformat=".1%", domain=[0.64, 1], rangemode="tozero"),
+        yaxis2=titled(f"Return the next {period} (%)", domain=[0, 0.57]),
     )
 
 
@@ -93,22 +93,16 @@ def moves_figure(attack: Attack) -> go.Figure:
     for role, (color, symbol) in ROLE_STYLES.items():
         if (atoms := attack.atoms[attack.atoms["role"] == role]).empty:
             continue
-        traces.append(
-            {
-                "type": "scatter",
-                "mode": "markers",
-                "x": atoms["before"].to_numpy(),
-                "y": (atoms["after"] - atoms["before"]).to_numpy(),
-                "name": "Partly pushed out" if role == adversary.PUSHED else role.capitalize(),
-                "marker": {"color": color, "symbol": symbol, "size": 8, "opacity": 0.8},
-                "text": [escape_html(label) for label in atoms.index.astype(str)],
-                "customdata": atoms[["after", "probability"]].to_numpy(),
-                "hovertemplate": "%{text}<br>%{x:.2f} % → %{customdata[0]:.2f} %<br>"
-                "Probability %{customdata[1]:.2%}<extra></extra>",
-            }
-        )
-    yaxis = _axis("Moved by (percentage points)", rangemode="tozero")
-    return figure(traces, 320, xaxis=_axis("Portfolio return as it happened (%)"), yaxis=yaxis, showlegend=True)
+        words = {
+            "name": "Partly pushed out" if role == adversary.PUSHED else role.capitalize(),
+            "text": [escape_html(label) for label in atoms.index.astype(str)],
+            "customdata": atoms[["after", "probability"]].to_numpy(),
+            "hovertemplate": "%{text}<br>%{x:.2f} % → %{customdata[0]:.2f} %<br>Probability %{customdata[1]:.2%}",
+        }
+        before, marker = atoms["before"].to_numpy(), {"color": color, "symbol": symbol, "size": 8, "opacity": 0.8}
+        traces.append(dots(before, atoms["after"].to_numpy() - before, marker, **words))
+    yaxis = titled("Moved by (percentage points)", rangemode="tozero")
+    return figure(traces, 320, xaxis=titled("Portfolio return as it happened (%)"), yaxis=yaxis, showlegend=True)
 
 
 def distribution_figure(attack: Attack, period: str = "day") -> go.Figure:
@@ -123,22 +117,13 @@ def distribution_figure(attack: Attack, period: str = "day") -> go.Figure:
     }
     traces = []
     for name, (returns, chances, color, opacity) in laws.items():
-        heights = np.histogram(returns, edges, weights=chances)[0]
+        steps = np.r_[0, np.repeat(np.histogram(returns, edges, weights=chances)[0], 2), 0]
+        outline = curve(np.repeat(edges, 2), steps, color, 2, None if opacity else "dot", name=name)
         traces.append(
-            {
-                "type": "scatter",
-                "mode": "lines",
-                "name": name,
-                "x": np.repeat(edges, 2),
-                "y": np.r_[0, np.repeat(heights, 2), 0],
-                "line": {"color": color, "width": 2 if opacity else 1.5, "dash": "solid" if opacity else "dot"},
-                "fill": "tozeroy",
-                "fillcolor": translucent(color, opacity),
-                "hovertemplate": "%{y:.1%}",
-            }
+            outline | {"fill": "tozeroy", "fillcolor": translucent(color, opacity), "hovertemplate": "%{y:.1%}"}
         )
-    yaxis = _axis("Probability", tickformat=".0%")
-    return figure(traces, 320, xaxis=_axis(f"Portfolio return (% a {period})"), yaxis=yaxis, hovermode="x")
+    yaxis = titled("Probability", tickformat=".0%")
+    return figure(traces, 320, xaxis=titled(f"Portfolio return (% a {period})"), yaxis=yaxis, hovermode="x")
 
 
 def asset_moves_figure(attack: Attack) -> go.Figure:
@@ -153,20 +138,16 @@ def asset_moves_figure(attack: Attack) -> go.Figure:
         "text": [f"{100 * weight:.0f} %" for weight in weights],
         "hovertemplate": "Moved by %{y:.3f} points<br>Weight %{text}<extra></extra>",
     }
-    xaxis = _axis("Asset, with its weight on the bar", tickvals=bar["x"], ticktext=[*map(escape_html, moves.index)])
-    return figure([bar], 280, xaxis=xaxis, yaxis=_axis("Typical move (percentage points)", rangemode="tozero"))
+    xaxis = titled("Asset, with its weight on the bar", tickvals=bar["x"], ticktext=[*map(escape_html, moves.index)])
+    return figure([bar], 280, xaxis=xaxis, yaxis=titled("Typical move (percentage points)", rangemode="tozero"))
 
 
 def _bars(names: list[str], values: pd.Series, texts: list[str], colors: list[str], title: str) -> go.Figure:
     bar = _LABELLED | {"orientation": "h", "y": names, "x": values.tolist(), "text": texts, "hoverinfo": "skip"}
     low, high = min(values.min(), 0), max(values.max(), 0)
     room = 0.35 * (high - low) or 1.0
-    xaxis = _axis(title, range=[low - room * (low < 0), high + room], showticklabels=False)
+    xaxis = titled(title, range=[low - room * (low < 0), high + room], showticklabels=False)
     margin = {"l": 10, "r": 10, "t": 5, "b": 10}
     return figure(
         [bar | {"marker": {"color": colors}}], 200, xaxis=xaxis, yaxis={"autorange": "reversed"}, margin=margin
     )
-
-
-def _axis(title: str, **options: Any) -> dict[str, Any]:
-    return {"title": {"text": title}} | options

@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
+from otcore import OtcoreError
+
 T = TypeVar("T")
 
 
@@ -17,6 +19,14 @@ def remember(name: str, key: Hashable, compute: Callable[[], T], size: int = 8) 
     while len(entries) > size:
         entries.popitem(last=False)
     return value
+
+
+def outcome(compute: Callable[[], T]) -> T | OtcoreError:
+    """The result of `compute`, or its error without the traceback, which would keep the data alive in a cache."""
+    try:
+        return compute()
+    except OtcoreError as error:
+        return error.with_traceback(None)
 
 
 def recall(name: str, key: Hashable) -> Any:

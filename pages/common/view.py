@@ -12,7 +12,7 @@ from otcore.losses import LOSSES
 from otcore.market import Market
 from otcore.text import escape_markdown, listed
 from pages.common import state
-from pages.common.cache import remember
+from pages.common.cache import outcome, remember
 from pages.common.settings import BASELINES, Settings
 
 _VIEW = "view"  # in the session state
@@ -99,21 +99,18 @@ class View(Scope):
 
     def answer(self, model: Model | None = None) -> Solution | OtcoreError:
         """The solution for `model`, by default the visitor's own, or the reason why there is none."""
-        try:
-            strategy = self.strategy if model is None else replace(self.strategy, model=model)
-        except OtcoreError as error:
-            return error
-        return remember("solutions", (self.key, strategy, self.settings.solver), lambda: self._solve(strategy), size=48)
+        strategy = outcome(lambda: self.strategy if model is None else replace(self.strategy, model=model))
+        if isinstance(strategy, OtcoreError):
+            return strategy
+        key = self.key, strategy, self.settings.solver
+        return remember("solutions", key, lambda: outcome(lambda: self._solve(strategy)), size=48)
 
-    def _solve(self, strategy: Strategy) -> Solution | OtcoreError:
+    def _solve(self, strategy: Strategy) -> Solution:
         starts = remember("starts", (self.market.fingerprint, tuple(self.sample.assets)), dict[str, Solution], size=1)
-        try:
-            with st.spinner("Solving…", show_time=True):
-                found = strategy.solve(self.sample, solver=self.settings.solver, start=starts.get(strategy.model.name))
-        except OtcoreError as error:
-            return error.with_traceback(None)
-        starts[strategy.model.name] = found
-        return found
+        name = strategy.model.name
+        with st.spinner("Solving…", show_time=True):
+            starts[name] = strategy.solve(self.sample, solver=self.settings.solver, start=starts.get(name))
+        return starts[name]
 
 
 def latest() -> View | OtcoreError:
@@ -134,13 +131,8 @@ def current() -> View:
 def refresh() -> Scope:
     """Apply the settings to the data, once at the start of each run. The result is a View wherever there is one."""
     scope = _scope(state.market())
-    try:
-        sample = remember("samples", scope.key, lambda: _sample(scope), size=4)
-    except OtcoreError as error:
-        st.session_state[_VIEW] = error.with_traceback(None)
-        return scope
-    view = st.session_state[_VIEW] = View(*(getattr(scope, name) for name in Scope.__match_args__), sample)
-    return view
+    view = st.session_state[_VIEW] = outcome(lambda: _view(scope))
+    return view if isinstance(view, View) else scope
 
 
 def _scope(market: Market) -> Scope:
@@ -158,6 +150,9 @@ def _scope(market: Market) -> Scope:
     return Scope(state.settings(), market, assets or None, dates, dates[max(before - 1, 0)], window, horizon, x0)
 
 
-def _sample(scope: Scope) -> Sample:
-    with st.spinner("Fitting the bandwidths…" if scope.settings.scaling == "bandwidth" else "Reading the window…"):
-        return scope.unconstrained.sample(scope.market, scope.date, scope.x0)
+def _view(scope: Scope) -> View:
+    def read() -> Sample:
+        with st.spinner("Fitting the bandwidths…" if scope.settings.scaling == "bandwidth" else "Reading the window…"):
+            return scope.unconstrained.sample(scope.market, scope.date, scope.x0)
+
+    return View(*(getattr(scope, name) for name in Scope.__match_args__), remember("samples", scope.key, read, size=4))

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -127,22 +128,11 @@ def _days(view: View) -> None:
 
 def _dates(view: View) -> None:
     chosen, every = view.settings, math.ceil(len(view.dates) / _MOST_DATES)
-    scales = None if view.settings.scaling == "std" else _scales(view)
-    key = (view.market.fingerprint, view.window, view.settings.cost, chosen.gamma, chosen.gamma_unit, chosen.eps)
-    history = remember(
-        "history",
-        (key, None if scales is None else view.key),
-        lambda: frontier_over_dates(
-            view.market,
-            chosen.gamma,
-            chosen.eps,
-            view.window,
-            gamma_is_share=chosen.gamma_unit == "share",
-            cost=view.settings.cost,
-            scales=scales,
-            every=every,
-        ),
-    )
+    scales = None if chosen.scaling == "std" else _scales(view)
+    options = {"gamma_is_share": chosen.gamma_unit == "share", "cost": chosen.cost, "every": every}
+    work = partial(frontier_over_dates, view.market, chosen.gamma, chosen.eps, view.window, scales=scales, **options)
+    key = view.market.fingerprint, view.window, chosen.gamma, chosen.eps, *options.values()
+    history = remember("history", (key, None if scales is None else view.key), work)
     if not history.to_numpy().any():
         st.info("At this γ and ε, both ρ_min and ρ_max are 0 on every date. Raise either to see the frontier move.")
         return
