@@ -51,7 +51,7 @@ def test_pages_import_only_public_names():
 
     def public(name):
         module, _, attribute = name.rpartition(".")
-        exported = getattr(importlib.import_module(module), "__all__", ())
+        exported = getattr(importlib.import_module(module or name), "__all__", ())
         return "._" not in name and (attribute in exported or hasattr(sys.modules.get(name), "__all__"))
 
     assert sorted((page, name) for page, name in taken if not public(name)) == []

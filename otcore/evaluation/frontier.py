@@ -63,4 +63,6 @@ def frontier_over_dates(
     return pd.DataFrame(radii, dates[chosen].rename("date"), ["rho_min", "rho_max"])
 
 
-share_within = Sample.share_within
+def share_within(sample: Sample, gamma: float) -> float:
+    """The same as `Sample.share_within`."""
+    return sample.share_within(gamma)

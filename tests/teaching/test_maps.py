@@ -13,9 +13,11 @@ from otcore import (
     EqualWeight,
     MeanCVaR,
     MeanVariance,
+    Move,
     OptimalTransport,
     Sample,
     SolverError,
+    Strategy,
     classify,
     solve,
 )
@@ -25,6 +27,7 @@ from otcore.evaluation.sensitivity import (
     _sweep,
     average_maps,
     axis_values,
+    maps_over_dates,
     parameter_map,
     spread_dates,
 )
@@ -219,3 +222,19 @@ def test_bad_input_names_its_cause(sample, future):
             call()
     with pytest.raises(ConstraintError):
         small_map(sample, constraints=Constraints(upper=0.1))
+
+
+def test_a_strategy_is_mapped_over_dates_in_its_units_and_judged_by_another_loss():
+    market, judge = bundled_market(), MeanCVaR(3)
+    strategy = Strategy(OptimalTransport(Move(0.3), 0, 0.5), MeanVariance(0), window=100, assets=["KO", "PG", "AMD"])
+    dates, values = market.dates[[50, 500]], {"eps": [0.2], "rho": [0.1, 2]}
+    early, late = dict(
+        maps_over_dates(market, strategy, dates, values, baselines={"EW": EqualWeight()}, loss=judge)
+    ).values()
+    weights = strategy.varied(eps=0.2, rho_move=2).decide(market, dates[1]).weights
+    cell = late.against("EW").cells.iloc[1]
+    assert cell["realised_loss"] == pytest.approx(
+        judge.expected(market.future(dates[1], 60, weights.index) @ weights), 1e-3
+    )
+    assert cell["distance"] == pytest.approx((weights - 1 / 3).abs().sum() / 2, abs=1e-3)
+    assert isinstance(early, DataError) and late.setting.rho_as_move and late.frontier.empty

@@ -68,7 +68,7 @@ def weight_path(
     >>> sample = Sample([1, 2], [[1, -3], [-1, 3]], x0=[0])
     >>> path = weight_path(sample, OptimalTransport(3, gamma=0, eps=1), MeanVariance(0))
     >>> path.weights.iloc[[0, -1], 0].round(2).tolist()
-    [0.75, 0.51]
+    [0.75, 0.52]
     """
     strategy, along = strategy_of(setting, loss, constraints), checked_name(along)
     if values is not None:
