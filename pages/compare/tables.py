@@ -4,8 +4,8 @@ import math
 
 import pandas as pd
 
-from otcore.evaluation.compare import Comparison, _tabulate
-from otcore.evaluation.metrics import _HIGHER_IS_BETTER, METRIC_LABELS, missing_returns
+from otcore.evaluation.compare import Comparison
+from otcore.evaluation.metrics import HIGHER_IS_BETTER, METRIC_LABELS, missing_returns
 from otcore.plots.style import model_color
 from otcore.text import escape_html, listed
 from pages.common.view import View
@@ -30,7 +30,7 @@ _DECIMALS = {"expected_loss": 3, "mean": 3, "effective_assets": 1, "largest_weig
 
 def comparison(view: View) -> Comparison:
     answers = {label: view.answer(model) for label, model in view.models.items()}
-    return _tabulate(answers, view.loss, view.future, view.market.periods_per_year)
+    return Comparison.of(answers, view.loss, view.future, view.market.periods_per_year)
 
 
 def figures(result: Comparison) -> pd.DataFrame:
@@ -43,7 +43,7 @@ def figures_html(view: View, result: Comparison) -> str:
     """`figures` as a table, with the best of each metric marked and a row for each model that has no answer."""
     table = figures(result)
     best = {
-        name: table[name].max() if name in _HIGHER_IS_BETTER else table[name].min()
+        name: table[name].max() if name in HIGHER_IS_BETTER else table[name].min()
         for name in result.metrics
         if name in table
     }

@@ -54,12 +54,12 @@ class Job:
         self.market, self.settings, self.status = market, settings, Status(solves)
         self.name = secrets.token_urlsafe(16)
         self._folder = tempfile.TemporaryDirectory(prefix="otcore-study-", ignore_cleanup_errors=True)
-        self._sessions: set[str] = set()
-        self._seen = time.monotonic()
+        self.sessions: set[str] = set()
+        self.seen = time.monotonic()
         self._thread = threading.Thread()
         with _lock:
-            resting = [job for job in _jobs.values() if not job.running and not job._is_open()]
-            for job in sorted(resting, key=lambda job: job._seen)[:-_MOST_KEPT]:
+            resting = [job for job in _jobs.values() if not job.running and not job.is_open()]
+            for job in sorted(resting, key=lambda job: job.seen)[:-_MOST_KEPT]:
                 del _jobs[job.name]
             _jobs[self.name] = self
             self.start()
@@ -74,7 +74,7 @@ class Job:
             if self.running:
                 return
             self.status.stopping.clear()
-            self.status.error, self.status.abandoned, self._seen = "", False, time.monotonic()
+            self.status.error, self.status.abandoned, self.seen = "", False, time.monotonic()
             self._thread = threading.Thread(target=self._work, daemon=True)
             self._thread.start()
 
@@ -91,15 +91,15 @@ class Job:
         st.session_state.pop(JOB, None)
         st.session_state[_NAME] = ""
 
-    def _is_open(self) -> bool:
+    def is_open(self) -> bool:
         """Whether a tab is connected. Streamlit keeps the sessions of closed tabs for a long time."""
-        return runtime.exists() and any(map(runtime.get_instance().is_active_session, tuple(self._sessions)))
+        return runtime.exists() and any(map(runtime.get_instance().is_active_session, tuple(self.sessions)))
 
     def _advance(self, done: int, total: int) -> None:
         self.status.done, self.status.total = done, total
-        if self._is_open():
-            self._seen = time.monotonic()
-        self.status.abandoned = time.monotonic() - self._seen > GRACE
+        if self.is_open():
+            self.seen = time.monotonic()
+        self.status.abandoned = time.monotonic() - self.seen > GRACE
         if done < total and (self.status.abandoned or self.status.stopping.is_set()):
             raise _Stopped
 
@@ -127,9 +127,9 @@ def follow() -> None:
         if (found := _jobs.get(session[_NAME])) is not None:
             session[JOB] = found
     if (job := session.get(JOB)) is not None:
-        session[_NAME], job._seen = job.name, time.monotonic()
+        session[_NAME], job.seen = job.name, time.monotonic()
         if (context := get_script_run_ctx()) is not None:
-            job._sessions.add(context.session_id)
+            job.sessions.add(context.session_id)
     if session[_NAME] not in _jobs:
         st.query_params.pop(_PARAMETER, None)
     elif st.query_params.get(_PARAMETER) != session[_NAME]:

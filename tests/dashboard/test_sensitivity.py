@@ -60,7 +60,7 @@ def test_constraints_reach_every_tab(page):
         assert latest(run(app, tab), cache).weights.max(axis=None) == pytest.approx(0.26, abs=1e-6)
     run(app, TABS[3]).button(key="sensitivity_dates_start").click()
     for solved in latest(run(app, TABS[3]), "sensitivity_dates").values():
-        assert solved.measures.cells["effective_assets"].min() > 3.98
+        assert solved.cells["effective_assets"].min() > 3.98
     assert "The mean over 2 dates" in words(app)
 
 

@@ -79,7 +79,7 @@ def test_the_link_finds_a_run_again_and_no_other_visitor_does(open_app, make_mar
 
 def test_a_run_that_nobody_watches_stops_and_its_link_resumes_it(open_app, make_market, gate):
     job = start(open_app("study", make_market(), **SMALL))
-    job._seen -= jobs.GRACE
+    job.seen -= jobs.GRACE
     gate.set()
     job._thread.join()
     app = open_app("study", run=job.name)
