@@ -9,6 +9,10 @@ class DataError(OtcoreError, ValueError):
     """The data or a parameter cannot be used as given."""
 
 
+class DataWarning(UserWarning):
+    """The data was used, but may not mean what it was taken for."""
+
+
 class ConstraintError(DataError):
     """The constraints on the weights contradict each other, whatever the model."""
 

@@ -10,8 +10,10 @@ from otcore.market import BUNDLED, Market, Table, build_market, bundled_market, 
 from otcore.market._assemble import unit_note
 from otcore.market._bundled import bundled_prices
 from otcore.market._reader.context import DATE_ORDERS, ChoiceError
-from otcore.market._table import UNITS, summary
+from otcore.market._table import summary
+from otcore.market._units import UNITS
 
+_SHAPING = ("unit", "delisted", "covariates", "change", "percent_change", "lag", "max_age")
 _MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 
 
@@ -36,7 +38,14 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--prices", metavar="FILE", help="prices or returns of the assets", **_MANY)
     group.add_argument("--side", metavar="FILE", help="side information (default: derived from the assets)", **_MANY)
     group.add_argument("--bundled", choices=list(BUNDLED), default="stocks", help="the data to use with no file")
-    group.add_argument("--unit", choices=list(UNITS), help="what the numbers of --prices are (default: guessed)")
+    group.add_argument(
+        "--unit",
+        choices=list(UNITS),
+        help="what the numbers of --prices are: prices, or simple or log returns (default: guessed)",
+    )
+    group.add_argument(
+        "--delisted", action="store_true", help="take a price that ends in zeros as a return of -100 %% and an end"
+    )
     group.add_argument("--covariates", metavar="NAME", help="the columns of --side to use (default: all)", **_MANY)
     group.add_argument("--change", metavar="NAME", help="covariates to take as a change", **_MANY)
     group.add_argument("--percent-change", metavar="NAME", help="covariates to take as a change in percent", **_MANY)
@@ -68,25 +77,31 @@ def read_files(paths: Sequence[str], options: argparse.Namespace, choose: bool =
 def load_market(options: argparse.Namespace) -> Market:
     """The market that the flags name, with its notes and warnings on standard error."""
     if not options.prices and not options.side:
-        shaping = ("unit", "covariates", "change", "percent_change", "lag", "max_age")
-        if used := [flag for flag in shaping if getattr(options, flag) not in (None, [])]:
+        given = {flag: getattr(options, flag) for flag in _SHAPING}
+        if used := [flag for flag, value in given.items() if value is not False and value not in (None, [])]:
             raise DataError(f"--{used[0].replace('_', '-')} applies to your own files. Give --prices or --side.")
         return bundled_market(options.bundled)
-    assets = read_files(options.prices, options) or [Table(bundled_prices(), "20 bundled US stocks", "prices")]
+    assets = read_files(options.prices, options) or [
+        Table(bundled_prices(), "20 bundled US stocks", "prices", adjusted=True)
+    ]
     if options.prices and not options.unit:
         tell(dict.fromkeys(f"  {unit_note(table)} (--unit overrides this.)" for table in assets))
     side = read_files(options.side, options, choose=not options.prices)
     named = assignments((item for item in options.lag if "=" in item), int, "--lag")
     common = assignments((f"={item}" for item in options.lag if "=" not in item), int, "--lag").get("", 0)
-    built = build_market(
-        assets,
-        side,
-        unit=options.unit,
-        covariates=options.covariates or None,
-        forms=dict.fromkeys(options.change, "change") | dict.fromkeys(options.percent_change, "percent change"),
-        lag={name: common for table in side for name in table.frame.columns} | named if named else common,
-        max_age=options.max_age,
-    )
+    try:
+        built = build_market(
+            assets,
+            side,
+            unit=options.unit,
+            covariates=options.covariates or None,
+            forms=dict.fromkeys(options.change, "change") | dict.fromkeys(options.percent_change, "percent change"),
+            lag={name: common for table in side for name in table.frame.columns} | named if named else common,
+            max_age=options.max_age,
+            delisted=options.delisted,
+        )
+    except ChoiceError as error:
+        raise DataError(f"{error} Use --{error.option}.") from error
     tell([*built.notes, *(f"Warning: {warning}" for warning in built.warnings)])
     return built.market
 

@@ -1,5 +1,6 @@
 """From files and downloads to a Market, and from a Market to the Sample of a date."""
 
+from otcore.errors import DataWarning
 from otcore.market._assemble import Assembly, build_market
 from otcore.market._bundled import BUNDLED, bundled_market
 from otcore.market._holdings import Holdings, read_holdings
@@ -12,6 +13,7 @@ from otcore.market._yahoo import Download, download
 __all__ = [
     "BUNDLED",
     "Assembly",
+    "DataWarning",
     "Download",
     "Holdings",
     "Market",

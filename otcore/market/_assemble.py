@@ -10,13 +10,14 @@ import pandas as pd
 from otcore import _checks
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market import _assets, _calendar, _frames, _quality
+from otcore.market import _assets, _calendar, _frames, _leaks, _native, _quality
 from otcore.market._market import Market
 from otcore.market._reader.context import counted
 from otcore.market._reader.merging import merged
-from otcore.market._table import UNITS, Table, frequency, guess_unit
+from otcore.market._table import Table
+from otcore.market._units import UNITS, frequency
 
-Tables: TypeAlias = Table | pd.DataFrame | Sequence[Table | pd.DataFrame]
+Tables: TypeAlias = Table | pd.DataFrame | Sequence[Table | pd.DataFrame] | Any  # or a frame of polars or Arrow
 
 FORMS = ("level", "change", "percent change")
 LEAST_OVERLAP = 12
@@ -33,7 +34,15 @@ class Assembly:
     warnings : tuple of str
         What the user should check.
     findings : DataFrame
-        Each doubtful spot: asset, kind ("split", "jump", "stale", "late", "ended", "gap"), date, detail.
+        Each doubtful spot: asset, kind ("pence", "split", "jump", "stale", "late", "ended", "gap"), date, detail.
+
+    Examples
+    --------
+    >>> from otcore.market import bundled_market
+    >>> prices = bundled_market("vix").prices[["KO", "PG"]].copy()
+    >>> prices.loc["2016-06-01":, "KO"] /= 2
+    >>> build_market(prices).findings[["asset", "kind"]].to_numpy().tolist()
+    [['KO', 'split']]
     """
 
     market: Market
@@ -52,17 +61,18 @@ def build_market(
     lag: int | Mapping[Any, int] = 0,
     max_age: int | None = None,
     name: str | None = None,
+    delisted: bool = False,
 ) -> Assembly:
     """Make a Market from one or several tables of assets and of side information.
 
     Parameters
     ----------
     assets : Table, DataFrame, or a list of them
-        Prices or returns, all of one frequency.
+        Prices or returns, all of one frequency. A frame may be of any kind that `Market` takes.
     side : Table, DataFrame, or a list of them
         Covariates on any calendar. With none, the volatility, return and drawdown of the assets' average are used.
-    unit : "prices", "percent" or "decimal", optional
-        Overrides the unit of every table of assets.
+    unit : {"prices", "percent", "decimal", "log", "log-percent"}, optional
+        Overrides the unit of every table of assets, which is otherwise guessed. See `Table`.
     covariates : optional
         The columns of `side` to use. By default all.
     forms : mapping, optional
@@ -73,20 +83,46 @@ def build_market(
     max_age : int, optional
         For how many days after publication a value may be carried forward. By default twice the covariate's spacing,
         and at least a week.
+    name : str, optional
+        What pages and reports call the data set. By default the names of the tables of assets.
+    delisted : bool
+        Take a price that falls to zero and stays there as a return of −100 % and an end. Otherwise it is refused.
+
+    Returns
+    -------
+    Assembly
+
+    Raises
+    ------
+    DataError
+        If the tables contradict each other or their unit, or share too few dates.
+
+    Examples
+    --------
+    >>> from otcore.market import bundled_market
+    >>> example = bundled_market("vix")
+    >>> built = build_market(example.prices[["KO", "PG"]], example.covariates[["VIX"]], forms={"VIX": "change"})
+    >>> list(built.market.covariates), built.warnings
+    (['VIX change'], ())
+    >>> tomorrows = example.covariates[["VIX"]].shift(-1)
+    >>> build_market(example.prices, tomorrows).warnings[0][:56]
+    'VIX predicts the return of the next day implausibly well'
     """
     notes: list[str] = []
     warnings: list[str] = []
-    tables = [table if unit is None else replace(table, unit=unit) for table in _tables(assets, "assets")]
+    tables = [table.with_unit(unit) for table in _tables(assets, "assets", notes, guess=unit is None)]
     if not tables:
         raise DataError("There are no assets. Give a table of prices or returns.")
-    returns, max_gap = _assets.returns_of(tables, notes, warnings)
+    returns, max_gap, prices, adjusted = _assets.history_of(tables, delisted, notes, warnings)
+    warnings[:0] = [warning for table in tables for warning in table.unit_warnings()]
     period, per_year = _calendar.frequency(returns.index)
     if len(returns) <= LEAST_OVERLAP:
         raise DataError(
             f"{listed(returns.columns, 3)}: {counted(len(returns), period)} from {returns.index[0]:%Y-%m-%d} to "
             f"{returns.index[-1]:%Y-%m-%d} is too short a history. Give more than {LEAST_OVERLAP}."
         )
-    frames = [_side_frame(table, lag, notes, warnings) for table in _tables(side, "side information")]
+    sides = _tables(side, "side information", notes)
+    frames = [_side_frame(table, lag, notes, warnings) for table in sides]
     if not frames:
         index = (1 + returns.mean(axis=1).fillna(0) / 100).cumprod()
         frames = [_frames.index_covariates(index, period, per_year).reindex(returns.index)]
@@ -105,8 +141,10 @@ def build_market(
     ]
     joined = pd.concat(columns, axis=1)
     warnings.extend(_overlap(joined, levels[wanted].set_axis(joined.columns, axis=1), period))
+    warnings.extend(_leaks.warnings(returns, joined, period) if sides else ())
     found = _quality.findings(returns, period)
-    market = Market(returns, joined, name or listed((table.name for table in tables), 2), max_gap)
+    name = name or listed((table.name for table in tables), 2)
+    market = Market(returns, joined, name, max_gap, unit="percent", prices=prices, adjusted=adjusted)
     return Assembly(market, tuple(notes), (*warnings, *_quality.warnings(found)), found)
 
 
@@ -114,15 +152,14 @@ def unit_note(table: Table) -> str:
     return f"Taken as {UNITS[table.unit]}" + (f": {table.unit_reason}." if table.unit_reason else ".")
 
 
-def _tables(given: Tables, what: str) -> list[Table]:
+def _tables(given: Tables, what: str, notes: list[str], guess: bool = False) -> list[Table]:
     tables = []
     for item in given if isinstance(given, list | tuple) else [given]:
-        frame = _frames.dated(item.frame if isinstance(item, Table) else item, what).dropna(how="all")
-        if frame.empty:
+        table = _native.table(item, what, guess)
+        if (frame := table.frame.dropna(how="all")).empty:
             raise DataError(f"Every value of the {what} is missing.")
-        tables.append(
-            replace(item, frame=frame) if isinstance(item, Table) else Table(frame, what, *guess_unit(frame)[:2])
-        )
+        notes.extend(() if isinstance(item, Table) else table.notes)
+        tables.append(replace(table, frame=frame))
     return tables
 
 

@@ -1,48 +1,84 @@
 """From tables of prices or returns to percent returns on one calendar."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market import _calendar, _frames
+from otcore.market import _calendar, _frames, _prices
 from otcore.market._read import naming
-from otcore.market._reader.context import counted
 from otcore.market._reader.merging import merged
-from otcore.market._table import UNITS, Table, frequency, guess_unit, price_like
+from otcore.market._table import Table
+from otcore.market._units import UNITS, frequency, guess_unit, in_percent
 
 _CALENDAR_PERIODS = {"week": "W", "month": "M", "quarter": "Q", "year": "Y"}
 
 
-def returns_of(tables: Sequence[Table], notes: list[str], warnings: list[str]) -> tuple[pd.DataFrame, int]:
-    """The percent returns of all tables, and the longest pause that a window may bridge."""
+class History(NamedTuple):
+    returns: pd.DataFrame
+    max_gap: int  # the longest pause that a window may bridge
+    prices: pd.DataFrame | None
+    adjusted: bool | None
+
+
+def history_of(tables: Sequence[Table], delisted: bool, notes: list[str], warnings: list[str]) -> History:
+    """The percent returns of all tables, and the closes of those that have them."""
     period = _one_period(tables)
     priced, returned = [], []
     for table in tables:
         frame = at_period_end(table, notes)
-        warnings.extend(_unit_doubts(table))
         with naming(table.name):
             if table.unit == "prices":
-                _frames.check_prices(frame)
-                priced.append(frame)
+                priced.append(_prices.without_zeros(frame, delisted, notes))
             else:
-                least = -100 if table.unit == "percent" else -1
-                remedy = f"No one can lose more than everything, so these are not {UNITS[table.unit]}. Check the unit."
-                _frames.refuse(frame, frame.to_numpy() < least, remedy)
-                returned.append(frame * (-100 / least))
+                returned.append(percent_returns(frame, table.unit))
     columns = {name for frame in priced for name in frame.columns}
     if both := [name for frame in returned for name in frame.columns if name in columns]:
         raise DataError(f"{listed(both)} is given both as prices and as returns. Keep one.")
-    table = _one_row_a_period(merged(priced + returned), period)
+    whole = _one_row_a_period(merged(priced + returned) if len(tables) > 1 else (priced + returned)[0], period)
+    is_price = whole.columns.isin(list(columns))
+    prices, returns = _prices.in_one_unit(whole.loc[:, is_price], period, warnings), whole.loc[:, ~is_price]
+    if returned:
+        closed = _prices.closed_dates(whole, notes)
+        prices, returns = prices[~closed], _prices.compounded(returns, closed)
     if not priced:
-        return table, 0
-    table = table if returned else _trading_dates(table, notes)
-    is_price = table.columns.isin(list(columns))
-    returns, max_gap = _frames.percent_returns(table.loc[:, is_price], period)
-    if not returned:
-        return returns, max_gap
-    return pd.concat([returns, table.loc[:, ~is_price]], axis=1), 0
+        return History(returns, 0, None, None)
+    prices = prices if returned else _prices.on_trading_dates(prices, notes)
+    changes, max_gap = _frames.percent_changes(prices, period)
+    said = {table.adjusted for table in tables if table.unit == "prices"}
+    adjusted = False if False in said else None if None in said else True
+    if returned:
+        return History(pd.concat([changes, returns], axis=1), 0, prices, adjusted)
+    return History(changes, max_gap, prices, adjusted)
+
+
+def percent_returns(frame: pd.DataFrame, unit: str) -> pd.DataFrame:
+    """Returns in `unit` as simple returns in percent, if they can be that."""
+    if not isinstance(unit, str) or unit not in UNITS or unit == "prices":
+        known = listed(repr(name) for name in UNITS if name != "prices")
+        raise DataError(f"The unit of returns must be one of {known}, not {unit!r}. Prices go to Market.from_prices.")
+    returns = in_percent(frame, unit)
+    remedy = f"so these are not {UNITS[unit]}. Check the unit."
+    _frames.refuse(frame, returns.to_numpy() < -100, f"A return cannot be below −100 %, {remedy}")
+    if unit.startswith("log"):
+        _frames.refuse(frame, returns.to_numpy() > 1e8, f"Nothing grows a millionfold at once, {remedy}")
+    return returns
+
+
+def percent_doubt(returns: pd.DataFrame) -> str:
+    """Why returns of no stated unit may not be in percent, or "" if they look it."""
+    if returns.count().max() < 3:
+        return ""
+    verdict = guess_unit(returns)
+    if verdict.unit in ("percent", "log-percent") or (verdict.unit == "prices" and not verdict.sure):
+        return ""
+    remedy = "Use Market.from_prices" if verdict.unit == "prices" else f"Pass unit={verdict.unit!r}"
+    return (
+        f"The returns are taken as percent, but look like {UNITS[verdict.unit]}: {verdict.reason}. "
+        f"{remedy}, or unit='percent' if they are right."
+    )
 
 
 def at_period_end(table: Table, notes: list[str]) -> pd.DataFrame:
@@ -81,30 +117,3 @@ def _one_row_a_period(table: pd.DataFrame, period: str) -> pd.DataFrame:
         one, other = (f"{table.loc[day].first_valid_index()} on {day:%Y-%m-%d}" for day in apart.iloc[0])
         raise DataError(f"The assets are dated on different days of the {period}: {one} and {other}. Date them alike.")
     return table.groupby(periods).last().set_axis(pd.DatetimeIndex(ends["max"], name="date"))
-
-
-def _trading_dates(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Drop the holidays and weekends on which a few assets trade. The next return covers them."""
-    count = prices.count(axis=1)
-    thin = count < count.shift().rolling(5, min_periods=1).median() / 2
-    if thin.any():
-        which = listed(thin[thin].index.date, 3)
-        notes.append(f"Dropped {counted(thin.sum(), 'date')} on which most assets have no price: {which}.")
-    return prices[~thin]
-
-
-def _unit_doubts(table: Table) -> list[str]:
-    """Mixing up the units changes what ρ and η mean, so say whenever the numbers argue with the choice."""
-    guess, frame, taken = guess_unit(table.frame), table.frame, f"{table.name} is taken as {UNITS[table.unit]}"
-    if table.bars and table.unit == "prices":
-        return []
-    if guess.unit != table.unit and guess.sure and "percent signs" not in table.unit_reason:
-        return [f"{taken}, but looks like {UNITS[guess.unit]}: {guess.reason}."]
-    if not guess.sure and table.unit_reason == guess.reason:
-        return [f"{taken}, but that is a close call: {guess.reason}. Check the unit."]
-    if table.unit != "prices":
-        levels = frame.columns[price_like(frame) & (frame.median() > (3 if table.unit == "percent" else 0.3))]
-        return [f"{taken}, but {listed(levels)} looks like a price."] if len(levels) else []
-    # A price wanders; a gross return such as 1.01 forgets its last value.
-    gross = (frame.count() > 30) & ((frame.mean() - 1).abs() < 0.05) & (frame.diff().std() > frame.std())
-    return [f"{taken}, but {listed(frame.columns[gross])} looks like 1 + return. Subtract 1."] if gross.any() else []

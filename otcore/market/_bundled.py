@@ -21,11 +21,16 @@ def bundled_market(name: str = "stocks") -> Market:
     """A bundled data set, for examples only: its prices are stale and not meant for investment.
 
     "stocks" has three covariates derived from the S&P 500; "vix" has the VIX, WTI oil and the S&P 500 itself.
+
+    Examples
+    --------
+    >>> bundled_market("vix")
+    Market('20 US stocks with VIX and oil, 2014–2018', 20 assets, 3 covariates, 2014-01-03 to 2018-12-31)
     """
     if name not in BUNDLED:
         raise DataError(f"There is no bundled data set {name!r}. Choose {' or '.join(map(repr, BUNDLED))}.")
     side = _read(f"side_{name}")
-    return Market.from_prices(bundled_prices().loc[side.index[0] : side.index[-1]], side, BUNDLED[name])
+    return Market.from_prices(bundled_prices().loc[side.index[0] : side.index[-1]], side, BUNDLED[name], adjusted=True)
 
 
 def bundled_prices() -> pd.DataFrame:

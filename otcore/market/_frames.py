@@ -1,5 +1,7 @@
 """Checks of dated tables, and the step from prices to returns."""
 
+import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ def dated(table: Any, what: str) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise DataError(f"The {what} must be a DataFrame with one row a date and at least one column.")
     index = table.index.to_timestamp(how="end") if isinstance(table.index, pd.PeriodIndex) else table.index
+    if index.dtype.kind == "O" and not isinstance(index, pd.MultiIndex):
+        index = index.map(_as_written)
     try:
         dates = pd.to_datetime(index, format="ISO8601") if index.dtype.kind not in "biuf" else None
     except (TypeError, ValueError):
@@ -33,9 +37,20 @@ def dated(table: Any, what: str) -> pd.DataFrame:
     except (TypeError, ValueError) as error:
         raise DataError(f"The {what} must hold only numbers: {error}.") from error
     order = dates.argsort()
-    result = pd.DataFrame(values[order], pd.DatetimeIndex(dates[order], freq=None), table.columns.rename(None))
+    result = pd.DataFrame(
+        values[order],
+        pd.DatetimeIndex(dates[order], freq=None),
+        table.columns.set_names([None] * table.columns.nlevels),
+    )
     refuse(result, np.isinf(result.to_numpy()), "Give a finite number or leave the cell empty.")
     return result
+
+
+def _as_written(stamp: Any) -> Any:
+    """A stamp without its offset, which summer time changes from row to row."""
+    if isinstance(stamp, str):
+        return re.sub(r"(?<=:\d\d)(\.\d+)?[+-]\d\d:?\d\d$", "", stamp)
+    return stamp.replace(tzinfo=None) if isinstance(stamp, datetime.datetime) else stamp
 
 
 def refuse(table: pd.DataFrame, wrong: Bools, remedy: str) -> None:
@@ -47,17 +62,8 @@ def refuse(table: pd.DataFrame, wrong: Bools, remedy: str) -> None:
         )
 
 
-def check_prices(prices: pd.DataFrame) -> None:
-    refuse(
-        prices,
-        prices.to_numpy() <= 0,
-        "A price must be above zero. Correct or empty that cell, or, if these are returns and not prices, say so.",
-    )
-
-
-def percent_returns(prices: pd.DataFrame, period: str) -> tuple[pd.DataFrame, int]:
+def percent_changes(prices: pd.DataFrame, period: str) -> tuple[pd.DataFrame, int]:
     """The return of each price since the last one before it, and the longest pause that a window may bridge."""
-    check_prices(prices)
     max_gap = {"day": 5, "week": 1}.get(period, 0)
     return 100 * (prices / (prices.ffill() if max_gap else prices).shift() - 1), max_gap
 

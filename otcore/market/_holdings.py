@@ -9,7 +9,7 @@ import pandas as pd
 
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market import _frames
+from otcore.market import _native
 from otcore.market._read import naming
 from otcore.market._reader import sources
 from otcore.market._reader.context import Context, counted
@@ -233,7 +233,7 @@ def read_holdings(
 def _latest(prices: Prices, assets: pd.Index | None = None) -> pd.Series:
     """The last price of each asset, under the names of `assets` if those are given."""
     if not isinstance(prices, pd.Series | Mapping):
-        prices = _frames.dated(prices, "prices").ffill().iloc[-1]
+        prices = _native.table(prices, "prices").frame.ffill().iloc[-1]
     try:
         latest = pd.Series(prices, dtype=float)
     except (TypeError, ValueError) as error:

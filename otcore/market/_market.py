@@ -1,8 +1,9 @@
 """A history of returns and covariates that gives the Sample of any date, from the past alone."""
 
 import hashlib
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
@@ -11,8 +12,8 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats, Ints, listed
-from otcore.errors import DataError
-from otcore.market import _calendar, _frames, _scaling
+from otcore.errors import DataError, DataWarning
+from otcore.market import _assets, _calendar, _frames, _native, _prices, _scaling
 from otcore.sample import Sample
 
 Assets = Iterable[Hashable] | None
@@ -35,31 +36,97 @@ class Market:
     max_gap : int
         Up to this many missing returns in a row count as zero in a window. That is right when the next return spans
         the pause, as in `from_prices`. With 0, an asset needs every return of the window.
+    unit : {"percent", "decimal", "log", "log-percent"}, optional
+        The unit of the `returns` given, which are kept in percent. If it is not stated they are taken as percent,
+        with a `DataWarning` if they look like decimals or prices.
+    prices : DataFrame, (dates, assets), optional
+        The closes that the returns come from, which orders need. `from_prices` and `build_market` keep them. They are
+        no part of the `fingerprint`.
+    adjusted : bool, optional
+        Whether `prices` are adjusted for splits and dividends. None if that is not known.
+
+    Notes
+    -----
+    Each table may be a frame of pandas, polars or Arrow, or a mapping of names to pandas series or frames. Its dates
+    may be the index or a column, with or without a time zone. It may be wide, or long with a column of tickers. Of
+    bars, such as yfinance returns with either level on top, the adjusted close is taken, else the close.
+
+    Examples
+    --------
+    >>> dates = pd.bdate_range("2024-01-01", periods=4)
+    >>> returns = pd.DataFrame({"A": [0.01, -0.02, 0.03, 0.0]}, dates)
+    >>> market = Market(returns, pd.DataFrame({"VIX": [13, 15, 12, 14]}, dates), unit="decimal")
+    >>> market.sample("2024-01-04", window=3).returns["A"].tolist()
+    [-2.0, 3.0, 0.0]
     """
 
     returns: pd.DataFrame
     covariates: pd.DataFrame
     name: str = "Market"
     max_gap: int = 0
+    _: KW_ONLY
+    unit: str | None = None
+    prices: pd.DataFrame | None = None
+    adjusted: bool | None = None
 
     def __post_init__(self) -> None:
-        returns = _frames.dated(self.returns, "returns")
-        _frames.refuse(returns, returns.to_numpy() < -100, "A return in percent cannot be below −100.")
-        covariates = _frames.dated(self.covariates, "covariates")
-        if not covariates.index.equals(returns.index):
-            covariates = _calendar.as_of(covariates, returns.index)
+        given = _native.table(self.returns, "returns").frame
+        returns = _assets.percent_returns(given, self.unit or "percent")
+        if self.unit is None and (doubt := _assets.percent_doubt(returns)):
+            warnings.warn(doubt, DataWarning, stacklevel=3)
+        returns = _prices.compounded(returns, _prices.closed_dates(returns, []))
+        covariates = _assets.at_period_end(_native.table(self.covariates, "covariates"), [])
+        aligned = covariates.index.equals(given.index)
+        prices = None if self.prices is None else _native.table(self.prices, "prices").frame
         vars(self).update(
-            returns=returns, covariates=covariates, max_gap=_checks.whole(self.max_gap, "max_gap", least=0)
+            returns=returns,
+            covariates=covariates.loc[returns.index] if aligned else _calendar.as_of(covariates, returns.index),
+            max_gap=_checks.whole(self.max_gap, "max_gap", least=0),
+            unit="percent",
+            prices=None if prices is None else prices.reindex(index=returns.index, columns=returns.columns),
         )
 
     @classmethod
-    def from_prices(cls, prices: pd.DataFrame, covariates: pd.DataFrame, name: str = "Market") -> Self:
-        """A market from closing prices, adjusted for splits and dividends. A pause of up to a week is bridged."""
-        prices = _frames.dated(prices, "prices").dropna(how="all")
-        if prices.empty:
+    def from_prices(
+        cls,
+        prices: pd.DataFrame,
+        covariates: pd.DataFrame,
+        name: str = "Market",
+        *,
+        adjusted: bool | None = None,
+        delisted: bool = False,
+    ) -> Self:
+        """A market with the returns 100 (Pₜ / Pₜ₋₁ − 1), the same as `build_market` makes of these tables.
+
+        Parameters
+        ----------
+        prices : DataFrame, (dates, assets)
+            Closes, adjusted for splits and dividends. A pause of up to a week is bridged, and dates on which few
+            assets trade are dropped. A switch between pence and pounds is undone, with a `DataWarning`.
+        covariates : DataFrame, (dates, covariates)
+        name : str
+        adjusted : bool, optional
+            Whether the closes are adjusted, if you know and the table does not say.
+        delisted : bool
+            Take a price that falls to zero and stays there as a return of −100 % and an end.
+
+        Examples
+        --------
+        >>> closes = pd.DataFrame({"A": [80, 100, 75]}, pd.bdate_range("2024-01-01", periods=3))
+        >>> market = Market.from_prices(closes, closes)
+        >>> market.returns["A"].tolist(), market.prices["A"].tolist()
+        ([nan, 25.0, -25.0], [80.0, 100.0, 75.0])
+        """
+        table = _native.table(prices, "prices")
+        if (frame := table.frame.dropna(how="all")).empty:
             raise DataError("Every price is missing.")
-        returns, max_gap = _frames.percent_returns(prices, _calendar.frequency(prices.index)[0])
-        return cls(returns, _calendar.as_of(_frames.dated(covariates, "covariates"), prices.index), name, max_gap)
+        doubts: list[str] = []
+        made = _assets.history_of([replace(table, frame=frame, unit="prices")], delisted, [], doubts)
+        for doubt in doubts:
+            warnings.warn(doubt, DataWarning, stacklevel=2)
+        side = _calendar.as_of(_assets.at_period_end(_native.table(covariates, "covariates"), []), made.returns.index)
+        adjusted = made.adjusted if adjusted is None else adjusted
+        return cls(made.returns, side, name, made.max_gap, unit="percent", prices=made.prices, adjusted=adjusted)
 
     def __repr__(self) -> str:
         span = f"{self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}"
@@ -220,7 +287,7 @@ class Market:
         columns = self._columns(assets)
         returns = self._y[np.ix_(rows + 1, columns)]
         lacking = np.isnan(returns).sum(axis=0)
-        halted = np.isnan(self.returns.to_numpy()[today, columns])
+        halted = ~(self.returns.to_numpy()[today, columns] > -100)
         out = halted | (lacking > 0)
         reasons = {
             self.assets[columns[at]]: f"not traded on {self.dates[today]:%Y-%m-%d}"

@@ -9,10 +9,11 @@ import pandas as pd
 from otcore._checks import Bools, Floats, listed
 
 _STALE_RUN = 5
-_SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50, 100])
+_SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50])
 _SPLIT_TOLERANCE = 0.05  # a split day has its own move too
 
 _ADVICE = {
+    "pence": "Hundredfold jumps: {}. The prices may switch between pence and pounds, or miss a split. Mend them.",
     "split": "Jumps that look like unadjusted splits: {}. If they are, load adjusted prices.",
     "jump": "Very large moves: {}. Check them against another source.",
     "stale": "Stale prices: {}. An asset that does not move looks free of risk, and attracts weight.",
@@ -68,7 +69,11 @@ def _inspect(name: Hashable, returns: Floats, dates: pd.DatetimeIndex, period: s
             continue
         date, move = dates[traded[at]], returns[traded[at]]
         detail, misfit = f"{move:+.0f} % on {date:%Y-%m-%d}", np.abs(size[at] - np.log(_SPLITS))
-        if misfit.min() < _SPLIT_TOLERANCE * (1 if period == "day" else 2):
+        if move == -100 and traded[at] == last:
+            continue
+        if abs(size[at] - np.log(100)) < 4 * _SPLIT_TOLERANCE:
+            yield Finding(name, "pence", date, detail)
+        elif misfit.min() < _SPLIT_TOLERANCE * (1 if period == "day" else 2):
             ratio = _SPLITS[misfit.argmin()]
             yield Finding(name, "split", date, f"{detail}, like {f'{ratio} for 1' if move < 0 else f'1 for {ratio}'}")
         else:

@@ -1,6 +1,6 @@
 """What a visitor has loaded and chosen on the Data page. It lives in their session and nowhere else."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
@@ -52,6 +52,7 @@ class Draft:
     sources: dict[str, dict[str, Source]] = field(default_factory=lambda: {ASSETS: {}, SIDE: {}})
     uses: dict[str, Use] = field(default_factory=dict)
     max_age: int | None = None
+    delisted: bool = False  # whether prices that end in zeros are a total loss
     uploads: int = 0  # changes the uploaders' keys, which empties them
     report: list[tuple[str, str]] = field(default_factory=list)  # of the last download: ticker, what happened
 
@@ -65,7 +66,7 @@ class Draft:
 
     def tables(self, role: str) -> list[Table]:
         read = ((source.read(), source.unit) for source in self.sources[role].values())
-        return [replace(table, unit=unit or table.unit) for table, unit in read if isinstance(table, Table)]
+        return [table.with_unit(unit) for table, unit in read if isinstance(table, Table)]
 
     def covariates(self) -> dict[str, Use]:
         names = (name for table in self.tables(SIDE) for name in table.frame.columns)
@@ -81,17 +82,18 @@ class Draft:
         def build() -> Assembly | DataError:
             try:
                 return build_market(
-                    self.tables(ASSETS) or Table(bundled_prices(), "20 bundled US stocks", "prices"),
+                    self.tables(ASSETS) or Table(bundled_prices(), "20 bundled US stocks", "prices", adjusted=True),
                     self.tables(SIDE),
                     covariates=[name for name, use in uses.items() if use.used] if uses else None,
                     forms={name: use.form for name, use in uses.items()},
                     lag={name: use.lag for name, use in uses.items()},
                     max_age=self.max_age,
+                    delisted=self.delisted,
                 )
             except DataError as error:
                 return error.with_traceback(None)
 
-        return remember("data_assembly", repr((sources, uses, self.max_age)), build, size=1)
+        return remember("data_assembly", repr((sources, uses, self.max_age, self.delisted)), build, size=1)
 
 
 def draft() -> Draft:

@@ -103,16 +103,23 @@ def _card(role: str, source: Source) -> None:
 def _unit(source: Source, table: Table) -> None:
     key = f"data_unit_{source.number}"
     st.session_state[key] = source.unit or table.unit
-    st.radio(
+    st.selectbox(
         "The numbers are",
         list(UNITS),
         format_func=UNITS.__getitem__,
         key=key,
-        horizontal=True,
+        width=260,
         on_change=lambda: setattr(source, "unit", st.session_state[key]),
-        help="A gain of 1.5 % is 1.5 in percent and 0.015 as a decimal. A wrong unit changes what ρ and η mean.",
+        help="A gain of 1.5 % is 1.5 in percent, 0.015 as a decimal and ln 1.015 as a log return. A wrong unit changes "
+        "what ρ and η mean.",
     )
-    st.caption(escape_markdown(f"Guessed {UNITS[table.unit]}: {table.unit_reason}."))
+    doubtful = not table.unit_sure and source.unit is None
+    lead = ":orange[**A close call.**] " * doubtful
+    st.caption(lead + escape_markdown(f"Guessed {UNITS[table.unit]}: {table.unit_reason}."))
+    if doubtful:
+        st.button(
+            "That is right", key=f"data_sure_{source.number}", on_click=setattr, args=(source, "unit", table.unit)
+        )
 
 
 def _option(source: Source, name: str) -> None:

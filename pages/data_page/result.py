@@ -20,6 +20,7 @@ from pages.data_page.draft import ASSETS, draft
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 250, 50
 _KINDS = {
+    "pence": "Pence and pounds",
     "split": "Like a split",
     "jump": "Large move",
     "stale": "Stale",
@@ -54,6 +55,14 @@ def verdict() -> Assembly | None:
         st.info(f"Mend or remove {escape_markdown(listed(unread, 3))} to go on. {_kept()}", icon=":material/pause:")
         return None
     built = draft().assembly()
+    if draft().delisted or getattr(built, "option", "") == "delisted":
+        st.session_state["data_delisted"] = draft().delisted
+        st.checkbox(
+            "Take prices that end in zeros as delisted: a return of −100 %, and an end",
+            key="data_delisted",
+            on_change=lambda: setattr(draft(), "delisted", st.session_state["data_delisted"]),
+            help="Right for a bankruptcy. After a takeover, or where data is only missing, empty the cells instead.",
+        )
     if isinstance(built, DataError):
         st.error(f"{escape_markdown(built)} {_kept()}", icon=":material/error:")
         return None

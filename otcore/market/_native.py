@@ -1,0 +1,127 @@
+"""From the frames that people hold (pandas, polars, Arrow; wide, long or yfinance's) to one column a series."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from otcore._checks import listed
+from otcore.errors import DataError
+from otcore.market import _frames
+from otcore.market._reader import words
+from otcore.market._table import Table, table_of
+
+_PRICES = (*words.ADJUSTED, *words.CLOSES, *words.UNADJUSTED)
+
+
+def table(given: Any, what: str, guess: bool = False) -> Table:
+    """`given` as a clean table. Unless its unit is known or `guess` is set, it is called prices."""
+    if isinstance(given, Table):
+        return replace(given, frame=_frames.dated(given.frame, what))
+    frame, fields, bars = _closes(_wide(_pandas(given, what), what), what)
+    frame = _frames.dated(frame, what)
+    keys = {words.key(field) for field in fields}
+    notes = (f"Of the {what}, took {listed(fields)}.",) if fields else ()
+    if guess and frame.notna().any(axis=None) and not (keys and keys <= set(_PRICES)):
+        return replace(table_of(frame.dropna(how="all"), what), notes=notes)
+    adjusted = True if keys and keys <= set(words.ADJUSTED) else None  # yfinance calls either kind "Close"
+    return Table(frame, what, "prices", notes=notes, bars=bars, adjusted=adjusted)
+
+
+def _pandas(given: Any, what: str) -> pd.DataFrame:
+    if isinstance(given, Mapping) and given and all(isinstance(x, pd.Series | pd.DataFrame) for x in given.values()):
+        named = all(isinstance(x, pd.Series) for x in given.values())
+        # Each has its own time zone, so each gets its dates before they meet.
+        parts = {name: _frames.dated(x if named else _wide(x, what), what) for name, x in given.items()}
+        return pd.concat({name: x.iloc[:, 0] if named else x for name, x in parts.items()}, axis=1, sort=True)
+    if isinstance(given, pd.Series):
+        return given.to_frame()
+    if isinstance(given, pd.DataFrame):
+        return given
+    if hasattr(type(given), "collect_schema") and hasattr(type(given), "collect"):  # a lazy frame of polars
+        given = given.collect()
+    if not hasattr(given, "__arrow_c_stream__"):
+        raise DataError(f"The {what} must be a DataFrame (pandas, polars or Arrow) with one row a date.")
+    try:
+        return pa.table(given).to_pandas()
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        raise DataError(f"The {what} must be a table with a column of dates: {error}.") from error
+
+
+def _wide(frame: pd.DataFrame, what: str) -> pd.DataFrame:
+    """Dates into the index, and the names of a long table into the columns."""
+    if isinstance(frame.index, pd.MultiIndex):
+        frame = frame.reset_index(allow_duplicates=True)
+    if frame.index.dtype.kind in "iu":
+        dated = [at for at in range(frame.shape[1]) if _holds_dates(frame.iloc[:, at])]
+        if not dated:
+            return frame
+        at = dated[words.best([str(frame.columns[at]) for at in dated], words.DATES) or 0]
+        frame = frame.iloc[:, [x for x in range(frame.shape[1]) if x not in dated]].set_axis(
+            pd.Index(frame.iloc[:, at], name="date")
+        )
+    if isinstance(frame.columns, pd.MultiIndex) or frame.columns.has_duplicates:
+        return frame
+    texts = [name for name, column in frame.items() if pd.api.types.infer_dtype(column) in ("string", "categorical")]
+    key = words.best([str(name) for name in texts], words.LABELS)
+    if key is None and not (len(texts) == 1 and frame.index.has_duplicates):
+        return frame
+    names = frame[texts[key or 0]].astype(object)
+    rows = frame.drop(columns=texts).set_index(names, append=True)[names.notna().to_numpy()]
+    if rows.index.has_duplicates:
+        date, name = rows.index[rows.index.duplicated()][0]
+        raise DataError(f"The {what} have more than one row for {name} on {str(date)[:10]}. Keep one.")
+    return rows.unstack().reindex(columns=pd.MultiIndex.from_product([rows.columns, names.dropna().unique()]))
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    kind = pd.api.types.infer_dtype(column)
+    if kind == "string":
+        return bool(column.str.match(r"\d{4}-\d\d-\d\d", na=True).all())
+    return kind in ("datetime64", "datetime", "date", "period")
+
+
+def _closes(frame: pd.DataFrame, what: str) -> tuple[pd.DataFrame, list[str], bool]:
+    """One column a series, the fields that were chosen for that, and whether they come from bars."""
+    columns = frame.columns
+    if not isinstance(columns, pd.MultiIndex):
+        keys = [words.key(str(name)) for name in columns]
+        # LOW and OPEN are tickers too, so fields must make up most of the table.
+        if sum(key in words.BARS for key in keys) < 2 or sum(key in words.FIELDS for key in keys) < 0.6 * len(keys):
+            return frame, [], False
+        columns = pd.MultiIndex.from_product([columns, [columns.name or what]])
+    levels = [[words.key(str(name)) for name in columns.unique(at)] for at in range(columns.nlevels)]
+    merits = [sum(key in words.FIELDS for key in keys) * bool(set(keys) & set(words.VALUES)) for keys in levels]
+    level = max(range(len(levels)), key=lambda at: (merits[at] / len(levels[at]), merits[at]))
+    names = _naming_level(columns, level if merits[level] else None, what)
+    if not merits[level]:
+        return frame.set_axis(names, axis=1), [], False
+    fields, filled = [str(name) for name in columns.get_level_values(level)], frame.notna().any().to_numpy()
+    groups: dict[Any, list[int]] = {}
+    for at, name in enumerate(names):
+        groups.setdefault(name, []).append(at)
+    chosen = []
+    for name, group in groups.items():
+        # A ticker that failed in yfinance leaves an empty "Adj Close", which must not win over a full "Close".
+        group = [at for at in group if filled[at]] or group
+        if (best := words.best([fields[at] for at in group], words.VALUES)) is None:
+            raise DataError(f"The {what} have no close for {name}, only {listed(fields[at] for at in group)}.")
+        chosen.append(group[best])
+    taken = list(dict.fromkeys(fields[at] for at in chosen if filled[at]))
+    return frame.iloc[:, chosen].set_axis(names[chosen], axis=1), taken, bool(set(levels[level]) & set(words.BARS))
+
+
+def _naming_level(columns: pd.MultiIndex, fields: int | None, what: str) -> pd.Index:
+    """The level that tells the columns apart, beside the level of the fields."""
+    for at in sorted(set(range(columns.nlevels)) - {fields}, reverse=True):
+        names = columns.get_level_values(at)
+        if not (
+            names if fields is None else pd.MultiIndex.from_arrays([names, columns.get_level_values(fields)])
+        ).has_duplicates:
+            return names
+    raise DataError(
+        f"The {what} have several columns for one name, such as {columns[0]}, and none is a close. "
+        "Select the one that you mean for each."
+    )
