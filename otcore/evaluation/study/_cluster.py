@@ -1,7 +1,9 @@
 """A Dask cluster that says what is wrong when it cannot go on."""
 
+import asyncio
 import hashlib
 import importlib.metadata
+import logging
 import math
 import pickle
 import time
@@ -89,8 +91,22 @@ def connected(address: str) -> Iterator[Cluster]:
             time.sleep(0.1)
         yield cluster
     finally:
-        with suppress(OSError, CancelledError):  # a lost scheduler cannot take our leave
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    """Leave without a fuss. Closing cuts short Dask's try to reconnect, which it would log with a traceback."""
+
+    def matters(record: logging.LogRecord) -> bool:
+        return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError | OSError))
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(matters)
+    try:
+        with suppress(OSError, CancelledError):
             client.close(timeout=_PATIENCE / 5)
+    finally:
+        logger.removeFilter(matters)
 
 
 @cache
