@@ -3,19 +3,24 @@
 from otcore.errors import DataWarning
 from otcore.market._assemble import Assembly, build_market
 from otcore.market._bundled import BUNDLED, bundled_market
+from otcore.market._download import Download
 from otcore.market._holdings import Holdings, read_holdings
 from otcore.market._labels import read_labels
+from otcore.market._listing import Listing
 from otcore.market._market import Market
 from otcore.market._read import read_table
 from otcore.market._table import Table
-from otcore.market._yahoo import Download, download
+from otcore.market._yahoo import LARGE_STOCKS, PAPER_INDICATORS, download
 
 __all__ = [
     "BUNDLED",
+    "LARGE_STOCKS",
+    "PAPER_INDICATORS",
     "Assembly",
     "DataWarning",
     "Download",
     "Holdings",
+    "Listing",
     "Market",
     "Table",
     "build_market",

@@ -10,7 +10,7 @@ import pandas as pd
 from otcore import _checks
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market import _assets, _calendar, _frames, _leaks, _native, _quality
+from otcore.market import _assets, _calendar, _frames, _leaks, _listing, _native, _quality
 from otcore.market._market import Market
 from otcore.market._reader.context import counted
 from otcore.market._reader.merging import merged
@@ -79,7 +79,8 @@ def build_market(
         "level" (the default), "change" or "percent change", by covariate. A change is over one period of the assets,
         or of the covariate if that is longer.
     lag : int, or mapping by covariate
-        The days from a value's date to its publication.
+        The days from a value's date to its publication. A downloaded covariate that closes after an asset is lagged
+        by at least a day, and the notes say so.
     max_age : int, optional
         For how many days after publication a value may be carried forward. By default twice the covariate's spacing,
         and at least a week.
@@ -135,10 +136,9 @@ def build_market(
     if not wanted:
         raise DataError("No covariate is chosen. Choose at least one.")
     age = None if max_age is None else _days(max_age, "The limit on staleness")
-    columns = [
-        _joined(levels[column], returns.index, forms.get(column, "level"), _days(lags.get(column, 0), "A lag"), age)
-        for column in wanted
-    ]
+    lags = {column: _days(lags.get(column, 0), "A lag") for column in wanted}
+    lags = _listing.respected(tables, sides, lags, returns.index, notes, warnings)
+    columns = [_joined(levels[each], returns.index, forms.get(each, "level"), lags[each], age) for each in wanted]
     joined = pd.concat(columns, axis=1)
     warnings.extend(_overlap(joined, levels[wanted].set_axis(joined.columns, axis=1), period))
     warnings.extend(_leaks.warnings(returns, joined, period) if sides else ())

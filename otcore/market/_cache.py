@@ -3,8 +3,8 @@
 import datetime
 import json
 import os
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 from urllib.parse import quote
 
 import pandas as pd
@@ -12,38 +12,54 @@ import platformdirs
 
 from otcore._atomic import write_atomically
 from otcore.errors import DataError
+from otcore.market._listing import Listing
 
-VERSION = 1
+VERSION = 2
 
 
-class Entry(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class History:
+    """One whole download of a ticker. `unfinished` is the day that was still trading, and is not among `closes`."""
+
     closes: pd.Series
     fetched: datetime.datetime
+    listing: Listing = field(default_factory=Listing)
+    unfinished: pd.Timestamp | None = None
 
 
 def default_folder() -> Path:
     return Path(os.environ.get("OTCORE_CACHE") or platformdirs.user_cache_dir("otcore", appauthor=False)) / "yahoo"
 
 
-def load(folder: Path, ticker: str) -> Entry | None:
+def load(folder: Path, ticker: str) -> History | None:
     """The saved download, or None if there is none or it is damaged. One of a newer format is a DataError."""
-    path = _path(folder, ticker)
+    file = path(folder, ticker)
     try:
-        saved = json.loads(path.read_bytes())
+        saved = json.loads(file.read_bytes())
         if saved["version"] <= VERSION:
             dates = pd.DatetimeIndex(list(saved["closes"]), name="date").as_unit("us")
-            closes = pd.Series(list(saved["closes"].values()), dates, float, ticker)
-            return Entry(closes, datetime.datetime.fromisoformat(saved["fetched"]).astimezone(datetime.UTC))
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            closes = pd.Series(list(saved["closes"].values()), dates, float, ticker).dropna().sort_index()
+            fetched = datetime.datetime.fromisoformat(saved["fetched"]).astimezone(datetime.UTC)
+            listing = Listing(**saved.get("listing", {}))  # version 1 has none
+            listing.closing(closes.index[[-1]])  # fails for a damaged zone or time, and for no closes
+            unfinished = pd.Timestamp(saved["unfinished"]) if saved.get("unfinished") else None
+            return History(closes, fetched, listing, unfinished)
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None
-    raise DataError(f"{path} has format {saved['version']}, from a newer otcore. Upgrade otcore, or delete that file.")
+    raise DataError(f"{file} has format {saved['version']}, from a newer otcore. Upgrade otcore, or delete that file.")
 
 
-def save(folder: Path, ticker: str, entry: Entry) -> None:
-    closes = dict(zip(entry.closes.index.strftime("%Y-%m-%d"), entry.closes.tolist(), strict=True))
-    content = {"version": VERSION, "ticker": ticker, "fetched": entry.fetched.isoformat(), "closes": closes}
-    write_atomically(_path(folder, ticker), json.dumps(content))
+def save(folder: Path, ticker: str, history: History) -> None:
+    content = {
+        "version": VERSION,
+        "ticker": ticker,
+        "fetched": history.fetched.isoformat(),
+        "listing": asdict(history.listing),
+        "unfinished": None if history.unfinished is None else f"{history.unfinished:%Y-%m-%d}",
+        "closes": dict(zip(history.closes.index.strftime("%Y-%m-%d"), history.closes.tolist(), strict=True)),
+    }
+    write_atomically(path(folder, ticker), json.dumps(content))
 
 
-def _path(folder: Path, ticker: str) -> Path:
+def path(folder: Path, ticker: str) -> Path:
     return folder / f"daily-{quote(ticker, safe='')}.json"

@@ -1,6 +1,7 @@
 """A dated table as it was read, with what its numbers are."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market import _calendar, _units
+from otcore.market._listing import Listing
 from otcore.market._units import UNITS, frequency, guess_unit, price_like  # noqa: F401
 
 
@@ -34,6 +36,8 @@ class Table:
         False if `unit` is a guess and a close call.
     adjusted : bool or None
         Whether prices are adjusted for splits and dividends. None if the source does not say.
+    listings : mapping of Listing
+        By column, its exchange's closing time and its currency, where the source says.
 
     Examples
     --------
@@ -55,6 +59,7 @@ class Table:
     bars: bool = False
     unit_sure: bool = True
     adjusted: bool | None = None
+    listings: Mapping[str, Listing] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.unit not in UNITS:

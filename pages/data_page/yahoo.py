@@ -1,25 +1,30 @@
 """The form that downloads from Yahoo Finance."""
 
 import datetime
+from contextlib import suppress
 
 import pandas as pd
 import streamlit as st
 
 from otcore import DataError
 from otcore._text import escape_markdown
-from otcore.market import download
-from otcore.market._yahoo import LARGE_STOCKS, PAPER_INDICATORS, split_tickers
+from otcore.market import LARGE_STOCKS, PAPER_INDICATORS, download
 from pages.common import ui
 from pages.data_page.draft import ASSETS, SIDE, Source, draft
 
 _KEYS = {ASSETS: "data_tickers", SIDE: "data_indicators"}
+_CURRENCIES = ("USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "HKD", "CNY", "INR")
 
 
 def form() -> None:
     left, right = st.columns(2)
     texts = {
         ASSETS: ("**Assets**", "AAPL, MSFT, SAP.DE", "Tickers as Yahoo spells them, with commas or spaces between."),
-        SIDE: ("**Side information**", "^VIX, ^TNX", "Indices, rates or futures, taken as levels."),
+        SIDE: (
+            "**Side information**",
+            "^VIX, ^TNX",
+            "Indices, rates or futures, as levels. What closes after the assets is lagged.",
+        ),
     }
     for column, (role, (label, example, hint)) in zip((left, right), texts.items(), strict=True):
         column.text_area(label, placeholder=example, help=hint, key=_KEYS[role], height=104, persist_state="session")
@@ -35,13 +40,24 @@ def form() -> None:
             width=140,
             persist_state="session",
         )
+        currency = st.selectbox(
+            "Currency of the assets",
+            _CURRENCIES,
+            None,
+            placeholder="As quoted",
+            help="Converts each asset at each date's exchange rate, pence too. You can type any other code.",
+            key="data_currency",
+            accept_new_options=True,
+            width=180,
+            persist_state="session",
+        )
         pressed = st.button("Download", type="primary", icon=":material/cloud_download:", key="data_download")
         hint = f"The paper's five indicators, and {len(LARGE_STOCKS)} large US stocks."
         st.button("Fill in the paper's preset", on_click=_preset, help=hint, key="data_preset")
         offline = st.checkbox("Offline", help="Use only what was downloaded before.", key="data_offline")
     st.caption("Yahoo's data is for personal use. Downloads are kept in your cache folder, and work offline.")
     if pressed:
-        _download(start, offline)
+        _download(start, currency, offline)
     if report := draft().report:
         st.warning(f"{len(report)} of the tickers could not be fetched.", icon=":material/cloud_off:")
         ui.table(pd.DataFrame(report, columns=["Ticker", "What happened"]), "yahoo-report", index=False)
@@ -51,8 +67,8 @@ def _preset() -> None:
     st.session_state.update({_KEYS[ASSETS]: " ".join(LARGE_STOCKS), _KEYS[SIDE]: " ".join(PAPER_INDICATORS)})
 
 
-def _download(start: datetime.date | None, offline: bool) -> None:
-    wanted = {role: split_tickers(st.session_state[key]) for role, key in _KEYS.items()}
+def _download(start: datetime.date | None, currency: str | None, offline: bool) -> None:
+    wanted = {role: st.session_state[key] for role, key in _KEYS.items()}
     running = st.empty()
     with running.container(horizontal=True, vertical_alignment="center"):
         bar = st.progress(0.0)
@@ -62,7 +78,7 @@ def _download(start: datetime.date | None, offline: bool) -> None:
         bar.progress(done / total, f"{done} of {total} · {escape_markdown(text)}")
 
     try:
-        result = download(wanted[ASSETS] + wanted[SIDE], start, offline=offline, progress=show)
+        result = download(wanted[ASSETS], start, side=wanted[SIDE], currency=currency, offline=offline, progress=show)
     except DataError as error:
         running.error(escape_markdown(error), icon=":material/error:")
         return
@@ -70,6 +86,6 @@ def _download(start: datetime.date | None, offline: bool) -> None:
     draft().report = [(name, f"Left out: {why}.") for name, why in result.failures.items()]
     draft().report += [(name, f"Used {why}.") for name, why in result.outdated.items()]
     for role, names in wanted.items():
-        if set(names) - set(result.failures):  # if none came, what was loaded before stays
+        with suppress(DataError):  # if none came, what was loaded before stays
             table = result.table(names)
             draft().sources[role][table.name] = Source(table.name, table)

@@ -107,6 +107,20 @@ def test_yahoo_reports_failures_and_keeps_what_was_loaded(open_app, yahoo):  # n
     assert any("In use on every page" in text.value for text in app.markdown)
 
 
+def test_yahoo_warns_of_mixed_currencies_converts_them_and_says_what_it_lagged(open_app, yahoo):  # noqa: F811
+    yahoo.zones["BBB"], yahoo.currencies["BBB"], yahoo.closes["GBPUSD=X"] = "Europe/London", "GBp", yahoo.closes["CCC"]
+    app = open_app("data")
+    app.text_area(key="data_tickers").set_value("AAA BBB")
+    app.text_area(key="data_indicators").set_value("^VIX")
+    app.button(key="data_download").click().run()
+    assert "different currencies" in app.warning[0].value and any("Lagged" in text.value for text in app.caption)
+    app.selectbox(key="data_currency").set_value("USD")
+    app.button(key="data_download").click().run()
+    assert "different currencies" not in app.warning[0].value
+    dollars = yahoo.closes["BBB"] * yahoo.closes["GBPUSD=X"]
+    assert use(app).returns["BBB"].iloc[-1] == pytest.approx(100 * (dollars[-1] / dollars[-2] - 1))
+
+
 def test_coverage_marks_gaps_and_groups_what_is_alike(make_market):
     market = make_market(names=["<b>", "B", "C", "D"])
     returns = market.returns.copy()

@@ -1,6 +1,7 @@
 """Yahoo's chart service, played at the level of HTTP answers. yfinance's cookies, retries and parsing all run."""
 
 import json
+from http import HTTPStatus
 from urllib.parse import unquote, urlsplit
 
 import numpy as np
@@ -16,6 +17,10 @@ class StandIn:
         self.limited = 0  # how many more chart requests get a 429
         self.down = False
         self.page = None  # sent in place of JSON
+        self.status = 200  # of every chart request; any other comes with an error in Yahoo's JSON
+        self.currencies, self.ends, self.dates = {}, {}, {}  # by ticker; by default USD, 16:00 and DATES
+        self.plain = set()  # tickers whose reply has no adjusted closes
+        self.cut = {}  # by ticker, the slice of its rows that is sent
         for seed, name in enumerate(["AAA", "BBB", "CCC", "DDD", "^VIX", "CL=F"]):
             self.closes[name] = 50 * np.exp(np.random.default_rng(seed).normal(0, 0.01, len(DATES)).cumsum())
 
@@ -39,19 +44,24 @@ class StandIn:
             self.limited -= 1
             return 429, "Too Many Requests"
         if self.page:
-            return 200, self.page
+            return self.status, self.page
+        if self.status != 200:
+            error = {"code": HTTPStatus(self.status).phrase, "description": "Something went wrong"}
+            return self.status, json.dumps({"chart": {"result": None, "error": error}})
         if ticker not in self.closes:
             error = {"code": "Not Found", "description": "No data found, symbol may be delisted"}
             return 404, json.dumps({"chart": {"result": None, "error": error}})
         if "period1" in params:
             self.histories.append(ticker)
         zone, adjusted = self.zones.get(ticker, "America/New_York"), self.closes[ticker]
-        opens = (DATES[: len(adjusted)] + pd.Timedelta(hours=9, minutes=30)).tz_localize(zone)
+        dates = self.dates.get(ticker, DATES)[: len(adjusted)]
+        end = (dates[-1] + pd.Timedelta(f"{self.ends.get(ticker, '16:00')}:00")).tz_localize(zone)
+        opens = (dates + pd.Timedelta(hours=9, minutes=30)).tz_localize(zone)
         stamps = [int(moment.timestamp()) for moment in opens]
         adjusted, raw = ([None if np.isnan(x) else x for x in adjusted * factor] for factor in (1, 1.25))
-        session = {"timezone": "EST", "start": stamps[-1], "end": stamps[-1] + 23400, "gmtoffset": -18000}
+        session = {"timezone": "EST", "start": stamps[-1], "end": int(end.timestamp()), "gmtoffset": -18000}
         meta = {
-            "currency": "USD",
+            "currency": self.currencies.get(ticker, "USD"),
             "symbol": ticker,
             "instrumentType": "EQUITY",
             "exchangeTimezoneName": zone,
@@ -61,12 +71,15 @@ class StandIn:
             "dataGranularity": "1d",
             "validRanges": ["1d", "5d", "1mo", "max"],
         }
+        stamps, adjusted, raw = (rows[self.cut.get(ticker, slice(None))] for rows in (stamps, adjusted, raw))
         quote = dict.fromkeys(["open", "high", "low", "close"], raw) | {"volume": [100] * len(raw)}
         result = {
             "meta": meta,
             "timestamp": stamps,
             "indicators": {"quote": [quote], "adjclose": [{"adjclose": adjusted}]},
         }
+        if ticker in self.plain:
+            del result["indicators"]["adjclose"]
         return 200, json.dumps({"chart": {"result": [result], "error": None}})
 
 
@@ -74,7 +87,6 @@ class StandIn:
 def yahoo(monkeypatch, tmp_path):
     import curl_cffi
     import yfinance
-    from yfinance.data import YfData
 
     from otcore.market import _yahoo
 
@@ -85,5 +97,4 @@ def yahoo(monkeypatch, tmp_path):
     monkeypatch.setattr(_yahoo, "sleep", lambda seconds: setattr(service, "waited", service.waited + seconds))
     monkeypatch.setenv("OTCORE_CACHE", str(tmp_path / "cache"))
     yfinance.set_tz_cache_location(str(tmp_path / "yfinance"))
-    YfData.cache_get.cache_clear()
     return service

@@ -1,0 +1,45 @@
+"""Prices in another currency."""
+
+import re
+from collections.abc import Callable
+
+import pandas as pd
+
+from otcore.errors import DataError
+from otcore.market import _calendar
+from otcore.market._listing import whole_unit
+
+_OLDEST_RATE = 7  # days
+
+
+def code(currency: str) -> str:
+    if not isinstance(currency, str) or not re.fullmatch(r"[A-Za-z]{3}", currency.strip()):
+        raise DataError(f"A currency is a code of three letters, such as USD, EUR or GBP, not {currency!r}.")
+    return whole_unit(currency.strip())[0]
+
+
+def converted(
+    closes: pd.Series, quoted: str | None, wanted: str, rates_of: Callable[[str], pd.Series]
+) -> tuple[pd.Series, list[str]]:
+    """`closes`, which are in `quoted`, in `wanted` at each date's rate, with remarks on what was done."""
+    if quoted is None:
+        raise DataError(f"its currency is not known, so it cannot be converted to {wanted}")
+    if quoted == wanted:
+        return closes, []
+    currency, parts = whole_unit(quoted)
+    done = f"converted from {quoted} to {wanted}"
+    if currency == wanted:
+        return closes / parts, [done]
+    try:
+        rates = rates_of(pair := f"{currency}{wanted}=X")
+    except DataError as error:
+        try:
+            rates = 1 / rates_of(pair := f"{wanted}{currency}=X")
+        except DataError:
+            raise DataError(f"the rate from {currency} to {wanted}, {currency}{wanted}=X, failed: {error}") from error
+    prices = (closes / parts * _calendar.as_of(rates.to_frame(), closes.index, _OLDEST_RATE).iloc[:, 0]).dropna()
+    span = f"{pair} runs from {rates.index[0]:%Y-%m-%d} to {rates.index[-1]:%Y-%m-%d}"
+    if prices.empty:
+        raise DataError(f"it has no date with an exchange rate: {span}")
+    gaps = [f"dates with no exchange rate are left out; {span}"] * (len(prices) < len(closes))
+    return prices.rename(closes.name), [f"{done} at each date's {pair}", *gaps]
