@@ -6,6 +6,7 @@ from otcore.market._bundled import BUNDLED, bundled_market
 from otcore.market._download import Download
 from otcore.market._holdings import Holdings, read_holdings
 from otcore.market._labels import read_labels
+from otcore.market._limits import read_limits
 from otcore.market._listing import Listing
 from otcore.market._market import Market
 from otcore.market._read import read_table
@@ -28,5 +29,6 @@ __all__ = [
     "download",
     "read_holdings",
     "read_labels",
+    "read_limits",
     "read_table",
 ]

@@ -215,12 +215,19 @@ def read_holdings(
     """
     name = name or sources.name_of(source)
     context = Context(decimal=decimal, encoding=encoding)
+    with naming(name):
+        sheets = [Cells(sheet) for sheet in sources.sheets(source, context)]
+    return holdings_of(sheets, assets, name, prices, context)
+
+
+def holdings_of(
+    sheets: list[Cells], assets: Iterable[Hashable], name: str, prices: Prices | None, context: Context
+) -> Holdings:
     latest = None if prices is None else _latest(prices)
     names = words.Names([*(() if latest is None else latest.index), *assets])
     warnings: list[str] = []
     with naming(name):
-        lines = account.gather([Cells(sheet) for sheet in sources.sheets(source, context)], names, context, warnings)
-        positions, cash, total = account.add_up(lines, context, warnings)
+        positions, cash, total = account.add_up(account.gather(sheets, names, context, warnings), context, warnings)
     held = Holdings(name, positions, cash, total, tuple(context.notes), tuple(warnings))
     unvalued = positions["shares"].notna() & positions["value"].isna() & positions["weight"].isna()
     return (

@@ -1,4 +1,4 @@
-"""Read a table by ticker, such as sectors or current holdings."""
+"""Read a table by ticker, such as sectors."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
@@ -26,35 +26,54 @@ def read_labels(
 ) -> pd.DataFrame:
     """Read a table with one row a ticker, in any format and spelling that `read_table` takes.
 
-    The result is indexed by ticker. A column of numbers holds floats, with 12.5% as 0.125; any other holds text.
-    Empty cells are NaN. `assets` helps to find the column of tickers, and gives them its own letter case.
+    Parameters
+    ----------
+    source : path, bytes or open file
+    assets : iterable, optional
+        The names in your data. They help to find the column of tickers, and lend it their letter case.
+    name, decimal, encoding : str, optional
+        As for `read_table`.
+
+    Returns
+    -------
+    DataFrame
+        By ticker. A column of numbers holds floats, with 12.5% as 0.125; any other holds text. Empty cells are NaN.
+
+    Examples
+    --------
+    >>> read_labels(b"Symbol;Sector\\nko;Staples\\nxom;Energy", ["KO", "XOM"])["Sector"].to_dict()
+    {'KO': 'Staples', 'XOM': 'Energy'}
     """
-    name = name or sources.name_of(source)
     context = Context(decimal=decimal, encoding=encoding)
+    with naming(name or sources.name_of(source)):
+        return labels_of(sources.sheets(source, context)[0], assets, context)[0]
+
+
+def labels_of(sheet: Sheet, assets: Iterable[Hashable], context: Context) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table by ticker, and which of its cells carry a percent sign."""
     known = {str(asset).casefold(): asset for asset in assets}
-    with naming(name):
-        sheet = sources.sheets(source, context)[0]
-        header, rows = _layout(sheet, known)
-        texts = [[clean(cell) for cell in sheet.column(at, rows).to_pylist()] for at in range(len(header))]
-        hits = [sum(cell.casefold() in known for cell in cells) for cells in texts]
-        key = int(np.argmax(hits)) if any(hits) else words.best(header, words.LABELS) or 0
-        keep = [at for at, cell in enumerate(texts[key]) if cell and words.key(cell) not in ("total", "sum")]
-        if not keep:
-            raise DataError("It has no rows under its header.")
-        columns = {at: numbers.Column.of(sheet.column(at, rows[keep])) for at in range(len(header)) if at != key}
-        marks = numbers.proven_marks(columns.values())
-        data = {}
-        for at, column in columns.items():
-            title = header[at] if header[at] and header[at] not in header[:at] else f"column {at + 1}"
-            if column.count > column.unread.sum():
-                found = numbers.values(
-                    column, title, marks, sheet.delimiter, lambda row: sheet.place(rows[keep[row]]), context
-                )
-                data[title] = found / np.where(["%" in texts[at][row] for row in keep], 100, 1)
-            elif any(texts[at]):
-                data[title] = np.array([texts[at][row] or np.nan for row in keep], dtype=object)
-        index = pd.Index([known.get(texts[key][row].casefold(), texts[key][row]) for row in keep], name="asset")
-        return _once_each(pd.DataFrame(data, index))
+    header, rows = _layout(sheet, known)
+    texts = [[clean(cell) for cell in sheet.column(at, rows).to_pylist()] for at in range(len(header))]
+    hits = [sum(cell.casefold() in known for cell in cells) for cells in texts]
+    key = int(np.argmax(hits)) if any(hits) else words.best(header, words.LABELS) or 0
+    keep = [at for at, cell in enumerate(texts[key]) if cell and words.key(cell) not in ("total", "sum")]
+    if not keep:
+        raise DataError("It has no rows under its header.")
+    columns = {at: numbers.Column.of(sheet.column(at, rows[keep])) for at in range(len(header)) if at != key}
+    marks = numbers.proven_marks(columns.values())
+    data, signs = {}, {}
+    for at, column in columns.items():
+        title = header[at] if header[at] and header[at] not in header[:at] else f"column {at + 1}"
+        signs[title] = ["%" in texts[at][row] for row in keep]
+        if column.count > column.unread.sum():
+            found = numbers.values(
+                column, title, marks, sheet.delimiter, lambda row: sheet.place(rows[keep[row]]), context
+            )
+            data[title] = found / np.where(signs[title], 100, 1)
+        elif any(texts[at]):
+            data[title] = np.array([texts[at][row] or np.nan for row in keep], dtype=object)
+    index = pd.Index([known.get(texts[key][row].casefold(), texts[key][row]) for row in keep], name="asset")
+    return _once_each(pd.DataFrame(data, index)), pd.DataFrame(signs, index)[~index.duplicated()]
 
 
 def _layout(sheet: Sheet, known: dict[str, Hashable]) -> tuple[list[str], np.ndarray]:
@@ -64,7 +83,8 @@ def _layout(sheet: Sheet, known: dict[str, Hashable]) -> tuple[list[str], np.nda
     usual = Counter(count for count in counts if count > 1).most_common(1)
     if not usual:
         raise DataError("It needs a column of tickers and at least one more, such as a sector or a weight.")
-    headed = (at for at, row in enumerate(cells) if counts[at] > 1 and words.best(row, words.LABELS) is not None)
+    named = [at for at, row in enumerate(cells) if counts[at] > 1 and words.best(row, words.LABELS) is not None]
+    headed = (at for at in named if 2 * counts[at] > max(counts[other] for other in named))
     top = next(headed, next(at for at, count in enumerate(counts) if count >= usual[0][0]))
     first = cells[top] + [""] * (sheet.width - len(cells[top]))
     has_numbers = numbers.Column.of(pa.array(first, pa.large_string())).count > 0

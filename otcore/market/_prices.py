@@ -24,19 +24,17 @@ def without_zeros(prices: pd.DataFrame, delisted: bool, notes: list[str]) -> pd.
     after = (values == 0) & ~np.maximum.accumulate(alive[::-1])[::-1] & alive.any(axis=0)
     remedy = "A price must be above zero. Correct or empty that cell, or, if these are returns and not prices, say so."
     _frames.refuse(prices, (values <= 0) & ~before & ~after, remedy)
-    ends = [
-        f"{prices.columns[at]} from {prices.index[after[:, at].argmax()]:%Y-%m-%d}"
-        for at in np.flatnonzero(after.any(axis=0))
-    ]
+    ends = {prices.columns[at]: prices.index[after[:, at].argmax()].date() for at in np.flatnonzero(after.any(axis=0))}
     if ends and not delisted:
         raise ChoiceError(
-            f"The price is 0 to the end for {listed(ends, 3)}. Emptying those cells is right for a takeover or for "
-            "missing data, but would hide a loss. If it became worthless, take it as delisted: a return of −100 %, "
-            "and an end.",
+            f"{listed((f'{name} is 0 on {date}' for name, date in ends.items()), 3)}, and never above it again. If it "
+            "became worthless, take it as delisted: a return of −100 %, and an end. Empty those cells only after a "
+            "takeover or where data is missing, since that hides the loss.",
             "delisted",
         )
     if ends:
-        notes.append(f"Taken as delisted, with a return of −100 % and an end: {listed(ends)}.")
+        which = listed(f"{name} on {date}" for name, date in ends.items())
+        notes.append(f"Taken as delisted, with a return of −100 % and an end: {which}.")
     if before.any():
         notes.append(
             f"Zeros before the first price count as not yet listed: {listed(prices.columns[before.any(axis=0)])}."

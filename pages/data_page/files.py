@@ -103,12 +103,12 @@ def _card(role: str, source: Source) -> None:
 def _unit(source: Source, table: Table) -> None:
     key = f"data_unit_{source.number}"
     st.session_state[key] = source.unit or table.unit
-    st.selectbox(
+    st.radio(
         "The numbers are",
         list(UNITS),
         format_func=UNITS.__getitem__,
         key=key,
-        width=260,
+        horizontal=True,
         on_change=lambda: setattr(source, "unit", st.session_state[key]),
         help="A gain of 1.5 % is 1.5 in percent, 0.015 as a decimal and ln 1.015 as a log return. A wrong unit changes "
         "what ρ and η mean.",

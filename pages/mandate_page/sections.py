@@ -205,23 +205,23 @@ def _upload(market: Market) -> None:
             _change(partial(merge, file.getvalue(), file.name))
 
     def merge(content: bytes, name: str, mandate: Mandate) -> Mandate:
-        changes, remark = read_table(content, name, market.assets)
+        changes, remark, doubtful = read_table(content, name, market.assets, market.prices)
         if any("holding" in values for values in changes.values()):
             mandate = _with_holdings(mandate, {})
         mandate = mandate.with_assets(changes)
-        st.session_state[_MESSAGE] = "info", remark
+        st.session_state[_MESSAGE] = "warning" if doubtful else "info", remark
         return mandate
 
     st.subheader("From a file", anchor=False)
     st.file_uploader(
         "Sectors, holdings or bounds by ticker",
-        ["csv", "tsv", "txt", "xlsx"],
+        ["csv", "tsv", "txt", "xlsx", "xls", "xlsb", "ods"],
         key="mandate_file",
         on_change=uploaded,
         max_upload_size=5,
         help="CSV or Excel, one row a ticker. Its columns replace those of the table above.",
     )
     st.caption(
-        "A column of tickers, and any of *sector*, *holding*, *lower*, *upper*, *excluded* and *cost*. "
-        "The table by asset reads back as it downloads."
+        "A fund's or a broker's export, or a column of tickers and any of *sector*, *holding*, *lower*, *upper*, "
+        "*excluded* and *cost*. The table by asset reads back as it downloads."
     )

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from otcore import Constraints, DataError, Group
+from otcore.market import bundled_market
 from pages.common import link
 from pages.common.mandate import AssetRow, Mandate, SectorRow
 from pages.common.settings import Settings
@@ -57,6 +58,17 @@ def test_a_cap_of_zero_for_all_holds_beside_an_own_cap():
             {"A0": {"upper": 0.5, "excluded": False}, "A1": {"upper": None, "excluded": True}},
         ),
         ("ticker,Market cap,sector\nA0,5000,Energy\n", {"A0": {"sector": "Energy"}}),
+        ("Ticker,Weight (%),Max (%)\nA0,100.0%,40.0%\n", {"A0": {"holding": 100, "upper": 40}}),
+        (
+            "Ticker,Max,Cost (bps)\nA0,50,5\nA1,50,8\n",
+            {"A0": {"upper": 50, "cost": 0.05}, "A1": {"upper": 50, "cost": 0.08}},
+        ),
+        ("Asset,Greatest (%),Holding (%)\nA0,40,\n", {"A0": {"upper": 40}}),
+        ("A0,25\nA1,75\n", {"A0": {"holding": 25}, "A1": {"holding": 75}}),
+        (
+            "Symbol,Qty,Cost,Value,Sector\nA0,6,550,600,Energy\nZZ,3,1,300,Food\nCash,,,100,\nTotal,,,1000,\n",
+            {"A0": {"holding": 60, "sector": "Energy"}},
+        ),
     ],
 )
 def test_uploaded_tables(text, expected):
@@ -68,8 +80,8 @@ def test_uploaded_tables(text, expected):
     [
         ("ticker,sector\nZZ,Food\n", "None of the tickers"),
         ("ticker,a,b\nA0,x,y\n", "needs a column"),
-        ("ticker,shares\nA0,120\n", "needs a column"),
-        ("ticker,weight\nA0,much\n", "must hold numbers"),
+        ("ticker,shares\nA0,120\n", "shares but no prices"),
+        ("ticker,weight\nA0,much\n", "with numbers for amounts"),
         ("ticker,excluded\nA0,perhaps\n", "yes or no"),
     ],
 )
@@ -90,6 +102,13 @@ def test_limits_survive_a_change_of_page_and_compare_shows_which_bind(open_app):
     assert trades["Trade (%)"].abs().sum() == pytest.approx(30, abs=1e-3)
     assert (trades["Holding (%)"] == 5).all()
     assert app.switch_page("pages/views/mandate.py").run().number_input(key="mandate_upper").value == 10
+
+
+def test_shares_are_valued_at_the_latest_closes(open_app):
+    app = open_app("mandate")
+    app.file_uploader(key="mandate_file").upload("mine.csv", b"Symbol,Shares\nKO,100\nCash,1000").run()
+    worth = 100 * bundled_market().prices["KO"].iloc[-1]
+    assert any(f"Cash is {100_000 / (worth + 1000):.1f} %" in alert.value.replace("\\", "") for alert in app.info)
 
 
 def test_sectors_from_a_real_table_cap_the_portfolio(open_app, shared):

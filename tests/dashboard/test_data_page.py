@@ -60,6 +60,24 @@ def test_the_unit_is_shown_and_can_be_overridden(open_app, prices):
     np.testing.assert_allclose(use(app).returns, returns)
 
 
+def test_a_close_call_can_be_confirmed_and_log_returns_chosen(open_app, prices):
+    returns = 10 * np.log(prices).diff().dropna()
+    app = upload(open_app("data"), 0, ("r.csv", returns.to_csv().encode()))
+    assert "close call" in app.warning[0].value
+    next(button for button in app.button if button.label == "That is right").click().run()
+    assert not app.warning
+    app.main.radio[0].set_value("log-percent").run()
+    np.testing.assert_allclose(use(app).returns, 100 * np.expm1(returns / 100))
+
+
+def test_zeros_at_the_end_are_offered_as_a_total_loss(open_app, prices):
+    dead = prices.assign(Z=[5.0 + day % 2 for day in range(len(prices) - 2)] + [0, 0])
+    app = upload(open_app("data"), 0, ("p.csv", dead.to_csv().encode()))
+    assert "delisted" in app.error[0].value
+    app.checkbox(key="data_delisted").check().run()
+    assert use(app).returns["Z"].iloc[-2] == -100
+
+
 def test_an_ambiguous_file_is_settled_on_the_page(open_app, prices):
     monthly = prices.resample("MS").first()
     app = upload(open_app("data"), 0, ("m.csv", monthly.to_csv(date_format="%d/%m/%Y").encode()))

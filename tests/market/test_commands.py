@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -34,6 +35,14 @@ def test_read_prints_the_table_and_keeps_notes_apart(run, tmp_path):
     status, out, err = run("read", tmp_path / "A.csv", tmp_path / "b.csv", "--date-order", "dmy")
     assert (status, out) == (0, "date,A,'=1+1\n2021-03-03,2.25,\n2021-03-04,2.5,7.5\n")
     assert "Took Close" in err and "Taken as prices" in err
+
+
+def test_zeros_at_the_end_need_a_flag(run):
+    flags = ["solve", "--prices", Path(__file__).parent / "faults" / "delisted_zero_a.csv", "--window", 12, "--json"]
+    status, out, err = run(*flags)
+    assert status == 1 and "Use --delisted" in err
+    status, out, err = run(*flags, "--delisted")
+    assert (status, json.loads(out)["weights"]["DEAD"]) == (0, 0) and "−100 %" in err
 
 
 def test_solve_gives_the_librarys_weights(run, files):

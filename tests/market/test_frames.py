@@ -151,7 +151,7 @@ def test_zeros_at_the_end_can_be_taken_as_a_total_loss(history):
     prices, side = fault("delisted_zero_a"), history(1200)[1]
     death = prices.index[prices["DEAD"] == 0][0]
     for build in (Market.from_prices, lambda *args, **options: build_market(*args, **options).market):
-        with pytest.raises(DataError, match=f"DEAD from {death:%Y-%m-%d}.*−100 %"):
+        with pytest.raises(DataError, match=f"DEAD is 0 on {death:%Y-%m-%d}.*−100 %"):
             build(prices, side)
         market = build(prices, side, delisted=True)
         assert market.returns.loc[death:, "DEAD"].dropna().tolist() == [-100]

@@ -49,6 +49,11 @@ class Listing:
     roles: dict[str, list[int]]
     rows: list[int] = field(default_factory=list)
 
+    @property
+    def has_amounts(self) -> bool:
+        columns = [at for role in words.AMOUNTS for at in self.roles.get(role, ())]
+        return bool(self.cells.is_number[np.ix_(self.rows, columns)].any())
+
 
 def column_of(texts: list[str]) -> numbers.Column:
     return numbers.Column.of(pa.array(texts, pa.large_string()))
