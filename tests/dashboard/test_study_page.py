@@ -35,7 +35,7 @@ def test_a_run_survives_reruns_stops_resumes_and_reaches_the_sidebar(open_app, m
     app.number_input(key="study_every").set_value(25).run()
     app.button(key="study_run").click().run()
     job = app.session_state["study_job"]
-    app.switch_page("pages/regimes/page.py").run().switch_page("pages/views/study.py").run()
+    app.switch_page("pages/regimes/page.py").run().switch_page("pages/study/page.py").run()
     assert app.session_state["study_job"] is job and job.running and app.button(key="study_run").disabled
     app.button(key="study_stop").click().run()
     gate.set()
