@@ -17,7 +17,13 @@ _JOINER = "\u2060"
 
 
 def to_csv(frame: pd.DataFrame | pd.Series, index: bool = True) -> str:
-    """The table as CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
+    """The table as CSV, with an apostrophe before any text that a spreadsheet would run as a formula.
+
+    Examples
+    --------
+    >>> to_csv(pd.Series({"=1+1": 0.5}, name="weight")).splitlines()
+    [',weight', "'=1+1,0.5"]
+    """
     safe = frame.to_frame() if isinstance(frame, pd.Series) else frame.copy()
     for position, dtype in enumerate(safe.dtypes):
         if dtype.kind not in "biufM":
@@ -32,7 +38,13 @@ def unguard(text: str) -> str:
 
 
 def escape_markdown(text: object) -> str:
-    """`text` as Markdown that shows exactly those characters, on one line."""
+    """`text` as Markdown that shows exactly those characters, on one line.
+
+    Examples
+    --------
+    >>> print(escape_markdown("*BRK*"))
+    \\*BRK\\*
+    """
     plain = " ".join(str(text).split())
     # Emoji codes, icons and bare links are recognised after escapes are undone; an invisible joiner breaks them up.
     plain = re.sub(r"(:(?=[^\s\d])|:(?=\w+:)|@(?=\w)|www(?=\.)|-(?=[->])|[<>](?=[-=]))", rf"\1{_JOINER}", plain)
@@ -40,18 +52,36 @@ def escape_markdown(text: object) -> str:
 
 
 def escape_html(text: object) -> str:
-    """`text` for HTML and for Plotly's labels, which also read $…$ as TeX and %{…} as a template."""
+    """`text` for HTML and for Plotly's labels, which also read $…$ as TeX and %{…} as a template.
+
+    Examples
+    --------
+    >>> escape_html("<b>AT&T")
+    '&lt;b&gt;AT&amp;T'
+    """
     escaped = html.escape(str(text), quote=False)
     return escaped.replace('"', "&#34;").replace("'", "&#39;").replace("$", "&#36;").replace("%{", "%&#123;")
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as "1 day" and "1,200 days"."""
+    """Such as "1 day" and "1,200 days".
+
+    Examples
+    --------
+    >>> counted(1, "asset"), counted(2000, "asset")
+    ('1 asset', '2,000 assets')
+    """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def adjective(period: str) -> str:
-    """Such as "daily" for "day"."""
+    """Such as "daily" for "day".
+
+    Examples
+    --------
+    >>> adjective("month")
+    'monthly'
+    """
     return "daily" if period == "day" else period + "ly"
 
 

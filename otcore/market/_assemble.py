@@ -12,10 +12,10 @@ from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market import _assets, _calendar, _frames, _leaks, _listing, _native, _quality
 from otcore.market._market import Market
-from otcore.market._reader.context import counted
 from otcore.market._reader.merging import merged
 from otcore.market._table import Table
 from otcore.market._units import UNITS, frequency
+from otcore.text import counted
 
 Tables: TypeAlias = Table | pd.DataFrame | Sequence[Table | pd.DataFrame] | Any  # or a frame of polars or Arrow
 

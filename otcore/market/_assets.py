@@ -7,11 +7,12 @@ import pandas as pd
 
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market import _calendar, _frames, _prices
+from otcore.market import _frames, _prices
 from otcore.market._read import naming
 from otcore.market._reader.merging import merged
 from otcore.market._table import Table
 from otcore.market._units import UNITS, frequency, guess_unit, in_percent
+from otcore.text import adjective
 
 _CALENDAR_PERIODS = {"week": "W", "month": "M", "quarter": "Q", "year": "Y"}
 
@@ -100,7 +101,7 @@ def dated_at_start(dates: pd.DatetimeIndex, period: str) -> bool:
 def _one_period(tables: Sequence[Table]) -> str:
     names = {frequency(table.frame)[0]: table.name for table in tables}
     if len(names) > 1:
-        mixed = " and ".join(f"{name} is {_calendar.adjective(period)}" for period, name in names.items())
+        mixed = " and ".join(f"{name} is {adjective(period)}" for period, name in names.items())
         raise DataError(f"The assets must share one frequency, but {mixed}.")
     return next(iter(names))
 

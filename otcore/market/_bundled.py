@@ -34,6 +34,13 @@ def bundled_market(name: str = "stocks") -> Market:
 
 
 def bundled_prices() -> pd.DataFrame:
+    """The adjusted closes of the bundled stocks, by date and ticker.
+
+    Examples
+    --------
+    >>> bundled_prices().shape[1]
+    20
+    """
     return _read("prices").copy()
 
 

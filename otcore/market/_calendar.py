@@ -41,10 +41,6 @@ def _dates_of(table: Any) -> pd.DatetimeIndex:
     return dates.dropna().normalize().unique().sort_values()
 
 
-def adjective(period: str) -> str:
-    return "daily" if period == "day" else period + "ly"
-
-
 def day_numbers(dates: pd.DatetimeIndex) -> np.ndarray:
     return np.asarray(dates.to_numpy().astype("datetime64[D]").astype(np.int64))
 

@@ -12,10 +12,11 @@ from otcore.errors import DataError
 from otcore.market import _native
 from otcore.market._read import naming
 from otcore.market._reader import sources
-from otcore.market._reader.context import Context, counted
+from otcore.market._reader.context import Context
 from otcore.market._reader.sources import Source
 from otcore.market._statement import account, words
 from otcore.market._statement.tables import Cells
+from otcore.text import counted
 
 Prices: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, float]
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from otcore._checks import Bools, listed
 from otcore.market import _calendar, _frames
-from otcore.market._reader.context import ChoiceError, counted
+from otcore.market._reader.context import ChoiceError
+from otcore.text import counted
 
 _MINOR_UNITS = re.compile(r"\.(L|IL|JO|TA)$| (LN|SJ|IT)( Equity)?$")  # London, Johannesburg and Tel Aviv
 _OWN_MOVE = {"day": 1.25, "week": 1.35}  # the most that a price is taken to move while its unit changes

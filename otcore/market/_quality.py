@@ -31,7 +31,14 @@ class Finding(NamedTuple):
 
 
 def findings(returns: pd.DataFrame, period: str) -> pd.DataFrame:
-    """One row for each doubtful spot, the gravest kinds first."""
+    """One row for each doubtful spot, the gravest kinds first.
+
+    Examples
+    --------
+    >>> returns = pd.DataFrame({"A": [1.0, -50.0, 2.0]}, pd.bdate_range("2024-01-01", periods=3))
+    >>> findings(returns, "day")["kind"].tolist()
+    ['split']
+    """
     first = int(returns.notna().any(axis=1).argmax())
     dates = returns.index[first:]
     rows = [row for name, column in returns.items() for row in _inspect(name, column.to_numpy()[first:], dates, period)]
@@ -39,7 +46,13 @@ def findings(returns: pd.DataFrame, period: str) -> pd.DataFrame:
 
 
 def warnings(found: pd.DataFrame) -> list[str]:
-    """One sentence for each kind of finding, naming the first few."""
+    """One sentence for each kind of finding, naming the first few.
+
+    Examples
+    --------
+    >>> warnings(pd.DataFrame({"asset": ["A"], "kind": ["jump"], "detail": ["+250 %"]}))
+    ['Very large moves: A (+250 %). Check them against another source.']
+    """
     return [
         _ADVICE[kind].format(listed((f"{row.asset} ({row.detail})" for row in rows.itertuples()), 3))
         for kind, rows in found.groupby("kind", sort=False)

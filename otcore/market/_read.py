@@ -7,13 +7,14 @@ from contextlib import contextmanager
 from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market._reader import blocks, sources, words
-from otcore.market._reader.context import ChoiceError, Context, counted, quoted
+from otcore.market._reader.context import ChoiceError, Context, quoted
 from otcore.market._reader.merging import merged
 from otcore.market._reader.series import BlockReader, Series
 from otcore.market._reader.sheet import Sheet
 from otcore.market._reader.sources import Source
 from otcore.market._table import Table
 from otcore.market._units import Verdict, guess_unit, price_like
+from otcore.text import counted
 
 
 def read_table(

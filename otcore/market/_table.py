@@ -8,9 +8,10 @@ import pandas as pd
 
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market import _calendar, _units
+from otcore.market import _units
 from otcore.market._listing import Listing
 from otcore.market._units import UNITS, frequency, guess_unit, price_like  # noqa: F401
+from otcore.text import adjective
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,5 +93,12 @@ def table_of(frame: pd.DataFrame, name: str) -> Table:
 
 
 def summary(frame: pd.DataFrame) -> str:
-    rows = f"{len(frame):,} {_calendar.adjective(frequency(frame)[0])} row{'s' * (len(frame) != 1)}"
+    """The size, frequency and span of a table by date.
+
+    Examples
+    --------
+    >>> summary(pd.DataFrame({"A": [1.0, 2.0]}, pd.bdate_range("2024-01-01", periods=2)))
+    '1 series, 2 daily rows, 2024-01-01 to 2024-01-02'
+    """
+    rows = f"{len(frame):,} {adjective(frequency(frame)[0])} row{'s' * (len(frame) != 1)}"
     return f"{frame.shape[1]:,} series, {rows}, {frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}"

@@ -8,7 +8,7 @@ import streamlit as st
 
 from otcore import DataError
 from otcore.market import Assembly, Table, build_market, read_table
-from otcore.market._bundled import bundled_prices
+from otcore.market.review import bundled_prices
 from pages.common.cache import remember
 
 ASSETS, SIDE = "assets", "side"

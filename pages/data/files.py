@@ -6,8 +6,7 @@ from typing import Any
 import streamlit as st
 
 from otcore.market import Table
-from otcore.market._reader.context import MAX_BYTES, MAX_COLUMNS
-from otcore.market._table import UNITS, summary
+from otcore.market.review import MAX_BYTES, MAX_COLUMNS, UNITS, summary
 from otcore.text import escape_markdown, listed
 from pages.common import ui
 from pages.data.draft import ASSETS, SIDE, Source, draft

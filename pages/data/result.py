@@ -6,13 +6,10 @@ import pandas as pd
 import streamlit as st
 
 from otcore import DataError
-from otcore.market import BUNDLED, Assembly, Market, _quality, bundled_market
-from otcore.market._assemble import FORMS
-from otcore.market._bundled import CAUTION, bundled_prices
-from otcore.market._calendar import adjective
-from otcore.market._reader.context import counted
+from otcore.market import BUNDLED, Assembly, Market, bundled_market, review
+from otcore.market.review import CAUTION, FORMS, bundled_prices
 from otcore.plots.coverage import coverage
-from otcore.text import escape_markdown, listed
+from otcore.text import adjective, counted, escape_markdown, listed
 from pages.common import state, ui
 from pages.common.cache import remember
 from pages.data.draft import ASSETS, draft
@@ -38,10 +35,8 @@ def current() -> None:
         _tabs(market, None)
         st.caption(f"{CAUTION} The VIX and oil series come from arch.")
     else:
-        found = remember(
-            "data_findings", market.fingerprint, lambda: _quality.findings(market.returns, market.period), 1
-        )
-        _warn(_quality.warnings(found))
+        found = remember("data_findings", market.fingerprint, lambda: review.findings(market.returns, market.period), 1)
+        _warn(review.warnings(found))
         _tabs(market, found)
     with st.container(horizontal=True):
         ui.download_csv(bundled_prices().loc["2014":"2018"], "example-prices", label="Example file of prices")

@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 from otcore._checks import Ints
 from otcore.errors import DataError
 from otcore.market._reader import words
-from otcore.market._reader.context import Context, counted, quoted
+from otcore.market._reader.context import Context, quoted
 from otcore.market._reader.dates import BARE_KINDS, spelling
 from otcore.market._reader.sheet import Sheet
+from otcore.text import counted
 
 _SAMPLE_ROWS, _HEAD_ROWS = 24, 60
 _NUMBER = re.compile(r"\W{0,3}\d[\d.,\s']*(e[+-]?\d+)?\W{0,3}", re.I)

@@ -53,10 +53,6 @@ def check_shape(columns: int, cells: int) -> None:
         raise DataError(f"It has more than the limit of {MAX_CELLS:,} cells. Keep fewer dates or columns.")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def quoted(text: str) -> str:
     """A cell as it appears in a message."""
     return f"“{text[:40]}{'…' * (len(text) > 40)}”"

@@ -9,10 +9,11 @@ import pandas as pd
 from otcore._checks import Floats, listed
 from otcore.errors import DataError
 from otcore.market._reader import words
-from otcore.market._reader.context import Context, check_shape, counted
+from otcore.market._reader.context import Context, check_shape
 from otcore.market._reader.headings import clean
 from otcore.market._reader.merging import conflict
 from otcore.market._reader.numbers import Column
+from otcore.text import counted
 
 
 class Keys(NamedTuple):

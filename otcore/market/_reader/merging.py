@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from otcore.errors import DataError
-from otcore.market._reader.context import Context, check_shape, counted
+from otcore.market._reader.context import Context, check_shape
+from otcore.text import counted
 
 
 def conflict(name: Hashable, date: pd.Timestamp, one: float, other: float) -> DataError:

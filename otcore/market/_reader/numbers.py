@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from otcore._checks import Bools, Floats
 from otcore.errors import DataError
-from otcore.market._reader.context import ChoiceError, Context, counted, quoted
+from otcore.market._reader.context import ChoiceError, Context, quoted
 from otcore.market._reader.sheet import filled, matches
+from otcore.text import counted
 
 _PLAIN = r"-?\d+(\.\d+)?(e[+-]?\d+)?"
 _MISSING = r"|[.?\-–—]+|n\.?[/ ]?[ad]\.?|<na>|na[nt]|null|none|nil|missing|#[a-z/ ]+(0!|[!?])?"

@@ -11,9 +11,10 @@ from otcore._checks import Floats, listed
 from otcore.errors import DataError
 from otcore.market._reader import dates, headings, long, numbers, words
 from otcore.market._reader.blocks import Block
-from otcore.market._reader.context import ChoiceError, Context, counted
+from otcore.market._reader.context import ChoiceError, Context
 from otcore.market._reader.merging import one_row_a_date
 from otcore.market._reader.sheet import filled
+from otcore.text import counted
 
 
 @dataclass(frozen=True)

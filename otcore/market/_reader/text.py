@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from otcore.errors import DataError
-from otcore.market._reader.context import ChoiceError, Context, check_shape, counted
+from otcore.market._reader.context import ChoiceError, Context, check_shape
 from otcore.market._reader.sheet import Sheet
+from otcore.text import counted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

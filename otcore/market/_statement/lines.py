@@ -8,9 +8,10 @@ import pandas as pd
 from otcore._checks import Floats, listed
 from otcore.errors import DataError
 from otcore.market._reader import numbers
-from otcore.market._reader.context import Context, counted, quoted
+from otcore.market._reader.context import Context, quoted
 from otcore.market._statement import columns, words
 from otcore.market._statement.tables import Listing, column_of
+from otcore.text import counted
 
 _TEXTS = ("symbol", "name", "kind", "sector", "account", "side", "currency", "date", "detail")
 _ACCOUNT_TYPES = {"cash", "margin", "short", ""}
