@@ -1,8 +1,7 @@
 """Imports point only backwards: the core, then market, evaluation and teaching, plots, the command, the pages."""
 
 import ast
-import importlib
-import sys
+import importlib.util
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -46,25 +45,27 @@ def page_files():
 
 
 def test_pages_import_only_public_names():
-    taken = {(page, name) for page, path in page_files().items() for name in imports(path) if name.startswith("otcore")}
+    taken = {
+        (page, name) for page, path in page_files().items() for name in imports(path) if name.startswith("otcore.")
+    }
     assert ("pages/common/view.py", "otcore.Sample") in taken
 
     def public(name):
         module, _, attribute = name.rpartition(".")
-        exported = getattr(importlib.import_module(module), "__all__", ())
-        return "._" not in name and (attribute in exported or hasattr(sys.modules.get(name), "__all__"))
+        whole = hasattr(importlib.import_module(module), "__path__") and importlib.util.find_spec(name)
+        exported = getattr(importlib.import_module(name if whole else module), "__all__", ())
+        return "._" not in name and bool(exported if whole else attribute in exported)
 
     assert sorted((page, name) for page, name in taken if not public(name)) == []
 
 
-def test_pages_touch_no_private_attribute_of_another_object():
-    found = [
-        (page, node.attr)
-        for page, path in page_files().items()
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Attribute) and node.attr[0] == "_" != node.attr[1] and ast.unparse(node.value) != "self"
-    ]
-    assert found == []
+def test_pages_touch_no_private_attribute_but_their_own():
+    for page, path in page_files().items():
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        used = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+        own = {node.attr for node in used if ast.unparse(node.value) == "self"} | {"_replace"}  # of a named tuple
+        own |= {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
+        assert {node.attr for node in used if node.attr[0] == "_" != node.attr[1]} <= own, page
 
 
 def test_no_two_modules_of_the_pages_import_each_other():

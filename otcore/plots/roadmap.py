@@ -12,7 +12,7 @@ from otcore.sample import Sample
 from otcore.teaching import LEAVES, Leaf, find_leaf
 from otcore.teaching._roadmap import DASHED
 
-__all__ = ["roadmap_figure"]
+__all__ = ["condition_html", "roadmap_figure"]
 
 _COLUMNS = (0.075, 0.235, 0.35)  # the centres of the γ and ε nodes, and the left edge of the leaves
 _RIGHT = 0.88
@@ -33,12 +33,12 @@ def roadmap_figure(sample: Sample, model: OptimalTransport, period: str = "day")
         shapes.append(_branch(left, rows[path[:-1]], _COLUMNS[depth] - 0.05 * (depth < 2), y, on))
         if depth < 2:
             shapes.append(_box(_COLUMNS[depth] - 0.05, _COLUMNS[depth] + 0.05, y, ACCENT if on else NEUTRAL, on))
-            notes.append(_label(_COLUMNS[depth], y, subscripted(path[-1]), on))
+            notes.append(_label(_COLUMNS[depth], y, condition_html(path[-1]), on))
     for leaf in LEAVES:
         on, y = leaf is lit, rows[leaf.path]
         kind = regime.kind if on else leaf.kind
         shapes.append(_box(_COLUMNS[2], _RIGHT, y, REGIME_COLORS[kind] if kind else NEUTRAL, on))
-        notes.append(_label(_COLUMNS[2] + 0.008, y, subscripted(leaf.path[2]), on) | {"xanchor": "left"})
+        notes.append(_label(_COLUMNS[2] + 0.008, y, condition_html(leaf.path[2]), on) | {"xanchor": "left"})
         notes.append(_label(_RIGHT - 0.008, y, leaf.title, on) | {"xanchor": "right"})
     start_y, end_y = (next(rows[leaf.path] for leaf in LEAVES if leaf.key == key) for key in DASHED)
     color, bend = ACCENT if lit.key == DASHED[0] else NEUTRAL, _RIGHT + 0.04
@@ -69,8 +69,14 @@ def roadmap_figure(sample: Sample, model: OptimalTransport, period: str = "day")
     )
 
 
-def subscripted(text: str) -> str:
-    """A condition of the tree as HTML."""
+def condition_html(text: str) -> str:
+    """A condition of the tree as HTML.
+
+    Examples
+    --------
+    >>> condition_html("ρ < ρ_min")
+    'ρ &lt; ρ<sub>min</sub>'
+    """
     text = text.replace("<", "&lt;").replace(">", "&gt;")
     return text.replace("_min", "<sub>min</sub>").replace("_max", "<sub>max</sub>")
 
@@ -112,7 +118,10 @@ def _label(x: float, y: float, text: str, on: bool) -> dict[str, Any]:
 def _target(leaf: Leaf, y: float) -> dict[str, Any]:
     xs = np.linspace(_COLUMNS[2] + 0.02, _RIGHT - 0.02, 24).tolist()
     hidden = {"marker": {"opacity": 0}}
-    words = {"customdata": [leaf.key] * len(xs), "hovertemplate": subscripted(", ".join(leaf.path)) + "<extra></extra>"}
+    words = {
+        "customdata": [leaf.key] * len(xs),
+        "hovertemplate": condition_html(", ".join(leaf.path)) + "<extra></extra>",
+    }
     return (
         dots(xs, [y] * len(xs), {"opacity": 0, "size": 26}, selected=hidden, unselected=hidden, showlegend=False)
         | words

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from otcore.plots.roadmap import subscripted
+from otcore.plots.roadmap import condition_html
 from otcore.plots.style import ACCENT, NEUTRAL, REGIME_COLORS, translucent
 from otcore.teaching import LEAVES, find_leaf
 from pages.common import ui
@@ -17,7 +17,7 @@ def show(view: View) -> None:
     columns = []
     for depth, question in enumerate(_QUESTIONS):
         branches = dict.fromkeys(each.path[depth] for each in LEAVES if each.path[:depth] == leaf.path[:depth])
-        chips = [_chip(subscripted(branch), ACCENT if branch == leaf.path[depth] else None) for branch in branches]
+        chips = [_chip(condition_html(branch), ACCENT if branch == leaf.path[depth] else None) for branch in branches]
         columns.append((question, chips))
     outcome = f"{leaf.title}: {view.regime.kind}"
     columns.append(("The result", [_chip(outcome, REGIME_COLORS[view.regime.kind])]))
