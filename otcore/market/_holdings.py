@@ -9,13 +9,14 @@ import pandas as pd
 
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market import _frames
+from otcore.market import _native
 from otcore.market._read import naming
 from otcore.market._reader import sources
-from otcore.market._reader.context import Context, counted
+from otcore.market._reader.context import Context
 from otcore.market._reader.sources import Source
 from otcore.market._statement import account, words
 from otcore.market._statement.tables import Cells
+from otcore.text import counted
 
 Prices: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, float]
 
@@ -215,12 +216,19 @@ def read_holdings(
     """
     name = name or sources.name_of(source)
     context = Context(decimal=decimal, encoding=encoding)
+    with naming(name):
+        sheets = [Cells(sheet) for sheet in sources.sheets(source, context)]
+    return holdings_of(sheets, assets, name, prices, context)
+
+
+def holdings_of(
+    sheets: list[Cells], assets: Iterable[Hashable], name: str, prices: Prices | None, context: Context
+) -> Holdings:
     latest = None if prices is None else _latest(prices)
     names = words.Names([*(() if latest is None else latest.index), *assets])
     warnings: list[str] = []
     with naming(name):
-        lines = account.gather([Cells(sheet) for sheet in sources.sheets(source, context)], names, context, warnings)
-        positions, cash, total = account.add_up(lines, context, warnings)
+        positions, cash, total = account.add_up(account.gather(sheets, names, context, warnings), context, warnings)
     held = Holdings(name, positions, cash, total, tuple(context.notes), tuple(warnings))
     unvalued = positions["shares"].notna() & positions["value"].isna() & positions["weight"].isna()
     return (
@@ -233,7 +241,7 @@ def read_holdings(
 def _latest(prices: Prices, assets: pd.Index | None = None) -> pd.Series:
     """The last price of each asset, under the names of `assets` if those are given."""
     if not isinstance(prices, pd.Series | Mapping):
-        prices = _frames.dated(prices, "prices").ffill().iloc[-1]
+        prices = _native.table(prices, "prices").frame.ffill().iloc[-1]
     try:
         latest = pd.Series(prices, dtype=float)
     except (TypeError, ValueError) as error:

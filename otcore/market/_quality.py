@@ -9,10 +9,11 @@ import pandas as pd
 from otcore._checks import Bools, Floats, listed
 
 _STALE_RUN = 5
-_SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50, 100])
+_SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50])
 _SPLIT_TOLERANCE = 0.05  # a split day has its own move too
 
 _ADVICE = {
+    "pence": "Hundredfold jumps: {}. The prices may switch between pence and pounds, or miss a split. Mend them.",
     "split": "Jumps that look like unadjusted splits: {}. If they are, load adjusted prices.",
     "jump": "Very large moves: {}. Check them against another source.",
     "stale": "Stale prices: {}. An asset that does not move looks free of risk, and attracts weight.",
@@ -30,7 +31,14 @@ class Finding(NamedTuple):
 
 
 def findings(returns: pd.DataFrame, period: str) -> pd.DataFrame:
-    """One row for each doubtful spot, the gravest kinds first."""
+    """One row for each doubtful spot, the gravest kinds first.
+
+    Examples
+    --------
+    >>> returns = pd.DataFrame({"A": [1.0, -50.0, 2.0]}, pd.bdate_range("2024-01-01", periods=3))
+    >>> findings(returns, "day")["kind"].tolist()
+    ['split']
+    """
     first = int(returns.notna().any(axis=1).argmax())
     dates = returns.index[first:]
     rows = [row for name, column in returns.items() for row in _inspect(name, column.to_numpy()[first:], dates, period)]
@@ -38,7 +46,13 @@ def findings(returns: pd.DataFrame, period: str) -> pd.DataFrame:
 
 
 def warnings(found: pd.DataFrame) -> list[str]:
-    """One sentence for each kind of finding, naming the first few."""
+    """One sentence for each kind of finding, naming the first few.
+
+    Examples
+    --------
+    >>> warnings(pd.DataFrame({"asset": ["A"], "kind": ["jump"], "detail": ["+250 %"]}))
+    ['Very large moves: A (+250 %). Check them against another source.']
+    """
     return [
         _ADVICE[kind].format(listed((f"{row.asset} ({row.detail})" for row in rows.itertuples()), 3))
         for kind, rows in found.groupby("kind", sort=False)
@@ -68,7 +82,11 @@ def _inspect(name: Hashable, returns: Floats, dates: pd.DatetimeIndex, period: s
             continue
         date, move = dates[traded[at]], returns[traded[at]]
         detail, misfit = f"{move:+.0f} % on {date:%Y-%m-%d}", np.abs(size[at] - np.log(_SPLITS))
-        if misfit.min() < _SPLIT_TOLERANCE * (1 if period == "day" else 2):
+        if move == -100 and traded[at] == last:
+            continue
+        if abs(size[at] - np.log(100)) < 4 * _SPLIT_TOLERANCE:
+            yield Finding(name, "pence", date, detail)
+        elif misfit.min() < _SPLIT_TOLERANCE * (1 if period == "day" else 2):
             ratio = _SPLITS[misfit.argmin()]
             yield Finding(name, "split", date, f"{detail}, like {f'{ratio} for 1' if move < 0 else f'1 for {ratio}'}")
         else:

@@ -1,14 +1,17 @@
 """A dated table as it was read, with what its numbers are."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import pandas as pd
 
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market import _calendar, _units
+from otcore.market import _units
+from otcore.market._listing import Listing
 from otcore.market._units import UNITS, frequency, guess_unit, price_like  # noqa: F401
+from otcore.text import adjective
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,8 @@ class Table:
         False if `unit` is a guess and a close call.
     adjusted : bool or None
         Whether prices are adjusted for splits and dividends. None if the source does not say.
+    listings : mapping of Listing
+        By column, its exchange's closing time and its currency, where the source says.
 
     Examples
     --------
@@ -55,6 +60,7 @@ class Table:
     bars: bool = False
     unit_sure: bool = True
     adjusted: bool | None = None
+    listings: Mapping[str, Listing] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.unit not in UNITS:
@@ -87,5 +93,12 @@ def table_of(frame: pd.DataFrame, name: str) -> Table:
 
 
 def summary(frame: pd.DataFrame) -> str:
-    rows = f"{len(frame):,} {_calendar.adjective(frequency(frame)[0])} row{'s' * (len(frame) != 1)}"
+    """The size, frequency and span of a table by date.
+
+    Examples
+    --------
+    >>> summary(pd.DataFrame({"A": [1.0, 2.0]}, pd.bdate_range("2024-01-01", periods=2)))
+    '1 series, 2 daily rows, 2024-01-01 to 2024-01-02'
+    """
+    rows = f"{len(frame):,} {adjective(frequency(frame)[0])} row{'s' * (len(frame) != 1)}"
     return f"{frame.shape[1]:,} series, {rows}, {frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}"

@@ -6,19 +6,17 @@ import pandas as pd
 import streamlit as st
 
 from otcore import DataError
-from otcore.market import BUNDLED, Assembly, Market, _quality, bundled_market
-from otcore.market._assemble import FORMS
-from otcore.market._bundled import CAUTION, bundled_prices
-from otcore.market._calendar import adjective
-from otcore.market._reader.context import counted
+from otcore.market import BUNDLED, Assembly, Market, bundled_market, review
+from otcore.market.review import CAUTION, FORMS, bundled_prices
 from otcore.plots.coverage import coverage
-from otcore.text import escape_markdown, listed
+from otcore.text import adjective, counted, escape_markdown, listed
 from pages.common import state, ui
 from pages.common.cache import remember
 from pages.data.draft import ASSETS, draft
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 250, 50
 _KINDS = {
+    "pence": "Pence and pounds",
     "split": "Like a split",
     "jump": "Large move",
     "stale": "Stale",
@@ -37,10 +35,8 @@ def current() -> None:
         _tabs(market, None)
         st.caption(f"{CAUTION} The VIX and oil series come from arch.")
     else:
-        found = remember(
-            "data_findings", market.fingerprint, lambda: _quality.findings(market.returns, market.period), 1
-        )
-        _warn(_quality.warnings(found))
+        found = remember("data_findings", market.fingerprint, lambda: review.findings(market.returns, market.period), 1)
+        _warn(review.warnings(found))
         _tabs(market, found)
     with st.container(horizontal=True):
         ui.download_csv(bundled_prices().loc["2014":"2018"], "example-prices", label="Example file of prices")
@@ -53,6 +49,14 @@ def verdict() -> Assembly | None:
         st.info(f"Mend or remove {escape_markdown(listed(unread, 3))} to go on. {_kept()}", icon=":material/pause:")
         return None
     built = draft().assembly()
+    if draft().delisted or getattr(built, "option", "") == "delisted":
+        st.session_state["data_delisted"] = draft().delisted
+        st.checkbox(
+            "Take prices that end in zeros as delisted: a return of −100 %, and an end",
+            key="data_delisted",
+            on_change=lambda: setattr(draft(), "delisted", st.session_state["data_delisted"]),
+            help="Right for a bankruptcy. After a takeover, or where data is only missing, empty the cells instead.",
+        )
     if isinstance(built, DataError):
         st.error(f"{escape_markdown(built)} {_kept()}", icon=":material/error:")
         return None

@@ -60,6 +60,24 @@ def test_the_unit_is_shown_and_can_be_overridden(open_app, prices):
     np.testing.assert_allclose(use(app).returns, returns)
 
 
+def test_a_close_call_can_be_confirmed_and_log_returns_chosen(open_app, prices):
+    returns = 4 * np.log(prices).diff().dropna()
+    app = upload(open_app("data"), 0, ("r.csv", returns.to_csv().encode()))
+    assert "close call" in app.warning[0].value
+    next(button for button in app.button if button.label == "That is right").click().run()
+    assert not app.warning
+    app.main.radio[0].set_value("log-percent").run()
+    np.testing.assert_allclose(use(app).returns, 100 * np.expm1(returns / 100))
+
+
+def test_zeros_at_the_end_are_offered_as_a_total_loss(open_app, prices):
+    dead = prices.assign(Z=[5.0 + day % 2 for day in range(len(prices) - 2)] + [0, 0])
+    app = upload(open_app("data"), 0, ("p.csv", dead.to_csv().encode()))
+    assert "delisted" in app.error[0].value
+    app.checkbox(key="data_delisted").check().run()
+    assert use(app).returns["Z"].iloc[-2] == -100
+
+
 def test_an_ambiguous_file_is_settled_on_the_page(open_app, prices):
     monthly = prices.resample("MS").first()
     app = upload(open_app("data"), 0, ("m.csv", monthly.to_csv(date_format="%d/%m/%Y").encode()))
@@ -105,6 +123,20 @@ def test_yahoo_reports_failures_and_keeps_what_was_loaded(open_app, yahoo):  # n
     app.button(key="data_download").click().run()
     assert "cannot be reached" in app.dataframe[0].value.iloc[0, 1]
     assert any("In use on every page" in text.value for text in app.markdown)
+
+
+def test_yahoo_warns_of_mixed_currencies_converts_them_and_says_what_it_lagged(open_app, yahoo):  # noqa: F811
+    yahoo.zones["BBB"], yahoo.currencies["BBB"], yahoo.closes["GBPUSD=X"] = "Europe/London", "GBp", yahoo.closes["CCC"]
+    app = open_app("data")
+    app.text_area(key="data_tickers").set_value("AAA BBB")
+    app.text_area(key="data_indicators").set_value("^VIX")
+    app.button(key="data_download").click().run()
+    assert "different currencies" in app.warning[0].value and any("Lagged" in text.value for text in app.caption)
+    app.selectbox(key="data_currency").set_value("USD")
+    app.button(key="data_download").click().run()
+    assert "different currencies" not in app.warning[0].value
+    dollars = yahoo.closes["BBB"] * yahoo.closes["GBPUSD=X"]
+    assert use(app).returns["BBB"].iloc[-1] == pytest.approx(100 * (dollars[-1] / dollars[-2] - 1))
 
 
 def test_coverage_marks_gaps_and_groups_what_is_alike(make_market):
