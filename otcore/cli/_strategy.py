@@ -37,9 +37,8 @@ def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
         text = f"as {unit.meaning}" if unit else parameter.help.format(period="period")
         help = f"{parameter.title}: {text}{'' if default is None else f' (default: {default})'}".replace("%", "%%")
         values: dict[str, Any] = {"type": float if unit else parameter.kind, "metavar": "X"}
-        units[name].add_argument(
-            _flag(key), help=help, **{"choices": [*parameter.choices]} if parameter.choices else values
-        )
+        values = {"choices": list(parameter.choices)} if parameter.choices else values
+        units[name].add_argument(_flag(key), help=help, **values)
     group.add_argument("--assets", nargs="+", action="extend", metavar="NAME", help="to choose among (default: all)")
     for name, help in _BOUNDS.items():
         group.add_argument(f"--{name}", type=float, metavar="W", help=help)
@@ -58,9 +57,7 @@ def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
         tell([f"Warning: {_flag(key)} is ignored, since {parts['model'].label(parts['loss'])} has no such parameter."])
         del given[key]
     if unfit := [key for key in given if not any(key in each.spellings() for each in owners)]:
-        raise DataError(
-            f"The {parts['model'].name} model takes no {_flag(unfit[0])}. Give {_flag(_FLAGS[unfit[0]][0])}."
-        )
+        raise DataError(f"This model takes no {_flag(unfit[0])}. Give {_flag(_FLAGS[unfit[0]][0])}.")
     if bounds := {name: value for name in _BOUNDS if (value := getattr(options, name)) is not None}:
         given["constraints"] = replace(strategy.constraints or Constraints(), **bounds)
     covariates = None if options.covariates else strategy.covariates

@@ -76,10 +76,8 @@ def settings_of(options: argparse.Namespace) -> StudySettings:
         raise DataError("Give --preset paper, or both periods: --tuning FIRST LAST --test FIRST LAST.")
     grids = list(paper_grids(options.cost or (None if options.preset else "squared")))
     if options.models:
-        kinds = {_BY_LABEL[label] for label in options.models}
-        others = [
-            Grid(x, cost=options.cost or "squared") for x in MODELS.values() if x in kinds - {y.model for y in grids}
-        ]
+        kinds, published = {_BY_LABEL[label] for label in options.models}, {grid.model for grid in grids}
+        others = [Grid(kind, cost=options.cost or "squared") for kind in MODELS.values() if kind in kinds - published]
         grids = [grid for grid in grids if grid.model in kinds] + others
     for text in options.grid or ():
         grids = _edited(grids, text)

@@ -5,21 +5,12 @@ from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from itertools import product
 from typing import Any
 
-from otcore import _checks
+from otcore import Conditional, Empirical, EqualWeight, OptimalTransport, Robust, RobustConditional, _checks
 from otcore.constraints import Constraints
 from otcore.errors import DataError
 from otcore.evaluation.tuning import PARAMETERS, Candidates, Strategies, named
 from otcore.losses import LOSSES, Loss
-from otcore.models import (
-    MODELS,
-    Conditional,
-    Empirical,
-    EqualWeight,
-    Model,
-    OptimalTransport,
-    Robust,
-    RobustConditional,
-)
+from otcore.models import MODELS, Model
 from otcore.sample import Sample
 from otcore.strategy import Strategy
 
@@ -130,15 +121,14 @@ class Contestants:
         shared = self._shared()
         probe = Strategy(EqualWeight(), next(iter(LOSSES.values()))(0), **shared)
         grids = tuple(self.grids) if isinstance(self.grids, Iterable) else (self.grids,)
-        vars(self).update(grids=grids, assets=probe.assets, window=_checks.whole(self.window, "window", least=2))
+        vars(self).update(grids=grids, assets=probe.assets)
+        self._check_whole(window=2)
         for grid in grids:
             _checks.instance(grid, Grid, "Each of grids", "a Grid")
         if self.strategies is not None:
             vars(self).update(strategies=named(self.strategies))
             if stated := [name for name in ("grids", *shared) if getattr(self, name) != getattr(type(self), name)]:
-                raise DataError(
-                    f"Named strategies bring their own {_checks.listed(stated)}. Set that in each Strategy."
-                )
+                raise DataError(f"Named strategies bring their own {_checks.listed(stated)}. Set that in each.")
 
     def contestants(self, loss: Loss) -> dict[str, Candidates]:
         """The candidates of each name that `loss` judges. Those of a grid also decide by it."""
@@ -153,6 +143,9 @@ class Contestants:
         if not found:
             raise DataError(f"No grid applies to the loss '{loss.name}'. Give at least one.")
         return found
+
+    def _check_whole(self, **least: int) -> None:
+        vars(self).update({name: _checks.whole(vars(self)[name], name, x, float("inf")) for name, x in least.items()})
 
     def _shared(self) -> dict[str, Any]:
         """The fields of a strategy that these settings restate for their grids."""

@@ -1,6 +1,5 @@
 """Strategies laid over a market: the dates on which all can decide, and the task of each date."""
 
-import datetime
 from collections.abc import Hashable, Iterable, Sequence
 from functools import reduce
 from typing import Any
@@ -81,13 +80,3 @@ class History:
         held = [name for sample in samples.values() if isinstance(sample, Sample) for name in sample.assets.tolist()]
         future = self.market.future(date, self.horizon)[list(dict.fromkeys(held))]
         return Task(trials, samples, future, self.market.periods_per_year, tail_excess)
-
-
-def as_date(value: Any, name: str) -> datetime.date:
-    try:
-        stamp = pd.Timestamp(value) if isinstance(value, str | datetime.date) or hasattr(value, "dtype") else pd.NaT
-    except (TypeError, ValueError):
-        stamp = pd.NaT
-    if pd.isna(stamp):
-        raise DataError(f"{name} must be a date such as 2021-01-04, not {value!r}.")
-    return stamp.date()

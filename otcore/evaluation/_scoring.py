@@ -77,9 +77,8 @@ def _solve_all(task: Task) -> tuple[Floats, list[tuple[int, str, str]]]:
             if isinstance(sample, OtcoreError):
                 raise sample
             limits = strategy.constraints and _untraded(strategy.constraints).restricted_to(sample.assets)
-            solution = solve(
-                sample, strategy.model, strategy.loss, limits, start=starts.get(twin, starts.get(trial.name))
-            )
+            start = starts.get(twin, starts.get(trial.name))
+            solution = solve(sample, strategy.model, strategy.loss, limits, start=start)
         except OtcoreError as error:
             failures.append((row, type(error).__name__, str(error)))
             continue

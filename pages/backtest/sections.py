@@ -12,14 +12,11 @@ from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
 from otcore.plots.backtest import drawdown_figure, equity_figure, turnover_figure, weights_figure
 from otcore.text import escape_markdown
 from pages.common import controls, ui
-from pages.common.cache import recall
 from pages.common.controls import KEEP, scoped
 from pages.common.view import View
 from pages.common.work import stoppable
 
 _FIXED, _RETUNED = "From the sidebar", "Retuned on the past"
-_ASKED = "backtest_asked"
-_UNASKED = 4000  # solves that may start without a press of the button
 _COLUMNS = {
     "annual_return": ("Return (%/yr)", 2, "Compounded, after costs."),
     "std": ("Std. dev. (%)", 3, "Of one period's return."),
@@ -47,16 +44,8 @@ def form(view: View) -> BacktestSettings:
             dates,
             "The first decision and the last close.",
         )
-        rebalance = st.number_input(
-            f"Trade every ({view.period}s)",
-            1,
-            100_000,
-            max(market.periods_per_year // 12, 1),
-            key=f"backtest_rebalance_{view.period}",
-            help="In between, the weights drift with the prices.",
-            width=160,
-            **KEEP,
-        )
+        month, drift = max(market.periods_per_year // 12, 1), "In between, the weights drift with the prices."
+        rebalance = controls.whole(f"Trade every ({view.period}s)", f"backtest_rebalance_{view.period}", month, drift)
         cost = None if own_cost else _cost_box()
         mode = st.segmented_control(
             "Parameters",
@@ -71,16 +60,8 @@ def form(view: View) -> BacktestSettings:
     strategies: Any = {label: each.varied(constraints=limits) for label, each in controls.strategies(view).items()}
     if mode == _RETUNED:
         with st.expander("Grids and look-back"):
-            lookback = st.number_input(
-                f"Look-back ({view.period}s)",
-                1,
-                100_000,
-                view.window,
-                key=scoped("backtest_lookback", view),
-                help="Candidates are judged on the blocks that ended this recently.",
-                width=215,
-                **KEEP,
-            )
+            help = "Candidates are judged on the blocks that ended this recently."
+            lookback = controls.whole(f"Look-back ({view.period}s)", scoped("backtest_lookback", view), lookback, help)
             strategies = controls.grid_boxes("backtest", strategies)
     if len(span) < 2:
         raise DataError("Pick the first and the last date of the period.")
@@ -96,20 +77,13 @@ def form(view: View) -> BacktestSettings:
 
 
 def result(view: View, settings: BacktestSettings) -> Backtest | None:
-    """The backtest, run now if it is short or was asked for. None while it waits for the visitor."""
-    key, solves = (view.market.fingerprint, view.loss, settings), _solves(view, settings)
-    if recall("backtest", key) is None and solves > _UNASKED and st.session_state.get(_ASKED) != key:
-        with st.container(horizontal=True, vertical_alignment="center", border=True):
-            st.markdown(f"This backtest takes about {solves:,} solves.", width="stretch")
-            ask: dict[str, Any] = {"on_click": st.session_state.update, "args": [{_ASKED: key}]}
-            st.button("Run the backtest", key="backtest_run", type="primary", **ask)
-        return None
-    run = partial(run_backtest, view.market, view.loss, settings)
+    """The backtest, or None if the visitor stopped it."""
+    key, run = (view.market.fingerprint, view.loss, settings), partial(run_backtest, view.market, view.loss, settings)
     return stoppable(st.empty(), "backtest", key, lambda told: run(progress=told), "steps", 3)
 
 
 def show(view: View, backtest: Backtest) -> None:
-    ours = view.label
+    ours, names = view.label, list(backtest.weights)
     st.markdown(_headline(backtest, ours))
     wealth, drawdown, turnover, weights, decisions = st.tabs(["Wealth", "Drawdown", "Turnover", "Weights", "Decisions"])
     with wealth:
@@ -117,10 +91,12 @@ def show(view: View, backtest: Backtest) -> None:
     with drawdown:
         ui.chart(drawdown_figure(backtest), "backtest_drawdown")
     with turnover:
-        ui.chart(turnover_figure(backtest, _model("turnover", backtest, ours)), "backtest_turnover")
+        ui.chart(
+            turnover_figure(backtest, controls.pick("Model", "backtest_turnover_of", names, ours)), "backtest_turnover"
+        )
     with weights:
         with st.container(horizontal=True, vertical_alignment="center"):
-            label = _model("weights", backtest, ours)
+            label = controls.pick("Model", "backtest_weights_of", names, ours)
             ui.download_csv(backtest.weights[label], "backtest-weights")
         if backtest.weights[label].columns.empty:
             st.info(f"{label} never had an answer, so it stayed in cash.")
@@ -148,25 +124,9 @@ def show(view: View, backtest: Backtest) -> None:
     ui.download_csv(backtest.equity, "backtest-wealth", label="Download the wealth of every model")
 
 
-def _model(tab: str, backtest: Backtest, ours: str) -> str:
-    looks: dict[str, Any] = {"label_visibility": "collapsed", "required": True, **KEEP}
-    return (
-        st.segmented_control("Model", list(backtest.weights), default=ours, key=f"backtest_{tab}_{ours}", **looks)
-        or ours
-    )
-
-
 def _cost_box() -> float:
     help = "In percent of the amount traded: 0.1 is 10 basis points. Models weigh only a cost set under Constraints."
     return st.number_input("Trading cost (%)", 0.0, 10.0, 0.1, 0.05, "%g", "backtest_cost", help, width=160, **KEEP)
-
-
-def _solves(view: View, settings: BacktestSettings) -> int:
-    """Roughly, since retuning tries every candidate three times a block."""
-    periods = len(view.market.returns.loc[str(settings.start) : str(settings.end)])
-    sizes = [len(candidates) for candidates in settings.contestants(view.loss).values()]
-    trials = min(periods + settings.lookback, len(view.dates)) / max(settings.horizon // 3, 1)
-    return round(len(sizes) * math.ceil(periods / settings.rebalance) + sum(n for n in sizes if n > 1) * trials)
 
 
 def _headline(backtest: Backtest, ours: str) -> str:

@@ -1,7 +1,7 @@
 """The controls and tables that the Study and Backtest pages share."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -28,6 +28,17 @@ def period(label: str, key: str, default: pd.DatetimeIndex, within: pd.DatetimeI
     """A range of dates. It has fewer than two while the visitor is still picking."""
     first, last, earliest, latest = (day.date() for day in (default[0], default[-1], within[0], within[-1]))
     return st.date_input(label, (first, last), earliest, latest, key, help, format="YYYY-MM-DD", width=220, **KEEP)
+
+
+def whole(label: str, key: str, default: int | None, help: str, least: int = 1, **options: Any) -> Any:
+    return st.number_input(label, least, 10**9, default, key=key, help=help, width=180, **options, **KEEP)
+
+
+def pick(label: str, key: str, options: Sequence[Any], default: Any = None, show: Any = str) -> Any:
+    """One of `options`, from a row of buttons that is left out where there is no choice."""
+    looks: dict[str, Any] = {"format_func": show, "label_visibility": "collapsed", "required": True, **KEEP}
+    first, key = options[0] if default is None else default, f"{key}_{list(options)}"
+    return first if len(options) == 1 else st.segmented_control(label, options, default=first, key=key, **looks)
 
 
 def numbers(text: str, name: str) -> list[float]:

@@ -31,10 +31,11 @@ def show(view: View) -> None:
     data = view.market.fingerprint, view.unconstrained.sample_key
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = maps.choose(view, _TAB, "realised_loss", 10, as_multiple=True)
-        with st.popover("Dates", icon=":material/date_range:"):
-            dates = _dates(view)
-        if isinstance(dates, OtcoreError):
-            ui.caution(dates, "There is nothing to average.")
+        try:
+            with st.popover("Dates", icon=":material/date_range:"):
+                dates = _dates(view)
+        except OtcoreError as error:
+            ui.caution(error, "There is nothing to average.")
             return
         key = data, chosen.key(view), baselines, tuple(dates)
         done: dict[pd.Timestamp, ParameterMap | OtcoreError] = remember(_TAB, key, dict, size=4)
@@ -59,31 +60,20 @@ def show(view: View) -> None:
             icon=":material/date_range:",
         )
         return
-    solved = [
-        each.against(chosen.baseline) if chosen.baseline else each
-        for each in done.values()
-        if isinstance(each, ParameterMap)
-    ]
+    solved = [each for each in done.values() if isinstance(each, ParameterMap)]
     slot.caption(" ".join(_remarks(view, chosen, dates, len(done), len(solved))))
     if errors := {date: each for date, each in done.items() if isinstance(each, OtcoreError)}:
-        date, error = next(iter(errors.items()))
-        ui.caution(error, f"{len(errors)} of {len(done)} dates are left out. On {date:%Y-%m-%d}:")
+        date, first = next(iter(errors.items()))
+        ui.caution(first, f"{len(errors)} of {len(done)} dates are left out. On {date:%Y-%m-%d}:")
     if solved:
-        result = average_maps(solved)
+        result = average_maps([each.against(chosen.baseline) for each in solved] if chosen.baseline else solved)
         if result.cells[chosen.measure].isna().all():
             answered = (result.cells["status"] == "informative").any()
             st.info(_UNDEFINED[chosen.measure] if answered else _UNANSWERED)
         maps.draw(view, chosen, result, _TAB)
 
 
-def _dates(view: View) -> pd.DatetimeIndex | OtcoreError:
-    try:
-        return _chosen_dates(view)
-    except OtcoreError as error:
-        return error
-
-
-def _chosen_dates(view: View) -> pd.DatetimeIndex:
+def _dates(view: View) -> pd.DatetimeIndex:
     count = st.number_input(
         "Number of dates", 2, _MOST_DATES, 12, key=f"{_TAB}_count", help="Spread evenly over the range.", **maps.KEPT
     )

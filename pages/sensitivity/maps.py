@@ -45,19 +45,13 @@ class MapChoice:
 
     def solve(self, view: View, progress: Progress) -> ParameterMap:
         x, y = self.axes
-        return parameter_map(
-            view.sample,
-            self.setting,
-            view.loss,
-            x,
-            y,
-            values=self.axes,
-            future=view.future,
-            periods_per_year=view.market.periods_per_year,
-            constraints=view.constraints,
-            solver=view.settings.solver,
-            progress=progress,
-        )
+        strategy, solver = view.strategy.varied(model=self.setting.stated), view.settings.solver
+        options: dict[str, Any] = {
+            "solver": solver,
+            "future": view.future,
+            "periods_per_year": view.market.periods_per_year,
+        }
+        return parameter_map(view.sample, strategy, x=x, y=y, values=self.axes, progress=progress, **options)
 
 
 def sidebar_setting(view: View, relative: bool | None = None) -> Setting:

@@ -28,8 +28,8 @@ _HELP = {
 def show(study: Study) -> None:
     settings = study.settings
     with st.container(horizontal=True, vertical_alignment="center"):
-        loss = _pick("Loss", settings.losses, lambda name: LOSSES[name].title)
-        eta = _pick("Weight on the mean η", settings.etas, "η = {:g}".format)
+        loss = controls.pick("Loss", "study_loss", settings.losses, show=lambda name: LOSSES[name].title)
+        eta = controls.pick("Weight on the mean η", "study_eta", settings.etas, show="η = {:g}".format)
         st.caption(_protocol(study, loss, eta), width="stretch")
     with st.container(border=True):
         words, action = st.columns([3, 1], vertical_alignment="center")
@@ -95,14 +95,6 @@ def _send(changes: dict[str, Any]) -> None:
     st.toast("The sidebar now holds the tuned parameters.", icon=":material/check:")
 
 
-def _pick(label: str, options: Any, show: Any) -> Any:
-    if len(options) == 1:
-        return options[0]
-    key = f"study_pick_{label}_{list(options)}"
-    looks: dict[str, Any] = {"format_func": show, "label_visibility": "collapsed", "required": True}
-    return st.segmented_control(label, options, default=options[0], key=key, **looks, **controls.KEEP)
-
-
 def _protocol(study: Study, loss: str, eta: float) -> str:
     settings, dates = study.settings, study.pools.index
     tested = dates >= pd.Timestamp(settings.test[0])
@@ -141,7 +133,7 @@ def _differences(study: Study, loss: str, eta: float) -> None:
         st.caption(f"Above zero, {ours} did better. A difference is significant if its 95 % interval leaves out zero.")
         ui.chart(intervals_figure(study, loss, eta), "study_intervals")
     with right:
-        baseline = _pick("Baseline", tuple(tests.loc[tests["days"] > 0, "baseline"]), str)
+        baseline = controls.pick("Baseline", "study_baseline", list(tests.loc[tests["days"] > 0, "baseline"]))
         ui.chart(differences_figure(study, loss, eta, baseline), "study_differences")
     columns = {
         "baseline": ("Baseline", None, None),
@@ -175,7 +167,8 @@ def _tuning(study: Study, loss: str, eta: float) -> None:
         if at % 2 == 0:
             pair = st.columns(2)
         with pair[at % 2]:
-            chosen = describe(grids[label].points[grids[label].strategies.index(study.winners(loss, eta)[label])])
+            won = study.part("tuning", loss, eta).query("model == @label")["chosen"].argmax()
+            chosen = describe(grids[label].points[won])
             badge = " :orange-badge[on the edge of its grid]" if tuned.loc[label, "edge"] else ""
             st.markdown(f"**{label}**{badge}  \n:small[{escape_markdown(chosen)}]")
             ui.chart(tuning_figure(study, loss, eta, label), f"study_surface_{at}")

@@ -152,37 +152,16 @@ def _plan(view: View) -> Plan:
 
 
 def _options(view: View) -> dict[str, Any]:
-    count = len(view.assets or view.market.assets)
-    box: dict[str, Any] = {"width": 215, **KEEP}
+    count, period = len(view.assets or view.market.assets), view.period
+    pool = f"Each {period} draws this many of the {count} assets, or takes all if there are fewer."
+    every = f"1 uses every {period}. Left empty, it keeps the study near {_SMALL:,} solves."
+    purge = f"Drop the tuning {period}s whose blocks reach into the test period."
     with st.container(horizontal=True, vertical_alignment="bottom"):
         return {
-            "pool_size": st.number_input(
-                "Assets in a pool",
-                1,
-                5000,
-                50,
-                key="study_pool",
-                help=f"Each {view.period} draws this many of the {count} assets, or takes all if there are fewer.",
-                **box,
-            ),
-            "seed": st.number_input("Seed", 0, 10**9, 0, key="study_seed", help="Another draws other pools.", **box),
-            "every": st.number_input(
-                f"{view.period.capitalize()}s between decisions",
-                1,
-                100_000,
-                None,
-                key="study_every",
-                placeholder="Keep it short",
-                help=f"1 uses every {view.period}. Left empty, it keeps the study near {_SMALL:,} solves.",
-                **box,
-            ),
-            "purge": st.toggle(
-                "Purge",
-                True,
-                key="study_purge",
-                help=f"Drop the tuning {view.period}s whose blocks reach into the test period.",
-                **KEEP,
-            ),
+            "pool_size": controls.whole("Assets in a pool", "study_pool", 50, pool),
+            "seed": controls.whole("Seed", "study_seed", 0, "Another draws other pools.", least=0),
+            "every": controls.whole(f"{period.capitalize()}s between decisions", "study_every", None, every),
+            "purge": st.toggle("Purge", True, key="study_purge", help=purge, **KEEP),
         }
 
 

@@ -40,13 +40,10 @@ def test_dates_with_no_answer_are_counted_and_the_baselines_still_show(open_app,
     assert app.dataframe[-1].value["std"].isna().tolist() == [False] * 5 + [True]
 
 
-def test_retuning_and_a_long_run_that_waits_to_be_asked(open_app, make_market):
+def test_retuning(open_app, make_market):
     app = open_app("backtest", make_market(), **SMALL)
     app.segmented_control(key="backtest_mode").set_value("Retuned on the past").run()
     assert backtest(app).decisions["tuned"].any()
-    app = open_app("backtest", make_market(1000), **SMALL)
-    app.number_input(key="backtest_rebalance_day").set_value(1).run()
-    assert app.button(key="backtest_run") and backtest(app).settings.rebalance == 21
 
 
 def test_the_weights_figure_adds_up_with_shorts_and_keeps_names_as_text(make_market):

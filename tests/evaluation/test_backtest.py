@@ -164,7 +164,7 @@ def test_progress_reaches_its_total(market):
     [
         ({"rebalance": 0}, "rebalance"),
         ({"trading_cost": -1}, "trading cost"),
-        ({"start": "soon"}, "start must be a date"),
+        ({"start": "soon"}, "not a date"),
         ({"start": "2030-01-01"}, "at least one return"),
         ({"start": "2020-06-01", "end": "2020-05-01"}, "at least one return"),
         ({"window": 999}, "no window"),

@@ -210,7 +210,7 @@ def test_the_paper_preset():
         ({"tuning": ("2020-04-01", "2020-08-03")}, "End it before the test"),
         ({"bandwidths": ("2020-01-01", "2020-12-01")}, "bandwidth period ends"),
         ({"test": ("2020-12-01", "2020-11-01")}, "after its end"),
-        ({"test": ("2020-12-01", "never")}, "must be a date"),
+        ({"test": ("2020-12-01", "never")}, "not a date"),
         ({"test": "2021"}, "pair of dates"),
         ({"test": ("2025-01-01", "2025-12-31")}, "No day of the test period"),
         ({"tuning": ("2020-07-20", "2020-07-31")}, "Every tuning block"),

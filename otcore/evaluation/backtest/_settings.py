@@ -1,12 +1,11 @@
 """The rules of a backtest."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 from otcore import _checks
 from otcore.evaluation._grid import Contestants
-from otcore.evaluation._history import as_date
+from otcore.market._calendar import timestamp
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,10 +48,9 @@ class BacktestSettings(Contestants):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._check_whole(rebalance=1, horizon=2, lookback=1)
         vars(self).update(
-            {name: as_date(x, name) for name in ("start", "end") if (x := getattr(self, name)) is not None}
+            {name: timestamp(x).date() for name in ("start", "end") if (x := vars(self)[name]) is not None}
         )
-        for name, least in (("rebalance", 1), ("horizon", 2), ("lookback", 1)):
-            object.__setattr__(self, name, _checks.whole(getattr(self, name), name, least, math.inf))
         if self.trading_cost is not None:
             object.__setattr__(self, "trading_cost", _checks.number(self.trading_cost, "The trading cost", high=100))

@@ -127,9 +127,8 @@ def frontier(sample: Sample, setting: Setting, axes: dict[str, Floats]) -> pd.Da
     for curve, margin in margins.items():
         # Along `across` the margin changes sign at most once, so each value of `other` has at most one crossing.
         across, other = sorted(axes, key=_BEARING[curve].index)
-        plane = np.moveaxis(
-            np.broadcast_to(margin[..., None], shape), [order.index(other), order.index(across)], [0, 1]
-        )
+        places = [order.index(other), order.index(across)]
+        plane = np.moveaxis(np.broadcast_to(margin[..., None], shape), places, [0, 1])
         before, after = plane[:, :-1, 0, 0], plane[:, 1:, 0, 0]
         for row, step in np.argwhere(((before < 0) & (after >= 0)) | ((before >= 0) & (after < 0))):
             part = before[row, step] / (before[row, step] - after[row, step])

@@ -48,9 +48,7 @@ class Setting:
     @classmethod
     def of(cls, source: "Setting | OptimalTransport | Strategy") -> Self:
         """The setting of a model, or of a strategy's."""
-        model: Any = (
-            source.stated if isinstance(source, Setting) else source.model if isinstance(source, Strategy) else source
-        )
+        model: Any = source.model if isinstance(source, Strategy) else getattr(source, "stated", source)
         _checks.instance(model, OptimalTransport, "The model", "an OptimalTransport, its Setting or its Strategy")
         spelt = model.spelt()
         if len(spelt) > 3:

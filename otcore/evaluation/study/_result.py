@@ -67,8 +67,7 @@ class Study:
 
     def losses(self, loss: str, eta: float) -> pd.DataFrame:
         """The expected loss of each test day (rows) and model (columns) under `loss` and `eta`."""
-        rows = self.part("daily", loss, eta)
-        return rows.pivot(index="date", columns="model", values="expected_loss")[rows["model"].unique()]
+        return _by_date(self.part("daily", loss, eta))
 
     def contestants(self, loss: str, eta: float) -> dict[str, Candidates]:
         """The candidates of each name under `loss` and `eta`."""
@@ -168,6 +167,10 @@ def _daily(plan: Plan, test: Sequence[Scores], chosen: Sequence[int]) -> pd.Data
     return table
 
 
+def _by_date(daily: pd.DataFrame) -> pd.DataFrame:
+    return daily.pivot(index="date", columns="model", values="expected_loss")[daily["model"].unique()]
+
+
 def _reference(settings: StudySettings, loss: str) -> str | None:
     contestants = settings.contestants(settings.judge(loss, 0.0))
     ours = (name for name, each in contestants.items() if isinstance(each.strategies[0].model, OptimalTransport))
@@ -177,9 +180,8 @@ def _reference(settings: StudySettings, loss: str) -> str | None:
 def _significance(settings: StudySettings, daily: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (name, eta), part in daily.groupby(["loss", "eta"], sort=False):
-        losses = part.pivot(index="date", columns="model", values="expected_loss")[part["model"].unique()]
         if (reference := _reference(settings, name)) is not None:
-            tests = paired_tests(losses, reference, settings.horizon / settings.every)
+            tests = paired_tests(_by_date(part), reference, settings.horizon / settings.every)
             rows += [(name, eta, *row) for row in tests.itertuples()]
     return pd.DataFrame(rows, columns=["loss", "eta", "baseline", *_COLUMNS])
 

@@ -1,17 +1,16 @@
 """What a study does, and the form in which that is stored."""
 
 import datetime
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from otcore import _checks, _records
+from otcore import _records
 from otcore.errors import DataError
 from otcore.evaluation._grid import Contestants, Grid, numbers, paper_grids
-from otcore.evaluation._history import as_date
 from otcore.evaluation.tuning import named
 from otcore.losses import LOSSES, Loss, MeanCVaR
+from otcore.market._calendar import timestamp
 from otcore.models import MODELS
 from otcore.strategy import Strategy
 
@@ -66,6 +65,7 @@ class StudySettings(Contestants):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._check_whole(pool_size=1, seed=0, horizon=2, every=1)
         losses = [self.losses] if isinstance(self.losses, str) else list(self.losses)
         if not losses or any(name not in tuple(LOSSES) for name in losses):
             raise DataError(f"losses must name one or more of {', '.join(LOSSES)}, not {self.losses!r}.")
@@ -79,8 +79,6 @@ class StudySettings(Contestants):
             purge=bool(self.purge),
             tail_excess=bool(self.tail_excess),
         )
-        for name, least in (("pool_size", 1), ("seed", 0), ("horizon", 2), ("every", 1)):
-            object.__setattr__(self, name, _checks.whole(getattr(self, name), name, least, math.inf))
         if not self.etas:
             raise DataError("etas is empty. Give at least one value of η.")
         for name, period in (("tuning", self.tuning), ("bandwidth", self.bandwidths)):
@@ -132,7 +130,7 @@ def from_record(record: dict[str, Any]) -> StudySettings:
 def _period(period: Any, name: str) -> tuple[datetime.date, datetime.date]:
     if not isinstance(period, tuple | list) or len(period) != 2:
         raise DataError(f"The {name} period must be a pair of dates, the first and the last, not {period!r}.")
-    first, last = (as_date(day, f"Each end of the {name} period") for day in period)
+    first, last = (timestamp(day).date() for day in period)
     if first > last:
         raise DataError(f"The {name} period starts on {first}, after its end, {last}.")
     return first, last
