@@ -34,7 +34,7 @@ def route() -> None:
                 title=title,
                 icon=f":material/{icon}:",
                 url_path=address,
-                default=address == "regimes",
+                default=address == shell.HOME,
             )
             for address, title, icon in entries
         ]

@@ -7,8 +7,11 @@ from pathlib import Path
 
 import pytest
 
+from otcore import glossary
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REBUILD = "paste the output of otcore.glossary.markdown() into docs/glossary.md"
 EXAMPLE = re.compile(r"(<!-- not run:[^\n]*-->\n+)?```python\n(.*?)```", re.DOTALL)
 
 
@@ -27,3 +30,7 @@ def test_the_links_lead_to_files_and_the_readme_lists_every_page():
     links = {page: re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")) for page in PAGES}
     assert [link for page, found in links.items() for link in found if not (page.parent / link).exists()] == []
     assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(links[PAGES[0]])
+
+
+def test_the_glossary_is_the_one_that_the_pages_show():
+    assert glossary.markdown() in (ROOT / "docs" / "glossary.md").read_text(encoding="utf-8"), REBUILD

@@ -5,20 +5,24 @@ import csv
 import datetime
 import io
 import json
+import re
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 from urllib.parse import quote_plus
 
 from pages.common.mandate import AssetRow, Mandate, SectorRow
-from pages.common.settings import FIELDS, Settings
+from pages.common.settings import FIELDS, LATEST, Settings
 
 VERSION = 1
 PARAMETERS = ("v", *FIELDS, "omitted")
+UNREADABLE = (ValueError, TypeError, KeyError, OverflowError, RecursionError, csv.Error, zlib.error)
 
 _ALWAYS = ("data", "rho", "rho_unit", "gamma", "gamma_unit", "eps")
 _BULKY = {"assets": "the choice of assets", "x0": "the overrides of x₀", "mandate": "the constraints"}
+_OWN = re.compile(r"[a-z_]+\.\w+")  # the name of a page's own setting
+_LATEST = "latest"
 _LONGEST = 8000  # characters of one parameter in a URL
 _LARGEST_MANDATE = 2_000_000  # bytes, unpacked
 
@@ -26,9 +30,10 @@ _LARGEST_MANDATE = 2_000_000  # bytes, unpacked
 def encode(settings: Settings) -> dict[str, str]:
     """The parameters of a link to `settings`. Those too long for a URL are named in `omitted`."""
     link = {"v": str(VERSION)}
-    for name, value in vars(settings).items():
-        if value != FIELDS[name].usual or name in _ALWAYS:
+    for name, field in FIELDS.items():
+        if (value := vars(settings)[name]) != field.usual or name in _ALWAYS:
             link[name] = _text(name, value)
+    link |= dict(settings.own)
     if omitted := [name for name in _BULKY if len(quote_plus(link.get(name, ""))) > _LONGEST]:
         link = {name: text for name, text in link.items() if name not in omitted} | {"omitted": ",".join(omitted)}
     return link
@@ -48,9 +53,9 @@ def decode(link: Mapping[str, str]) -> tuple[Settings, list[str]]:
                 value = _value(name, link[name])
                 Settings().changed(**{name: value})
                 changes[name] = value
-            except (ValueError, TypeError, KeyError, OverflowError, RecursionError, csv.Error, zlib.error):
+            except UNREADABLE:
                 unread.append(name)
-    settings = Settings().changed(**changes)
+    settings = Settings(own=tuple(sorted(item for item in link.items() if _OWN.fullmatch(item[0])))).changed(**changes)
     notes = [f"The link's {', '.join(unread)} could not be read, so the default is used."] if unread else []
     if clipped := [name for name, x in changes.items() if isinstance(x, float) and x != vars(settings)[name]]:
         notes.append(f"The link's {', '.join(clipped)} lay out of range, so the nearest allowed value is used.")
@@ -64,31 +69,55 @@ def omissions(link: Mapping[str, str]) -> str:
     return " and ".join(words for name, words in _BULKY.items() if name in link.get("omitted", "").split(","))
 
 
+def is_ours(name: str) -> bool:
+    """Whether a URL parameter of this name is a setting."""
+    return name in PARAMETERS or bool(_OWN.fullmatch(name))
+
+
+def text_of(value: Any) -> str:
+    """A plain value, or a tuple or list of them, as a link spells it."""
+    if isinstance(value, tuple | list):
+        line = io.StringIO()
+        csv.writer(line).writerow(map(text_of, value))
+        return line.getvalue().removesuffix("\r\n")
+    if isinstance(value, bool):
+        return str(int(value))
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else "" if value is None else str(value)
+
+
+def plain(kind: type, text: str) -> Any:
+    """The inverse of `text_of` for one value. It raises one of `UNREADABLE`."""
+    if kind is bool:
+        return {"0": False, "1": True}[text]
+    return datetime.date.fromisoformat(text) if kind is datetime.date else kind(text)
+
+
+def split(text: str) -> list[str]:
+    return next(csv.reader([text]), [])
+
+
 def _text(name: str, value: Any) -> str:
-    if name == "assets":
-        return _joined(value)
     if name == "x0":
-        return _joined(f"{covariate}:{x!r}" for covariate, x in value)
+        return text_of([f"{covariate}:{x!r}" for covariate, x in value])
     if name == "mandate":
         packed = zlib.compress(json.dumps(asdict(value), separators=(",", ":")).encode())
         return base64.urlsafe_b64encode(packed).decode().rstrip("=")
-    if isinstance(value, bool):
-        return str(int(value))
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    return _LATEST if value == LATEST else text_of(value)
 
 
 def _value(name: str, text: str) -> Any:
+    field = FIELDS[name]
     if name == "assets":
-        return _split(text)
+        return split(text)
     if name == "x0":
-        return {covariate: float(x) for covariate, x in (item.rsplit(":", 1) for item in _split(text))}
+        return {covariate: float(x) for covariate, x in (item.rsplit(":", 1) for item in split(text))}
     if name == "mandate":
         return _mandate(text)
-    if name == "date":
-        return datetime.date.fromisoformat(text)
-    if FIELDS[name].kind is bool:
-        return {"0": False, "1": True}[text]
-    return text if isinstance(FIELDS[name].usual, str) else float(text)
+    if (name, text) == ("date", _LATEST):
+        return LATEST
+    if text in field.choices or isinstance(field.usual, str):
+        return text
+    return plain(float if field.kind is int else field.kind, text)
 
 
 def _mandate(text: str) -> Mandate:
@@ -96,13 +125,3 @@ def _mandate(text: str) -> Mandate:
     content["assets"] = tuple(AssetRow(*row) for row in content.get("assets", ()))
     content["sectors"] = tuple(SectorRow(*row) for row in content.get("sectors", ()))
     return Mandate(**content)
-
-
-def _joined(items: Iterable[str]) -> str:
-    line = io.StringIO()
-    csv.writer(line).writerow(items)
-    return line.getvalue().removesuffix("\r\n")
-
-
-def _split(text: str) -> list[str]:
-    return next(csv.reader([text]), [])

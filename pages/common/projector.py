@@ -6,10 +6,6 @@ import streamlit as st
 
 from otcore.plots.style import ACCENT, INSIDE, NEUTRAL, PULLED, PUSHED
 
-# These pages have their own markets, so the sidebar would mislead. On a narrow window it holds the menu, and stays.
-_NO_SIDEBAR = """@media (min-width: 769px) {
-    [data-testid="stSidebar"], [data-testid="stExpandSidebarButton"] { display: none; }
-}"""
 _LARGE_TYPE = """
 .st-key-lesson_text p { font-size: clamp(1.25rem, 1.75vw, 2.3rem); line-height: 1.3; }
 .st-key-lesson_steps p { font-size: 1.1rem; }
@@ -26,7 +22,7 @@ _KEY = {
 
 
 def dress() -> None:
-    st.html(f"<style>{_NO_SIDEBAR}{_LARGE_TYPE}</style>")
+    st.html(f"<style>{_LARGE_TYPE}</style>")
 
 
 def key(with_moves: bool) -> None:

@@ -9,11 +9,13 @@ from typing import Any, Self
 
 from otcore import OptimalTransport, Strategy
 from otcore.losses import LOSSES
+from otcore.market import BUNDLED
 from otcore.models import MODELS
 from otcore.parameters import Declared, Margin, Parameter, Unit
 from pages.common.mandate import Mandate
 
 BASELINES = [kind for kind in MODELS.values() if kind is not OptimalTransport]
+LATEST = datetime.date.max  # as a decision date, the last one that the data has
 _RANGES = {"eta": (0, 1000), "tau": (0.001, 0.999), "dr_rho": (0, 1000), "window": (2, 100_000)}  # narrower here
 _SOLVERS = {"auto": "Direct (fastest)", "clarabel": "Clarabel through cvxpy", "mosek": "MOSEK through cvxpy"}
 _BOUNDED = "Confine returns to an ellipsoid round the window. An uninformative point then has a portfolio."
@@ -72,20 +74,28 @@ FIELDS = {
 
 
 class Settings(SimpleNamespace):
-    """A value for each of `FIELDS`, as typed. It is never changed in place."""
+    """A value for each of `FIELDS`, as typed, and the pages' `own` as (name, text). It is never changed in place."""
 
     def __init__(self, **values: Any) -> None:
-        super().__init__(**{name: field.usual for name, field in FIELDS.items()} | values)
+        super().__init__(**{name: field.usual for name, field in FIELDS.items()} | {"own": ()} | values)
 
     def changed(self, **changes: Any) -> Self:
         """A copy with `changes`, each clipped to its range. A value that makes no sense is a ValueError."""
         result = type(self)(**vars(self) | {name: _checked(name, value) for name, value in changes.items()})
-        clipped = {name: min(x, unit.high) for name, x in vars(result).items() if (unit := result.unit(name)) and x}
+        clipped = {
+            name: min(x, unit.high) for name in FIELDS if (unit := result.unit(name)) and (x := vars(result)[name])
+        }
         return type(self)(**vars(result) | clipped)
+
+    def with_own(self, name: str, text: str | None) -> Self:
+        """A copy with a page's own setting `name` changed. None stands for its default."""
+        own = sorted(item for item in (dict(self.own) | {name: text}).items() if item[1] is not None)
+        return type(self)(**vars(self) | {"own": tuple(own)})
 
     def on_data(self, data: str) -> Self:
         """The same model on another data set, without the choices that named the old one's dates and columns."""
-        return self.changed(data=data, assets=(), date=None, window=None, horizon=None, x0=())
+        date = None if not data or data in BUNDLED else LATEST  # one's own data is there for today's decision
+        return self.changed(data=data, assets=(), date=date, window=None, horizon=None, x0=())
 
     def unit(self, name: str) -> type[Unit] | None:
         return next((unit for unit in FIELDS[name].units if unit.name == vars(self)[f"{name}_unit"]), None)
@@ -104,7 +114,7 @@ class Settings(SimpleNamespace):
 
 def _checked(name: str, value: Any) -> Any:
     field = FIELDS[name]
-    if field.choices:
+    if field.choices and (isinstance(value, str) or isinstance(field.usual, str)):
         if value not in field.choices:
             raise ValueError(f"{name} must be one of {list(field.choices)}")
     elif field.kind in (float, int) and not (value is None is field.usual):

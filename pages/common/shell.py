@@ -1,5 +1,7 @@
 """What surrounds every page: the link, the sidebar, the notes and the last line of defence against errors."""
 
+from importlib import import_module
+
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
@@ -7,6 +9,7 @@ from otcore import OtcoreError
 from otcore.text import escape_markdown
 from pages.common import sidebar, state, view
 
+HOME = "regimes"
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding-inline: clamp(1rem, 3vw, 3rem); max-width: 100rem; }
 [data-testid="stMainBlockContainer"] h1 { padding-block: 0.1rem 0.6rem; }
@@ -27,8 +30,9 @@ def run(page: StreamlitPage) -> None:
         scope = view.refresh()
         _notes()
     state.write_link()
+    hidden = getattr(import_module(f"pages.{page.url_path or HOME}"), "SIDEBAR_HIDES", ())
     with st.sidebar, st.container(gap=10):
-        sidebar.show(scope)
+        sidebar.show(scope, hidden)
     try:
         page.run()
     except OtcoreError as error:

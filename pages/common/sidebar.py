@@ -1,6 +1,7 @@
 """The one sidebar of all pages."""
 
 import math
+from collections.abc import Collection
 from functools import partial
 
 import streamlit as st
@@ -14,28 +15,43 @@ from pages.common.view import Scope, View
 from pages.common.widgets import control, exact, mirror, setting
 
 _UNITS = {"multiple": "× ρ_min", "share": "% of {period}s"}
+# On a narrow window the sidebar holds the menu, and stays.
+_NO_SIDEBAR = """<style>@media (min-width: 769px) {
+    [data-testid="stSidebar"], [data-testid="stExpandSidebarButton"] { display: none; }
+}</style>"""
 _MOST_COVARIATES = 8  # beyond these, the visitor picks the ones to override
 
 
-def show(scope: Scope) -> None:
+def show(scope: Scope, hidden: Collection[str] = ()) -> None:
+    """Draw the controls, but for the `hidden` ones, which a page names in its package's SIDEBAR_HIDES.
+
+    They are "date", "model", "loss", "x0", "history" (assets, window, half-life), "horizon", "bounded", "solver",
+    or "all".
+    """
+    if "all" in hidden:
+        st.html(_NO_SIDEBAR)
+        return
     _data(scope)
-    for name in names(OptimalTransport):
-        control(name)
-        if FIELDS[name].units:
-            _unit(scope, name)
-    titles = FIELDS["loss"].choices
-    st.segmented_control("Loss", titles, format_func=titles.get, required=True, width="stretch", **setting("loss"))
-    for name in names(LOSSES[scope.settings.loss]):
-        control(name)
-    with st.expander("Market state x₀" + " (overridden)" * bool(scope.x0), icon=":material/my_location:", key="x0_box"):
-        _state(scope)
-    with st.expander("Assets and window", icon=":material/date_range:"):
-        _window(scope)
-    with st.expander("Exact values", icon=":material/keyboard:"):
-        for name in (*names(OptimalTransport), "eta"):
-            exact(name, FIELDS[name].title + (f" ({unit.meaning})" if (unit := scope.settings.unit(name)) else ""))
-    with st.expander("Advanced", icon=":material/tune:"):
-        _advanced(scope)
+    if "date" not in hidden:
+        _date(scope)
+    if "model" not in hidden:
+        for name in names(OptimalTransport):
+            control(name)
+            if FIELDS[name].units:
+                _unit(scope, name)
+    if "loss" not in hidden:
+        _loss(scope)
+    if "x0" not in hidden:
+        with st.expander(
+            "Market state x₀" + " (overridden)" * bool(scope.x0), icon=":material/my_location:", key="x0_box"
+        ):
+            _state(scope)
+    if "history" not in hidden:
+        with st.expander("Assets and window", icon=":material/date_range:"):
+            _history(scope, hidden)
+    if "model" not in hidden:
+        with st.expander("Advanced", icon=":material/tune:"):
+            _advanced(scope, hidden)
 
 
 def _data(scope: Scope) -> None:
@@ -44,11 +60,23 @@ def _data(scope: Scope) -> None:
         titles = {name: f"{title} ({name})" for name, title in titles.items()}
     tie = mirror("w_data", scope.settings.data, state.choose_data)
     st.selectbox("Data set", list(titles), format_func=titles.__getitem__, help=FIELDS["data"].help, **tie)
+
+
+def _date(scope: Scope) -> None:
     first, date, last = (day.date() for day in (scope.dates[0], scope.date, scope.dates[-1]))
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", wrap=False):
         st.date_input("Decision date", min_value=first, max_value=last, format="YYYY-MM-DD", **setting("date", date))
         advice = "The last date in the data gives today's portfolio."
         st.button("Latest", "w_latest", advice, partial(state.adopt, date=last), disabled=date == last)
+
+
+def _loss(scope: Scope) -> None:
+    titles = FIELDS["loss"].choices
+    st.segmented_control(
+        "Loss", list(titles), format_func=titles.__getitem__, required=True, width="stretch", **setting("loss")
+    )
+    for name in names(LOSSES[scope.settings.loss]):
+        control(name)
 
 
 def _unit(scope: Scope, name: str) -> None:
@@ -107,19 +135,29 @@ def _override(name: str, observed: float, value: float | None) -> None:
     state.adopt(x0=others if value in (None, observed) else others | {name: value})
 
 
-def _window(scope: Scope) -> None:
+def _history(scope: Scope, hidden: Collection[str]) -> None:
     st.multiselect("Assets", scope.market.assets, placeholder="All", **setting("assets", list(scope.settings.assets)))
     for name, most in (("window", scope.window + len(scope.dates) - 1), ("horizon", len(scope.market.dates))):
-        label = f"{FIELDS[name].title} ({scope.period}s)"
-        st.number_input(label, int(FIELDS[name].low), most, required=True, **setting(name, getattr(scope, name)))
+        if name not in hidden:
+            label = f"{FIELDS[name].title} ({scope.period}s)"
+            st.number_input(label, int(FIELDS[name].low), most, required=True, **setting(name, getattr(scope, name)))
 
 
-def _advanced(scope: Scope) -> None:
-    for name in (*names(Strategy), "bounded", *["margin"] * scope.settings.bounded):
+def _advanced(scope: Scope, hidden: Collection[str]) -> None:
+    for name in (*names(OptimalTransport), "eta"):
+        exact(
+            name, f"Exact {FIELDS[name].symbol}" + (f" ({unit.meaning})" if (unit := scope.settings.unit(name)) else "")
+        )
+    for name in names(Strategy):
         if name != "window":
             control(name)
-    solvers = list(dict.fromkeys([*_solvers(), scope.settings.solver]))
-    st.selectbox("Solver", solvers, format_func=FIELDS["solver"].choices.__getitem__, **setting("solver"))
+    if "bounded" not in hidden:
+        control("bounded")
+        if scope.settings.bounded:
+            control("margin")
+    if "solver" not in hidden:
+        solvers = list(dict.fromkeys([*_solvers(), scope.settings.solver]))
+        st.selectbox("Solver", solvers, format_func=FIELDS["solver"].choices.__getitem__, **setting("solver"))
 
 
 @st.cache_resource(max_entries=1, show_spinner=False)

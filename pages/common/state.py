@@ -28,6 +28,10 @@ def adopt(**changes: Any) -> None:
     st.session_state[SETTINGS] = settings().changed(**changes)
 
 
+def adopt_own(name: str, text: str | None) -> None:
+    st.session_state[SETTINGS] = settings().with_own(name, text)
+
+
 def adopt_model(model: Model) -> None:
     adopt(**stating(model))
 
@@ -61,7 +65,8 @@ def data_sets() -> dict[str, str]:
 def market() -> Market:
     """The visitor's current data set."""
     if settings().data not in data_sets():
-        adopt(data=next(iter(data_sets())))
+        first = next(iter(data_sets()))
+        adopt(data=first, date=settings().date or settings().on_data(first).date)
     name = settings().data
     return _bundled(name) if name in BUNDLED else _loaded()[name]
 
@@ -108,7 +113,7 @@ def write_link() -> None:
 
 
 def _link_in_url() -> dict[str, str]:
-    return {name: text for name, text in st.query_params.to_dict().items() if name in link.PARAMETERS}
+    return {name: text for name, text in st.query_params.to_dict().items() if link.is_ours(name)}
 
 
 def _loaded() -> dict[str, Market]:

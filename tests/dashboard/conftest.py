@@ -8,7 +8,7 @@ from streamlit.testing.v1 import AppTest
 from benchmarks import _browser
 from otcore._paths import APP_ROOT
 from otcore.market import Market
-from pages.common.link import PARAMETERS
+from pages.common.link import is_ours
 
 
 @pytest.fixture(scope="session")
@@ -32,11 +32,12 @@ def open_app():
         app = AppTest.from_file(str(APP_ROOT / "app.py"), default_timeout=120)
         if market is not None:
             app.session_state["own_market"] = market
+            parameters.setdefault("data", f"own-{market.fingerprint[:12]}")  # as a link, which leaves a block to judge
         app.query_params.update({name: str(value) for name, value in parameters.items()})
         app.run()
         if page != "regimes":
             app.switch_page(f"pages/{page}/page.py")
-            app.query_params.update({name: str(x) for name, x in parameters.items() if name not in PARAMETERS})
+            app.query_params.update({name: str(x) for name, x in parameters.items() if not is_ours(name)})
             app.run()
         errors = ["\n".join([*error.stack_trace, error.message]) for error in app.exception]
         assert not errors, f"{page} with {parameters}:\n{errors[0]}"

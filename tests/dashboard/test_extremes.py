@@ -90,7 +90,7 @@ def test_the_sidebar_at_both_ends(open_app, market, page):
     start = {"loss": "cvar"}  # which shows τ
     app = open_app(page, market, **start)
     settings, names = app.session_state["settings"], list(controls(app.sidebar))
-    assert len(names) >= 20
+    assert len(names) >= {"data": 1, "lesson": 0, "simulation": 0}.get(page, 15)
     random.Random(page).shuffle(names)
     size = 1 if THOROUGH else 5
     for first in range(0, len(names), size):

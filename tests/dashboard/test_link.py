@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlencode
 
 import pytest
+from streamlit.testing.v1 import AppTest
 
 from otcore import Share
 from pages.common import link, state
@@ -146,3 +147,56 @@ def test_a_link_to_missing_data_says_so_and_opens_once_the_data_is_loaded(open_a
     monkeypatch.setattr(state, "st", SimpleNamespace(session_state=session))
     state.use_market(market)
     assert (link.encode(state.settings()), state.notes()) == (parameters, [])
+
+
+def own_page():
+    import datetime
+
+    import streamlit as st
+
+    from pages.common import state
+    from pages.common.own import linked
+
+    state.read_link()
+    state.write_link()
+    days = datetime.date(2020, 1, 1), datetime.date(2020, 12, 31)
+    st.session_state["seen"] = [
+        st.number_input("Every", 1, 99, **linked("test.every", 21, between=(1, 99))),
+        st.number_input("Cost", 0.0, value=None, **linked("test.cost", None, between=(0, 9), kind=float)),
+        st.toggle("Both", **linked("test.both", False)),
+        st.multiselect("Names", ["a,b", "c"], **linked("test.names", [], among=["a,b", "c"], kind=str)),
+        st.date_input("Period", min_value=days[0], max_value=days[1], **linked("test.period", days, between=days)),
+    ]
+
+
+def test_a_pages_own_settings_travel_in_the_link():
+    first, days = AppTest.from_function(own_page).run(), (datetime.date(2020, 3, 2), datetime.date(2020, 4, 1))
+    assert not [name for name in first.query_params if "." in name]
+    first.number_input(key="test_every").set_value(5)
+    first.number_input(key="test_cost").set_value(0.25)
+    first.toggle(key="test_both").set_value(True)
+    first.multiselect(key="test_names").set_value(["a,b", "c"])
+    first.date_input(key="test_period").set_value(days).run()
+    second = AppTest.from_function(own_page)
+    second.query_params.update(first.query_params)
+    assert second.run().session_state["seen"] == [5, 0.25, True, ["a,b", "c"], days]
+
+
+@pytest.mark.parametrize("text", ["nan", "-3", "1e999", "2020-13-01", "2020-02-02," * 2 + "2020-02-02"])
+def test_an_unfit_own_setting_gives_its_default(text):
+    app = AppTest.from_function(own_page)
+    usual = AppTest.from_function(own_page).run().session_state["seen"]
+    app.query_params.update({f"test.{name}": text for name in ("every", "cost", "both", "names", "period")})
+    assert app.run().session_state["seen"] == usual
+
+
+def test_own_data_opens_at_its_latest_date_but_an_old_link_where_it_did(open_app, make_market):
+    market = make_market()
+    fresh = open_app(market=market, data="")
+    assert fresh.session_state["view"].date == market.dates[-1]
+    assert link.decode(link.encode(fresh.session_state["settings"])) == (fresh.session_state["settings"], [])
+    fresh.selectbox(key="w_data").set_value("stocks").run()
+    assert len(fresh.session_state["view"].future) == 60
+    fresh.selectbox(key="w_data").set_value(f"own-{market.fingerprint[:12]}").run()
+    assert fresh.session_state["view"].date == market.dates[-1]
+    assert len(open_app(market=market, v=1).session_state["view"].future) == 50

@@ -1,0 +1,3 @@
+"""Backtest: trade every model through time."""
+
+SIDEBAR_HIDES = ("date", "x0", "bounded", "solver")

@@ -1,0 +1,3 @@
+"""Constraints: the mandate and the holdings."""
+
+SIDEBAR_HIDES = ("horizon",)

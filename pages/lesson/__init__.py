@@ -1,0 +1,3 @@
+"""Lesson: the method on a toy market."""
+
+SIDEBAR_HIDES = ("all",)

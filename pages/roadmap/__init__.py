@@ -1,0 +1,3 @@
+"""Roadmap: the regimes as a decision tree."""
+
+SIDEBAR_HIDES = ("horizon",)

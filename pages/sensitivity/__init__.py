@@ -1,0 +1,3 @@
+"""Sensitivity: how the answer moves with the parameters and the state."""
+
+SIDEBAR_HIDES = ("bounded",)

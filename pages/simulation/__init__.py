@@ -1,0 +1,3 @@
+"""Simulation: a market whose truth is known."""
+
+SIDEBAR_HIDES = ("all",)

@@ -1,0 +1,3 @@
+"""Worst case: the history as the adversary would rewrite it."""
+
+SIDEBAR_HIDES = ("horizon",)
