@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from otcore.errors import DataError
@@ -12,6 +13,7 @@ from otcore.errors import DataError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
+DATED = ("datetime64", "datetime", "date", "period")  # the inferred types of an index of dates
 
 
 def number(value: object, name: str, low: float = 0.0, high: float = math.inf) -> float:
@@ -54,6 +56,12 @@ def array(values: Any, name: str, ndim: int) -> Floats:
         raise DataError(f"{name} holds NaN or an infinite value. Give a finite number for every entry.")
     result.setflags(write=False)
     return result
+
+
+def dates(labels: pd.Index) -> pd.DatetimeIndex:
+    """Dates, stamps or periods as stamps without a zone. A period is its last day."""
+    stamps = labels.to_timestamp(how="end") if isinstance(labels, pd.PeriodIndex) else pd.DatetimeIndex(labels)
+    return stamps.tz_localize(None).normalize().as_unit("s")
 
 
 def radius(value: object) -> float:

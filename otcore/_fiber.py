@@ -1,13 +1,19 @@
-"""The geometry of the fiber, and the knapsack that fills it."""
+"""The geometry of the fiber, and the knapsack that fills it.
+
+Mass is counted in days. Day i counts for its `frequency` Nπᵢ, which is `sample._frequency`; None means 1 for each.
+"""
 
 import numpy as np
 
 from otcore._checks import Floats
 from otcore.sample import Sample
 
+ROUNDING = 1e-12
+"""A sum of frequencies that misses a count by this share of it has reached it."""
+
 
 def signed_costs(sample: Sample, gamma: float | Floats) -> Floats:
-    """cᵢ: the cost of crossing the fiber's boundary, negative for a day inside.
+    """cᵢ: the cost dᵢ of crossing the fiber's boundary (section 4.1), negative for a day inside.
 
     A column of γ's, shape (G, 1), gives shape (G, N).
     """
@@ -24,33 +30,38 @@ def days_needed(eps: float | Floats, days: int) -> Floats:
     return np.where(np.abs(count - whole) <= 1e-13 * whole, whole, count)
 
 
-def cheapest_shares(signed: Floats, count: float) -> Floats:
-    """The share of each day in the cheapest way to hold `count` days in the fiber. Ties share alike."""
-    marginal = marginal_cost(signed, count)
-    shares = (signed <= marginal).astype(float)
+def cheapest_shares(signed: Floats, count: float, frequency: Floats) -> tuple[Floats, float]:
+    """The share of each day in the cheapest way to hold `count` days in the fiber, and c*, the last one's cost.
+
+    This is the solution of the knapsack of Proposition 2.5. Ties share alike.
+    """
+    pulls, taken = _knapsack(signed, count, frequency)
+    marginal = float(pulls[taken > 0].max(initial=0.0))
+    shares = ((signed <= marginal) & (frequency > 0)).astype(float)
     if marginal > 0:
         tied = signed == marginal
-        shares[tied] = (count - np.count_nonzero(signed < marginal)) / np.count_nonzero(tied)
-    return shares
+        shares[tied] *= min((count - frequency[signed < marginal].sum()) / frequency[tied].sum(), 1.0)
+    return shares, marginal
 
 
-def marginal_cost(signed: Floats, count: float) -> float:
-    """c*: the cost of pulling in the last of `count` days."""
-    if not count:
-        return 0.0
-    last = int(np.ceil(count)) - 1
-    return max(float(np.partition(signed, last)[last]), 0.0)
+def least_radius(signed: Floats, count: float | Floats, frequency: Floats | None = None) -> Floats:
+    """ρ_min of Proposition 2.5, for one row of costs and several counts, or for several rows and one count."""
+    pulls, taken = _knapsack(signed, count, frequency)
+    return (pulls * taken).sum(axis=-1) / signed.shape[-1]
 
 
-def least_radius(signed: Floats, count: float | Floats) -> Floats:
-    """ρ_min, for one row of costs and several counts, or for several rows and one count."""
-    pulls = np.sort(np.maximum(signed, 0.0), axis=-1)
-    days = pulls.shape[-1]
-    last = np.maximum(np.ceil(count).astype(int) - 1, 0)
-    before = np.concatenate([np.zeros_like(pulls[..., :1]), np.cumsum(pulls, axis=-1)], axis=-1)
-    return (before[..., last] + (count - last) * pulls[..., last]) / days
+def emptying_radius(signed: Floats, frequency: Floats | None = None) -> Floats:
+    """ρ_max of Proposition 4.1: the cost of pushing every day out."""
+    return (np.maximum(-signed, 0.0) * (1.0 if frequency is None else frequency)).sum(axis=-1) / signed.shape[-1]
 
 
-def emptying_radius(signed: Floats) -> Floats:
-    """ρ_max: the cost of pushing every day out."""
-    return np.maximum(-signed, 0.0).sum(axis=-1) / signed.shape[-1]
+def _knapsack(signed: Floats, count: float | Floats, frequency: Floats | None) -> tuple[Floats, Floats]:
+    """The costs of pulling the days in, cheapest first, and how much of each day's frequency `count` takes."""
+    if frequency is None or frequency.min() == frequency.max():
+        ordered, sizes = np.sort(signed, axis=-1), np.ones(signed.shape[-1])
+    else:
+        order = signed.argsort(axis=-1)
+        ordered, sizes = np.take_along_axis(signed, order, axis=-1), frequency[order]
+    wanted = np.asarray(count)[..., None]
+    lacking = wanted - (sizes.cumsum(axis=-1) - sizes)
+    return np.maximum(ordered, 0.0), np.where(lacking > ROUNDING * wanted, np.minimum(lacking, sizes), 0.0)

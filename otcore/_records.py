@@ -6,6 +6,7 @@ from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import tomli_w
 
 from otcore import _checks
@@ -52,7 +53,13 @@ def from_toml(text: str) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
         given = {each: getattr(value, each.name) for each in fields(value)}
-        value = {each.name: x for each, x in given.items() if each.default is MISSING or x != each.default}
+        value = {
+            each.name: x
+            for each, x in given.items()
+            if isinstance(x, pd.Series) or each.default is MISSING or x != each.default
+        }
+    if isinstance(value, pd.Series):  # a benchmark's returns by date
+        value = dict(zip(value.index.date, value.tolist(), strict=True))
     if isinstance(value, Mapping):
         if all(isinstance(key, str) for key in value):
             return {str(key): _plain(x) for key, x in value.items()}

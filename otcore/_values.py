@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 
 class ByValue:
@@ -19,6 +20,8 @@ class ByValue:
 
 
 def _frozen(value: Any) -> Any:
+    if isinstance(value, pd.Series):
+        return value.index.to_numpy().tobytes(), _frozen(value.to_numpy())
     if isinstance(value, np.ndarray):
         return (value + 0.0).tobytes()  # the sum turns −0 into 0
     return frozenset(value.items()) if isinstance(value, dict) else value

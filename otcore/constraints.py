@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -36,12 +37,22 @@ class Limit:
     def used(self, weights: Floats) -> float:
         return float(self.row @ weights if self.origin is None else np.abs(weights - self.origin).sum())
 
+    def idle(self, lower: Floats, total: float) -> bool:
+        """Whether all weights above `lower` that sum to `total` meet it, at no cost."""
+        if self.origin is None:
+            return self.cap >= 0 and not self.row.any()
+        return bool((lower >= self.origin).all() and total - self.origin.sum() <= self.cap and not self.fees.any())
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g} %"
+
 
 def between(kind: str, subject: str, row: Floats, lower: float | None, upper: float | None) -> Iterator[Limit]:
     """The limits lower ≤ row·α ≤ upper, where None is no limit."""
     for side, word, sign, limit in (("lower", "at least", -1.0, lower), ("upper", "at most", 1.0, upper)):
         if limit is not None:
-            name = f"{word} {100 * limit:.10g} % in {subject}"
+            name = f"{word} {percent(limit)} in {subject}"
             yield Limit(f"{kind} {side} limit", subject, name, sign * limit, sign * row, sign=sign)
 
 
@@ -86,7 +97,7 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Constraints(ByValue):
-    """What a portfolio may hold. Weights are shares of wealth (0.1 is 10 %) and always sum to 1.
+    """What a portfolio may hold. Weights are shares of wealth (0.1 is 10 %) and sum to `total`.
 
     Parameters
     ----------
@@ -98,12 +109,30 @@ class Constraints(ByValue):
     groups : sequence of Group
     holdings : mapping by asset
         The current weights, which `turnover` and `trading_cost` refer to. They need not sum to 1.
+        A holding that has no returns in the sample is kept as it is: see `Solution.kept`.
     turnover : number
         The most that may be traded, buys and sells added: Σ|weight − holding|.
     trading_cost : number, or mapping by asset
         In percent of the amount traded (0.1 is 10 basis points). The loss is that of the return net of it.
     holding_periods : number
         The number of periods over which the trading cost is spread, since a loss covers one period.
+    benchmark : mapping by asset, Series by date, or the name of a column
+        The loss is that of the active return yᵀ(α − b). A mapping gives the weights b. A Series gives an index's
+        returns in percent, each under the date on which it ended. A column is an index too, and cannot be held.
+    riskless : assets
+        Their returns cannot be moved, as for cash.
+    total : number
+        Σα: 1 when fully invested, 0 for a market-neutral book.
+    gross : number
+        The most that Σ|α| may be: 1.6 for a 130/30 book. Short positions also need a negative `lower`.
+
+    Examples
+    --------
+    >>> from otcore import Empirical, MeanVariance, Sample, solve
+    >>> sample = Sample([0, 0], pd.DataFrame({"A": [1.0, 1.0], "B": [-1.0, -1.0]}), x0=[0])
+    >>> book = Constraints(lower=-1, gross=1.6)
+    >>> solve(sample, Empirical(), MeanVariance(1), book).weights.round(4).to_dict()
+    {'A': 1.3, 'B': -0.3}
     """
 
     lower: float | _ByAsset = 0.0
@@ -114,6 +143,10 @@ class Constraints(ByValue):
     turnover: float | None = None
     trading_cost: float | _ByAsset = 0.0
     holding_periods: float = 1.0
+    benchmark: _ByAsset | Hashable | None = None
+    riskless: Collection[Hashable] = ()
+    total: float = 1.0
+    gross: float | None = None
 
     def __post_init__(self) -> None:
         if self.lower is None or self.trading_cost is None:
@@ -127,6 +160,10 @@ class Constraints(ByValue):
             turnover=None if self.turnover is None else _checks.number(self.turnover, "The turnover limit"),
             trading_cost=_by_name(self.trading_cost, "The trading cost", 0.0),
             holding_periods=_checks.number(self.holding_periods, "holding_periods", low=1.0),
+            benchmark=_benchmark(self.benchmark),
+            riskless=_names(() if self.riskless is None else self.riskless),
+            total=_checks.number(self.total, "The total of the weights", low=-np.inf),
+            gross=None if self.gross is None else _checks.number(self.gross, "The gross limit"),
         )
         if not all(isinstance(group, Group) for group in self.groups):
             raise DataError("groups must hold Group objects. Group.from_table makes them from a table of sectors.")
@@ -136,14 +173,24 @@ class Constraints(ByValue):
             raise DataError("A turnover limit or a trading cost needs the current holdings. Pass holdings={} for cash.")
 
     def restricted_to(self, assets: Iterable[Hashable]) -> Self:
-        """The same mandate without its entries for any asset outside `assets`."""
+        """The same mandate without its entries for any asset outside `assets`.
+
+        A benchmark's remaining members are scaled up. Holdings are dropped too, and so count as cash: to keep those
+        that have no returns, leave them in.
+        """
         keep = set(assets)
         changes: dict[str, Any] = {
             name: {asset: x for asset, x in value.items() if asset in keep}
             for name, value in vars(self).items()
             if isinstance(value, dict)
         }
-        return replace(self, excluded=[asset for asset in self.excluded if asset in keep], **changes)
+        changes |= {name: [x for x in getattr(self, name) if x in keep] for name in ("excluded", "riskless")}
+        if isinstance(self.benchmark, dict) and len(members := changes["benchmark"]) < len(self.benchmark):
+            if sum(members.values()) <= 0:
+                raise DataError("None of the benchmark's members is among these assets. Give an index instead.")
+            factor = sum(self.benchmark.values()) / sum(members.values())
+            changes["benchmark"] = {asset: factor * weight for asset, weight in members.items()}
+        return replace(self, **changes)
 
     def trades(self, weights: pd.Series) -> pd.DataFrame:
         """The way from the holdings to `weights`: holding, target, trade, and cost in percent of wealth."""
@@ -158,9 +205,10 @@ class Constraints(ByValue):
     def report(self, weights: pd.Series) -> pd.DataFrame:
         """A row for each limit: constraint, subject, limit, value and whether it binds at `weights`.
 
-        The default lower bound of zero is left out.
+        The default lower bound of zero and the default total of one are left out.
         """
-        held = weights[~weights.index.isin(self.excluded)]
+        index = [] if isinstance(self.benchmark, dict | pd.Series | None) else [self.benchmark]
+        held = weights[~weights.index.isin([*self.excluded, *index])]
         rows: list[tuple[str, Any, float, float]] = []
         for side, default in (("lower", 0.0), ("upper", np.inf)):
             limits = zip(held.index, self._spread(side, held.index, default), held, strict=True)
@@ -168,6 +216,8 @@ class Constraints(ByValue):
         whole = self.trades(weights)["target"]
         tying = (x for x in self._limits(whole.index) if x.cap < np.inf)
         rows += [(x.kind, x.subject, x.sign * x.cap, x.sign * x.used(whole.to_numpy()) + 0.0) for x in tying]
+        if self.total != 1:
+            rows.append(("total", "portfolio", self.total, weights.sum()))
         table = pd.DataFrame(rows, columns=["constraint", "subject", "limit", "value"])
         return table.assign(binds=(table["limit"] - table["value"]).abs() <= _BINDS)
 
@@ -179,6 +229,9 @@ class Constraints(ByValue):
             cap = np.inf if self.turnover is None else self.turnover
             held, fees = (self._spread(name, assets, 0.0) for name in ("holdings", "trading_cost"))
             yield Limit("turnover limit", "portfolio", "the turnover limit", cap, origin=held, fees=fees)
+        if self.gross is not None:
+            name, none = f"a gross exposure of at most {percent(self.gross)}", np.zeros(len(assets))
+            yield Limit("gross limit", "portfolio", name, self.gross, origin=none, fees=none)
 
     def _spread(self, name: str, assets: pd.Index, default: float) -> Floats:
         """The field `name` as one number for each of `assets`."""
@@ -192,6 +245,30 @@ def _names(assets: Iterable[Hashable]) -> tuple[Hashable, ...]:
     """A set has no order of its own, so it is given one: equal sets then give equal constraints."""
     assets = sorted(assets, key=repr) if isinstance(assets, Set) else assets
     return (assets,) if isinstance(assets, str) else tuple(assets)
+
+
+def _benchmark(value: Any) -> Any:
+    """Weights as a dict, an index as a sorted Series by date without gaps, or the name of a column."""
+    if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
+        value = value.iloc[:, 0]
+    if not isinstance(value, Mapping | pd.Series | list | np.ndarray):
+        _checks.instance(
+            value, str | Integral | tuple | None, "benchmark", "weights by asset, returns by date or a name"
+        )
+        return value
+    series = pd.Series(value) if isinstance(value, Mapping) and value else value
+    if not isinstance(series, pd.Series) or series.index.inferred_type not in _checks.DATED:
+        weights = _by_name(value, "The benchmark's weight", -np.inf)
+        if isinstance(weights, dict) and (whole := sum(weights.values())) > 3:
+            raise DataError(f"The benchmark's weights add up to {whole:g}. Give them as shares: 0.6 is 60 %.")
+        return weights
+    series = series.dropna()
+    returns = pd.Series(_checks.array(series, "The benchmark", ndim=1), _checks.dates(series.index)).sort_index()
+    if not returns.index.is_unique or returns.empty:
+        raise DataError("The benchmark needs one return a date, and has none or repeats a date.")
+    if returns.min() <= -100 or (len(returns) > 20 and returns.min() > 0 and returns.median() > 20):
+        raise DataError("The benchmark must hold returns in percent. For an index's levels, pass 100 * pct_change().")
+    return returns
 
 
 def _by_name(value: Any, name: str, low: float) -> float | dict[Any, float] | None:

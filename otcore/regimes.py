@@ -49,14 +49,14 @@ class Regime:
 def classify(sample: Sample, rho: float, gamma: float, eps: float) -> Regime:
     """Find the regime of the optimal-transport problem with radius `rho`, fiber size `gamma` and mass `eps`."""
     rho, gamma, eps = _checks.radius(rho), _checks.fiber_size(gamma), _checks.mass(eps)
-    signed = _fiber.signed_costs(sample, gamma)
-    rho_min = float(_fiber.least_radius(signed, _fiber.days_needed(eps, len(sample))))
-    rho_max = float(_fiber.emptying_radius(signed))
-    inside = int(np.count_nonzero(signed <= 0))
+    signed, frequency = _fiber.signed_costs(sample, gamma), sample._frequency
+    rho_min = float(_fiber.least_radius(signed, _fiber.days_needed(eps, len(sample)), frequency))
+    rho_max = float(_fiber.emptying_radius(signed, frequency))
+    inside = int(np.count_nonzero(frequency[signed <= 0]))
     if rho == 0:
-        floor = inside / len(sample)
+        floor = min(float(frequency[signed <= 0].sum()) / len(sample), 1.0)
     else:
-        floor = _guaranteed_mass(signed, rho_max - rho) if rho < rho_max * (1 - _ROUNDING) else 0.0
+        floor = _guaranteed_mass(signed, frequency, rho_max - rho) if rho < rho_max * (1 - _ROUNDING) else 0.0
     if eps > 0:
         kind, explanation = _with_mass(rho, eps, rho_min, sample.period)
     else:
@@ -68,16 +68,18 @@ def frontier_over_eps(sample: Sample, gamma: float, eps: Any) -> pd.DataFrame:
     """The columns eps, rho_min and rho_max, with a row for each mass in `eps`."""
     masses = _grid(eps, "eps", _checks.mass)
     signed = _fiber.signed_costs(sample, _checks.fiber_size(gamma))
-    rho_min = _fiber.least_radius(signed, _fiber.days_needed(masses, len(sample)))
-    return pd.DataFrame({"eps": masses, "rho_min": rho_min, "rho_max": float(_fiber.emptying_radius(signed))})
+    rho_min = _fiber.least_radius(signed, _fiber.days_needed(masses, len(sample)), sample._frequency)
+    rho_max = float(_fiber.emptying_radius(signed, sample._frequency))
+    return pd.DataFrame({"eps": masses, "rho_min": rho_min, "rho_max": rho_max})
 
 
 def frontier_over_gamma(sample: Sample, gamma: Any, eps: float) -> pd.DataFrame:
     """The columns gamma, rho_min and rho_max, with a row for each fiber size in `gamma`."""
     sizes = _grid(gamma, "gamma", _checks.fiber_size)
     signed = _fiber.signed_costs(sample, sizes[:, None])
-    rho_min = _fiber.least_radius(signed, _fiber.days_needed(_checks.mass(eps), len(sample)))
-    return pd.DataFrame({"gamma": sizes, "rho_min": rho_min, "rho_max": _fiber.emptying_radius(signed)})
+    rho_min = _fiber.least_radius(signed, _fiber.days_needed(_checks.mass(eps), len(sample)), sample._frequency)
+    rho_max = _fiber.emptying_radius(signed, sample._frequency)
+    return pd.DataFrame({"gamma": sizes, "rho_min": rho_min, "rho_max": rho_max})
 
 
 def fiber_days(sample: Sample, gamma: float, eps: float) -> pd.DataFrame:
@@ -87,7 +89,8 @@ def fiber_days(sample: Sample, gamma: float, eps: float) -> pd.DataFrame:
     fiber's boundary) and `pulled` (the share of it that the cheapest way to reach the mass `eps` pulls in).
     """
     signed = _fiber.signed_costs(sample, _checks.fiber_size(gamma))
-    shares = _fiber.cheapest_shares(signed, float(_fiber.days_needed(_checks.mass(eps), len(sample))))
+    count = float(_fiber.days_needed(_checks.mass(eps), len(sample)))
+    shares, _ = _fiber.cheapest_shares(signed, count, sample._frequency)
     columns = {"cost": sample.costs, "inside": signed <= 0, "crossing": np.abs(signed), "pulled": shares * (signed > 0)}
     return pd.DataFrame(columns, index=sample.covariates.index)
 
@@ -99,11 +102,15 @@ def _grid(values: Any, name: str, check: Any) -> Floats:
     return grid
 
 
-def _guaranteed_mass(signed: Floats, shortfall: float) -> float:
-    """The adversary lacks `shortfall` to empty the fiber, so the days dearest to push out stay."""
-    pushes = -np.sort(signed[signed < 0])
-    saved = np.concatenate([[0.0], np.cumsum(pushes)])
-    return float(np.interp(shortfall * len(signed), saved, np.arange(len(saved)))) / len(signed)
+def _guaranteed_mass(signed: Floats, frequency: Floats, shortfall: float) -> float:
+    """ε̲ of Proposition 4.3. The adversary lacks `shortfall` to empty the fiber, so the dearest to push out stay."""
+    days = np.flatnonzero((signed < 0) & (frequency > 0))
+    days = days[signed[days].argsort()]
+    saved, staying = (
+        np.append(0.0, np.cumsum(-signed[days] * frequency[days])),
+        np.append(0.0, frequency[days].cumsum()),
+    )
+    return min(float(np.interp(shortfall * len(signed), saved, staying)) / len(signed), 1.0)
 
 
 def _with_mass(rho: float, eps: float, rho_min: float, period: str) -> tuple[RegimeKind, str]:
@@ -138,7 +145,7 @@ def _without_mass(rho: float, gamma: float, rho_max: float, floor: float, sample
     if rho == 0:
         return RegimeKind.INFEASIBLE, (
             f"The fiber is empty, and with ρ = 0 no {sample.period} can be moved into it. "
-            f"Widen γ beyond {sample.costs.min():.4g}, or raise both ε and ρ."
+            f"Widen γ beyond {sample.costs[sample._present].min():.4g}, or raise both ε and ρ."
         )
     if floor:
         return RegimeKind.INFORMATIVE, (

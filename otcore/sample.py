@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from otcore import _checks
-from otcore._checks import Floats
+from otcore._checks import Floats, Ints
 from otcore.errors import DataError
 
 COSTS = ("squared", "distance")
@@ -34,6 +34,22 @@ class Sample:
         and appear in every portfolio with weight zero.
     period : str
         What messages call one row: "day", "week" or "month".
+    probability : array, (N,), optional
+        The days' probabilities πᵢ, or any multiple of them; by default 1/N. Whole numbers act as repeated rows,
+        and a day of probability 0 is absent. The attribute is always an array that sums to 1.
+    half_life : number, optional
+        In place of `probability`: πᵢ ∝ 2^(−ageᵢ/half_life), with the age in rows. Rows are oldest first.
+    move_scale : array, Series or mapping by asset, optional
+        σ: moving the returns by Δy costs Σ(Δyⱼ/σⱼ)². By default 1. An asset with σⱼ = 0 cannot be moved.
+    return_dates : Series by row label, optional
+        The date on which each row's return ended, where the rows carry an earlier one. A benchmark index is
+        matched to the rows by it.
+
+    Examples
+    --------
+    >>> sample = Sample([3, 2, 1], [0.5, -0.2, 0.1], x0=[0], half_life=1)
+    >>> (7 * sample.probability).round(9).tolist(), sample.costs.tolist()
+    ([1.0, 2.0, 4.0], [9.0, 4.0, 1.0])
     """
 
     covariates: pd.DataFrame
@@ -42,6 +58,11 @@ class Sample:
     cost: str
     unavailable: Mapping[Hashable, str]
     period: str
+    probability: Floats
+    half_life: float | None
+    move_scale: pd.Series | None
+    return_dates: pd.Series | None
+    _frequency: Floats  # Nπ: exactly 1 where the days are equal
     _y: Floats
     _costs: Floats
 
@@ -54,6 +75,10 @@ class Sample:
         unavailable: Mapping[Any, str] | None = None,
         *,
         period: str = "day",
+        probability: Any = None,
+        half_life: float | None = None,
+        move_scale: Any = None,
+        return_dates: pd.Series | None = None,
     ) -> None:
         if cost not in COSTS:
             raise DataError(f"The covariate cost must be 'squared' or 'distance', not {cost!r}.")
@@ -68,7 +93,11 @@ class Sample:
         if not np.isfinite(squares).all():
             raise DataError("The distances from x0 to the covariates overflow. Scale the covariates first.")
         costs = squares if cost == "squared" else np.sqrt(squares)
-        costs.setflags(write=False)
+        _checks.instance(return_dates, pd.Series | None, "return_dates", "a Series of dates by the rows' labels")
+        frequency = _frequency(probability, half_life, y.index)
+        probability = frequency / len(y)
+        for array in (costs, frequency, probability):
+            array.setflags(write=False)
         vars(self).update(
             covariates=x,
             returns=y,
@@ -76,6 +105,11 @@ class Sample:
             cost=cost,
             unavailable=dict(unavailable or {}),
             period=period,
+            probability=probability,
+            half_life=None if half_life is None else float(half_life),
+            move_scale=None if move_scale is None else _move_scale(move_scale, y.columns),
+            return_dates=return_dates,
+            _frequency=frequency,
             _y=np.array(y.to_numpy(), order="C"),
             _costs=costs,
         )
@@ -88,8 +122,13 @@ class Sample:
         return f"Sample({sizes}, cost={self.cost!r})"
 
     def changed(self, **changes: Any) -> Self:
-        """A copy with some of the constructor's arguments replaced, and the others as they are."""
-        return type(self)(**{name: x for name, x in vars(self).items() if not name.startswith("_")} | changes)
+        """A copy with some arguments replaced. `probability` and `half_life` replace each other."""
+        given = {name: x for name, x in vars(self).items() if not name.startswith("_")}
+        if changes.keys() & {"probability", "half_life"}:
+            given["probability"] = given["half_life"] = None
+        elif self.half_life is not None or self._equal:
+            given["probability"] = None
+        return type(self)(**given | changes)
 
     @property
     def assets(self) -> pd.Index:
@@ -102,14 +141,105 @@ class Sample:
         return self._costs
 
     def cost_quantile(self, share: float) -> float:
-        """The `share`-quantile of `costs`: the γ whose fiber holds that share of the days. Share 0 gives 0."""
+        """The γ whose fiber holds the `share` of the probability. Share 0 gives 0.
+
+        It is NumPy's quantile of `costs`, with the least likely day counted once and the others in proportion.
+
+        Examples
+        --------
+        >>> Sample([1, 2, 3], [0, 0, 0], x0=[0], probability=[3, 1, 1]).cost_quantile(0.5)
+        1.0
+        """
         share = _checks.number(share, f"The share of {self.period}s", high=1.0)
-        return float(np.quantile(self._costs, share)) if share else 0.0
+        if not share or self._equal:
+            return float(np.quantile(self._costs, share)) if share else 0.0
+        ranks, costs = self._ranked()
+        return float(np.interp(share * ranks[-1], ranks, costs))
 
     def share_within(self, gamma: float) -> float:
-        """The share of days that a fiber of size `gamma` spans: the inverse of `cost_quantile`."""
-        share = np.interp(_checks.fiber_size(gamma), np.sort(self._costs), np.linspace(0, 1, len(self)))
-        return float(f"{share:.12g}") if gamma else 0.0
+        """The share of the probability that a fiber of size `gamma` spans: the inverse of `cost_quantile`."""
+        ranks, costs = self._ranked()
+        rank = np.interp(_checks.fiber_size(gamma), costs, ranks)
+        if not self._equal and gamma in costs[:-2]:  # a day spans a range of shares, and its middle survives rounding
+            rank = ranks[costs == gamma].mean()
+        return float(f"{rank / (ranks[-1] or 1.0):.12g}") if gamma else 0.0
+
+    @property
+    def _equal(self) -> bool:
+        return bool(self._frequency.min() == self._frequency.max())
+
+    @property
+    def _present(self) -> Ints:
+        """The rows whose probability is not 0."""
+        return np.flatnonzero(self._frequency)
+
+    def _ranked(self) -> tuple[Floats, Floats]:
+        """The first and the last rank of each day, if days were repeated by their probability, and its cost at both."""
+        days = self._present[self._costs[self._present].argsort()]
+        repeats = np.maximum(self._frequency[days] / max(self._frequency[days].min(), 1e-200), 1.0)
+        ends = np.where(np.abs(repeats - repeats.round()) < 1e-9, repeats.round(), repeats).cumsum()
+        ranks = np.column_stack([np.append(0.0, ends[:-1]), ends - 1]).ravel()
+        return np.maximum.accumulate(ranks), self._costs[days].repeat(2)
+
+    def _aligned(self, series: pd.Series, name: str) -> Floats:
+        """The returns `series`, in percent by the date on which they ended, as one for each row.
+
+        Several that fall within one row's period are compounded. A series with the rows' own labels is taken as it is.
+        """
+        rows = self.returns.index
+        if series.index.equals(rows):
+            return series.to_numpy()
+        if rows.inferred_type not in _checks.DATED:
+            raise DataError(f"{name} is by date, but the sample's rows are not. Make it a column, and give its name.")
+        starts = ends = _checks.dates(rows)
+        if self.return_dates is not None:
+            ends = _checks.dates(pd.DatetimeIndex(self.return_dates.reindex(rows)))
+        last = series.index.get_indexer(ends)
+        if (lacking := (last < 0) & (self._frequency > 0)).any():
+            raise DataError(
+                f"{name} has no return for {lacking.sum()} of the sample's {self.period}s: "
+                f"{_checks.listed(ends[lacking].date, 3)}. Give it for the whole window, or shorten the window."
+            )
+        values, first = series.to_numpy(), np.minimum(series.index.searchsorted(starts, side="right"), last)
+        growth = np.append(0.0, np.log1p(values / 100).cumsum())
+        return np.where(first == last, values[last], 100 * np.expm1(growth[last + 1] - growth[first]))
+
+
+def decay(days: int, half_life: float) -> Floats:
+    """2^(−age/half_life) for `days` rows, oldest first."""
+    return np.exp2(np.arange(1 - days, 1) / half_life)
+
+
+def _frequency(probability: Any, half_life: float | None, rows: pd.Index) -> Floats:
+    if half_life is not None:
+        if probability is not None:
+            raise DataError("Give either probability or half_life, not both.")
+        if not _checks.number(half_life, "The half-life"):
+            raise DataError("The half-life must be above 0. Leave it out to weigh all rows alike.")
+        if isinstance(rows, pd.DatetimeIndex) and rows[0] > rows[-1] and rows.is_monotonic_decreasing:
+            raise DataError("A half-life needs the rows oldest first, but these dates fall. Sort them.")
+        probability = decay(len(rows), half_life)
+    if probability is None:
+        return np.ones(len(rows))
+    given = _checks.array(probability, "probability", ndim=1)
+    if len(given) != len(rows):
+        raise DataError(f"probability has {len(given)} values for {len(rows)} rows. Give one for each row.")
+    if given.min() < 0 or not given.any():
+        raise DataError("probability must not be negative, and must be above 0 for at least one row.")
+    given = np.where(given / given.max() < 1e-100, 0.0, given / given.max())  # products of smaller ones underflow
+    return given * (len(rows) / given.sum())
+
+
+def _move_scale(values: Any, assets: pd.Index) -> pd.Series:
+    if isinstance(values, Mapping | pd.Series):
+        by_asset = dict(values.items())
+        if missing := [asset for asset in assets if asset not in by_asset]:
+            raise DataError(f"move_scale lacks {_checks.listed(missing)}. Give a number for every asset.")
+        values = [by_asset[asset] for asset in assets]
+    scale = _checks.array(values, "move_scale", ndim=1)
+    if len(scale) != len(assets) or scale.min() < 0:
+        raise DataError(f"move_scale needs a number that is not negative for each of the {len(assets)} assets.")
+    return pd.Series(scale, assets, name="move_scale")
 
 
 def _table(values: Any, name: str) -> pd.DataFrame:

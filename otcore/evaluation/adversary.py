@@ -19,7 +19,8 @@ _DUST = 1e-4  # a smaller share of a day is the solver's rounding
 
 @dataclass(frozen=True, eq=False)
 class Attack:
-    """The worst case of one solution, day by day. Returns are the portfolio's, in percent, before trading costs.
+    """The worst case of one solution, day by day. Returns are the portfolio's, in percent, before trading costs
+    and less the benchmark's.
 
     Attributes
     ----------
@@ -61,13 +62,18 @@ def attack(sample: Sample, solution: Solution) -> Attack:
     if len(worst.share) != len(sample) or not worst.returns.columns.equals(sample.assets):
         raise DataError("This solution was found on another sample. Pass the sample that it was solved on.")
     weights, signed = solution.weights[sample.assets].to_numpy(), _fiber.signed_costs(sample, model.gamma)
-    returns, inside = sample._y @ weights, signed <= 0
+    returns, inside = sample._y @ weights - solution._benchmark, signed <= 0
     probability = np.bincount(worst.source, worst.probability, len(sample))
-    picked = worst.share > _DUST * worst.share.max()
-    role = np.select([inside & (worst.share > 1 - _DUST), inside, picked], [KEPT, PUSHED, PULLED], OUTSIDE)
-    moves, after = worst.returns.to_numpy() - sample._y[worst.source], worst.returns.to_numpy() @ weights
-    nearest = _fiber.cheapest_shares(signed, float(_fiber.days_needed(model.eps, len(sample))))
-    nearest = nearest / nearest.sum()
+    # The solver's share of a day of next to no probability is noise, so such a day counts as left where it was.
+    felt = sample.probability > _DUST**2 * worst.fiber_mass
+    picked = felt & (worst.share > _DUST * worst.share[felt].max())
+    role = np.select([inside & (~felt | (worst.share > 1 - _DUST)), inside, picked], [KEPT, PUSHED, PULLED], OUTSIDE)
+    moves, after = (
+        worst.returns.to_numpy() - sample._y[worst.source],
+        worst.returns.to_numpy() @ weights - worst.benchmark,
+    )
+    shares, _ = _fiber.cheapest_shares(signed, float(_fiber.days_needed(model.eps, len(sample))), sample._frequency)
+    nearest = shares * sample._frequency / (shares @ sample._frequency)
     days = {"role": role, "cost": sample.costs, "share": worst.share, "probability": probability, "return": returns}
     atoms = {
         "source": worst.source,
@@ -78,7 +84,7 @@ def attack(sample: Sample, solution: Solution) -> Attack:
         "distance": np.linalg.norm(moves, axis=1),
     }
     stages = {
-        "all days": (returns, np.full(len(sample), 1 / len(sample))),
+        "all days": (returns, sample.probability),
         "nearest days": (returns, nearest),
         "picked days": (returns, probability),
         "moved returns": (after, worst.probability),
@@ -90,7 +96,7 @@ def attack(sample: Sample, solution: Solution) -> Attack:
         days=pd.DataFrame(days | {"nearest": nearest}, index=sample.returns.index),
         atoms=pd.DataFrame(atoms, index=worst.returns.index)[shown],
         asset_moves=pd.Series(np.sqrt(worst.probability @ np.square(moves)), sample.assets, name="move"),
-        typical_move=float(np.sqrt(worst.probability @ np.square(moves @ weights))),
+        typical_move=float(np.sqrt(worst.probability @ np.square(after - returns[worst.source]))),
         budget=pd.Series({"pulling": worst.pulling, "pushing": worst.pushing, "moving": worst.moving}, name="cost"),
         stages=pd.DataFrame(figures, index=list(stages), columns=["loss", "mean", "std"]),
     )

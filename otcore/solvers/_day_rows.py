@@ -3,13 +3,14 @@
     minimise   φ + t
     such that  uᵢ ≥ sᵢ − φ − λ·pullᵢ        (the day is in; the loss adds these rows)
                uᵢ ≥ −λ·pushᵢ                (the day is out)
-               Σuᵢ + slack·λ ≤ count·t      (the budget row)
+               Σfᵢuᵢ + slack·λ ≤ count·t    (the budget row)
                t ≥ −c*·λ
 
 Leaving out any of a day's rows relaxes the program. A day left with a single row needs no variable:
 it is *lumped* into the budget row, so the size of the program follows the days in doubt, not N.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,8 @@ import numpy as np
 from otcore._checks import Bools, Floats, Ints
 from otcore.solvers._ambiguity import Ambiguity
 from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, ConeProgram, Iterate
+
+_LEAST_PART = 1e-11  # a smaller factor leaves uᵢ all but free. The certificate uses the true one.
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,28 @@ class DaySets:
     out: Bools  # (days,)
 
 
+@dataclass(frozen=True)
+class Position:
+    """The active weights α − b in a program's columns: their returns, and the vector σ∘(α − b) under the norm."""
+
+    returns: Floats  # (days, columns)
+    columns: Ints
+    scale: Any = 1.0
+    shift: Any = 0.0
+
+    def put(self, program: ConeProgram, rows: Ints, factor: float) -> "Lean":
+        """Put `factor` times that vector into `rows`."""
+        program.put(rows, self.columns, factor * self.scale)
+        program.add(rows, factor * self.shift)
+        return lambda iterate: -factor * iterate.dual[rows]
+
+
+Lean = Callable[[Iterate], Floats]
+"""Reads the multiplier of a position's vector, which points where the returns move."""
+
+
 class DayRows:
-    """Adds the shared rows to `program`. `mass` and `price` are guesses of Σp and λ, used only for scaling."""
+    """Adds the shared rows to `program`. `mass` and `price` are guesses of Σfp and λ, used only for scaling."""
 
     def __init__(
         self, program: ConeProgram, game: Ambiguity, sets: DaySets, mass: float, price: float, lump: bool = True
@@ -50,6 +73,7 @@ class DayRows:
         self.lumped = np.flatnonzero(alone)
         self.open = np.flatnonzero((kept > 0) & ~alone)
         self.per_day = 1 / mass
+        self.parts = np.maximum(game.frequency / mass, _LEAST_PART)  # each day's factor in the budget row
         self.price_unit = price
         self.beta, self.level = program.variable(), program.variable()
         self.price = program.variable() if game.slack else -1
@@ -61,14 +85,14 @@ class DayRows:
         rows = program.rows(NONNEGATIVE, 1 + bounded + int(self._leaves.sum()))
         self.budget, self._out_rows = int(rows[0]), rows[1 + bounded :]
         program.put(self._out_rows, self._excess[self._leaves], 1.0)
-        program.put(self.budget, self._excess, -self.per_day)
-        program.put(self.budget, self.level, len(self.lumped) * self.per_day)
+        program.put(self.budget, self._excess, -self.parts[self.open])
+        program.put(self.budget, self.level, self.parts[self.lumped].sum())
         if game.count:
             spare = program.variable()
             program.cost(spare, 1.0)
             program.put(rows[: 1 + bounded], spare, np.array([game.count * self.per_day, 1.0])[: 1 + bounded])
         if game.slack:
-            settled = game.pull[alone].sum() + game.push[kept == 0].sum()
+            settled = game.frequency @ (game.pull * alone + game.push * (kept == 0))
             program.put(self.budget, self.price, (settled - game.slack) * self.per_day * price)
             program.put(self._out_rows, self.price, game.push[self.open[self._leaves]] * price)
             if bounded:
@@ -81,22 +105,21 @@ class DayRows:
         if self.game.slack:
             self.program.put(rows, self.price, self.game.pull[self.open[which]] * (scale * self.price_unit))
 
-    def norm_cone(self, weights: Ints, norm: float) -> tuple[int, float, Ints]:
-        """Add ‖α‖² ≤ λ·v where there is slack, else ‖α‖ ≤ v. `norm` is a guess of ‖α‖.
+    def norm_cone(self, position: Position, norm: float) -> tuple[int, float, Lean]:
+        """With n = ‖σ∘(α − b)‖, add n² ≤ λ·v where there is slack, else n ≤ v. `norm` is a guess of n.
 
-        Returns v's column, v's unit and the rows of α, whose dual is the direction in which returns move.
+        Returns v's column, v's unit and the reader of the direction in which returns move.
         """
-        program, column = self.program, self.program.variable()
+        program, column, size = self.program, self.program.variable(), len(position.columns)
         norm *= 2.5  # α sits well inside the cone at the solver's starting point
         if not self.game.slack:
-            rows = program.blocks(SECOND_ORDER, len(weights) + 1, 1)[0]
-            program.put(rows, np.concatenate([[column], weights]), 1 / norm)
-            return column, 1.0, rows[1:]
-        rows = program.blocks(SECOND_ORDER, len(weights) + 2, 1)[0]
+            rows = program.blocks(SECOND_ORDER, size + 1, 1)[0]
+            program.put(rows[0], column, 1 / norm)
+            return column, 1.0, position.put(program, rows[1:], 1 / norm)
+        rows = program.blocks(SECOND_ORDER, size + 2, 1)[0]
         program.put(rows[:2], self.price, 1.0)
         program.put(rows[:2], column, np.array([1.0, -1.0]))
-        program.put(rows[2:], weights, 2 / norm)
-        return column, norm**2 / self.price_unit, rows[2:]
+        return column, norm**2 / self.price_unit, position.put(program, rows[2:], 2 / norm)
 
     def point(self, iterate: Iterate, weights: Floats) -> Point:
         price = max(iterate.primal[self.price], 1e-12) * self.price_unit if self.game.slack else 0.0

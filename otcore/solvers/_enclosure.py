@@ -16,26 +16,31 @@ from otcore.support import Ellipsoid
 class Enclosure:
     """After a move Δ in that basis, day i is in the support if height + 2·gradient·Δ + curvature·Δ² ≤ 0."""
 
-    basis: Floats  # (m, m), a direction in each column
-    curvature: Floats  # (m,)
-    gradient: Floats  # (days, m)
+    basis: Floats  # (m, k): the move of the returns for a step along each direction, which costs 1
+    reading: Floats  # (m, k): takes a move of the returns back to steps
+    curvature: Floats  # (k,)
+    gradient: Floats  # (days, k)
     height: Floats  # (days,)
 
     @classmethod
-    def of(cls, support: Ellipsoid | None, returns: Floats) -> Self:
-        if support is None:
-            return cls(np.eye(returns.shape[1]), 0 * returns[0], 0 * returns, np.zeros(len(returns)))
-        squares, basis = np.linalg.eigh(support.shape)
-        offsets = (returns - support.center) @ basis
-        height = np.minimum((offsets**2 / squares).sum(axis=1) - 1, 0.0)
-        return cls(basis, 1 / squares, offsets / squares, height)
+    def of(cls, support: Ellipsoid | None, returns: Floats, move_scale: Floats) -> Self:
+        """The directions span the k assets that can move. Columns beyond the support's are not confined."""
+        size, movable = 0 if support is None else len(support.center), move_scale > 0
+        whitening, offsets = np.zeros((returns.shape[1],) * 2), np.zeros(returns.shape)
+        if support is not None:
+            whitening[:size, :size] = np.linalg.inv(np.linalg.cholesky(support.shape))
+            offsets[:, :size] = (returns[:, :size] - support.center) @ whitening[:size, :size].T
+        left, roots, right = np.linalg.svd((whitening * move_scale)[:, movable], full_matrices=False)
+        basis, reading = np.zeros((2, len(movable), len(roots)))
+        basis[movable], reading[movable] = right.T * move_scale[movable, None], right.T / move_scale[movable, None]
+        return cls(basis, reading, roots**2, offsets @ left * roots, np.minimum((offsets**2).sum(axis=1) - 1, 0.0))
 
     @property
     def bounded(self) -> bool:
         return bool(self.curvature.any())
 
     def confined(self, moves: Floats) -> Floats:
-        """`moves` (…, days, m), each cut short where it would leave the support."""
+        """`moves` (…, days, k), each cut short where it would leave the support."""
         bend, rise = moves**2 @ self.curvature, (moves * self.gradient).sum(axis=-1)
         outside = self.height + 2 * rise + bend > 0
         root = (np.sqrt(rise**2 - bend * self.height) - rise) / np.where(outside, bend, 1.0)
@@ -51,9 +56,9 @@ class Enclosure:
         far = middle + np.copysign(np.sqrt(middle**2 + 1), middle)
         return np.array([far, -1 / far])
 
-    def pieces(self, risk: Variance | Tail, returns: Floats, point: Point) -> Floats:
+    def pieces(self, risk: Variance | Tail, returns: Floats, active: Floats, point: Point) -> Floats:
         """Upper bounds on sᵢ by piece and day: any multiplier w gives one, and the best w gives sᵢ."""
-        turned = point.weights @ self.basis
+        turned = active @ self.basis
         price = point.price if self.bounded else max(point.price, risk.least_price(float(np.linalg.norm(turned))))
 
         def variance(w: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -30,6 +30,8 @@ class WorstCase:
         The share of each day of the sample that ends in the fiber.
     pulling, pushing, moving
         The transport cost, in the units of ρ, of pulling days in, pushing days out and moving returns.
+    benchmark : (A,)
+        The benchmark's moved return, or 0 without one. The loss is that of `returns @ weights - benchmark`.
     """
 
     source: Ints
@@ -40,6 +42,7 @@ class WorstCase:
     pulling: float
     pushing: float
     moving: float
+    benchmark: Any = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,7 @@ class Solution:
     Attributes
     ----------
     weights
-        By asset, the sample's unavailable ones last and at zero.
+        By asset. Last come the sample's unavailable ones, at zero, and the holdings in `kept`.
     value
         The worst-case loss of `weights`, net of trading costs. For `EqualWeight`, the loss over the sample.
     gap
@@ -58,6 +61,11 @@ class Solution:
         What gave the answer: "direct", "clarabel" or "mosek" (through cvxpy), or a note of the retry it took.
     ignores_data
         True for the support-only robust portfolio of an uninformative problem with a bounded support.
+    kept
+        The weight of each holding that has no returns in the sample. It is not traded and its risk is not counted,
+        but it uses up its part of the total and of every limit.
+    notes
+        Sentences for the user: what was kept, and what the benchmark lacked.
     """
 
     weights: pd.Series
@@ -68,8 +76,10 @@ class Solution:
     loss: Loss
     ignores_data: bool
     _worst_case: Callable[[], WorstCase] = field(repr=False)
-    _assets: pd.Index = field(repr=False)
     _start: Any = field(repr=False)
+    _benchmark: Any = field(default=0.0, repr=False)  # its return on each day of the sample
+    kept: Mapping[Hashable, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def worst_case(self) -> WorstCase:

@@ -13,7 +13,7 @@ import numpy as np
 from otcore._checks import Floats, Ints
 from otcore.solvers._ambiguity import Ambiguity
 from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, ConeProgram, Iterate
-from otcore.solvers._day_rows import DayRows
+from otcore.solvers._day_rows import DayRows, Lean, Position
 
 TINY = 1e-200  # keeps ratios of multipliers defined
 _SIGNS = np.array([[1.0], [-1.0]])
@@ -105,13 +105,14 @@ class Variance:
             if game.radius is not None:
                 signed = np.where(daily.sets.pieces[0, lumped], game.radius[lumped], -game.radius[lumped])
                 table, columns = np.column_stack([signed, table]), np.append(exposure.reach, columns)
-            basis, factor = _compressed(table)
+            parts = daily.parts[lumped]
+            factor, expanded = _compressed(table, parts / parts.sum())
             mean_square, cone = program.variable(), program.blocks(SECOND_ORDER, 2 + len(factor), 1)[0]
             sides(cone[:2, None])
             program.put(cone[:2], mean_square, 1 / scale)
             program.put(cone[2:, None], columns, 2 * factor)
             program.add(cone[2:], eta * factor[:, -1])
-            program.put(daily.budget, mean_square, -len(lumped) * daily.per_day)
+            program.put(daily.budget, mean_square, -parts.sum())
 
         def read(iterate: Iterate) -> Witness:
             dual, days = iterate.dual, len(game.days)
@@ -122,14 +123,14 @@ class Variance:
             slope[opened] = -2 * side / inside
             if len(lumped):
                 weight = max((dual[cone[0]] + dual[cone[1]]) / scale, TINY)
-                slope[lumped] = _expanded(basis, dual[cone[2:]]) * (-2 / weight)
+                slope[lumped] = expanded(dual[cone[2:]]) * (-2 / weight)
                 square += 4 * scale * (dual[cone[0]] - dual[cone[1]])
             if game.radius is not None:
                 split = np.zeros((2, len(opened)))
                 split[piece, which] = np.maximum(dual[folds], TINY)
                 upper[opened] = split[0] / split.sum(axis=0)
             shares = daily.shares(iterate, inside)
-            probability = np.array([upper, 1 - upper]) * (shares / shares.sum())
+            probability = np.array([upper, 1 - upper]) * game.chance(shares)
             return self.witness(shares, probability, _SIGNS * slope, square if game.slack else 0.0)
 
         return read
@@ -180,7 +181,7 @@ class Tail:
     def profile(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
         order = returns.argsort()
         edge = min(int(probability[order].cumsum().searchsorted(self.tau)), len(order) - 1)
-        deviation = np.sqrt(probability @ np.square(returns - probability @ returns))
+        deviation = _deviation(returns, probability)
         normal_cvar = np.sqrt(-1.5 * np.log(self.tau))  # near enough, in standard deviations
         steepness = np.sqrt(self.eta**2 + 2 * self.eta + 1 / self.tau)
         return -float(returns[order[edge]]), float(steepness), float(normal_cvar / (2 * deviation + 1e-6))
@@ -190,21 +191,21 @@ class Tail:
         program.cost(daily.beta, 1.0)
         piece, which = np.nonzero(daily.sets.pieces[:, opened])
         rows, rates = self.loss_rows(daily, exposure.returns, exposure.weights, piece, which), self.rates[piece]
-        in_tail = daily.sets.pieces[1, lumped]
+        in_tail, parts = daily.sets.pieces[1, lumped], daily.parts[lumped]
         lumped_rates = self.eta + in_tail / self.tau
-        program.put(daily.budget, exposure.weights, daily.per_day * (lumped_rates @ exposure.returns[lumped]))
-        program.put(daily.budget, daily.beta, daily.per_day * np.count_nonzero(in_tail) / self.tau)
+        program.put(daily.budget, exposure.weights, (parts * lumped_rates) @ exposure.returns[lumped])
+        program.put(daily.budget, daily.beta, parts @ in_tail / self.tau)
         if exposure.reach >= 0:
             program.put(rows, exposure.reach, -exposure.reach_unit * _gain(game, rates, opened[which]))
-            total = _gain(game, lumped_rates, lumped).sum()
-            program.put(daily.budget, exposure.reach, -exposure.reach_unit * daily.per_day * total)
+            program.put(daily.budget, exposure.reach, -exposure.reach_unit * parts @ _gain(game, lumped_rates, lumped))
 
         def read(iterate: Iterate) -> Witness:
             split = np.zeros((2, len(opened)))
             split[piece, which] = np.maximum(iterate.dual[rows], TINY)
             inside, tail = split.sum(axis=0), np.zeros(len(game.days))
             tail[opened], tail[lumped] = split[1] / inside, in_tail
-            return self.witness(daily.shares(iterate, inside), tail)
+            shares = daily.shares(iterate, inside)
+            return self.witness(shares, game.chance(shares), tail)
 
         return read
 
@@ -216,9 +217,8 @@ class Tail:
         daily.program.put(rows, daily.beta, piece / self.tau)
         return rows
 
-    def witness(self, shares: Floats, tail: Floats) -> Witness:
+    def witness(self, shares: Floats, chance: Floats, tail: Floats) -> Witness:
         """Each piece is its own line, and β drops out if the part `tail` of the days has the probability τ."""
-        chance = shares / shares.sum()
         total = chance @ tail
         tail = tail * (self.tau / total) if total > self.tau else 1 - (1 - tail) * ((1 - self.tau) / (1 - total))
         return Witness(shares, np.array([1 - tail, tail]) * chance, np.repeat(-self.rates[:, None], len(tail), 1), 0.0)
@@ -235,18 +235,19 @@ class Deviation:
         return self.eta
 
     def value(self, game: Ambiguity, returns: Floats, norm: float) -> float:
-        return float(returns.std() - self.eta * returns.mean() + self.penalty(game) * norm)
+        chance = game.chance(game.base)
+        return float(_deviation(returns, chance) - self.eta * (chance @ returns) + self.penalty(game) * norm)
 
     def penalty(self, game: Ambiguity) -> float:
-        return float(np.sqrt((1 + self.eta**2) * game.slack / len(game.days)))
+        return float(np.sqrt((1 + self.eta**2) * game.slack / game.mass(game.base)))
 
     def profile(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
-        return 0.0, float(np.sqrt(1 + self.eta**2)), 1 / (2 * float(returns.std()) + 1e-6)
+        return 0.0, float(np.sqrt(1 + self.eta**2)), 1 / (2 * _deviation(returns, probability) + 1e-6)
 
-    def write(self, program: ConeProgram, game: Ambiguity, returns: Floats, weights: Ints) -> tuple[Reader, Ints]:
-        """Returns the reader, and the rows of α in the norm's cone."""
-        mean = returns.mean(axis=0)
-        basis, factor = _compressed(returns - mean)
+    def write(self, program: ConeProgram, game: Ambiguity, position: Position) -> tuple[Reader, Lean]:
+        chance, weights = game.chance(game.base), position.columns
+        mean = chance @ position.returns
+        factor, expanded = _compressed(position.returns - mean, chance)
         deviation, norm = program.variable(), program.variable()
         cone = program.blocks(SECOND_ORDER, 1 + len(factor), 1)[0]
         program.put(cone[0], deviation, 1.0)
@@ -254,18 +255,17 @@ class Deviation:
         program.cost(deviation, 1.0)
         program.cost(weights, -self.eta * mean)
         ball = program.blocks(SECOND_ORDER, 1 + len(weights), 1)[0]
-        program.put(ball, np.append(norm, weights), 1.0)
+        program.put(ball[0], norm, 1.0)
         program.cost(norm, self.penalty(game) or 1e-12)
 
         def read(iterate: Iterate) -> Witness:
             # The standard deviation is the largest covariance with a score of mean 0 and variance 1.
-            score = -_expanded(basis, iterate.dual[cone[1:]])
-            score -= score.mean()
-            score /= max(score.std(), 1.0)
-            probability = np.array([game.base, 0 * game.base]) / len(score)
+            score = -expanded(iterate.dual[cone[1:]])
+            score = (score - chance @ score) / max(_deviation(score, chance), 1.0)
+            probability = np.array([chance, 0 * chance])
             return Witness(game.base, *_spread(probability, np.tile(score - self.eta, (2, 1)), 1 + self.eta**2), 0.0)
 
-        return read, ball[1:]
+        return read, position.put(program, ball[1:], 1.0)
 
 
 Risk = Variance | Tail | Deviation
@@ -288,13 +288,17 @@ def _spread(probability: Floats, slope: Floats, square: float) -> tuple[Floats, 
     return np.tile(probability[0] / 2, (2, 1)), slope[0] + _SIGNS * np.sqrt(lacking)
 
 
-def _compressed(table: Floats) -> tuple[Floats | None, Floats]:
-    """Q and R, where ‖R·x‖² is the mean square of table·x and R has no more rows than columns."""
-    table = table / np.sqrt(len(table))
-    return tuple(np.linalg.qr(table)) if len(table) > 0.6 * table.shape[1] else (None, table)  # type: ignore[return-value]
+def _deviation(values: Floats, chance: Floats) -> float:
+    return float(np.sqrt(chance @ np.square(values - chance @ values)))
 
 
-def _expanded(basis: Floats | None, dual: Floats) -> Floats:
-    """A multiplier of R's rows as one for each day, on the scale of a single day."""
-    dual = dual if basis is None else basis @ dual
-    return dual * np.sqrt(len(dual))
+def _compressed(table: Floats, chance: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+    """R, where ‖R·x‖² is the mean square of table·x and R has no more rows than columns.
+
+    Also the function that turns a multiplier of R's rows into one for each day, on the scale of a single day.
+    """
+    root = np.sqrt(chance)
+    if len(table) <= 0.6 * table.shape[1]:
+        return table * root[:, None], lambda dual: dual / root
+    basis, factor = np.linalg.qr(table * root[:, None])
+    return factor, lambda dual: basis @ dual / root

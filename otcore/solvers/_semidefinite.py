@@ -24,7 +24,7 @@ from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, SEMIDEFINITE, ZERO, 
 from otcore.solvers._day_rows import DayRows, DaySets
 from otcore.solvers._enclosure import Enclosure
 from otcore.solvers._feasible import FeasibleRows
-from otcore.solvers._program import Outcome, Problem, Scales
+from otcore.solvers._program import Outcome, Problem, Scales, lower_bound
 from otcore.solvers._risks import TINY, Deviation, Tail, Variance, Witness
 
 MOST_BLOCKS = 12_000
@@ -50,29 +50,32 @@ def semidefinite_round(
     turned, turning = program.variables(size), program.rows(ZERO, size)
     program.put(turning, turned, -1.0)
     program.put(turning, rows.columns[:, None], enclosure.basis[assets])
+    program.add(turning, -problem.benchmark @ enclosure.basis)
+    position = problem.position(program, assets, rows.columns)
     if game.slack:
         program.put(program.rows(NONNEGATIVE, 1), daily.price, 1.0)
-    writer = _Writer(daily, enclosure, problem.returns[:, assets], rows.columns, turned, scales)
+    writer = _Writer(daily, enclosure, position.returns, position.columns, turned, scales)
     read = writer.variance(risk) if isinstance(risk, Variance) else writer.tail(risk)
     iterate = backend(program)
     if iterate is None:
         return None
 
     point = daily.point(iterate, rows.weights(iterate))
-    pieces = enclosure.pieces(risk, problem.returns @ point.weights, point)
+    active = problem.active(point.weights)
+    pieces = enclosure.pieces(risk, problem.returns @ active, active, point)
     value = game.respond(pieces.max(axis=0), point.price).value + risk.common(point.beta)
     witness, moves = read(iterate)
     moves = enclosure.confined(moves)
-    spent = witness.shares.sum() * (witness.probability * np.square(moves).sum(axis=2)).sum()
+    spent = game.mass(witness.shares) * (witness.probability * np.square(moves).sum(axis=2)).sum()
     if game.slack and spent > (left := max(game.remaining(witness.shares), 0.0)):
         moves *= np.sqrt(left / spent)
     moves = moves @ enclosure.basis.T
     gradient = np.einsum("kd,kdm->m", witness.probability * witness.slope, problem.returns + moves)
-    bound, reduced = rows.bound(iterate, gradient)
-    if not np.isfinite(bound + witness.constant):
+    bound, reduced = lower_bound(problem, gradient, witness, rows.prices(iterate))
+    if not np.isfinite(bound):
         return None
     value += problem.feasible.added_loss(point.weights)
-    return Outcome(point, value, bound + witness.constant, witness, moves, None, reduced, pieces)
+    return Outcome(point, value, bound, witness, moves, None, reduced, pieces)
 
 
 class _Blocks:
@@ -114,7 +117,7 @@ class _Writer:
     enclosure: Enclosure
     returns: Floats
     weights: Ints
-    turned: Ints  # α in the enclosure's basis
+    turned: Ints  # α − b in the enclosure's basis
     scales: Scales
 
     def _direction_blocks(self, days: Ints, *units: float) -> tuple[_Blocks, Ints | None]:
@@ -172,7 +175,7 @@ class _Writer:
             slope[:, days] = 2 * (mean + deviation * scores)
             moves[:, days] = move.T + scores[:, :, None] * swing
             shares = daily.shares(iterate, inside)
-            return risk.witness(shares, split * (shares / shares.sum()), slope), moves
+            return risk.witness(shares, split * daily.game.chance(shares), slope), moves
 
         return read
 
@@ -195,6 +198,7 @@ class _Writer:
             split[piece, days] = np.maximum(iterate.dual[rows], TINY)
             moves[piece, days] = (blocks.dual(iterate, 0, 1) / np.maximum(blocks.dual(iterate, 1, 1), TINY)).T
             inside = split.sum(axis=0)
-            return risk.witness(daily.shares(iterate, inside[daily.open]), split[1] / np.maximum(inside, TINY)), moves
+            shares = daily.shares(iterate, inside[daily.open])
+            return risk.witness(shares, daily.game.chance(shares), split[1] / np.maximum(inside, TINY)), moves
 
         return read

@@ -15,15 +15,17 @@ from otcore.models import Model
 from otcore.sample import Sample
 from otcore.solvers._ambiguity import every_day
 from otcore.solvers._attempts import certified
-from otcore.solvers._bounded import certified_within, support_only
+from otcore.solvers._bounded import certified_within, check_support, moving_freely, support_only
 from otcore.solvers._day_rows import Point
-from otcore.solvers._feasible import feasible_set, least_norm
+from otcore.solvers._feasible import least_norm
 from otcore.solvers._methods import METHODS, looked_up
-from otcore.solvers._program import Outcome, Problem
+from otcore.solvers._program import Outcome, Problem, unexposed
 from otcore.solvers._results import Solution
 from otcore.solvers._risks import Witness
-from otcore.solvers._sketch import first_sketch, start_of
+from otcore.solvers._sketch import Start, first_sketch, start_of
+from otcore.solvers._universe import universe_of
 from otcore.solvers._worst_case import worst_case_of
+from otcore.support import Ellipsoid
 
 _SOLVERS = ("auto", "clarabel", "mosek")
 
@@ -72,23 +74,26 @@ def solve(
     risk = looked_up(risks, loss, "loss")(**asdict(loss))
     check_solver(solver)
     model = model.resolved(sample)
-    feasible = feasible_set(constraints, sample, risk.cost_weight)
+    universe = universe_of(sample, constraints, risk.cost_weight)
     game = game_of(sample, model) if game_of else every_day(sample)
-    problem = Problem(sample._y if len(game.days) == len(sample) else sample._y[game.days], game, risk, feasible)
-    earlier = start._start if start is not None and start._assets.equals(sample.assets) else None
+    everything = len(game.days) == len(sample) and not game.ignores_data
+    returns = universe.returns if everything else universe.returns[game.days]
+    problem = Problem(returns, game, risk, universe.feasible, universe.benchmark, universe.move_scale)
+    if (support := getattr(model, "support", None)) is not None:
+        check_support(support, sample, universe.returns, game.ignores_data)
+    assets, earlier = start._start if start is not None and start._start else (sample.assets, None)
+    if earlier is not None and not (assets.equals(sample.assets) and len(earlier.reduced) == returns.shape[1]):
+        earlier = None
     with np.errstate(all="ignore"):  # a wild iterate fails its certificate; it need not warn as well
-        support = getattr(model, "support", None)
         if game_of is None:
             name, outcome = "direct", _least_norm_outcome(problem, loss)
-        elif support is not None and game.ignores_data:
-            name, outcome = support_only(problem, solver, support)
-        elif support is not None and game.slack:
-            name, outcome = certified_within(problem, first_sketch(problem, earlier), solver, support)
         else:
-            name, outcome = certified(problem, first_sketch(problem, earlier), solver)
-    weights = pd.Series(outcome.point.weights, sample.assets, name="weight")
-    if sample.unavailable:
-        weights = weights.reindex([*sample.assets, *sample.unavailable], fill_value=0.0)
+            problem = moving_freely(problem) if game.ignores_data else problem
+            name, outcome = _played(problem, earlier, solver, support)
+            outcome = unexposed(problem, outcome)
+    weights = pd.Series(outcome.point.weights[: len(sample.assets)], sample.assets, name="weight")
+    if others := dict.fromkeys(sample.unavailable, 0.0) | universe.kept:
+        weights = pd.concat([weights, pd.Series(others, name="weight")])
     return Solution(
         weights=weights,
         value=float(outcome.value),
@@ -97,10 +102,21 @@ def solve(
         model=model,
         loss=loss,
         ignores_data=game.ignores_data,
-        _worst_case=partial(worst_case_of, sample, model, game, outcome),
-        _assets=sample.assets,
-        _start=start_of(problem, outcome) if game_of else None,
+        _worst_case=partial(worst_case_of, sample, model, universe, problem.game, outcome),
+        _start=(sample.assets, start_of(problem, outcome)) if game_of else None,
+        _benchmark=universe.returns @ universe.benchmark if universe.benchmark.any() else 0.0,
+        kept=universe.kept,
+        notes=universe.notes,
     )
+
+
+def _played(problem: Problem, start: Start | None, solver: str, support: Ellipsoid | None) -> tuple[str, Outcome]:
+    if support is not None and problem.move_scale.any():
+        if problem.game.ignores_data:
+            return support_only(problem, solver, support)
+        if problem.game.slack:
+            return certified_within(problem, first_sketch(problem, start), solver, support)
+    return certified(problem, first_sketch(problem, start), solver)
 
 
 def available_solvers() -> tuple[str, ...]:
@@ -123,6 +139,7 @@ def check_solver(solver: object) -> None:
 
 def _least_norm_outcome(problem: Problem, loss: Loss) -> Outcome:
     weights, still = least_norm(problem.feasible), np.zeros((1, len(problem.returns)))
-    value = loss.expected(problem.returns @ weights) + problem.feasible.added_loss(weights)
-    witness = Witness(problem.game.base, still + 1 / still.size, still, 0.0)
+    chance = problem.game.chance(problem.game.base)
+    value = loss.expected(problem.returns @ problem.active(weights), chance) + problem.feasible.added_loss(weights)
+    witness = Witness(problem.game.base, chance[None], still, 0.0)
     return Outcome(Point(weights, 0.0, 0.0, 0.0), value, value, witness, still, weights, 0 * weights, still)

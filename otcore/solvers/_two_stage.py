@@ -14,7 +14,7 @@ from otcore.sample import Sample
 from otcore.solvers._ambiguity import transport
 from otcore.solvers._attempts import backends, uncertified
 from otcore.solvers._cone import NONNEGATIVE, ZERO, ConeProgram, run_clarabel
-from otcore.solvers._day_rows import DayRows, DaySets
+from otcore.solvers._day_rows import DayRows, DaySets, Position
 from otcore.solvers._program import RELATIVE_GAP, Scales, exact_value, write_risk
 from otcore.solvers._risks import Tail
 from otcore.solvers._sketch import plain_price
@@ -112,8 +112,9 @@ def solve_two_stage(
     risk, outcomes = Tail(loss.eta, loss.tau), sample._y[game.days]
     sets = DaySets(np.ones((2, len(outcomes)), dtype=bool), ~game.forced)
     norm, steepness = float(np.linalg.norm(program.second_profit)) or 1.0, float(risk.rates[1])
-    scales = Scales(game.base.sum(), norm, plain_price(game, norm, steepness) if game.slack else 0.0, steepness)
+    scales = Scales(game.mass(game.base), norm, plain_price(game, norm, steepness) if game.slack else 0.0, steepness)
 
+    move_scale = 1.0 if sample.move_scale is None else sample.move_scale.to_numpy()
     cone = ConeProgram()
     first, intercept, slope = _write_rule(cone, program)
     exposure, rows = cone.variables(slope.shape[1]), cone.rows(ZERO, slope.shape[1])
@@ -122,14 +123,16 @@ def solve_two_stage(
     cone.cost(first, -risk.cost_weight * program.first_profit)
     cone.cost(intercept, -risk.cost_weight * program.second_profit)
     daily = DayRows(cone, game, sets, scales.mass, scales.price)
-    write_risk(daily, risk, outcomes, exposure, scales)
+    write_risk(daily, risk, Position(outcomes, exposure, move_scale), scales)
 
     for name, backend, _ in backends(solver):
         iterate = backend(cone)
         if iterate is None:
             continue
         x = iterate.primal
-        value = exact_value(risk, game, outcomes, daily.point(iterate, program.second_profit @ x[slope]))[2]
+        weights = program.second_profit @ x[slope]
+        norm = float(np.linalg.norm(move_scale * weights))
+        value = exact_value(risk, game, outcomes @ weights, norm, daily.point(iterate, weights))[2]
         value -= risk.cost_weight * (program.first_profit @ x[first] + program.second_profit @ x[intercept])
         if cone.is_optimal(iterate, value, RELATIVE_GAP):
             return TwoStageSolution(x[first], x[intercept], x[slope], float(value), name)
@@ -177,7 +180,7 @@ def _check(sample: Sample, model: OptimalTransport, loss: MeanCVaR, program: Two
     if support.matrix.shape[1] != len(sample.assets):
         raise DataError(f"The support has {support.matrix.shape[1]} dimensions, but y has {len(sample.assets)}.")
     outside = (sample._y @ support.matrix.T > support.limits + 1e-9 * (1 + np.abs(support.limits))).any(axis=1)
-    if outside.any():
+    if (outside := outside & (sample.probability > 0)).any():
         raise DataError(
             f"The support leaves out the observed row(s) {_checks.listed(sample.returns.index[outside])}. Widen it."
         )

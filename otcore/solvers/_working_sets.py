@@ -21,7 +21,7 @@ _PRUNED_ROUNDS = 2  # after these the sets only grow, so the rounds end
 def solve_on_working_sets(problem: Problem, sketch: Sketch, backend: Backend, solve_round: Round) -> Outcome | None:
     """The last outcome: tight, or as good as `backend` can make it."""
     feasible, game = problem.feasible, problem.game
-    assets = _first_assets(feasible, sketch)
+    assets = _first_assets(problem, sketch)
     sets = first_days(problem, sketch, _SPARE_ROWS[sketch.warm])
     outcome = None
     for done in range(_ROUNDS):
@@ -68,7 +68,7 @@ def first_days(problem: Problem, sketch: Sketch, doubtful: int) -> DaySets:
         # The tail must be able to hold the probability τ, neither more nor less.
         order = (sketch.pieces[0] - sketch.pieces[1]).argsort()
         order = order[shares[order] > 0]
-        edge = int(shares[order].cumsum().searchsorted(problem.risk.tau * shares.sum()))
+        edge = int(game.chance(shares)[order].cumsum().searchsorted(problem.risk.tau))
         kept[1, order[: edge + 3]] = True
         kept[0, order[max(edge - 2, 0) :]] = True
     elif game.radius is not None:
@@ -108,15 +108,16 @@ def _nth(values: Floats, count: int) -> float:
     return min(float(np.partition(values, position)[position]), 1e300)
 
 
-def _first_assets(feasible: FeasibleSet, sketch: Sketch) -> Bools:
-    assets = (sketch.point.weights > 1e-6) | (feasible.lower != 0)
+def _first_assets(problem: Problem, sketch: Sketch) -> Bools:
+    feasible = problem.feasible
+    assets = (sketch.point.weights > 1e-6) | (feasible.lower != 0) | (problem.benchmark != 0)
     for limit in feasible.distances:
         assets |= limit.origin != 0
     for members in feasible.sums != 0:
         assets[np.flatnonzero(members)[sketch.reduced[members].argsort()[:2]]] = True
     spare = _SPARE_ASSETS[sketch.warm] + int(np.count_nonzero(assets)) // 10
     assets = _with_best(assets & feasible.usable, feasible, sketch.reduced, spare)
-    while feasible.upper[assets].sum() < 1.1 and not (assets == feasible.usable).all():
+    while feasible.upper[assets].sum() < feasible.total + 0.1 and not (assets == feasible.usable).all():
         assets = _with_best(assets, feasible, sketch.reduced, spare)
     return assets
 

@@ -129,13 +129,14 @@ def type_infinity_worst_case(sample, model, loss, weights):
     return _golden(worst, -50, 50)
 
 
-def best_response(returns, probability, loss, rules=lambda w: [w >= 0], fee=lambda w: 0):
-    """The least loss of any fully invested portfolio under one known distribution."""
+def best_response(returns, probability, loss, rules=lambda w: [w >= 0], fee=lambda w: 0, total=1, benchmark=0.0):
+    """The least loss of any portfolio, against the `benchmark`'s returns, under one known distribution."""
     weights, beta = cp.Variable(returns.shape[1]), cp.Variable()
-    gains = returns @ weights - fee(weights)
+    active = returns @ weights - benchmark
+    gains = active - fee(weights)
     if isinstance(loss, MeanCVaR):
         risk = beta + probability @ cp.pos(-gains - beta) / loss.tau
     else:
-        risk = cp.sum_squares(cp.multiply(np.sqrt(probability), returns @ weights - beta))
-    objective = risk - loss.eta * (probability @ returns @ weights - fee(weights))
-    return cp.Problem(cp.Minimize(objective), [cp.sum(weights) == 1, *rules(weights)]).solve(solver="CLARABEL")
+        risk = cp.sum_squares(cp.multiply(np.sqrt(probability), active - beta))
+    objective = risk - loss.eta * (probability @ active - fee(weights))
+    return cp.Problem(cp.Minimize(objective), [cp.sum(weights) == total, *rules(weights)]).solve(solver="CLARABEL")

@@ -18,7 +18,6 @@ from otcore import (
     MeanVariance,
     Robust,
     RobustConditional,
-    Sample,
     solve,
 )
 from otcore.constraints import between
@@ -92,14 +91,6 @@ def test_equal_weight_is_the_feasible_portfolio_of_least_norm(name):
 def test_a_contradiction_is_named(constraints, cause, model, solver):
     with pytest.raises(ConstraintError, match=f"contradict each other.*{cause}"):
         solve(SAMPLE, model, MeanVariance(1), constraints, solver)
-
-
-def test_selling_an_unavailable_asset_counts_as_trading():
-    sample = Sample([0, 1], pd.DataFrame({"A": [1.0, 1.0]}), [0], unavailable={"B": "delisted"})
-    mandate = {"holdings": {"A": 0.75, "B": 0.25}, "trading_cost": 0.2}
-    assert solve(sample, Empirical(), MeanVariance(1), Constraints(**mandate)).value == pytest.approx(-1 + 0.5 * 0.2)
-    with pytest.raises(ConstraintError, match="turnover"):
-        solve(sample, Empirical(), MeanVariance(1), Constraints(**mandate, turnover=0.4))
 
 
 def test_a_misspelt_asset_is_refused_until_it_is_dropped():

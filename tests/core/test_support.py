@@ -7,7 +7,7 @@ from otcore import Constraints, DataError, Ellipsoid, MeanCVaR, MeanVariance, Op
 from otcore.solvers._ambiguity import transport
 from otcore.solvers._attempts import certified
 from otcore.solvers._enclosure import Enclosure
-from otcore.solvers._feasible import feasible_set
+from otcore.solvers._feasible import FeasibleSet
 from otcore.solvers._methods import RISKS
 from otcore.solvers._program import Problem
 from otcore.solvers._sketch import first_sketch
@@ -22,8 +22,17 @@ TIGHT = Ellipsoid.around(SAMPLE.returns, margin=0)
 def semidefinite_value(model, loss, support):
     """The value of the semidefinite program itself, past the shortcut."""
     game = transport(SAMPLE, model)
-    problem = Problem(SAMPLE.returns.to_numpy(), game, RISKS[type(loss)](**vars(loss)), feasible_set(None, SAMPLE, 0))
-    return certified(problem, first_sketch(problem, None), "auto", Enclosure.of(support, problem.returns))[1].value
+    problem = Problem(
+        SAMPLE.returns.to_numpy(),
+        game,
+        RISKS[type(loss)](**vars(loss)),
+        FeasibleSet(np.zeros(3), np.ones(3)),
+        np.zeros(3),
+        np.ones(3),
+    )
+    return certified(problem, first_sketch(problem, None), "auto", Enclosure.of(support, problem.returns, np.ones(3)))[
+        1
+    ].value
 
 
 @LOSSES

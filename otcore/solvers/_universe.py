@@ -1,0 +1,124 @@
+"""A sample and its constraints, resolved against each other: the columns that the solver sees, and what it may hold."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from otcore import _checks
+from otcore._checks import Floats
+from otcore.constraints import Constraints, percent
+from otcore.errors import ConstraintError, DataError
+from otcore.sample import Sample
+from otcore.solvers._feasible import CONTRADICTION, FeasibleSet
+
+_INDEX = "\0index"  # the name of an index series' column, which no asset has
+
+
+@dataclass(frozen=True)
+class Universe:
+    """The sample's assets, then an index series if there is one. An index is held at 0 against a benchmark of 1."""
+
+    returns: Floats  # (N, m)
+    benchmark: Floats  # b
+    move_scale: Floats  # σ
+    feasible: FeasibleSet
+    kept: dict[Hashable, float] = field(default_factory=dict)  # the holdings that have no returns
+    notes: tuple[str, ...] = ()
+
+
+def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: float) -> Universe:
+    """`cost_weight` turns a trading cost in percent into loss."""
+    assets, returns, size = sample.assets, sample._y, len(sample.assets)
+    scale = np.ones(size) if sample.move_scale is None else sample.move_scale.to_numpy()
+    if constraints is None:
+        return Universe(returns, np.zeros(size), scale, FeasibleSet(np.zeros(size), np.full(size, np.inf)))
+    _checks.instance(constraints, Constraints, "constraints", "a Constraints object or None")
+    _check_names(constraints, sample)
+    held = constraints.holdings if isinstance(constraints.holdings, dict) else {}
+    priced = set(assets.tolist()) if held else ()
+    kept = {asset: weight for asset, weight in held.items() if weight and asset not in priced}
+    notes = [
+        f"{asset} ({percent(weight)} of the portfolio) has no returns to judge it by "
+        f"({sample.unavailable.get(asset, 'it is not in the data')}). It is kept as it is, and its risk is not counted."
+        for asset, weight in kept.items()
+    ]
+    index = constraints.benchmark
+    if isinstance(index, pd.Series):
+        returns = np.column_stack([returns, sample._aligned(index, "The benchmark")])
+        assets, scale, index = pd.Index([*assets, _INDEX], tupleize_cols=False), np.append(scale, scale.mean()), _INDEX
+    barred = list(constraints.excluded)
+    if index is None or isinstance(index, dict):
+        benchmark = _members(index, sample, notes) if index else np.zeros(size)
+    else:
+        benchmark, barred = assets.isin([index]).astype(float), [*barred, index]
+    if constraints.riskless:
+        scale = np.where(assets.isin(constraints.riskless), 0.0, scale)
+    feasible = _feasible_set(constraints, assets, barred, kept, cost_weight / constraints.holding_periods)
+    return Universe(returns, benchmark, scale, feasible, kept, tuple(notes))
+
+
+def _members(weights: dict[Hashable, float], sample: Sample, notes: list[str]) -> Floats:
+    """The benchmark's weights. Those of members without returns pass to the others, in proportion."""
+    found = np.array([weights.get(asset, 0.0) for asset in sample.assets.tolist()])
+    if not (absent := [asset for asset in sample.unavailable if weights.get(asset)]):
+        return found
+    if found.sum() <= 0 or min(weights.values()) < 0:
+        raise DataError(f"The benchmark needs {_checks.listed(absent)}, which lacks returns. Give an index instead.")
+    notes.append(f"The benchmark's {_checks.listed(absent)} lacks returns, so its other members are scaled up.")
+    return found * (sum(weights.values()) / found.sum())
+
+
+def _feasible_set(
+    constraints: Constraints, assets: pd.Index, barred: list[Hashable], kept: dict[Hashable, float], rate: float
+) -> FeasibleSet:
+    lower, upper = constraints._spread("lower", assets, 0.0), constraints._spread("upper", assets, np.inf)
+    if barred:
+        out = assets.isin(barred)
+        lower[out] = upper[out] = 0.0
+    limits, total = list(constraints._limits(assets)), constraints.total - sum(kept.values())
+    budget = percent(total)
+    if kept:
+        others, weights = pd.Index(list(kept), tupleize_cols=False), np.array(list(kept.values()))
+        pairs = zip(limits, constraints._limits(others), strict=True)
+        limits = [replace(limit, cap=limit.cap - outside.used(weights)) for limit, outside in pairs]
+        budget += f" (the rest is kept in {_checks.listed(kept)}, for want of returns)"
+    _check_bounds(lower, upper, total, budget, assets)
+    limits = [replace(limit, fees=rate * limit.fees) for limit in limits if not limit.idle(lower, total)]
+    return FeasibleSet(lower, upper, total, tuple(limits), budget)
+
+
+def _check_names(constraints: Constraints, sample: Sample) -> None:
+    """Holdings may name anything, and so may the other entries for an asset that is held."""
+    named = {name: x for name, x in vars(constraints).items() if isinstance(x, dict) and x}
+    named |= {name: x for name in ("excluded", "riskless") if (x := getattr(constraints, name))}
+    known = {*sample.assets.tolist(), *sample.unavailable} if named else set()
+    held = known.union(named.get("holdings", ()))
+    for name, value in named.items():
+        if unknown := [asset for asset in value if asset not in (known if name == "benchmark" else held)]:
+            raise DataError(
+                f"The constraint '{name}' names {_checks.listed(unknown)}, which the sample does not have. "
+                "Check the spelling, or drop such entries with Constraints.restricted_to."
+            )
+    if not isinstance(index := constraints.benchmark, dict | pd.Series | None) and index not in sample.assets:
+        raise DataError(
+            f"The benchmark {index} has no returns in the sample ({sample.unavailable.get(index, 'no such column')}). "
+            "Add it to the chosen assets, or give its returns as a Series by date."
+        )
+
+
+def _check_bounds(lower: Floats, upper: Floats, total: float, budget: str, assets: pd.Index) -> None:
+    if (crossed := lower > upper).any():
+        raise ConstraintError(
+            f"{CONTRADICTION}: the lower bound of {_checks.listed(assets[crossed])} is above the upper bound."
+        )
+    if upper.sum() < total - 1e-12 or not (lower.any() or upper.any()):
+        raise ConstraintError(
+            f"{CONTRADICTION}: the upper bounds of the {np.count_nonzero(upper)} assets that may be held add up to "
+            f"{percent(upper.sum())}, short of {budget}. Raise them, or allow more assets."
+        )
+    if lower.sum() > total + 1e-12:
+        raise ConstraintError(
+            f"{CONTRADICTION}: the lower bounds add up to {percent(lower.sum())}, more than {budget}. Lower them."
+        )
