@@ -109,7 +109,8 @@ class Constraints(ByValue):
     groups : sequence of Group
     holdings : mapping by asset
         The current weights, which `turnover` and `trading_cost` refer to. They need not sum to 1.
-        A holding that has no returns in the sample is kept as it is: see `Solution.kept`.
+        A holding that has no returns in the sample is kept as it is: see `Solution.kept`. To sell one that the
+        sample does not know, name it in `excluded`.
     turnover : number
         The most that may be traded, buys and sells added: Σ|weight − holding|.
     trading_cost : number, or mapping by asset

@@ -72,6 +72,7 @@ def attack(sample: Sample, solution: Solution) -> Attack:
         worst.returns.to_numpy() - sample._y[worst.source],
         worst.returns.to_numpy() @ weights - worst.benchmark,
     )
+    drift = worst.benchmark - np.broadcast_to(solution._benchmark, len(sample))[worst.source]
     shares, _ = _fiber.cheapest_shares(signed, float(_fiber.days_needed(model.eps, len(sample))), sample._frequency)
     nearest = shares * sample._frequency / (shares @ sample._frequency)
     days = {"role": role, "cost": sample.costs, "share": worst.share, "probability": probability, "return": returns}
@@ -96,7 +97,7 @@ def attack(sample: Sample, solution: Solution) -> Attack:
         days=pd.DataFrame(days | {"nearest": nearest}, index=sample.returns.index),
         atoms=pd.DataFrame(atoms, index=worst.returns.index)[shown],
         asset_moves=pd.Series(np.sqrt(worst.probability @ np.square(moves)), sample.assets, name="move"),
-        typical_move=float(np.sqrt(worst.probability @ np.square(after - returns[worst.source]))),
+        typical_move=float(np.sqrt(worst.probability @ np.square(moves @ weights - drift))),
         budget=pd.Series({"pulling": worst.pulling, "pushing": worst.pushing, "moving": worst.moving}, name="cost"),
         stages=pd.DataFrame(figures, index=list(stages), columns=["loss", "mean", "std"]),
     )

@@ -30,6 +30,7 @@ class FeasibleSet:
     total: float = 1.0  # like the limits, net of the holdings that are kept
     limits: tuple[Limit, ...] = ()  # with fees in units of the loss
     budget: str = "100 %"  # the total, for messages
+    sunk: float = 0.0  # the fees of trades that are already settled
 
     @cached_property
     def sums(self) -> Floats:
@@ -65,7 +66,7 @@ class FeasibleSet:
         """The loss of trading into `weights`; infinite if they are not feasible."""
         if not self.violation(weights) <= FEASIBLE:
             return np.inf
-        return float(sum(x.fees @ np.abs(weights - x.origin) for x in self.distances))
+        return self.sunk + float(sum(x.fees @ np.abs(weights - x.origin) for x in self.distances))
 
     def violation(self, weights: Floats) -> float:
         beyond = [limit.used(weights) - limit.cap for limit in self.limits]
@@ -103,7 +104,7 @@ class FeasibleSet:
             least -= price and price * limit.cap
             costs += (limit.fees + price) * np.abs(corners - limit.origin)
             reduced += (limit.fees + price) * np.where(limit.origin > 0, -1, 1)
-        return float(least + costs.min(axis=0).sum()), reduced
+        return float(self.sunk + least + costs.min(axis=0).sum()), reduced
 
 
 class FeasibleRows:

@@ -38,7 +38,9 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
     _check_names(constraints, sample)
     held = constraints.holdings if isinstance(constraints.holdings, dict) else {}
     priced = set(assets.tolist()) if held else ()
-    kept = {asset: weight for asset, weight in held.items() if weight and asset not in priced}
+    others = {asset: weight for asset, weight in held.items() if weight and asset not in priced}
+    sold = {asset: 0.0 for asset in others if asset in constraints.excluded and asset not in sample.unavailable}
+    kept = {asset: weight for asset, weight in others.items() if asset not in sold}
     notes = [
         f"{asset} ({percent(weight)} of the portfolio) has no returns to judge it by "
         f"({sample.unavailable.get(asset, 'it is not in the data')}). It is kept as it is, and its risk is not counted."
@@ -55,7 +57,7 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
         benchmark, barred = assets.isin([index]).astype(float), [*barred, index]
     if constraints.riskless:
         scale = np.where(assets.isin(constraints.riskless), 0.0, scale)
-    feasible = _feasible_set(constraints, assets, barred, kept, cost_weight / constraints.holding_periods)
+    feasible = _feasible_set(constraints, assets, barred, kept | sold, cost_weight / constraints.holding_periods)
     return Universe(returns, benchmark, scale, feasible, kept, tuple(notes))
 
 
@@ -71,22 +73,25 @@ def _members(weights: dict[Hashable, float], sample: Sample, notes: list[str]) -
 
 
 def _feasible_set(
-    constraints: Constraints, assets: pd.Index, barred: list[Hashable], kept: dict[Hashable, float], rate: float
+    constraints: Constraints, assets: pd.Index, barred: list[Hashable], fixed: dict[Hashable, float], rate: float
 ) -> FeasibleSet:
+    """What `assets` may hold, once the other holdings stand at their `fixed` weights."""
     lower, upper = constraints._spread("lower", assets, 0.0), constraints._spread("upper", assets, np.inf)
     if barred:
         out = assets.isin(barred)
         lower[out] = upper[out] = 0.0
-    limits, total = list(constraints._limits(assets)), constraints.total - sum(kept.values())
+    limits, total, sunk = list(constraints._limits(assets)), constraints.total - sum(fixed.values()), 0.0
+    if fixed:
+        outside = list(constraints._limits(pd.Index(list(fixed), tupleize_cols=False)))
+        weights = np.array(list(fixed.values()))
+        limits = [replace(x, cap=x.cap - other.used(weights)) for x, other in zip(limits, outside, strict=True)]
+        sunk = rate * sum(x.fees @ np.abs(weights - x.origin) for x in outside if x.origin is not None)
     budget = percent(total)
-    if kept:
-        others, weights = pd.Index(list(kept), tupleize_cols=False), np.array(list(kept.values()))
-        pairs = zip(limits, constraints._limits(others), strict=True)
-        limits = [replace(limit, cap=limit.cap - outside.used(weights)) for limit, outside in pairs]
+    if kept := [asset for asset, weight in fixed.items() if weight]:
         budget += f" (the rest is kept in {_checks.listed(kept)}, for want of returns)"
     _check_bounds(lower, upper, total, budget, assets)
     limits = [replace(limit, fees=rate * limit.fees) for limit in limits if not limit.idle(lower, total)]
-    return FeasibleSet(lower, upper, total, tuple(limits), budget)
+    return FeasibleSet(lower, upper, total, tuple(limits), budget, sunk)
 
 
 def _check_names(constraints: Constraints, sample: Sample) -> None:

@@ -206,3 +206,11 @@ def test_the_report_and_the_contradictions_cover_the_new_limits():
 def test_a_bad_book_is_refused(given, cause):
     with pytest.raises(DataError, match=cause):
         solve(SAMPLE, Empirical(), MeanVariance(1), Constraints(**given))
+
+
+def test_an_excluded_holding_outside_the_sample_is_sold_and_that_counts_as_trading():
+    sample = Sample([0, 1], pd.DataFrame({"A": [1.0, 1.0]}), [0])
+    constraints = Constraints(holdings={"A": 0.75, "B": 0.25}, trading_cost=0.2, excluded="B")
+    assert solve(sample, Empirical(), MeanVariance(1), constraints).value == pytest.approx(-1 + 0.5 * 0.2)
+    with pytest.raises(ConstraintError, match="turnover"):
+        solve(sample, Empirical(), MeanVariance(1), replace(constraints, turnover=0.4))
