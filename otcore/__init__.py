@@ -4,7 +4,7 @@ from otcore.constraints import Constraints, Group
 from otcore.errors import ConstraintError, DataError, InfeasibleError, OtcoreError, SolverError, UninformativeError
 from otcore.losses import Loss, MeanCVaR, MeanVariance
 from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport, Robust, RobustConditional
-from otcore.parameters import Margin, Move, Multiple, Share
+from otcore.parameters import Margin, Move, Multiple, Share, Usual
 from otcore.regimes import Regime, RegimeKind, classify, fiber_days, frontier_over_eps, frontier_over_gamma
 from otcore.sample import Sample
 from otcore.solvers._results import Solution, WorstCase
@@ -45,6 +45,7 @@ __all__ = [
     "TwoStageProgram",
     "TwoStageSolution",
     "UninformativeError",
+    "Usual",
     "WorstCase",
     "available_solvers",
     "classify",

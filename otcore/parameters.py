@@ -1,4 +1,4 @@
-"""How a choice is declared, and the units in which γ and ρ follow the data from one date to the next."""
+"""How a choice is declared, and the units in which γ, ρ and the half-life follow the data."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from otcore.regimes import classify
 from otcore.sample import Sample
 from otcore.support import Ellipsoid
 
-__all__ = ["Declared", "Margin", "Move", "Multiple", "Parameter", "Share", "Unit"]
+__all__ = ["Declared", "Margin", "Move", "Multiple", "Parameter", "Share", "Unit", "Usual"]
 
 Amount: TypeAlias = float | Any
 """A number or a `Unit`. It is a number in a resolved model, which is where arithmetic is done with it."""
@@ -87,7 +87,8 @@ class Multiple(Unit):
 class Move(Unit):
     """The radius ρ = ρ_min + ε · value².
 
-    Once the fiber is filled, its returns can still be moved by `value` percent, root mean square.
+    Once the fiber is filled, its returns can still be moved by `value` percent, root mean square. In a sample with a
+    `move_scale`, they can be moved by `value` times that scale.
 
     Examples
     --------
@@ -114,6 +115,28 @@ class Margin(Unit):
 
     def absolute(self, sample: Sample, known: Mapping[str, float]) -> Ellipsoid:
         return Ellipsoid.around(sample.returns, self.value)
+
+
+class Usual(Unit):
+    """A half-life of `value` times the usual one: 63 days, 42 weeks, 36 fortnights, 30 months, 22 quarters or 16 years.
+
+    Longer periods give fewer returns a year to learn from, so the memory reaches further back in time.
+
+    Examples
+    --------
+    >>> Usual(1).absolute(Sample([2, 3], [0.1, 0.2], x0=[0], period="month"), {})
+    30.0
+    """
+
+    name, meaning = "usual", "a multiple of the usual one for the data's period"
+    _PERIODS: ClassVar = {"day": 63, "week": 42, "fortnight": 36, "month": 30, "quarter": 22, "year": 16}
+
+    def absolute(self, sample: Sample, known: Mapping[str, float]) -> float:
+        return self.value * self._PERIODS.get(sample.period, self._PERIODS["day"])
+
+    @classmethod
+    def of(cls, absolute: float, sample: Sample, known: Mapping[str, float]) -> Self | None:
+        return cls(absolute / cls(1).absolute(sample, known))
 
 
 def _least(sample: Sample, known: Mapping[str, float]) -> float:

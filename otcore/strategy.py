@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from otcore import _checks, _records
+from otcore import _checks, _records, _weighing
 from otcore.constraints import Constraints
 from otcore.errors import DataError
-from otcore.losses import Loss
-from otcore.models import Model
-from otcore.parameters import Declared, Parameter, declare
+from otcore.losses import Loss, MeanVariance
+from otcore.models import Model, OptimalTransport
+from otcore.parameters import Declared, Move, Parameter, Unit, Usual, declare
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
@@ -36,6 +36,24 @@ _SCALING = Parameter(
     choices={"std": "Standard deviation", "bandwidth": "Kernel bandwidth"},
     usual="std",
 )
+_HALF_LIFE = Parameter(
+    "Half-life",
+    help="A {period} this many {period}s ago counts half as much as the latest. With none, all count alike.",
+    units=(Usual,),
+)
+_OUTLIERS = Parameter(
+    "Outliers",
+    help="Discounting gives less weight to a {period} whose returns were wild, so that a few do not set the portfolio.",
+    choices={"keep": "Keep", "discount": "Discount"},
+    usual="keep",
+)
+_MOVE_SCALE = Parameter(
+    "Scale of a move",
+    help="Whether all assets' returns are doubted alike, in percent, or each in proportion to its own risk: the "
+    "part of its volatility that it does not share with its closest peer.",
+    choices={"equal": "Percent", "own-risk": "Each asset's own risk"},
+    usual="equal",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,6 +72,14 @@ class Strategy(Declared):
         Of moving a covariate.
     scaling : "std", "bandwidth" or divisors by covariate
         See `Market.scales`.
+    half_life : number or Usual, optional
+        A period's probability halves with every `half_life` periods of its age. By default all are equal.
+    outliers : "keep" or "discount"
+        "discount" divides each probability by 4 + d², where d is the Mahalanobis distance of that period's returns.
+        That steadies the weights, but the sample then understates the risk, above all in the tails.
+    move_scale : "equal" or "own-risk"
+        With "own-risk" an asset's return moves in units of its volatility times 1 − c², where c is its correlation
+        with its closest peer. A `Move` is then in those units, and not in percent.
     constraints : Constraints, optional
 
     Examples
@@ -76,6 +102,9 @@ class Strategy(Declared):
     covariates: Sequence[Hashable] | None = None
     cost: str = declare(_COST, "squared")
     scaling: Any = declare(_SCALING, "std")
+    half_life: Any = declare(_HALF_LIFE, None)
+    outliers: str = declare(_OUTLIERS, "keep")
+    move_scale: str = declare(_MOVE_SCALE, "equal")
     constraints: Constraints | None = None
 
     def __post_init__(self) -> None:
@@ -87,6 +116,36 @@ class Strategy(Declared):
             pairs = ((name, _checks.number(x, f"The divisor of {name}")) for name, x in self.scaling.items())
             vars(self).update(scaling=tuple(pairs))
         super().__post_init__()
+        if self.half_life in (0, Usual(0)):
+            raise DataError("The half-life (half_life) must be above 0. Leave it out to weigh all of the past alike.")
+
+    @classmethod
+    def recommended(cls, **changes: Any) -> Self:
+        """The strategy for one who has no view on the settings. It needs no tuning.
+
+        1. Estimated means are set aside: it minimises the worst-case variance (η = 0).
+        2. Recent periods count more, with a half-life of 63 days, 42 weeks or 30 months.
+        3. A period whose returns were wild counts less.
+        4. It conditions on the nine tenths of that past whose covariates are most like today's (γ = 0, ε = 0.9).
+        5. It guards against returns that are wrong by a quarter of each asset's own risk (ρ = ρ_min + ε · 0.25²).
+
+        As ρ > ρ_min and ε > 0, the problem is informative on every date. docs/results.md has the evidence.
+
+        Parameters
+        ----------
+        **changes
+            As in `varied`: constraints=..., assets=..., eta=1.
+
+        Examples
+        --------
+        >>> from otcore.market import bundled_market
+        >>> solution = Strategy.recommended().decide(bundled_market(), "2021-06-01")
+        >>> print(round(solution.weights.sum(), 6))
+        1.0
+        """
+        model = OptimalTransport(Move(0.25), gamma=0, eps=0.9)
+        rule = cls(model, MeanVariance(0), half_life=Usual(1), outliers="discount", move_scale="own-risk")
+        return rule.varied(**changes)
 
     def __repr__(self) -> str:
         given = (f"{name}={value!r}" for name, value in self._options().items())
@@ -119,7 +178,18 @@ class Strategy(Declared):
             date = seen.covariates.dropna().index[-1:].union(seen.dates[:1])[-1]
         scaling = self.scaling if isinstance(self.scaling, str) else dict(self.scaling)
         window = self.window or seen.usual_window(date)
-        return seen.sample(date, window, self.assets, cost=self.cost, scaling=scaling, x0=x0)
+        return self.weighed(seen.sample(date, window, self.assets, cost=self.cost, scaling=scaling, x0=x0))
+
+    def weighed(self, sample: Sample) -> Sample:
+        """`sample`, oldest row first, with the probabilities and the scale of a move that this strategy gives it."""
+        if (life := self.half_life) is not None:
+            sample = sample.changed(half_life=life.absolute(sample, {}) if isinstance(life, Unit) else life)
+        returns, changes = sample.returns.to_numpy(), {}
+        if self.outliers == "discount":
+            changes["probability"] = _weighing.discounted(returns, sample.probability)
+        if self.move_scale == "own-risk":
+            changes["move_scale"] = _weighing.own_risk(returns, sample.probability)
+        return sample.changed(**changes) if changes else sample
 
     def solve(self, sample: Sample, *, solver: str = "auto", start: Solution | None = None) -> Solution:
         """The portfolio on a sample from `Strategy.sample`, which strategies with one `sample_key` can share."""

@@ -1,0 +1,39 @@
+"""How much each past day counts, and how far each asset's return can be moved. docs/strategy.md has the reasons."""
+
+import numpy as np
+from scipy import linalg
+
+from otcore._checks import Floats
+
+_DEGREES = 4.0  # of Student's t: the usual choice for returns
+_LEAST_OWN = 0.02  # of an asset's volatility, so that one with a twin is not taken for riskless
+
+
+def discounted(returns: Floats, probability: Floats) -> Floats:
+    """The probabilities πᵢ / (4 + dᵢ²), rescaled: one step towards the covariance of a Student's t distribution.
+
+    dᵢ is the Mahalanobis distance of day i's returns from the mean. Its correlations are shrunk towards 0 by
+    m / (m + n), for m assets and n = 1/Σπᵢ² effective days, so it exists with more assets than days.
+    """
+    scores, _, correlation = _standardised(returns, probability)
+    size = len(correlation)
+    shrinkage = size / (size + 1 / (probability @ probability))
+    root = linalg.cholesky((1 - shrinkage) * correlation + shrinkage * np.eye(size), lower=True)
+    weights = probability / (_DEGREES + np.square(linalg.solve_triangular(root, scores.T, lower=True)).sum(axis=0))
+    return weights / weights.sum()
+
+
+def own_risk(returns: Floats, probability: Floats) -> Floats:
+    """Each asset's volatility times 1 − c², where c is its correlation with its closest peer. 0 if it is constant."""
+    _, volatility, correlation = _standardised(returns, probability)
+    np.fill_diagonal(correlation, 0.0)
+    return volatility * np.maximum(1 - np.square(correlation).max(axis=0), _LEAST_OWN)
+
+
+def _standardised(returns: Floats, probability: Floats) -> tuple[Floats, Floats, Floats]:
+    """The returns in deviations from their mean, the deviations, and the correlations. A constant column gives 0."""
+    shifted = returns - returns[probability.argmax()]  # so that rounding leaves a constant column no variance
+    centred = shifted - probability @ shifted
+    volatility = np.sqrt(probability @ np.square(centred))
+    scores = centred / np.where(volatility > 0, volatility, np.inf)
+    return scores, volatility, (scores.T * probability) @ scores
