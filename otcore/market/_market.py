@@ -158,7 +158,8 @@ class Market:
         index = self.dates[rows]
         covariates = pd.DataFrame(self._x[rows] / divisors, index, columns, copy=False)
         following = pd.DataFrame(returns, index, names, copy=False)
-        return Sample(covariates, following, state / divisors, cost, unavailable, period=self.period)
+        ends = pd.Series(self.dates[rows + 1], index)
+        return Sample(covariates, following, state / divisors, cost, unavailable, period=self.period, return_dates=ends)
 
     def scales(self, date: Any, window: int = 504, assets: Assets = None, scaling: Scaling = "std") -> pd.Series:
         """What `sample` divides each covariate by.
