@@ -3,7 +3,18 @@
 from otcore.constraints import Constraints, Group
 from otcore.errors import ConstraintError, DataError, InfeasibleError, OtcoreError, SolverError, UninformativeError
 from otcore.losses import Loss, MeanCVaR, MeanVariance
-from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport, Robust, RobustConditional
+from otcore.models import (
+    Conditional,
+    Empirical,
+    EqualWeight,
+    ExponentiallyWeighted,
+    InverseVolatility,
+    LedoitWolf,
+    Model,
+    OptimalTransport,
+    Robust,
+    RobustConditional,
+)
 from otcore.parameters import Margin, Move, Multiple, Share, Usual
 from otcore.regimes import Regime, RegimeKind, classify, fiber_days, frontier_over_eps, frontier_over_gamma
 from otcore.sample import Sample
@@ -21,8 +32,11 @@ __all__ = [
     "Ellipsoid",
     "Empirical",
     "EqualWeight",
+    "ExponentiallyWeighted",
     "Group",
     "InfeasibleError",
+    "InverseVolatility",
+    "LedoitWolf",
     "Loss",
     "Margin",
     "MeanCVaR",

@@ -14,6 +14,9 @@ __all__ = [
     "Conditional",
     "Empirical",
     "EqualWeight",
+    "ExponentiallyWeighted",
+    "InverseVolatility",
+    "LedoitWolf",
     "Model",
     "OptimalTransport",
     "Robust",
@@ -36,6 +39,9 @@ _MASS = Parameter(
     usual=0.2,
 )
 _SUPPORT = Parameter("Bounded support", help="An ellipsoid that confines returns.", kind=Ellipsoid, units=(Margin,))
+_HALF_LIFE = Parameter(
+    "Half-life of the covariance", "h", "A {period} counts half as much as one h {period}s later.", low=0.1, usual=63.0
+)
 
 
 class _Model(Declared):
@@ -197,6 +203,75 @@ class OptimalTransport(_Model):
         return classify(sample, model.rho, model.gamma, model.eps)
 
 
-Model = EqualWeight | Empirical | Robust | Conditional | RobustConditional | OptimalTransport
+@dataclass(frozen=True)
+class InverseVolatility(_Model):
+    """Weights in proportion to 1/sⱼ, where sⱼ is an asset's standard deviation over the sample.
+
+    Under constraints it is the feasible portfolio of least Σ sⱼαⱼ². Like `EqualWeight` it is charged for trading and
+    judged against a benchmark, but neither sways its choice.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, solve
+    >>> solve(Sample([1, 2], [[1, 3], [-1, -3]], x0=[0]), InverseVolatility(), MeanVariance(0)).weights.tolist()
+    [0.75, 0.25]
+    """
+
+    name, title, abbreviation = "inverse-volatility", "Inverse volatility", "IV"
+
+
+@dataclass(frozen=True)
+class LedoitWolf(_Model):
+    """The least variance αᵀΣα, where Σ = (1 − s)·S + s·(trace S/m)·I shrinks the sample's covariance S.
+
+    The shrinkage s is that of Ledoit and Wolf (2004), as in scikit-learn. Estimated means play no part: of the loss,
+    only η is used, to price trading costs.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, solve
+    >>> sample = Sample([1, 2, 3, 4], [[1, 0], [-1, 0], [0, 2], [0, -2]], x0=[0])
+    >>> solve(sample, LedoitWolf(), MeanVariance(0)).weights.round(2).tolist()
+    [0.52, 0.48]
+    """
+
+    name, title, abbreviation = "ledoit-wolf", "Minimum variance, Ledoit–Wolf", "LW"
+
+
+@dataclass(frozen=True)
+class ExponentiallyWeighted(_Model):
+    """The least variance αᵀΣα, where Σ = Σ wᵢ·yᵢyᵢᵀ holds second moments and wᵢ ∝ 2^(−ageᵢ/half_life).
+
+    These weights replace the sample's probabilities, though a day of probability 0 stays absent. Of the loss, only η
+    is used, to price trading costs.
+
+    Parameters
+    ----------
+    half_life : number
+        In rows of the sample, which are oldest first.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, solve
+    >>> sample = Sample([1, 2], [[1, 0], [0, 1]], x0=[0])
+    >>> solve(sample, ExponentiallyWeighted(half_life=1), MeanVariance(0)).weights.round(2).tolist()
+    [0.67, 0.33]
+    """
+
+    half_life: float = declare(_HALF_LIFE, 63.0)
+    name, title, abbreviation = "exponentially-weighted", "Minimum variance, recent past", "EWMA"
+
+
+Model = (
+    EqualWeight
+    | Empirical
+    | Robust
+    | Conditional
+    | RobustConditional
+    | OptimalTransport
+    | InverseVolatility
+    | LedoitWolf
+    | ExponentiallyWeighted
+)
 MODELS: dict[str, type[Model]] = {model.name: model for model in get_args(Model)}
 """Every model by the name that flags and files use, in the order in which pages list them."""

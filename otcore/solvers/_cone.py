@@ -31,7 +31,7 @@ class ConeProgram:
 
     def __init__(self) -> None:
         self.width = self.height = 0
-        self.squared = 0  # d is 1 for this many leading variables, and 0 for the rest
+        self.squared = np.zeros(0)  # d for the leading variables; it is 0 for the rest
         self.cones: list[tuple[str, int, int]] = []  # kind, rows in one cone, number of cones
         self._entries: list[tuple[Any, Any, Any]] = []
         self._constants: list[tuple[Any, Any]] = []
@@ -124,8 +124,8 @@ def run_clarabel(program: ConeProgram, careful: bool = False, tolerance: float =
     for kind, size, count in program.cones:
         cones += [_CONES[kind](size)] * count
     cost, columns, constant = program.arrays()
-    size, width = program.squared, program.width
-    quadratic = _listed((width, width), np.ones(size), np.arange(size), np.minimum(np.arange(width + 1), size))
+    size, width = len(program.squared), program.width
+    quadratic = _listed((width, width), program.squared, np.arange(size), np.minimum(np.arange(width + 1), size))
     matrix, cost = _listed((program.height, width), *columns), cost * _COST_SCALE
     result = clarabel.DefaultSolver(quadratic, cost.tolist(), matrix, constant.tolist(), cones, settings).solve()
     primal, dual = np.array(result.x), np.array(result.z) / _COST_SCALE

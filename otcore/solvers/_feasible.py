@@ -145,12 +145,14 @@ class FeasibleRows:
         return Prices(float(iterate.dual[self._total]), iterate.dual[self._sums], distances)
 
 
-def least_norm(feasible: FeasibleSet) -> Floats:
-    """The feasible portfolio of least norm, or a ConstraintError that names a smallest conflict."""
-    if (weights := _least_norm(feasible)) is not None:
+def least_norm(feasible: FeasibleSet, sizes: Floats | None = None) -> Floats:
+    """The feasible portfolio of least Σ sizes·α², or a ConstraintError that names a smallest conflict."""
+    sizes = np.ones(len(feasible.lower)) if sizes is None else sizes
+    if (weights := _least_norm(feasible, sizes)) is not None:
         return weights
     for limit in reversed(feasible.limits):
-        if _least_norm(fewer := replace(feasible, limits=tuple(x for x in feasible.limits if x is not limit))) is None:
+        fewer = replace(feasible, limits=tuple(x for x in feasible.limits if x is not limit))
+        if _least_norm(fewer, sizes) is None:
             feasible = fewer
     portfolio = "fully invested portfolio" if feasible.total == 1 else f"portfolio that totals {feasible.budget}"
     raise ConstraintError(
@@ -159,13 +161,13 @@ def least_norm(feasible: FeasibleSet) -> Floats:
     )
 
 
-def _least_norm(feasible: FeasibleSet) -> Floats | None:
-    equal = feasible.total * feasible.usable / np.count_nonzero(feasible.usable)
-    if feasible.violation(equal) <= 1e-14:
-        return equal
+def _least_norm(feasible: FeasibleSet, sizes: Floats) -> Floats | None:
+    free = feasible.total * (feasible.usable / sizes) / (feasible.usable / sizes).sum()
+    if feasible.violation(free) <= 1e-14:
+        return free
     program = ConeProgram()
     unpriced = replace(feasible, limits=tuple(replace(limit, fees=0 * limit.fees) for limit in feasible.limits))
     rows = FeasibleRows(program, unpriced, np.flatnonzero(feasible.usable))
-    program.squared = len(rows.columns)
+    program.squared = sizes[feasible.usable]
     iterate = run_clarabel(program, careful=True)
     return weights if iterate and feasible.violation(weights := rows.weights(iterate)) <= FEASIBLE else None

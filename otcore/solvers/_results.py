@@ -54,7 +54,8 @@ class Solution:
     weights
         By asset. Last come the sample's unavailable ones, at zero, and the holdings in `kept`.
     value
-        The worst-case loss of `weights`, net of trading costs. For `EqualWeight`, the loss over the sample.
+        The worst-case loss of `weights`, net of trading costs. For `EqualWeight` and `InverseVolatility` it is the
+        loss over the sample, and for `LedoitWolf` and `ExponentiallyWeighted` their own variance plus η·costs.
     gap
         The optimum lies in [value − gap, value].
     solver

@@ -8,15 +8,16 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 
+from otcore._checks import Floats
 from otcore.constraints import Constraints
 from otcore.errors import DataError, SolverError
 from otcore.losses import Loss
 from otcore.models import Model
 from otcore.sample import Sample
-from otcore.solvers._ambiguity import every_day
 from otcore.solvers._attempts import certified
 from otcore.solvers._bounded import certified_within, check_support, moving_freely, support_only
 from otcore.solvers._day_rows import Point
+from otcore.solvers._estimates import least_variance
 from otcore.solvers._feasible import least_norm
 from otcore.solvers._methods import METHODS, looked_up
 from otcore.solvers._program import Outcome, Problem, unexposed
@@ -70,27 +71,28 @@ def solve(
         raise DataError(f"sample must be a Sample, not {type(sample).__name__}.")
     if not isinstance(start, Solution | None):
         raise DataError(f"start must be an earlier Solution, not {type(start).__name__}.")
-    game_of, risks = looked_up(METHODS, model, "model")
-    risk = looked_up(risks, loss, "loss")(**asdict(loss))
+    method = looked_up(METHODS, model, "model")
+    risk = looked_up(method.risks, loss, "loss")(**asdict(loss))
     check_solver(solver)
     model = model.resolved(sample)
     universe = universe_of(sample, constraints, risk.cost_weight)
-    game = game_of(sample, model) if game_of else every_day(sample)
+    game = method.game(sample, model)
     everything = len(game.days) == len(sample) and not game.ignores_data
     returns = universe.returns if everything else universe.returns[game.days]
     problem = Problem(returns, game, risk, universe.feasible, universe.benchmark, universe.move_scale)
     if (support := getattr(model, "support", None)) is not None:
         check_support(support, sample, universe.returns, game.ignores_data)
-    assets, earlier = start._start if start is not None and start._start else (sample.assets, None)
-    if earlier is not None and not (assets.equals(sample.assets) and len(earlier.reduced) == returns.shape[1]):
-        earlier = None
+    if method.covariance:
+        played = least_variance(problem, method.covariance(problem, model))
+    else:
+        problem = played = moving_freely(problem) if game.ignores_data else problem
     with np.errstate(all="ignore"):  # a wild iterate fails its certificate; it need not warn as well
-        if game_of is None:
-            name, outcome = "direct", _least_norm_outcome(problem, loss)
+        if method.sizes:
+            name, outcome = "direct", _least_norm_outcome(problem, loss, method.sizes(problem))
         else:
-            problem = moving_freely(problem) if game.ignores_data else problem
-            name, outcome = _played(problem, earlier, solver, support)
-            outcome = unexposed(problem, outcome)
+            name, outcome = _played(played, _start_for(sample, played, start), solver, support)
+            outcome = unexposed(played, outcome)
+    shown = _undisturbed(problem, outcome.point, outcome.value) if method.covariance else outcome
     weights = pd.Series(outcome.point.weights[: len(sample.assets)], sample.assets, name="weight")
     if others := dict.fromkeys(sample.unavailable, 0.0) | universe.kept:
         weights = pd.concat([weights, pd.Series(others, name="weight")])
@@ -102,8 +104,8 @@ def solve(
         model=model,
         loss=loss,
         ignores_data=game.ignores_data,
-        _worst_case=partial(worst_case_of, sample, model, universe, problem.game, outcome),
-        _start=(sample.assets, start_of(problem, outcome)) if game_of else None,
+        _worst_case=partial(worst_case_of, sample, model, universe, problem.game, shown),
+        _start=None if method.sizes else (sample.assets, start_of(played, outcome)),
         _benchmark=universe.returns @ universe.benchmark if universe.benchmark.any() else 0.0,
         kept=universe.kept,
         notes=universe.notes,
@@ -137,9 +139,21 @@ def check_solver(solver: object) -> None:
         require_mosek()
 
 
-def _least_norm_outcome(problem: Problem, loss: Loss) -> Outcome:
-    weights, still = least_norm(problem.feasible), np.zeros((1, len(problem.returns)))
-    chance = problem.game.chance(problem.game.base)
-    value = loss.expected(problem.returns @ problem.active(weights), chance) + problem.feasible.added_loss(weights)
-    witness = Witness(problem.game.base, chance[None], still, 0.0)
-    return Outcome(Point(weights, 0.0, 0.0, 0.0), value, value, witness, still, weights, 0 * weights, still)
+def _start_for(sample: Sample, problem: Problem, start: Solution | None) -> Start | None:
+    if start is None or start._start is None:
+        return None
+    assets, found = start._start
+    return found if assets.equals(sample.assets) and len(found.reduced) == len(problem.benchmark) else None
+
+
+def _least_norm_outcome(problem: Problem, loss: Loss, sizes: Floats) -> Outcome:
+    weights = least_norm(problem.feasible, sizes)
+    value = loss.expected(problem.returns @ problem.active(weights), problem.game.chance(problem.game.base))
+    return _undisturbed(problem, Point(weights, 0.0, 0.0, 0.0), value + problem.feasible.added_loss(weights))
+
+
+def _undisturbed(problem: Problem, point: Point, value: float) -> Outcome:
+    """The outcome of a rule, whose worst case is the sample as it is."""
+    game, still = problem.game, np.zeros((1, len(problem.returns)))
+    witness = Witness(game.base, game.chance(game.base)[None], still, 0.0)
+    return Outcome(point, value, value, witness, still, point.weights, 0 * point.weights, still)
