@@ -1,6 +1,7 @@
 """Strategies laid over a market: the dates on which all can decide, and the task of each date."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -8,17 +9,35 @@ import numpy as np
 import pandas as pd
 
 from otcore import _checks
+from otcore.constraints import Constraints
 from otcore.errors import DataError, OtcoreError
 from otcore.evaluation._scoring import Task, Trial
+from otcore.evaluation._yardsticks import benchmark_returns
 from otcore.market import Market
 from otcore.sample import Sample
 from otcore.strategy import Strategy
+
+_USUAL_BLOCK = {"day": 60, "week": 13, "fortnight": 13, "month": 12, "quarter": 8, "year": 5}
+_ENOUGH_BLOCKS = 12
+
+
+def usual_horizon(market: Market, dates: int | None = None, longest: int | None = None) -> int:
+    """The length of a block: 60 days, 13 weeks or 12 months, or `longest`; less if `dates` decisions need that.
+
+    Examples
+    --------
+    >>> from otcore.market import bundled_market
+    >>> usual_horizon(bundled_market()), usual_horizon(bundled_market(), dates=240)
+    (60, 20)
+    """
+    longest = longest or _USUAL_BLOCK[market.period]
+    return max(longest if dates is None else min(longest, dates // _ENOUGH_BLOCKS), 2)
 
 
 class History:
     """`strategies` on `market`, judged on blocks of `horizon` periods.
 
-    With a `pool_size`, each date draws that many assets.
+    With a `pool_size`, each date draws that many assets. The first benchmark among them is that of all.
     """
 
     def __init__(
@@ -28,19 +47,37 @@ class History:
         self.market, self.horizon, self._pool_size, self._seed = market, horizon, pool_size, seed
         strategies = list(strategies)
         self._views = {each.sample_key: each for each in strategies}
-        for limits in {each.constraints for each in strategies}:
+        mandates = [limits for limits in dict.fromkeys(each.constraints for each in strategies) if limits]
+        self.benchmark: Any = next((x.benchmark for x in mandates if x.benchmark is not None), None)
+        self._always = {name for limits in mandates for name in (*limits.riskless, *_index(limits))}  # in every pool
+        for limits in mandates:
             # Each date's constraints are cut down to its own assets without a word, so a misspelt one is refused now.
-            named = [limits.excluded, *(x for x in vars(limits).values() if isinstance(x, dict))] if limits else []
-            market.future(market.dates[0], 1, [name for some in named for name in some] or None)
+            named = [limits.excluded, self._always, *(x for x in vars(limits).values() if isinstance(x, dict))]
+            held = limits.holdings if isinstance(limits.holdings, dict) else ()
+            market.future(market.dates[0], 1, [name for some in named for name in some if name not in held] or None)
         for each in self._views.values():
             market.future(market.dates[0], 1, each.assets)
         self.window = max(each.window or market.usual_window() for each in self._views.values())
         self.dates = reduce(pd.Index.intersection, (each.dates(market) for each in self._views.values()))
+        self.last = len(market.dates) - 1  # the row of the last return that can be judged
+        if isinstance(self.benchmark, pd.Series):
+            self._keep_to(self.benchmark.index)
+
+    def _keep_to(self, known: pd.DatetimeIndex) -> None:
+        """Leave out the dates whose window or block an index does not reach."""
+        dates = self.market.dates
+        self.last = int(dates.searchsorted(known[-1], side="right")) - 1
+        self.dates = self.dates[dates.get_indexer(self.dates) - self.window + 1 >= dates.searchsorted(known[0])]
+        if self.dates.empty or self.dates[0] >= known[-1]:
+            raise DataError(
+                f"The benchmark runs from {known[0]:%Y-%m-%d} to {known[-1]:%Y-%m-%d}, which holds no window of "
+                f"{self.window} {self.market.period}s of the data. Give more of it, or shorten the window."
+            )
 
     @property
     def judged_dates(self) -> pd.DatetimeIndex:
         """The dates that a whole block follows."""
-        return self.dates[self.market.dates.get_indexer(self.dates) + self.horizon < len(self.market.dates)]
+        return self.dates[self.market.dates.get_indexer(self.dates) + self.horizon <= self.last]
 
     def fit_scales(self, date: Any, divisors: Any = None) -> None:
         """Fit the strategies' kernel bandwidths once, on the window of `date`; or give every strategy `divisors`."""
@@ -71,12 +108,24 @@ class History:
         """The date's assets. They depend on the seed, the date and the names that can be held, and on nothing else."""
         views = (each for each in self._views.values() if each.assets == assets)
         longest = max(views, key=lambda each: each.window or self.window)
-        names = sorted(longest.sample(self.market, date).assets, key=str)
+        plain = replace(longest, half_life=None, outliers="keep", move_scale="equal")
+        names = sorted(plain.sample(self.market, date).assets.tolist(), key=str)
         rng = np.random.default_rng([self._seed, pd.Timestamp(date).toordinal()])
-        return [names[at] for at in np.sort(rng.random(len(names)).argsort()[: self._pool_size])]
+        drawn = set(rng.random(len(names)).argsort()[: self._pool_size].tolist())
+        return [name for at, name in enumerate(names) if at in drawn or name in self._always]
 
     def task(self, date: Any, trials: Sequence[Trial], tail_excess: bool = False) -> Task:
         samples = self.samples(date, (trial.strategy for trial in trials))
         held = [name for sample in samples.values() if isinstance(sample, Sample) for name in sample.assets.tolist()]
         future = self.market.future(date, self.horizon)[list(dict.fromkeys(held))]
-        return Task(trials, samples, future, self.market.periods_per_year, tail_excess)
+        index = None
+        try:
+            index = None if self.benchmark is None or not held else benchmark_returns(self.benchmark, future, date)
+        except DataError as error:
+            samples = dict.fromkeys(samples, error.with_traceback(None))
+        return Task(trials, samples, future, self.market.periods_per_year, tail_excess, index)
+
+
+def _index(limits: Constraints) -> list[Hashable]:
+    """The column that serves as the benchmark, if one does."""
+    return [] if isinstance(limits.benchmark, dict | pd.Series | None) else [limits.benchmark]

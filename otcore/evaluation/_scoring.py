@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from otcore.constraints import Constraints
 from otcore.errors import OtcoreError
 from otcore.evaluation.metrics import _HELD, METRIC_LABELS, _metric_arrays
 from otcore.losses import Loss
+from otcore.models import Model
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
@@ -36,6 +38,7 @@ class Task:
     future: pd.DataFrame  # (horizon, the assets of any sample), NaN where missing
     periods_per_year: float
     tail_excess: bool = False
+    benchmark: Floats | None = None  # (horizon,); every metric is then of the active return
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ def score(task: Task) -> Scores:
     weights, failures = _solve_all(task)
     future = np.ascontiguousarray(task.future.to_numpy())
     returns = np.nan_to_num(future) @ weights.T
+    if task.benchmark is not None:
+        returns -= task.benchmark[:, None]
     returns[:, [row for row, *_ in failures]] = np.nan
     metrics = np.empty((len(task.trials), len(METRIC_LABELS)))
     for judge in {trial.judge for trial in task.trials}:
@@ -70,20 +75,31 @@ def _solve_all(task: Task) -> tuple[Floats, list[tuple[int, str, str]]]:
     """The weights (trials, assets). Starts pass only between this date's solves, so no schedule can change them."""
     weights, failures = np.zeros((len(task.trials), task.future.shape[1])), []
     starts: dict[Any, Solution] = {}
+    solved: dict[int, Solution] = {}  # a strategy that several losses judge is solved once
+    samples: Mapping[Hashable, Any] = task.samples
+    columns = cache(lambda key: task.future.columns.get_indexer(samples[key].assets))
+    limits = cache(lambda key, constraints: _untraded(constraints).restricted_to(samples[key].assets))
+
+    @cache
+    def resolved(key: Hashable, model: Model) -> Model:
+        return model.resolved(samples[key])
+
     for row, trial in enumerate(task.trials):
-        strategy, sample = trial.strategy, task.samples[trial.strategy.sample_key]
+        strategy, key = trial.strategy, trial.strategy.sample_key
         twin = trial.name, strategy.model, type(strategy.loss)  # the same candidate at another η
         try:
-            if isinstance(sample, OtcoreError):
+            if isinstance(sample := samples[key], OtcoreError):
                 raise sample
-            limits = strategy.constraints and _untraded(strategy.constraints).restricted_to(sample.assets)
-            start = starts.get(twin, starts.get(trial.name))
-            solution = solve(sample, strategy.model, strategy.loss, limits, start=start)
+            if id(strategy) not in solved:
+                problem = resolved(key, strategy.model), strategy.loss
+                start = starts.get(twin, starts.get(trial.name))
+                constraints = strategy.constraints and limits(key, strategy.constraints)
+                solved[id(strategy)] = solve(sample, *problem, constraints, start=start)
         except OtcoreError as error:
             failures.append((row, type(error).__name__, str(error)))
             continue
-        starts[twin] = starts[trial.name] = solution
-        weights[row, task.future.columns.get_indexer(sample.assets)] = solution.weights.to_numpy()[: len(sample.assets)]
+        solution = starts[twin] = starts[trial.name] = solved[id(strategy)]
+        weights[row, columns(key)] = solution.weights.to_numpy()[: len(sample.assets)]
     return weights, failures
 
 

@@ -2,13 +2,22 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from otcore import Constraints, DataError, Loss, Model, OtcoreError, Sample, Solution, Strategy, _checks, solve
-from otcore.evaluation.metrics import METRIC_LABELS, _effective_assets, block_metrics, portfolio_returns
+from otcore.evaluation._yardsticks import benchmark_returns, riskless_returns
+from otcore.evaluation.metrics import (
+    BENCHMARK_LABELS,
+    METRIC_LABELS,
+    _effective_assets,
+    _held,
+    block_metrics,
+    portfolio_returns,
+)
 from otcore.evaluation.tuning import named
 from otcore.market import Market, _calendar
 
@@ -27,9 +36,11 @@ class Comparison:
         Each model is in one of the two. The tables hold only those with a solution.
     weights : DataFrame, (assets, models)
     returns : DataFrame, (periods, models)
-        Out of sample, in percent and before trading costs, with the weights reset every period.
+        Out of sample, in percent and before trading costs, with the weights reset every period. What they leave
+        over is cash, and earns the risk-free rate.
     metrics : DataFrame, (models, metrics)
-        The fields of `Metrics`. It has no rows if no return follows the date.
+        The fields of `Metrics`, those against a benchmark only if there is one. It has
+        no rows if no return follows the date.
     """
 
     solutions: Mapping[str, Solution]
@@ -40,15 +51,35 @@ class Comparison:
 
     @classmethod
     def of(
-        cls, answers: Mapping[str, Solution | OtcoreError], loss: Loss, future: pd.DataFrame, periods_per_year: float
+        cls,
+        answers: Mapping[str, Solution | OtcoreError],
+        loss: Loss,
+        future: pd.DataFrame,
+        periods_per_year: float,
+        *,
+        risk_free: Any = 0.0,
+        benchmark: Any = None,
     ) -> Self:
-        """Judge portfolios that are already solved, by `loss` on the returns `future` (periods, assets)."""
+        """Judge portfolios that are already solved, by `loss` on the returns `future` (periods, assets).
+
+        `risk_free` is as in `block_metrics`, and `benchmark` as in `Constraints`.
+        """
         solutions = {name: answer for name, answer in answers.items() if isinstance(answer, Solution)}
         failures = {name: answer for name, answer in answers.items() if isinstance(answer, OtcoreError)}
         weights = pd.DataFrame({name: solution.weights for name, solution in solutions.items()}).fillna(0.0)
-        returns = pd.DataFrame({name: portfolio_returns(x, future) for name, x in weights.items()}, future.index)
-        rows = {name: asdict(block_metrics(x, loss, periods_per_year)) for name, x in returns.items() if len(x)}
-        metrics = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"), list(METRIC_LABELS), float)
+        cash = riskless_returns(risk_free, future, periods_per_year)
+        index = None if benchmark is None else benchmark_returns(benchmark, future)
+        priced = future.reindex(columns=weights.index)  # a holding that is kept for want of returns earns nothing
+        earned = {name: portfolio_returns(x, priced) + round(1 - x.sum(), 8) * cash for name, x in weights.items()}
+        for solution in solutions.values():
+            _held(solution.weights.drop(list(solution.kept)), future)
+        judged = partial(
+            block_metrics, loss=loss, periods_per_year=periods_per_year, risk_free=risk_free, benchmark=index
+        )
+        rows = {name: asdict(judged(x)) for name, x in earned.items() if len(x)}
+        columns = [*METRIC_LABELS, *(() if index is None else BENCHMARK_LABELS)]
+        metrics = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"), columns, float)
+        returns = pd.DataFrame(earned, future.index)
         return cls(solutions, failures, weights.rename_axis(index="asset"), returns, metrics)
 
     @property
@@ -77,11 +108,13 @@ def compare(
     constraints: Constraints | None = None,
     solver: str = "auto",
     periods_per_year: float | None = None,
+    risk_free: Any = 0.0,
 ) -> Comparison:
     """Solve each of `models` on `sample`, and judge it on the returns `future` (periods, assets).
 
     A model with no answer is listed in `failures`, and the others are compared without it.
-    By default `periods_per_year` follows from the dates, and is 252 if there are none.
+    By default `periods_per_year` follows from the dates, and is 252 if there are none. `risk_free` is as in
+    `block_metrics`. The benchmark is that of the constraints.
 
     Examples
     --------
@@ -97,15 +130,22 @@ def compare(
         answers[label] = _answer(solve, sample, model, loss, constraints, solver)
     if periods_per_year is None:
         periods_per_year = _calendar.periods_per_year(future, sample.returns)
-    return Comparison.of(answers, loss, future, periods_per_year)
+    benchmark = getattr(constraints, "benchmark", None)
+    return Comparison.of(answers, loss, future, periods_per_year, risk_free=risk_free, benchmark=benchmark)
 
 
 def compare_strategies(
-    market: Market, strategies: Mapping[str, Strategy], date: Any, *, horizon: int = 60, loss: Loss | None = None
+    market: Market,
+    strategies: Mapping[str, Strategy],
+    date: Any,
+    *,
+    horizon: int = 60,
+    loss: Loss | None = None,
+    risk_free: Any = 0.0,
 ) -> Comparison:
     """Let each strategy decide at the close of `date`, and judge it on the next `horizon` returns.
 
-    `loss` judges them all, whatever they decide by. By default it is the first strategy's.
+    `loss` judges them all, whatever they decide by. By default it is the first strategy's, and so is the benchmark.
 
     Examples
     --------
@@ -120,7 +160,9 @@ def compare_strategies(
         _checks.instance(strategies[name], Strategy, name, "one Strategy, since a comparison does not tune")
     future = market.future(date, horizon)
     answers = {name: _answer(strategy.decide, market, date) for name, strategy in strategies.items()}
-    return Comparison.of(answers, loss or next(iter(strategies.values())).loss, future, market.periods_per_year)
+    first = next(iter(strategies.values()))
+    against = {"risk_free": risk_free, "benchmark": getattr(first.constraints, "benchmark", None)}
+    return Comparison.of(answers, loss or first.loss, future, market.periods_per_year, **against)
 
 
 def _answer(decide: Callable[..., Solution], *arguments: Any) -> Solution | OtcoreError:

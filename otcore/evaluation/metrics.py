@@ -1,5 +1,6 @@
 """How a portfolio did on a block of returns that came after its decision."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +10,22 @@ import pandas as pd
 from otcore import _checks
 from otcore._checks import Floats
 from otcore.errors import DataError
+from otcore.evaluation._yardsticks import per_period, riskless_returns
 from otcore.losses import Loss
 from otcore.market import _calendar
 
-__all__ = ["HIGHER_IS_BETTER", "METRIC_LABELS", "Metrics", "block_metrics", "missing_returns", "portfolio_returns"]
+__all__ = [
+    "BENCHMARK_LABELS",
+    "HIGHER_IS_BETTER",
+    "METRIC_LABELS",
+    "Metrics",
+    "block_metrics",
+    "missing_returns",
+    "portfolio_returns",
+]
 
 METRIC_LABELS = {
-    "expected_loss": "Expected loss",
+    "expected_loss": "Realised loss",
     "mean": "Mean return (%)",
     "std": "Standard deviation (%)",
     "cvar": "CVaR (%)",
@@ -23,7 +33,8 @@ METRIC_LABELS = {
     "sharpe": "Sharpe ratio (annual)",
     "max_drawdown": "Maximum drawdown (%)",
 }
-HIGHER_IS_BETTER = frozenset({"mean", "sharpe"})
+BENCHMARK_LABELS = {"tracking_error": "Tracking error (%)", "beta": "Beta", "information_ratio": "Information ratio"}
+HIGHER_IS_BETTER = frozenset({"mean", "sharpe", "information_ratio"})
 _DEFAULT_TAU = 0.05
 _ROUNDING = 1e-12  # relative differences below this are not data
 _HELD = 1e-6  # a smaller weight is the solver's dust
@@ -36,7 +47,8 @@ class Metrics:
     Attributes
     ----------
     expected_loss
-        The loss on the block's empirical distribution, so its variance divides by n.
+        The realised loss: that of the block's own distribution, so its variance divides by n. With a benchmark it is
+        the loss of the active return, which is what the models then minimise.
     std
         Divides by n − 1. NaN for a single return.
     cvar
@@ -46,9 +58,14 @@ class Metrics:
         The mean amount by which the returns below their τ-quantile fall short of it; 0 if none does.
         The paper's tables print this under the name CVaR.
     sharpe
-        Annualised mean over `std`, with no risk-free rate. NaN for a single return or a constant block.
+        The annualised mean over the standard deviation, both of the return less the risk-free one. NaN for a single
+        return or a constant block.
     max_drawdown
         The largest fall of compounded wealth from an earlier peak, the start included, in percent of that peak.
+    tracking_error, information_ratio
+        The standard deviation of the return less the benchmark's, and its annualised mean over that.
+    beta
+        The slope of the return on the benchmark's, both less the risk-free one. Without a benchmark the three are NaN.
     """
 
     expected_loss: float
@@ -58,6 +75,9 @@ class Metrics:
     tail_excess: float
     sharpe: float
     max_drawdown: float
+    tracking_error: float = math.nan
+    beta: float = math.nan
+    information_ratio: float = math.nan
 
 
 def portfolio_returns(weights: pd.Series, future: pd.DataFrame) -> pd.Series:
@@ -89,10 +109,19 @@ def missing_returns(weights: pd.Series, future: pd.DataFrame) -> pd.Series:
     return counts[counts > 0].rename("missing")
 
 
-def block_metrics(returns: Any, loss: Loss, periods_per_year: float | None = None) -> Metrics:
+def block_metrics(
+    returns: Any, loss: Loss, periods_per_year: float | None = None, *, risk_free: Any = 0.0, benchmark: Any = None
+) -> Metrics:
     """The metrics of a portfolio's `returns` (n,), in percent. An empty block is a DataError.
 
-    By default `periods_per_year` follows from the dates of `returns`, and is 252 if it has none.
+    Parameters
+    ----------
+    periods_per_year
+        By default it follows from the dates of `returns`, and is 252 if it has none.
+    risk_free : number or Series
+        In percent a year, as yields are quoted. A Series by date holds from each quote until the next.
+    benchmark : Series or array, optional
+        Its returns in percent, by date or one for each of `returns`.
 
     Examples
     --------
@@ -100,44 +129,66 @@ def block_metrics(returns: Any, loss: Loss, periods_per_year: float | None = Non
     >>> found = block_metrics([3, -1], MeanVariance(eta=1))
     >>> found.expected_loss, found.cvar
     (3.0, 1.0)
+    >>> block_metrics([3, -1], MeanVariance(eta=1), benchmark=[1, -1]).beta
+    2.0
     """
     _checks.instance(loss, Loss, "loss", "MeanVariance(eta) or MeanCVaR(eta, tau)")
     values = _checks.array(returns, "returns", ndim=1)
     if periods_per_year is None:
         periods_per_year = _calendar.periods_per_year(returns)
-    table = _metric_arrays(values[:, None], loss, _checks.number(periods_per_year, "periods_per_year", low=1.0))
+    year = _checks.number(periods_per_year, "periods_per_year", low=1.0)
+    index = None if benchmark is None else per_period(benchmark, returns if np.ndim(returns) else values, "benchmark")
+    cash = riskless_returns(risk_free, returns if np.ndim(returns) else values, year)
+    table = _metric_arrays(values[:, None], loss, year, cash, index)
     return Metrics(**{name: float(column[0]) for name, column in table.items()})
 
 
-def _metric_arrays(returns: Floats, loss: Loss, periods_per_year: float) -> dict[str, Floats]:
+def _metric_arrays(
+    returns: Floats, loss: Loss, periods_per_year: float, cash: Floats | None = None, benchmark: Floats | None = None
+) -> dict[str, Floats]:
     """Each metric (k,) of k portfolios at once, from their `returns` (n, k). A column of NaN gives NaN."""
     n, count = returns.shape
     if not n:
         raise DataError("No returns follow this date, so there is nothing to judge the portfolio on.")
     tau = getattr(loss, "tau", _DEFAULT_TAU)
-    mean, variance = returns.mean(axis=0), returns.var(axis=0)
+    excess = returns if cash is None else returns - cash[:, None]
+    active = returns if benchmark is None else returns - benchmark[:, None]
     noise = _ROUNDING * np.abs(returns).max(axis=0)
-    std = np.sqrt(variance * n / (n - 1)) if n > 1 else np.full(count, np.nan)
-    std[std <= noise] = 0.0
+
+    def spread(values: Floats, least: Floats = noise) -> Floats:
+        std = values.std(axis=0, ddof=1) if n > 1 else np.full(count, np.nan)
+        return np.where(std <= least, 0.0, std)
+
+    def ratio(values: Floats, std: Floats) -> Floats:
+        return np.sqrt(periods_per_year) * values.mean(axis=0) / np.where(std > 0, std, np.nan)
+
     in_tail = np.diff(np.minimum(np.arange(n + 1) / n, tau))
     cvar = -(in_tail @ np.sort(returns, axis=0)) / tau
     shortfall = np.maximum(np.quantile(returns, tau, axis=0) - returns, 0.0)
     wealth = np.cumprod(np.maximum(1 + returns / 100, 0.0), axis=0)
     peak = np.maximum(np.maximum.accumulate(wealth, axis=0), 1.0)
-    return {
-        "expected_loss": np.array([loss.expected(x) if np.isfinite(x).all() else np.nan for x in returns.T]),
-        "mean": mean,
-        "std": std,
+    table = {
+        "expected_loss": np.array([loss.expected(x) if np.isfinite(x).all() else np.nan for x in active.T]),
+        "mean": returns.mean(axis=0),
+        "std": spread(returns),
         "cvar": cvar,
         "tail_excess": shortfall.sum(axis=0) / np.maximum((shortfall > noise).sum(axis=0), 1),
-        "sharpe": np.sqrt(periods_per_year) * mean / np.where(std > 0, std, np.nan),
+        "sharpe": ratio(excess, spread(excess)),
         "max_drawdown": 100 * (1 - wealth / peak).max(axis=0),
     }
+    if benchmark is None:
+        return table
+    market = benchmark if cash is None else benchmark - cash
+    centred = market - market.mean()
+    tracking = spread(active, _HELD * np.abs(benchmark).max())  # a copy of the benchmark differs by the solver's dust
+    beta = centred @ excess / (centred @ centred) if np.ptp(market) else np.full(count, np.nan)
+    return table | {"tracking_error": tracking, "beta": beta, "information_ratio": ratio(active, tracking)}
 
 
 def _effective_assets(weights: Floats) -> Floats:
-    """1 / Σw² of each row: m for equal weights, 1 for a single asset."""
-    return 1 / np.square(weights).sum(axis=-1)
+    """1 / Σw² of each row: m for equal weights, 1 for a single asset, and 0 for a book that holds nothing."""
+    squares = np.square(weights).sum(axis=-1)
+    return 1 / np.where(squares < _HELD**2, np.inf, squares)
 
 
 def _held(weights: pd.Series, future: pd.DataFrame) -> pd.Series:

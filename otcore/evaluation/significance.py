@@ -1,6 +1,7 @@
 """Whether one model's losses are lower than the others', when the blocks they were measured on overlap."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from otcore import _checks
 from otcore._checks import Floats
 from otcore.errors import DataError
 
-__all__ = ["paired_tests"]
+__all__ = ["paired_tests", "verdict"]
 
 _COLUMNS = ("days", "wins", "p_plus", "p_minus", "difference", "low", "high", "t", "degrees", "p_value", "p_corrected")
 _TIE = 1e-9
@@ -60,6 +61,35 @@ def paired_tests(losses: pd.DataFrame, reference: str, overlap: float, level: fl
         differences = np.where(np.abs(differences) > _TIE, differences, 0.0)
         rows.append(_sign_tests(differences) | _mean_test(differences, overlap, level, len(others)))
     return pd.DataFrame(rows, index=pd.Index(others, name="baseline"), columns=list(_COLUMNS))
+
+
+def verdict(tests: pd.DataFrame, reference: str, level: float = 0.05, name: Callable[[str], str] = str) -> str:
+    """What `paired_tests` show, in a sentence. `name` spells a contestant.
+
+    Examples
+    --------
+    >>> losses = pd.DataFrame({"Ours": [1, 2, 1, 2, 1], "Bad": [9, 9, 8, 9, 9], "Close": [2, 1, 1, 2, 2]})
+    >>> verdict(paired_tests(losses, "Ours", overlap=1), "Ours")
+    'Ours did clearly better than Bad, and cannot be told apart from Close.'
+    """
+    tested = tests.dropna(subset="p_corrected")
+    if tested.empty:
+        return f"There are too few separate blocks to tell {name(reference)} apart from any other."
+    sure, ahead = tested["p_corrected"] < level, tested["difference"] > 0
+    groups = {"did clearly worse than": sure & ~ahead, "did clearly better than": sure & ahead}
+    parts = [
+        f"{words} {_joined([name(x) for x in tested.index[rows]])}"
+        for words, rows in (groups | {"cannot be told apart from": ~sure}).items()
+        if rows.any()
+    ]
+    if len(tested) > 2 and len(parts) == 1:
+        parts = [f"{next((x for x, rows in groups.items() if rows.any()), 'cannot be told apart from')} "]
+        parts[0] += f"{'each' if sure.any() else 'any'} of the other {len(tested)}"
+    return f"{name(reference)} {'; '.join(parts[:-1])}{', and ' * (len(parts) > 1)}{parts[-1]}."
+
+
+def _joined(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _sign_tests(differences: Floats) -> dict[str, float]:

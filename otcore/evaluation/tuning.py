@@ -1,6 +1,7 @@
 """Choosing among strategies by their losses on past blocks. The study and the backtest both tune this way."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -28,6 +29,12 @@ class Axis:
     low: float = 0.0
     high: float = np.inf
 
+    def beside(self, value: float, side: str) -> float:
+        """The next value beyond `value` on its "lowest" or "highest" side: shares halve or double, others step by 3."""
+        step = 2.0 if self.high == 1 else 3.0
+        room = (value - self.low) * (step if side == "highest" else 1 / step) or 0.1 * (side == "highest")
+        return min(round(self.low + float(f"{room:.2g}"), 12), self.high)
+
 
 def _axis(parameter: Parameter, unit: type[Unit] | None) -> Axis:
     symbol = parameter.symbol or parameter.label.lower()
@@ -37,7 +44,7 @@ def _axis(parameter: Parameter, unit: type[Unit] | None) -> Axis:
     return Axis(label, f"{parameter.help} Here it is {unit.meaning}.", low, unit.high)
 
 
-_DECLARED: list[Any] = [*MODELS.values(), *LOSSES.values(), Strategy]
+_DECLARED: list[Any] = [*MODELS.values(), *LOSSES.values(), Strategy]  # where two share a name, the last stands
 _AXES = {key: _axis(x.parameters()[name], unit) for x in _DECLARED for key, (name, unit) in x.spellings().items()}
 PARAMETERS = dict(sorted(_AXES.items(), key=lambda item: item[0].startswith("rho")))
 """Every parameter by its spelling, such as rho_move. The radius comes last, since it depends on the others."""
@@ -72,14 +79,45 @@ class Candidates:
         """`strategy` at every combination of the values in `axes`, which are spelt as in `Strategy.varied`."""
         return cls([strategy.varied(**dict(zip(axes, point, strict=True))) for point in product(*axes.values())])
 
+    @classmethod
+    def around(cls, strategy: Strategy) -> Self:
+        """A grid with `strategy` at its centre: each parameter that its model requires, a step lower and a step higher.
+
+        Optimal transport tries only its own γ and the paper's, which is 0.
+
+        Examples
+        --------
+        >>> from otcore import MeanVariance, OptimalTransport
+        >>> Candidates.around(Strategy(OptimalTransport.usual(), MeanVariance(1))).axes
+        {'gamma_share': [0.0, 0.05], 'eps': [0.1, 0.2, 0.4], 'rho_multiple': [1.17, 1.5, 2.5]}
+        """
+        model, axes = strategy.model, {}
+        spelt, spellings = model.spelt(), model.spellings()
+        for name in (x for x in PARAMETERS if x in spelt and not hasattr(type(model), spellings[x][0])):
+            axis, value = PARAMETERS[name], spelt[name]
+            beside = [axis.beside(max(value, axis.low), side) for side in ("lowest", "highest")]
+            axes[name] = sorted({value, *([0.0] if "eps" in spelt and name.startswith("gamma") else beside)})
+        return cls.over(strategy, **axes)
+
+    def widened(self, winner: int) -> Self:
+        """These candidates, and one more beyond `winner` for each edge that it lies on. Whole numbers stay as given."""
+        strategy, point = self.strategies[winner], self.points[winner]
+        sides = {name: side for name, side in self.edges(winner).items() if isinstance(point[name], float)}
+        beyond = []
+        for name, side in sides.items():
+            with suppress(DataError):  # such as a tail share of 1
+                beyond.append(strategy.varied(**{name: PARAMETERS[name].beside(point[name], side)}))
+        return type(self)([*self.strategies, *beyond]) if beyond else self
+
     @cached_property
     def points(self) -> list[dict[str, Any]]:
         """The parameters of each candidate: its model's, and any other in which the candidates differ."""
-        spelt = [each.spelt() | each.loss.spelt() | each.model.spelt() for each in self.strategies]
+        own = [each.model.spelt() for each in self.strategies]
+        spelt = [each.spelt() | each.loss.spelt() | model for each, model in zip(self.strategies, own, strict=True)]
         differing = {name for name in PARAMETERS if len({point.get(name) for point in spelt}) > 1}
         points = [
-            {name: point[name] for name in PARAMETERS if name in point and name in {*differing, *each.model.spelt()}}
-            for each, point in zip(self.strategies, spelt, strict=True)
+            {name: point[name] for name in PARAMETERS if name in point and (name in differing or name in model)}
+            for model, point in zip(own, spelt, strict=True)
         ]
         told_apart = len({tuple(point.items()) for point in points}) == len(points)
         return points if told_apart else [point | {"candidate": at + 1} for at, point in enumerate(points)]
@@ -132,6 +170,8 @@ def comparable_means(losses: Floats) -> Floats:
     of their blocks is left out, as NaN.
     """
     answered = ~np.isnan(losses)
+    if len(losses) and answered.all():
+        return losses.mean(axis=0)
     counts = answered.sum(axis=0)
     common, kept = np.ones(len(losses), dtype=bool), []
     for column in np.argsort(-counts, kind="stable"):

@@ -13,10 +13,10 @@ from otcore.constraints import Constraints
 from otcore.errors import DataError, OtcoreError
 from otcore.evaluation._history import History
 from otcore.evaluation._scoring import Trial, score
+from otcore.evaluation._workers import _one_blas_thread
 from otcore.evaluation.backtest._account import Account
 from otcore.evaluation.backtest._settings import BacktestSettings
 from otcore.evaluation.metrics import block_metrics
-from otcore.evaluation.study._workers import _one_blas_thread
 from otcore.evaluation.tuning import best_candidate, describe
 from otcore.losses import Loss
 from otcore.market import Market

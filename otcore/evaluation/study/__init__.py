@@ -1,4 +1,4 @@
-"""The paper's experiment: tune every strategy on one period, test it on a later one, and compare."""
+"""Tune strategies on the past and test them on what follows: block by block, or on two periods as in the paper."""
 
 from otcore.evaluation._grid import Grid, paper_grids
 from otcore.evaluation.study._plan import Plan, plan_of

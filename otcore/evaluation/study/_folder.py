@@ -15,12 +15,14 @@ from otcore._atomic import write_atomically
 from otcore.errors import DataError
 from otcore.evaluation._scoring import Scores
 from otcore.evaluation.metrics import METRIC_LABELS
-from otcore.evaluation.study._plan import PHASES, Plan
+from otcore.evaluation.study._plan import Plan
 from otcore.evaluation.study._settings import from_record, to_record
 from otcore.text import to_csv
 
 TABLES = ("summary", "tuned", "tuning", "daily", "significance", "failures")
-_FORMAT, _VERSION, _HEADER = "otcore-study", 2, "study.json"  # version 1 lacks only the named strategies
+_FORMAT, _VERSION, _HEADER = "otcore-study", 2, "study.json"  # version 1 has only grids on two periods
+_PHASES = ("tuning", "test", "wider")
+_YEAR = {"day": 252, "week": 52, "fortnight": 26, "month": 12, "quarter": 4, "year": 1}  # version 1 states none
 _MALFORMED = (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError)
 
 
@@ -52,7 +54,7 @@ class Folder:
         if self.path.exists() and not self.path.is_dir():
             raise DataError(f"{self.path} is a file. Give a folder for the study.")
         if not (self.path / _HEADER).exists():
-            ours = (*PHASES, *(f"{name}.csv" for name in TABLES))
+            ours = (*_PHASES, *(f"{name}.csv" for name in TABLES))
             if taken := [name for name in ours if (self.path / name).exists()]:
                 raise DataError(
                     f"{self.path} holds no study, but it has {_checks.listed(taken)}, which a study would write over. "
@@ -80,6 +82,7 @@ class Folder:
             "id": self._id,
             "settings": settings,
             "data": {"name": plan.data_name, "fingerprint": plan.fingerprint, "period": plan.period},
+            "periods_per_year": plan.periods_per_year,
             "bandwidths": plan.bandwidths,
             "purged": plan.purged,
             "leaking": plan.leaking,
@@ -119,12 +122,13 @@ class Folder:
 
 
 def _plan_from(record: dict[str, Any]) -> Plan:
-    data = record["data"]
-    days = {phase: [f"{pd.Timestamp(day):%Y-%m-%d}" for day in record["days"][phase]] for phase in PHASES}
+    data, settings = record["data"], from_record(record["settings"])
+    phases = _PHASES[0 if settings.tuning else 1 : 2]
+    days = {phase: [f"{pd.Timestamp(day):%Y-%m-%d}" for day in record["days"][phase]] for phase in phases}
     if not all(days.values()):
         raise ValueError("it lists no days")
     return Plan(
-        from_record(record["settings"]),
+        settings,
         data_name=str(data["name"]),
         fingerprint=str(data["fingerprint"]),
         period=str(data["period"]),
@@ -132,6 +136,7 @@ def _plan_from(record: dict[str, Any]) -> Plan:
         purged=int(record["purged"]),
         leaking=int(record["leaking"]),
         bandwidths=record["bandwidths"] and {name: float(value) for name, value in record["bandwidths"].items()},
+        periods_per_year=float(record.get("periods_per_year") or _YEAR[data["period"]]),
     )
 
 

@@ -13,7 +13,6 @@ from otcore.evaluation.tuning import Candidates
 from otcore.losses import Loss
 from otcore.market import Market
 
-PHASES = ("tuning", "test")
 _SHORTFALL = 35  # calendar days by which the data may miss an end of a period without remark
 
 
@@ -29,7 +28,10 @@ class Contest:
 
 @dataclass(frozen=True)
 class Plan:
-    """What a study will do: its `days`, as ISO dates by phase, and the number of `solves`."""
+    """What a study will do: its `days`, as ISO dates by phase, and its `solves` before any grid widens.
+
+    Walking forward, there is only the phase "test".
+    """
 
     settings: StudySettings
     data_name: str
@@ -39,6 +41,7 @@ class Plan:
     purged: int  # tuning days that were dropped
     leaking: int  # tuning days that were kept although their blocks reach into the test's
     bandwidths: dict[str, float] | None = None
+    periods_per_year: float = 252
 
     @cached_property
     def contests(self) -> list[Contest]:
@@ -55,12 +58,17 @@ class Plan:
 
     @property
     def solves(self) -> int:
+        if "tuning" not in self.days:
+            return len(self.days["test"]) * len(self.trials)
         return len(self.days["tuning"]) * len(self.trials) + len(self.days["test"]) * len(self.contests)
 
     def remarks(self) -> list[str]:
         """What the reader should know about the days."""
         found = []
-        if any(x and (x.turnover is not None or x.trading_cost) for x in {t.strategy.constraints for t in self.trials}):
+        mandates = {trial.strategy.constraints for trial in self.trials} - {None}
+        if any(x and x.benchmark is not None for x in mandates):
+            found.append("There is a benchmark, so every figure is that of the return less the benchmark's.")
+        if any(x and (x.turnover is not None or x.trading_cost) for x in mandates):
             found.append("Each block starts afresh, so turnover limits and trading costs are ignored. Use a backtest.")
         if self.leaking:
             found.append(
@@ -68,7 +76,7 @@ class Plan:
                 "sample. Purging drops them."
             )
         for phase, days in self.days.items():
-            first, last = (pd.Timestamp(day) for day in getattr(self.settings, phase))
+            first, last = (pd.Timestamp(day) for day in getattr(self.settings, phase) or (days[0], days[-1]))
             dates = pd.DatetimeIndex(days)
             slack = pd.Timedelta(days=_SHORTFALL) + (dates.diff().max() if len(days) > 1 else last - first)
             if dates[0] - first > slack or (last - dates[-1] > slack and not (phase == "tuning" and self.purged)):
@@ -103,21 +111,22 @@ def plan_of(market: Market, settings: StudySettings) -> Plan:
             "Shorten the window or the block."
         )
     days = {}
-    for phase in PHASES:
-        first, last = getattr(settings, phase)
+    for phase in ("tuning", "test") if settings.tuning else ("test",):
+        first, last = getattr(settings, phase) or (usable[0], usable[-1])
         days[phase] = usable[usable.slice_indexer(pd.Timestamp(first), pd.Timestamp(last))][:: settings.every]
         if days[phase].empty:
             raise DataError(
                 f"No {unit} of the {phase} period, {first} to {last}, has {window} {unit}s before it and {horizon} "
                 f"after it. Those that have run from {usable[0]:%Y-%m-%d} to {usable[-1]:%Y-%m-%d}."
             )
-    reaching = market.dates.get_indexer(days["tuning"]) + horizon > market.dates.get_loc(days["test"][0])
-    if settings.purge and reaching.all():
-        raise DataError(
-            f"Every tuning block of {horizon} {unit}s reaches into the test period. Start the tuning earlier."
-        )
-    if settings.purge:
-        days["tuning"] = days["tuning"][~reaching]
-    count = int(reaching.sum())
+    count = 0
+    if settings.tuning:
+        reaching = market.dates.get_indexer(days["tuning"]) + horizon > market.dates.get_loc(days["test"][0])
+        if settings.purge and reaching.all():
+            raise DataError(
+                f"Every tuning block of {horizon} {unit}s reaches into the test period. Start the tuning earlier."
+            )
+        days["tuning"], count = days["tuning"][~(reaching & settings.purge)], int(reaching.sum())
     dates = {phase: list(index.strftime("%Y-%m-%d")) for phase, index in days.items()}
-    return Plan(settings, market.name, market.fingerprint, unit, dates, *((count, 0) if settings.purge else (0, count)))
+    purged, leaking = (count, 0) if settings.purge else (0, count)
+    return Plan(settings, market.name, market.fingerprint, unit, dates, purged, leaking, None, market.periods_per_year)

@@ -1,6 +1,6 @@
 """The tables of a finished study, worked out from the scores of its days."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +8,11 @@ import pandas as pd
 
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.evaluation._scoring import Scores
 from otcore.evaluation.metrics import METRIC_LABELS
 from otcore.evaluation.significance import _COLUMNS, paired_tests
-from otcore.evaluation.study._plan import Contest, Plan
+from otcore.evaluation.study import _warnings
+from otcore.evaluation.study._designs import Ledger, Showing, conduct
+from otcore.evaluation.study._plan import Contest
 from otcore.evaluation.study._settings import StudySettings
 from otcore.evaluation.tuning import PARAMETERS, Candidates, best_candidate, comparable_means, describe
 from otcore.models import OptimalTransport
@@ -25,7 +26,9 @@ SUMMARY = ["expected_loss", "mean", "cvar", "tail_excess", "std", "sharpe"]
 class Study:
     """What a study found. Every table starts with the columns `loss`, `eta` and `model` (or `baseline`).
 
-    `loss` and `eta` are those that judge, and `model` is the name of a contestant.
+    `loss` and `eta` are those that judge, and `model` is the name of a contestant. `expected_loss` is
+    the loss that was realised. Walking forward, every date is a test date and then tunes the later ones, so `tuned` and
+    `tuning` tell what the next block would use.
 
     Attributes
     ----------
@@ -36,7 +39,7 @@ class Study:
     tuning
         Every candidate: its mean `expected_loss` on the tuning days, its `failures`, and whether it was `chosen`.
     daily
-        The metrics of each test day, NaN where the solve failed.
+        The metrics of each test day, NaN where the solve failed, and the `parameters` that were tested.
     significance
         `paired_tests` of the `reference` against each of the others.
     failures
@@ -61,17 +64,23 @@ class Study:
     pools: pd.Series
     solves: int
     warnings: tuple[str, ...]
+    periods_per_year: float = 252
+    _candidates: Mapping[tuple[str, float, str], Candidates] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"Study({self.data_name!r}, {len(self.pools)} dates, {self.solves} solves, {len(self.failures)} failed)"
 
     def losses(self, loss: str, eta: float) -> pd.DataFrame:
-        """The expected loss of each test day (rows) and model (columns) under `loss` and `eta`."""
+        """The realised loss of each test day (rows) and model (columns) under `loss` and `eta`."""
         return _by_date(self.part("daily", loss, eta))
 
     def contestants(self, loss: str, eta: float) -> dict[str, Candidates]:
-        """The candidates of each name under `loss` and `eta`."""
-        return self.settings.contestants(self.settings.judge(loss, eta))
+        """The candidates of each name under `loss` and `eta`, with those that widening added."""
+        return {key[2]: candidates for key, candidates in self._candidates.items() if key[:2] == (loss, eta)}
+
+    def tests(self, loss: str, eta: float, reference: str) -> pd.DataFrame:
+        """`paired_tests` of any contestant against the others."""
+        return paired_tests(self.losses(loss, eta), reference, self.settings.horizon / self.settings.every)
 
     def reference(self, loss: str) -> str | None:
         """The name that `significance` sets against the others: the first of optimal transport, or the first named."""
@@ -94,49 +103,38 @@ class Study:
         return rows[(rows["loss"] == loss) & (rows["eta"] == eta)]
 
 
-def winners(plan: Plan, tuning: Sequence[Scores]) -> list[int]:
-    """The trial that each contest sends to the test. A model that never had an answer sends none."""
-    losses = np.array([scores.losses for scores in tuning])
-    return [x.rows[best] for x in plan.contests if (best := best_candidate(losses[:, x.rows])) is not None]
-
-
-def assemble(plan: Plan, tuning: Sequence[Scores], test: Sequence[Scores]) -> Study:
-    chosen = winners(plan, tuning)
-    surfaces, daily = _surfaces(plan, tuning, chosen), _daily(plan, test, chosen)
-    everyone = [(contest, at) for contest in plan.contests for at in range(len(contest.rows))]
-    best = [everyone[row] for row in chosen]
-    tuned = surfaces[surfaces["chosen"]].drop(columns="chosen").reset_index(drop=True)
-    tuned["edge"] = [", ".join(map(" ".join, contest.candidates.edges(at).items())) for contest, at in best]
-    failed = [
-        (*_key(entries[row][0]), phase, day, describe(entries[row][0].candidates.points[entries[row][1]]), *why)
-        for phase, days, entries in (("tuning", tuning, everyone), ("test", test, best))
-        for day, scores in zip(pd.DatetimeIndex(plan.days[phase]), days, strict=True)
-        for row, *why in scores.failures
-    ]
-    failures = pd.DataFrame(failed, columns=[*KEYS, "phase", "date", "parameters", "error", "message"])
-    significance = _significance(plan.settings, daily)
+def assemble(ledger: Ledger) -> Study:
+    """Conduct the study that `ledger` is for."""
+    plan, showings = ledger.plan, conduct(ledger)
+    tuning, daily, failures = _surfaces(showings), _daily(ledger, showings), _failures(ledger, showings)
+    tuned = tuning[tuning["chosen"]].drop(columns="chosen").reset_index(drop=True)
+    best = ((each.candidates, best_candidate(each.tuning)) for each in showings)
+    tuned["edge"] = [", ".join(map(" ".join, grid.edges(at).items())) for grid, at in best if at is not None]
+    significance, settings = _significance(plan.settings, daily), plan.settings
     summary = daily.groupby(KEYS, sort=False)[SUMMARY].mean().reset_index()
-    dates = pd.DatetimeIndex(plan.days["tuning"] + plan.days["test"], name="date")
+    separate = len(plan.days["test"]) * min(settings.every / settings.horizon, 1)
     return Study(
-        settings=plan.settings,
+        settings=settings,
         data_name=plan.data_name,
         fingerprint=plan.fingerprint,
         period=plan.period,
         bandwidths=plan.bandwidths,
         summary=summary,
         tuned=tuned,
-        tuning=surfaces,
+        tuning=tuning,
         daily=daily,
         significance=significance,
         failures=failures,
-        pools=pd.Series([tuple(scores.pool) for scores in (*tuning, *test)], dates, name="pool"),
-        solves=len(tuning) * len(plan.trials) + len(test) * len(chosen),
+        pools=pd.Series(list(ledger.pools.values()), pd.DatetimeIndex(list(ledger.pools), name="date"), name="pool"),
+        solves=len(ledger.metrics),
         warnings=(
-            *_failure_warnings(failures, summary),
-            *_edge_warnings(best, len(plan.settings.etas)),
+            *_warnings.of_failures(failures, summary),
+            *_warnings.of_edges(showings, len(settings.etas)),
             *plan.remarks(),
-            *_data_warnings([*tuning, *test], significance),
+            *_warnings.of_blocks(len(ledger.gappy), separate, significance),
         ),
+        periods_per_year=plan.periods_per_year,
+        _candidates={_key(each.contest): each.candidates for each in showings},
     )
 
 
@@ -144,27 +142,36 @@ def _key(contest: Contest) -> tuple[str, float, str]:
     return contest.judge.name, contest.judge.eta, contest.name
 
 
-def _surfaces(plan: Plan, tuning: Sequence[Scores], chosen: Sequence[int]) -> pd.DataFrame:
-    losses = np.array([scores.losses for scores in tuning])
-    points = pd.DataFrame([point for contest in plan.contests for point in contest.candidates.points])
+def _surfaces(showings: Sequence[Showing]) -> pd.DataFrame:
+    points = pd.DataFrame([point for each in showings for point in each.candidates.points])
     points = points[[name for name in (*PARAMETERS, "candidate") if name in points and name != "cost"]]
-    keys = [(*_key(contest), each.cost) for contest in plan.contests for each in contest.candidates.strategies]
+    keys = [(*_key(each.contest), x.cost) for each in showings for x in each.candidates.strategies]
     table = pd.DataFrame(keys, columns=[*KEYS, "cost"]).join(points.rename(columns={"eta": "own_eta"}))
     return table.assign(
-        expected_loss=np.concatenate([comparable_means(losses[:, contest.rows]) for contest in plan.contests]),
-        failures=np.isnan(losses).sum(axis=0),
-        chosen=table.index.isin(chosen),
+        expected_loss=np.concatenate([comparable_means(each.tuning) for each in showings]),
+        failures=np.concatenate([np.isnan(each.tuning).sum(axis=0) for each in showings]),
+        chosen=np.concatenate([np.arange(len(x.candidates)) == best_candidate(x.tuning) for x in showings]),
     )
 
 
-def _daily(plan: Plan, test: Sequence[Scores], chosen: Sequence[int]) -> pd.DataFrame:
-    metrics = np.full((len(plan.contests), len(test), len(METRIC_LABELS)), np.nan)
-    answered = [any(row in contest.rows for row in chosen) for contest in plan.contests]
-    metrics[answered] = np.stack([scores.metrics for scores in test], axis=1)
-    keys = pd.DataFrame(map(_key, plan.contests), columns=KEYS)
-    table = keys.merge(pd.DataFrame({"date": pd.DatetimeIndex(plan.days["test"])}), how="cross")
-    table[list(METRIC_LABELS)] = metrics.reshape(len(table), -1)
-    return table
+def _daily(ledger: Ledger, showings: Sequence[Showing]) -> pd.DataFrame:
+    days, blank = ledger.plan.days["test"], np.full(len(METRIC_LABELS), np.nan)
+    tested = [(day, row) for each in showings for day, row in zip(days, each.tested, strict=True)]
+    keys = pd.DataFrame([_key(each.contest) for each in showings], columns=KEYS)
+    table = keys.merge(pd.DataFrame({"date": pd.DatetimeIndex(days)}), how="cross")
+    table[list(METRIC_LABELS)] = np.array([blank if row is None else ledger.metrics[day, row] for day, row in tested])
+    words = [describe(point) for point in ledger.points]
+    return table.assign(parameters=["" if row is None else words[row] for _, row in tested])
+
+
+def _failures(ledger: Ledger, showings: Sequence[Showing]) -> pd.DataFrame:
+    tested = {pair for each in showings for pair in zip(ledger.plan.days["test"], each.tested, strict=True)}
+    rows = []
+    for day, row, *why in ledger.failures:
+        trial, phase = ledger.trials[row], "test" if (day, row) in tested else "tuning"
+        key = trial.judge.name, trial.judge.eta, trial.name
+        rows.append((*key, phase, pd.Timestamp(day), describe(ledger.points[row]), *why))
+    return pd.DataFrame(rows, columns=[*KEYS, "phase", "date", "parameters", "error", "message"])
 
 
 def _by_date(daily: pd.DataFrame) -> pd.DataFrame:
@@ -184,35 +191,3 @@ def _significance(settings: StudySettings, daily: pd.DataFrame) -> pd.DataFrame:
             tests = paired_tests(_by_date(part), reference, settings.horizon / settings.every)
             rows += [(name, eta, *row) for row in tests.itertuples()]
     return pd.DataFrame(rows, columns=["loss", "eta", "baseline", *_COLUMNS])
-
-
-def _failure_warnings(failures: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
-    if len(failures):
-        counts = [f"{model} {count}" for model, count in failures["model"].value_counts(sort=False).items()]
-        yield (
-            f"Solves with no answer: {len(failures)} ({listed(counts, 11)}). None was replaced. "
-            f"The first: {failures['message'].iloc[0]}"
-        )
-    lost = summary.loc[summary["expected_loss"].isna(), "model"].unique()
-    if len(lost):
-        yield f"{listed(lost, 11)} had no answer on any tuning date or on any test date, so its figures are blank."
-    if len(short := failures.loc[failures["phase"] == "test", "model"].unique()):
-        yield f"The averages of {listed(short, 11)} leave out the test dates with no answer, so they cover other dates."
-
-
-def _edge_warnings(best: Sequence[tuple[Contest, int]], etas: int) -> Iterator[str]:
-    found: dict[str, dict[str, list[str]]] = {}
-    for contest, at in best:
-        for name, side in contest.candidates.edges(at).items():
-            what = f"{describe({name: contest.candidates.points[at][name]})}, its {side} value"
-            found.setdefault(contest.name, {}).setdefault(what, []).append(f"{contest.judge.eta:g}")
-    for label, places in found.items():
-        parts = [what + (f" (η = {', '.join(at)})" if etas > 1 else "") for what, at in places.items()]
-        yield f"{label} is tuned to the edge of its grid, so a wider one may do better: {'; '.join(parts)}."
-
-
-def _data_warnings(days: Sequence[Scores], significance: pd.DataFrame) -> Iterator[str]:
-    if gappy := sum(scores.missing > 0 for scores in days):
-        yield f"In {gappy} blocks an asset that was held has missing returns. They count as zero."
-    if (significance["p_value"].isna() & (significance["days"] > 0)).any():
-        yield "The test dates span fewer than two separate blocks, too few for a test that respects their overlap."

@@ -2,19 +2,20 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache
 
 from otcore import _checks
 from otcore.errors import DataError
-from otcore.evaluation._scoring import Scores
+from otcore.evaluation._scoring import Scores, Trial
+from otcore.evaluation._workers import started
+from otcore.evaluation.study._designs import Ledger
 from otcore.evaluation.study._folder import TABLES, Folder
 from otcore.evaluation.study._plan import history_of, plan_of
-from otcore.evaluation.study._result import Study, assemble, winners
+from otcore.evaluation.study._result import Study, assemble
 from otcore.evaluation.study._settings import StudySettings
-from otcore.evaluation.study._workers import started
 from otcore.market import Market
 
 
@@ -27,7 +28,7 @@ def run_study(
     scheduler: str | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Study:
-    """Try each contestant's candidates on the tuning dates, then judge the best of them on the test dates.
+    """Choose each contestant's candidate on earlier blocks, and judge it on later ones, as `settings` lay down.
 
     Parameters
     ----------
@@ -39,7 +40,8 @@ def run_study(
     scheduler
         The address of a Dask scheduler, whose workers then take the place of local ones.
     progress
-        Called with the solves done and their total, after each day. It may raise to stop the study.
+        Called with the solves done and their total, after each date. The total grows when a grid widens.
+        It may raise to stop the study.
 
     Examples
     --------
@@ -66,31 +68,32 @@ def run_study(
             store.begin(plan)
     history, done = history_of(market, settings), 0
     divisors = plan.bandwidths and {name: plan.bandwidths[str(name)] for name in market.covariates.columns}
-    history.fit_scales(plan.days["tuning"][0], divisors)
+    history.fit_scales(next(iter(plan.days.values()))[0], divisors)
 
-    def run(phase: str, rows: Sequence[int], solves: int) -> list[Scores]:
-        days, trials = plan.days[phase], [plan.trials[row] for row in rows]
-        found = {day: scores for day in days if store and (scores := store.read_day(phase, day, rows))}
-        advance(solves * len(found))
-        tasks = ((day, history.task(day, trials, settings.tail_excess)) for day in days if day not in found)
-        for day, scores in pool().score(tasks) if len(found) < len(days) else ():
+    def solved(phase: str, wanted: Mapping[str, Sequence[int]], trials: Sequence[Trial]) -> list[Scores]:
+        total = max(plan.solves, done + sum(map(len, wanted.values())))
+        found = {day: x for day, rows in wanted.items() if store and (x := store.read_day(phase, day, rows))}
+        advance(sum(len(wanted[day]) for day in found), total)
+        jobs = ((day, [trials[row] for row in rows]) for day, rows in wanted.items() if day not in found)
+        tasks = ((day, history.task(day, some, settings.tail_excess)) for day, some in jobs)
+        for day, scores in pool().score(tasks) if len(found) < len(wanted) else ():
             found[day] = scores
             if store is not None:
-                store.write_day(phase, day, rows, scores)
-            advance(solves)
-        return [found[day] for day in days]
+                store.write_day(phase, day, wanted[day], scores)
+            advance(len(wanted[day]), total)
+        return [found[day] for day in wanted]
 
-    def advance(solves: int) -> None:
+    def advance(solves: int, total: int) -> None:
         nonlocal done
         done += solves
         if progress is not None:
-            progress(done, plan.solves)
+            progress(done, total)
 
     with ExitStack() as stack:
         pool = cache(lambda: stack.enter_context(started(workers, scheduler)))
-        tuning = run("tuning", range(len(plan.trials)), len(plan.trials))
-        test = run("test", winners(plan, tuning), len(plan.contests))
-    study = assemble(plan, tuning, test)
+        study = assemble(Ledger(plan, solved))
+    if done < plan.solves:  # a contestant that never had an answer was not tested
+        advance(plan.solves - done, plan.solves)
     if store is not None:
         store.write_tables({name: getattr(study, name) for name in TABLES})
     return study
@@ -101,8 +104,8 @@ def open_study(folder: str | os.PathLike[str]) -> Study:
     store = Folder(folder)
     plan = store.read_plan()
 
-    def read(phase: str, rows: Sequence[int]) -> list[Scores]:
-        days = [store.read_day(phase, day, rows) for day in plan.days[phase]]
+    def read(phase: str, wanted: Mapping[str, Sequence[int]], _: object) -> list[Scores]:
+        days = [store.read_day(phase, day, rows) for day, rows in wanted.items()]
         found = [scores for scores in days if scores is not None]
         if len(found) < len(days):
             raise DataError(
@@ -111,8 +114,7 @@ def open_study(folder: str | os.PathLike[str]) -> Study:
             )
         return found
 
-    tuning = read("tuning", range(len(plan.trials)))
-    return assemble(plan, tuning, read("test", winners(plan, tuning)))
+    return assemble(Ledger(plan, read))
 
 
 def _bandwidths(market: Market, settings: StudySettings) -> dict[str, float] | None:

@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from otcore.errors import OtcoreError
+from otcore.evaluation._cluster import Cluster, connected
 from otcore.evaluation._scoring import Scores, Task, score
-from otcore.evaluation.study._cluster import Cluster, connected
 
 Key = TypeVar("Key")
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")

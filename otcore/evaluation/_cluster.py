@@ -135,7 +135,7 @@ def _guarded() -> Callable[[bytes, str], tuple[str, str, bytes]]:
         worker = get_worker().address
         try:
             importlib.import_module("otcore")
-            from otcore.evaluation.study._cluster import edition
+            from otcore.evaluation._cluster import edition
         except ImportError as error:
             if (error.name or "").startswith("otcore."):
                 return worker, "has another version of otcore", b""

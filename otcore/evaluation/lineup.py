@@ -1,0 +1,57 @@
+"""Who stands beside a strategy when it is judged, and the grids on which they are tuned."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from otcore.evaluation.tuning import Candidates
+from otcore.losses import LOSSES, Loss
+from otcore.models import MODELS
+from otcore.strategy import Strategy
+
+__all__ = ["RECOMMENDED", "lineup", "title", "tunable", "with_recommended"]
+
+RECOMMENDED = "Recommended"
+"""The name under which `Strategy.recommended` takes part."""
+
+_TITLES = {kind.label(loss(0)): kind.title for kind in MODELS.values() for loss in LOSSES.values()}
+
+
+def lineup(strategy: Strategy, loss: Loss | None = None) -> dict[str, Strategy]:
+    """The recommended strategy, `strategy`, and every other model at its usual values, each under its label.
+
+    All have the window, assets, covariates and constraints of `strategy`. The other models weigh all of the past alike,
+    and decide by `loss`, which is by default that of `strategy`.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, OptimalTransport
+    >>> print(*lineup(Strategy(OptimalTransport.usual(), MeanVariance(1))))
+    Recommended OTCMV EW MV DRMV CMV DRCMV IV LW EWMA
+    """
+    plain = replace(strategy, loss=loss or strategy.loss, half_life=None, outliers="keep", move_scale="equal")
+    others = [replace(plain, model=kind.usual()) for kind in MODELS.values() if not isinstance(strategy.model, kind)]
+    return with_recommended({each.label: each for each in (strategy, *others)})
+
+
+def with_recommended(strategies: Mapping[str, Strategy]) -> dict[str, Strategy]:
+    """`strategies` after the recommended one, on the data and constraints of the first. If it is that, it is renamed."""
+    name, first = next(iter(strategies.items()))
+    shared = {field: getattr(first, field) for field in ("window", "assets", "covariates", "constraints")}
+    recommended = Strategy.recommended(**shared)
+    return {RECOMMENDED: recommended} | {x: each for x, each in strategies.items() if (x, each) != (name, recommended)}
+
+
+def tunable(strategies: Mapping[str, Strategy]) -> dict[str, Candidates]:
+    """Each strategy as the centre of a grid. The recommended one needs no tuning, and stays as it is."""
+    return {x: Candidates([each]) if x == RECOMMENDED else Candidates.around(each) for x, each in strategies.items()}
+
+
+def title(name: str) -> str:
+    """A contestant in words. A name that is no model's label stays as it is.
+
+    Examples
+    --------
+    >>> title("EW"), title("Mine")
+    ('Equal weights (EW)', 'Mine')
+    """
+    return f"{_TITLES[name]} ({name})" if name in _TITLES else name
