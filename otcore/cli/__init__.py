@@ -15,7 +15,8 @@ _COMMANDS = {
     "read": "print a data file as a clean CSV table",
     "download": "fetch prices and indicators from Yahoo Finance",
     "solve": "print the regime and the weights of one date",
-    "study": "tune the models on one period and test them on a later one",
+    "study": "tune the models on the past and test them on what follows",
+    "backtest": "trade a strategy and its rivals through time, with costs",
 }
 
 

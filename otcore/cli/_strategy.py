@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from otcore import Constraints, DataError, MeanVariance, OptimalTransport, Strategy
-from otcore.cli._files import tell
+from otcore.cli._files import assignments, tell
 from otcore.losses import LOSSES
 from otcore.market import Market
 from otcore.models import MODELS
@@ -21,12 +21,20 @@ _FLAGS = {
     for key, (name, unit) in reversed(kind.spellings().items())
     if unit or kind.parameters()[name].choices or kind.parameters()[name].kind in (int, float)
 }
-_BOUNDS = {"lower": "least weight of each asset; negative allows shorts", "upper": "largest weight of each asset"}
+_LIMITS = {
+    "lower": "least weight of each asset; negative allows shorts",
+    "upper": "largest weight of each asset, such as 0.1",
+    "total": "what the weights sum to: 0 for a market-neutral book (default: 1)",
+    "gross": "the most that longs plus shorts may be: 1.6 for 130/30",
+    "turnover": "the most that is traded at once, buys plus sells, as a share of wealth",
+    "trading_cost": "in percent of the amount traded; the decision weighs it",
+    "holding_periods": "from one trade to the next; the trading cost is spread over them (default: a month)",
+}
 
 
 def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("strategy", "Each of these overrides the file of --strategy.")
-    group.add_argument("--strategy", metavar="FILE", help="a strategy in TOML")
+    group.add_argument("--strategy", metavar="FILE", help="a strategy in TOML, or the word recommended")
     for name, kinds in (("model", MODELS), ("loss", LOSSES)):
         help = f"%(choices)s (default: {getattr(_USUAL, name).name})"
         group.add_argument(f"--{name}", choices=list(kinds), metavar="NAME", help=help)
@@ -40,13 +48,16 @@ def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
         values = {"choices": list(parameter.choices)} if parameter.choices else values
         units[name].add_argument(_flag(key), help=help, **values)
     group.add_argument("--assets", nargs="+", action="extend", metavar="NAME", help="to choose among (default: all)")
-    for name, help in _BOUNDS.items():
-        group.add_argument(f"--{name}", type=float, metavar="W", help=help)
+    add = parser.add_argument_group("constraints", "These too override the file.").add_argument
+    for name, help in _LIMITS.items():
+        add(_flag(name), type=float, metavar="X", help=help)
+    add("--riskless", nargs="+", action="extend", metavar="NAME", help="assets that are cash")
+    add("--benchmark", nargs="+", metavar="NAME[=W]", help="the column that is an index, or the members' weights")
 
 
 def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
     """The strategy of the file, or the usual one, with every flag that was given."""
-    strategy = _read(options.strategy) if options.strategy else replace(_USUAL, window=market.usual_window())
+    strategy = read_strategy(options.strategy) if options.strategy else replace(_USUAL, window=market.usual_window())
     given = {key: value for key in _FLAGS if (value := getattr(options, key)) is not None}
     parts = {
         "model": _recast(strategy.model, MODELS.get(options.model)),
@@ -58,10 +69,26 @@ def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
         del given[key]
     if unfit := [key for key in given if not any(key in each.spellings() for each in owners)]:
         raise DataError(f"This model takes no {_flag(unfit[0])}. Give {_flag(_FLAGS[unfit[0]][0])}.")
-    if bounds := {name: value for name in _BOUNDS if (value := getattr(options, name)) is not None}:
-        given["constraints"] = replace(strategy.constraints or Constraints(), **bounds)
+    own = {key: given.pop(key) for key in list(given) if key in parts["model"].spellings()}
+    parts["model"] = replace(parts["model"], **parts["model"].keywords(own))
+    given["constraints"] = _constraints(options, strategy.constraints, market)
     covariates = None if options.covariates else strategy.covariates
     return strategy.varied(**parts, **given, assets=options.assets or strategy.assets, covariates=covariates)
+
+
+def _constraints(options: argparse.Namespace, limits: Constraints | None, market: Market) -> Constraints | None:
+    given = {name: value for name in (*_LIMITS, "riskless") if (value := getattr(options, name)) is not None}
+    if names := options.benchmark:
+        column = len(names) == 1 and (names[0] in market.assets or "=" not in names[0])
+        given["benchmark"] = names[0] if column else assignments(names, float, "--benchmark")
+    if not given:
+        return limits
+    limits = limits or Constraints()
+    if given.keys() & {"turnover", "trading_cost"} and limits.holdings is None:
+        given["holdings"] = {}
+    if given.get("trading_cost") and not limits.trading_cost and limits.holding_periods == 1:
+        given.setdefault("holding_periods", market.usual_holding)
+    return replace(limits, **given)
 
 
 def _recast(part: Any, kind: Any) -> Any:
@@ -72,7 +99,9 @@ def _recast(part: Any, kind: Any) -> Any:
     return kind(**{name: parameter.usual for name, parameter in kind.parameters().items()} | kept)
 
 
-def _read(path: str) -> Strategy:
+def read_strategy(path: str) -> Strategy:
+    if path.lower() == "recommended" and not Path(path).is_file():
+        return Strategy.recommended()
     try:
         return Strategy.from_toml(Path(path).expanduser().read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:

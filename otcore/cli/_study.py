@@ -1,17 +1,23 @@
 """`otcore study`: tune, test, and write the tables to a folder."""
 
 import argparse
-import sys
+import textwrap
+from collections.abc import Mapping
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
-from otcore.cli._files import add_file_flags, load_market
-from otcore.errors import DataError
+from otcore import DataError, Empirical, MeanVariance, OptimalTransport, Strategy
+from otcore.cli._files import add_file_flags, load_market, tell
+from otcore.cli._progress import progress_bar
+from otcore.cli._strategy import read_strategy
 from otcore.evaluation._grid import AXES
+from otcore.evaluation.lineup import RECOMMENDED, lineup, tunable
+from otcore.evaluation.significance import verdict
 from otcore.evaluation.study import Grid, Study, StudySettings, paper_grids, run_study
+from otcore.evaluation.tuning import Candidates
 from otcore.losses import LOSSES
+from otcore.market import Market
 from otcore.models import MODELS
 from otcore.sample import COSTS
 
@@ -24,12 +30,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     period: dict[str, Any] = {"nargs": 2, "metavar": ("FIRST", "LAST")}
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add = parser.add_argument_group("protocol", "Each of these overrides the preset.").add_argument
-    add("--preset", choices=["paper"], help="the published protocol; without it, give --tuning and --test")
-    add("--tuning", **period, help="the dates on which parameters are chosen")
-    add("--test", **period, help="the later dates on which they are judged")
+    add("--preset", choices=["paper"], help="the published protocol (default: walk forward over the whole history)")
+    add("--tuning", **period, help="choose parameters once, on these dates, and not block by block")
+    add("--test", **period, help="the dates on which they are judged (all)")
     add("--eta", dest="etas", type=_numbers, metavar="ETA", **several, help="weights on the mean (5; paper 1 3 5 7 9)")
     add("--loss", dest="losses", choices=list(LOSSES), **several, help="(variance; paper both)")
-    add("--every", type=int, metavar="K", help="decide on each K-th day only (1)")
+    add("--every", type=int, metavar="K", help="decide on each K-th date only (1; walking forward, once a block)")
     add("--tau", type=float, help="the tail share of CVaR (0.05)")
     add("--pool-size", type=int, metavar="M", help="assets drawn each day (50)")
     add("--seed", type=int, help="of the pools (0)")
@@ -38,7 +44,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--purge", action=argparse.BooleanOptionalAction, help="drop tuning blocks that reach the test (on; paper off)")
     add("--bandwidths", **period, help="scale the covariates by this period's kernel bandwidths (paper 2017-2020)")
     add("--cost", choices=COSTS, help="one covariate cost for all models (squared; paper each model's own)")
-    add("--models", choices=list(_BY_LABEL), metavar="MODEL", **several, help="such as EW MV OTCMV (all six)")
+    add("--models", choices=[*_BY_LABEL, RECOMMENDED], metavar="MODEL", **several, help="such as EW EWMA Recommended")
+    add("--strategy", dest="files", metavar="FILE", **several, help="strategies in TOML to test as they are")
+    add("--widen", action=argparse.BooleanOptionalAction, help="walking forward, go beyond a winner on an edge (on)")
     add("--grid", action="append", metavar="MODEL.NAME=A,B", help="such as OTCMV.eps=0.1,0.2 or DRMV.rho=0.01,0.05")
     add = parser.add_argument_group("running").add_mutually_exclusive_group().add_argument
     add("--workers", type=int, metavar="N", help="local processes (one for each core)")
@@ -46,42 +54,74 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    settings = settings_of(options)
     market = load_market(options)
-    bar: tqdm | None = None
-
-    def progress(done: int, total: int) -> None:
-        nonlocal bar
-        if bar is None:  # starts at the solves of an earlier run, which must not count towards the rate
-            bar = tqdm(initial=done, total=total, unit=" solves", mininterval=0.2 if sys.stderr.isatty() else 20)
-        bar.update(done - bar.n)
-
-    try:
-        study = run_study(
-            market, settings, options.out, workers=options.workers, scheduler=options.scheduler, progress=progress
-        )
-    finally:
-        if bar is not None:
-            bar.close()
-            if bar.n < bar.total:
-                print("The finished dates are saved. Run the same command to resume.", file=sys.stderr)
+    settings = settings_of(options, market)
+    with progress_bar("solves", "The finished dates are saved. Run the same command to resume.") as progress:
+        running = {"workers": options.workers, "scheduler": options.scheduler}
+        study = run_study(market, settings, options.out, progress=progress, **running)
     _report(study, options.out)
 
 
-def settings_of(options: argparse.Namespace) -> StudySettings:
+def settings_of(options: argparse.Namespace, market: Market) -> StudySettings:
     given = {x.name: value for x in fields(StudySettings) if (value := getattr(options, x.name, None)) is not None}
     if "etas" in given:
         given["etas"] = [eta for several in given["etas"] for eta in several]
-    if options.preset is None and not {"tuning", "test"} <= set(given):
-        raise DataError("Give --preset paper, or both periods: --tuning FIRST LAST --test FIRST LAST.")
+    kinds = {_BY_LABEL.get(label) for label in options.models or _BY_LABEL}
+    files = {_name(path): read_strategy(path) for path in options.files or ()}
+    if len(files) < len(options.files or ()):
+        raise DataError("Two files of --strategy have one name, by which the tables would call both. Rename one.")
+    if RECOMMENDED in (options.models or ()) or not (options.models or options.preset or options.tuning):
+        files = {RECOMMENDED: Strategy.recommended()} | files
+    if options.preset is None and options.tuning is None:
+        return _walking(options, market, given, kinds, files)
     grids = list(paper_grids(options.cost or (None if options.preset else "squared")))
     if options.models:
-        kinds, published = {_BY_LABEL[label] for label in options.models}, {grid.model for grid in grids}
-        others = [Grid(kind, cost=options.cost or "squared") for kind in MODELS.values() if kind in kinds - published]
-        grids = [grid for grid in grids if grid.model in kinds] + others
+        others = kinds - {grid.model for grid in grids}
+        grids = [grid for grid in grids if grid.model in kinds]
+        grids += [Grid(kind, cost=options.cost or "squared") for kind in MODELS.values() if kind in others]
     for text in options.grid or ():
-        grids = _edited(grids, text)
-    return (StudySettings.paper if options.preset else StudySettings)(grids=grids, **given)
+        kind, name, values = _axis(text, {grid.model for grid in grids})
+        changes: dict[str, Any] = {other: () for other in AXES if _stem(other) == _stem(name)} | {name: values}
+        grids = [replace(grid, **changes) if grid.model is kind else grid for grid in grids]
+    if not files:
+        return (StudySettings.paper if options.preset else StudySettings)(grids=grids, **given)
+    if options.preset:
+        raise DataError("--preset paper keeps its own models. Give its periods with --tuning and --test instead.")
+    shorthand = StudySettings(grids=grids or Grid(Empirical), **given)
+    models = shorthand.contestants(shorthand.judge(shorthand.losses[0], 0.0)) if grids else {}
+    return StudySettings(**_together(files, models, given.pop("window", shorthand.window)), **given)
+
+
+def _walking(
+    options: argparse.Namespace, market: Market, given: dict[str, Any], kinds: set[Any], files: Mapping[str, Strategy]
+) -> StudySettings:
+    window = given.pop("window", None)
+    window = market.usual_window() if window is None else window
+    usual = Strategy(OptimalTransport.usual(), MeanVariance(0), window=window, cost=options.cost or "squared")
+    centres = {name: each for name, each in lineup(usual).items() if name != RECOMMENDED and type(each.model) in kinds}
+    models = tunable(centres)
+    for text in options.grid or ():
+        kind, name, values = _axis(text, kinds)
+        label = kind.label(usual.loss)
+        kept = {other: x for other, x in models[label].axes.items() if _stem(other) != _stem(name)}
+        models[label] = Candidates.over(centres[label], **kept, **{name: values})
+    return StudySettings.walk_forward(market, **_together(files, models, window), **given)
+
+
+def _together(files: Mapping[str, Strategy], models: Mapping[str, Candidates], window: int) -> dict[str, Any]:
+    """The files' strategies decide by their own loss, and the models by the one that judges."""
+    if taken := [name for name in files if name in _BY_LABEL]:
+        raise DataError(f"A strategy's file is called {taken[0]}, like a model. Rename it.")
+    own = {name: each.varied(window=each.window or window) for name, each in files.items()}
+    return {"strategies": {**own, **models}, "adapting": list(models)}
+
+
+def _name(path: str) -> str:
+    return RECOMMENDED if path.lower() == "recommended" else Path(path).stem
+
+
+def _stem(spelling: str) -> str:
+    return spelling.split("_")[0]
 
 
 def _numbers(text: str) -> list[float]:
@@ -91,25 +131,32 @@ def _numbers(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"expected numbers, not {text!r}") from None
 
 
-def _edited(grids: list[Grid], text: str) -> list[Grid]:
-    """Apply one --grid. A model's two names mean the same, and a form of ρ or γ replaces its other forms."""
+def _axis(text: str, kinds: set[Any]) -> tuple[Any, str, list[float]]:
+    """The model, the parameter and the values of one --grid. A model's two names mean the same."""
     target, _, values = text.partition("=")
     label, _, name = target.partition(".")
-    if _BY_LABEL.get(label) not in {grid.model for grid in grids} or name not in AXES:
+    if _BY_LABEL.get(label) not in kinds - {None} or name not in AXES:
         raise DataError(
             f"--grid {text} must read MODEL.NAME=A,B with a model of this study, and a name among {', '.join(AXES)}."
         )
-    changes: dict[str, Any] = {other: () for other in AXES if other.split("_")[0] == name.split("_")[0]}
     try:
-        changes[name] = _numbers(values)
+        return _BY_LABEL[label], name, sorted(set(_numbers(values)))
     except argparse.ArgumentTypeError as error:
         raise DataError(f"--grid {text}: {error}.") from error
-    return [replace(grid, **changes) if grid.model is _BY_LABEL[label] else grid for grid in grids]
 
 
 def _report(study: Study, folder: str) -> None:
-    print(study.summary.to_string(index=False, float_format="{:.3f}".format, formatters={"eta": "{:g}".format}))
-    if len(tests := study.significance):
+    summary = study.summary.rename(columns={"expected_loss": "realised_loss"})
+    print(summary.to_string(index=False, float_format="{:.3f}".format, formatters={"eta": "{:g}".format}))
+    if study.settings.strategies is not None:
+        for (loss, eta), part in study.daily.groupby(["loss", "eta"], sort=False):
+            leading = [
+                name for name in part["model"].unique() if name not in _BY_LABEL or _BY_LABEL[name] is OptimalTransport
+            ]
+            found = [verdict(study.tests(loss, eta, name), name) for name in leading if part["model"].nunique() > 1]
+            lead = f"{LOSSES[loss].title} at eta = {eta:g}, on {part['date'].nunique()} blocks:"
+            print(f"\n{textwrap.fill(' '.join([lead, *found]), 110)}" * bool(found))
+    elif len(tests := study.significance):
         better, sure = tests["difference"] > 0, tests["p_corrected"] < 0.05
         print(
             f"\nOf {len(tests)} comparisons of optimal transport with a baseline, at the 5 % level:\n"
@@ -117,5 +164,4 @@ def _report(study: Study, folder: str) -> None:
             f"  overlap counted     {(sure & better).sum()} better, {(sure & ~better).sum()} worse"
         )
     print(f"\n{study.solves:,} solves, {len(study.failures):,} failed. The tables are in {folder}.")
-    for warning in study.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    tell(f"warning: {warning}" for warning in study.warnings)

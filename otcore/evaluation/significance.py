@@ -77,14 +77,12 @@ def verdict(tests: pd.DataFrame, reference: str, level: float = 0.05, name: Call
         return f"There are too few separate blocks to tell {name(reference)} apart from any other."
     sure, ahead = tested["p_corrected"] < level, tested["difference"] > 0
     groups = {"did clearly worse than": sure & ~ahead, "did clearly better than": sure & ahead}
-    parts = [
-        f"{words} {_joined([name(x) for x in tested.index[rows]])}"
-        for words, rows in (groups | {"cannot be told apart from": ~sure}).items()
-        if rows.any()
-    ]
-    if len(tested) > 2 and len(parts) == 1:
-        parts = [f"{next((x for x, rows in groups.items() if rows.any()), 'cannot be told apart from')} "]
-        parts[0] += f"{'each' if sure.any() else 'any'} of the other {len(tested)}"
+    parts = []
+    for words, rows in (groups | {"cannot be told apart from": ~sure}).items():
+        if rows.all() and len(rows) > 2:
+            parts.append(f"{words} {'each' if sure.any() else 'any'} of the other {len(rows)}")
+        elif rows.any():
+            parts.append(f"{words} {_joined([name(other) for other in tested.index[rows]])}")
     return f"{name(reference)} {'; '.join(parts[:-1])}{', and ' * (len(parts) > 1)}{parts[-1]}."
 
 

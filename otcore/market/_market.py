@@ -151,6 +151,11 @@ class Market:
         """252 for trading days, 365 if weekends trade too, 52 for weeks, 12 for months."""
         return _calendar.frequency(self.dates)[1]
 
+    @property
+    def usual_holding(self) -> int:
+        """The periods from one trade to the next for one who has no view on it: about a month, and at least one."""
+        return max(self.periods_per_year // 12, 1)
+
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the dates, names and numbers."""

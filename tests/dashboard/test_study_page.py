@@ -3,7 +3,8 @@ import threading
 import pytest
 
 from otcore import Conditional, OptimalTransport
-from otcore.evaluation.study import Grid, StudySettings, _workers, run_study
+from otcore.evaluation import _workers
+from otcore.evaluation.study import Grid, StudySettings, run_study
 from pages.study import job as jobs
 
 SMALL = {"window": 40, "horizon": 10}

@@ -11,7 +11,8 @@ import pytest
 
 import otcore
 from otcore import OtcoreError
-from otcore.evaluation.study import StudySettings, _cluster, run_study
+from otcore.evaluation import _cluster
+from otcore.evaluation.study import StudySettings, run_study
 
 distributed = pytest.importorskip("distributed")
 

@@ -160,7 +160,10 @@ def test_the_command_sets_models_and_grids_and_explains_bad_flags(arguments, tmp
     assert "edge of its grid" in capsys.readouterr().err
     for flags, cause in {"--seed=1": "another study", "--grid=MV": "MODEL.NAME", "--grid=MV.rho=1": "no param"}.items():
         assert main([*arguments, flags]) == 1 and cause in capsys.readouterr().err
-    assert main(["study", "--out", str(tmp_path / "none")]) == 1 and "--preset paper" in capsys.readouterr().err
+    assert (
+        main(["study", "--out", "none", "--tuning", *PERIODS["tuning"]]) == 1
+        and "needs a test" in capsys.readouterr().err
+    )
 
 
 def test_the_paper_preset_cut_down(shared, tmp_path):

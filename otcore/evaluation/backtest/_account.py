@@ -1,24 +1,58 @@
 """The books of one portfolio: what it holds, what a trade costs, and how prices move it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from otcore._checks import Floats
+from otcore.constraints import Constraints
+from otcore.sample import Sample
+from otcore.solvers._results import Solution
+from otcore.solvers._solve import solve
+from otcore.strategy import Strategy
+
+_DUST = 1e-9  # a smaller weight is the solver's rounding
 
 
 class Account:
-    """Starts with a wealth of 1. Whatever `weights` leave over is cash, which earns nothing."""
+    """Starts with a wealth of 1, in the holdings of `limits`. Whatever the weights leave over is cash.
 
-    def __init__(self, assets: pd.Index, weights: Floats, fees: Floats) -> None:
-        self.weights, self.wealth, self.missing = weights, 1.0, 0
-        self._assets, self._fees = assets, fees
+    A holding outside `assets` is `unpriced`: it keeps its value and is never traded. `fee` replaces the limits' costs.
+    """
+
+    def __init__(self, assets: pd.Index, limits: Constraints | None, fee: float | None) -> None:
+        limits = limits or Constraints()
+        self.unpriced = [name for name, x in dict(limits.holdings or {}).items() if x and name not in assets]
+        self._assets = assets.append(pd.Index(self.unpriced)) if self.unpriced else assets
+        self.weights, self.wealth, self.missing = limits._spread("holdings", self._assets, 0.0), 1.0, 0
+        self._fees = limits._spread("trading_cost", self._assets, 0.0) if fee is None else 0 * self.weights + fee
         self._equity = [np.ones(1)]
         self._held: list[tuple[np.ndarray, Floats]] = []
+        self._latest: Solution | None = None
 
-    @property
-    def holdings(self) -> dict[object, float]:
+    def follow(self, strategy: Strategy, sample: Sample) -> tuple[float, float]:
+        """Trade into the portfolio of `strategy`, as `trade` does. If it has none, raise and trade nothing."""
+        sample, limits = (sample, None) if strategy.constraints is None else self._now(strategy.constraints, sample)
+        self._latest = solve(sample, strategy.model, strategy.loss, limits, start=self._latest)
+        weights = self._latest.weights
+        target = (weights if weights.index.equals(self._assets) else weights.reindex(self._assets)).to_numpy()
+        return self.trade(np.where(np.abs(target) > _DUST, target, 0.0))
+
+    def _now(self, limits: Constraints, sample: Sample) -> tuple[Sample, Constraints]:
+        """`limits` against today's holdings. One that can no longer be held is sold, which uses up turnover."""
         held = np.flatnonzero(self.weights)
-        return dict(zip(self._assets[held], self.weights[held].tolist(), strict=True))
+        holdings = dict(zip(self._assets[held].tolist(), self.weights[held].tolist(), strict=True))
+        usable = set(sample.assets.tolist())
+        gone = [name for name in holdings if name not in usable and name not in self.unpriced]
+        if any(name in sample.unavailable for name in gone):
+            sample = sample.changed(unavailable={})
+        today = limits if len(usable) == len(self._assets) else limits.restricted_to(usable)
+        if isinstance(costs := limits.trading_cost, dict):
+            costs = {name: x for name, x in costs.items() if name in usable or name in holdings}
+        turnover = limits.turnover if holdings else None
+        excluded = [*today.excluded, *gone]
+        return sample, replace(today, holdings=holdings, turnover=turnover, trading_cost=costs, excluded=excluded)
 
     def trade(self, target: Floats) -> tuple[float, float]:
         """Move to `target`. Returns the turnover as a share of wealth, and the cost in percent of it."""
@@ -27,14 +61,18 @@ class Account:
         self.weights, self.wealth = target, self.wealth * max(1 - cost / 100, 0.0)
         return float(traded.sum()), cost
 
-    def hold(self, returns: Floats) -> None:
-        """Leave the positions alone through `returns` (periods, assets). A missing return counts as zero."""
+    def hold(self, returns: Floats, interest: Floats) -> None:
+        """Leave the positions alone through `returns` (periods, assets), while cash earns `interest`.
+
+        A missing return counts as zero.
+        """
         held = np.flatnonzero(self.weights)
-        moves = returns[:, held]
+        moves = (np.pad(returns, [(0, 0), (0, len(self.unpriced))]) if self.unpriced else returns)[:, held]
         self.missing += int(np.isnan(moves).sum())
         growth = np.cumprod(np.vstack([np.ones(len(held)), 1 + np.nan_to_num(moves) / 100]), axis=0)
         values = self.weights[held] * growth
-        total = 1 + (values - values[0]).sum(axis=1)
+        cash = (1 - values[0].sum()) * np.cumprod(np.append(1.0, 1 + interest / 100))
+        total = 1 + (values - values[0]).sum(axis=1) + (cash - cash[0])
         alive = np.logical_and.accumulate(total * self.wealth > 1e-12)  # short positions can lose everything
         shares = values * (alive / np.where(alive, total, 1.0))[:, None]
         path = self.wealth * np.where(alive, total, 0.0)

@@ -1,7 +1,9 @@
 """Trading through time: decide at a close, trade at that close, and hold until the next decision."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, replace
+import os
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,57 +11,22 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats
-from otcore.constraints import Constraints
 from otcore.errors import DataError, OtcoreError
 from otcore.evaluation._history import History
-from otcore.evaluation._scoring import Trial, score
+from otcore.evaluation._scoring import Scores, Trial, score
 from otcore.evaluation._workers import _one_blas_thread
+from otcore.evaluation._yardsticks import benchmark_returns, riskless_returns
 from otcore.evaluation.backtest._account import Account
-from otcore.evaluation.backtest._settings import BacktestSettings
-from otcore.evaluation.metrics import block_metrics
+from otcore.evaluation.backtest._result import Backtest, summary_of, warnings_of
+from otcore.evaluation.backtest._settings import BacktestSettings, own_interval
 from otcore.evaluation.tuning import best_candidate, describe
 from otcore.losses import Loss
 from otcore.market import Market
-from otcore.sample import Sample
-from otcore.solvers._results import Solution
-from otcore.solvers._solve import solve
 from otcore.strategy import Strategy
 
 _TRIALS_PER_BLOCK = 3  # trials any closer together would mostly share their returns
+_WORTH_THREADS = 60  # assets; with fewer, the time goes to Python, which runs one thread at a time
 _DECISION = ["date", "model", "parameters", "tuned", "turnover", "cost", "error", "message"]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
-    """What each model's portfolio did, net of costs.
-
-    Attributes
-    ----------
-    equity, drawdown : DataFrame, (dates, models)
-        Wealth at each close before its trade, from 1; and its fall from the highest so far, in percent.
-    weights
-        For each model, the weights (dates, assets ever held) at each close, after its trade.
-    decisions
-        A row for each date and model: the parameters, whether the past chose them (`tuned`), the `turnover` as a share
-        of wealth with buys and sells added, and the `cost` in percent of wealth. Where `error` and `message` are not
-        empty the model had no answer, and its holdings were kept.
-    summary
-        A row for each model: the metrics of its returns, `annual_return` (compounded) and `annual_cost` in percent,
-        `annual_turnover` as a multiple of wealth, and the number of dates with `no_answer`.
-    """
-
-    settings: BacktestSettings
-    loss: Loss
-    equity: pd.DataFrame
-    drawdown: pd.DataFrame
-    weights: dict[str, pd.DataFrame]
-    decisions: pd.DataFrame
-    summary: pd.DataFrame
-    warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        dates = self.equity.index
-        return f"Backtest({', '.join(self.equity.columns)}; {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d})"
 
 
 def run_backtest(
@@ -68,11 +35,18 @@ def run_backtest(
     settings: BacktestSettings | None = None,
     *,
     progress: Callable[[int, int], object] | None = None,
+    workers: int | None = None,
 ) -> Backtest:
     """Trade each strategy through time, on what was known at each close. `loss` judges them, and their retuning.
 
     On a date when one has no answer nothing is traded: its holdings are kept, and the date is counted.
-    `progress` is called with the steps done and their total. It may raise to stop the backtest.
+
+    Parameters
+    ----------
+    progress
+        Called with the steps done and their total. It may raise to stop the backtest.
+    workers
+        The number of threads, by default one for each core where that pays. It changes no result.
 
     Examples
     --------
@@ -86,162 +60,144 @@ def run_backtest(
     if not isinstance(loss, Loss) or not isinstance(settings, BacktestSettings):
         raise DataError("A backtest takes a market, a loss such as MeanVariance(eta), and BacktestSettings.")
     trader = _Trader(market, loss, settings)
-    rows = range(trader.first, trader.last, settings.rebalance)
-    total = len(rows) + len({row for today in rows for row in trader.rows_before(today)})
+    if workers is None:
+        workers = min(os.cpu_count() or 1, 8) if len(market.assets) >= _WORTH_THREADS else 1
+    total = len(trader.rows) + len({row for today in trader.rows for row in trader.rows_before(today)})
     with _one_blas_thread:
-        for done, _ in enumerate(trader.steps(rows), 1):
-            if progress is not None:
-                progress(done, total)
+        pool = ThreadPoolExecutor(_checks.whole(workers, "workers"))
+        try:
+            for done, _ in enumerate(trader.steps(pool), 1):
+                if progress is not None:
+                    progress(done, total)
+        finally:
+            pool.shutdown(cancel_futures=True)
     return trader.result()
 
 
 class _Trader:
     def __init__(self, market: Market, loss: Loss, settings: BacktestSettings) -> None:
-        self.market, self.loss, self.settings, self.contestants = market, loss, settings, settings.contestants(loss)
+        self.market, self.loss, self.contestants = market, loss, settings.contestants(loss)
         everyone = [Trial(name, each, loss) for name, some in self.contestants.items() for each in some.strategies]
-        self.history = History(market, (trial.strategy for trial in everyone), settings.horizon)
-        self.first, self.last = _span(self.history, settings)
-        self.history.fit_scales(market.dates[self.first])
+        self.strategies = [trial.strategy for trial in everyone]
+        self.history = History(market, self.strategies, settings.horizon)
+        self.settings = replace(settings, rebalance=settings.rebalance or own_interval(market, self.strategies))
+        self.rows = range(*_span(self.history, settings), self.settings.rebalance)
+        self.history.fit_scales(market.dates[self.rows.start])
         self.trials = [trial for trial in everyone if len(self.contestants[trial.name]) > 1]
-        self.accounts = {name: self._account(some.strategies[0]) for name, some in self.contestants.items()}
+        self.future = market.returns.iloc[self.rows.start + 1 : self.rows.stop + 1]
+        self.cash = riskless_returns(settings.risk_free, self.future, market.periods_per_year)
+        self.index = None
+        if self.history.benchmark is not None:
+            self.index = benchmark_returns(self.history.benchmark, self.future, market.dates[self.rows.start])
+        self.accounts = {
+            name: Account(market.assets, some.strategies[0].constraints, settings.trading_cost)
+            for name, some in self.contestants.items()
+        }
         self.decisions: list[tuple[Any, ...]] = []
         self._losses: dict[int, Floats] = {}
-        self._starts: dict[str, Solution] = {}
         self._failures = 0
 
     def rows_before(self, today: int) -> range:
         """The rows on which candidates are tried: their blocks ended within the look-back, today at the latest."""
         horizon, lookback = self.settings.horizon, self.settings.lookback
         spacing = max(min(horizon // _TRIALS_PER_BLOCK, lookback), 1)
-        latest = today - horizon - (today - self.first) % spacing
+        latest = today - horizon - (today - self.rows.start) % spacing
         return range(latest, max(today - horizon - lookback, -1), -spacing) if self.trials else range(0)
 
-    def steps(self, rows: range) -> Iterator[None]:
-        returns = self.market.returns.to_numpy()
-        for today in rows:
-            for row in (row for row in self.rows_before(today) if row not in self._losses):
-                self._losses[row] = np.full(len(self.trials), np.nan)
-                if (date := self.market.dates[row]) in self.history.dates:
-                    scores = score(self.history.task(date, self.trials))
-                    self._losses[row], self._failures = scores.losses, self._failures + len(scores.failures)
+    def steps(self, pool: Executor) -> Iterator[None]:
+        """The accounts of one date trade side by side, while the next date's samples are made."""
+        returns, samples = self.future.to_numpy(), dict[tuple[int, Hashable], Future[Any]]()
+
+        def sample(row: int, strategy: Strategy) -> Future[Any]:
+            if (key := (row, strategy.sample_key)) not in samples:
+                samples[key] = pool.submit(self.history.samples, self.market.dates[row], [strategy])
+            return samples[key]
+
+        for today in self.rows:
+            unseen = [row for row in self.rows_before(today) if row not in self._losses]
+            for row, scores in zip(unseen, pool.map(self._tried, unseen), strict=True):
+                self._losses[row] = np.full(len(self.trials), np.nan) if scores is None else scores.losses
+                self._failures += len(scores.failures) if scores else 0
                 yield
-            self._decide(today)
+            chosen = {name: self._choice(name, today) for name, account in self.accounts.items() if account.wealth}
+            seen = {name: sample(today, strategy) for name, (strategy, *_) in chosen.items()}
+            for strategy, *_ in chosen.values() if today + self.rows.step in self.rows else ():
+                sample(today + self.rows.step, strategy)
+            trades = [pool.submit(self._trade, name, chosen[name][0], seen[name]) for name in chosen]
+            for (name, (_, *choice)), trade in zip(chosen.items(), trades, strict=True):
+                self.decisions.append((self.market.dates[today], name, *choice, *trade.result()))
+            held = slice(today - self.rows.start, today - self.rows.start + self.rows.step)
             for account in self.accounts.values():
-                account.hold(returns[today + 1 : min(today + rows.step, self.last) + 1])
+                account.hold(returns[held], self.cash[held])
+            samples = {key: future for key, future in samples.items() if key[0] > today}
             yield
 
-    def _account(self, strategy: Strategy) -> Account:
-        limits, assets = strategy.constraints or Constraints(), self.market.assets
-        fees = limits._spread("trading_cost", assets, 0.0)
-        if self.settings.trading_cost is not None:
-            fees[:] = self.settings.trading_cost
-        return Account(assets, limits._spread("holdings", assets, 0.0), fees)
+    def _tried(self, row: int) -> Scores | None:
+        date = self.market.dates[row]
+        return score(self.history.task(date, self.trials)) if date in self.history.dates else None
 
-    def _decide(self, today: int) -> None:
-        date, chosen = self.market.dates[today], {}
-        past = np.array([self._losses[row] for row in self.rows_before(today)])
-        for name, candidates in self.contestants.items():
-            own = [trial.name == name for trial in self.trials]
-            best = best_candidate(past[:, own]) if len(past) and any(own) else None
-            at = candidates.middle if best is None else best
-            chosen[name] = candidates.strategies[at], (date, name, describe(candidates.points[at]), best is not None)
-        samples = self.history.samples(date, (strategy for strategy, _ in chosen.values()))
-        for name, (strategy, decision) in chosen.items():
-            if not (account := self.accounts[name]).wealth:
-                continue
-            try:
-                sample, limits = self._against(account, strategy, samples[strategy.sample_key])
-                start = self._starts.get(name)
-                solution = self._starts[name] = solve(sample, strategy.model, strategy.loss, limits, start=start)
-            except OtcoreError as error:
-                self.decisions.append((*decision, 0.0, 0.0, type(error).__name__, str(error)))
-                continue
-            target = solution.weights.reindex(self.market.assets, fill_value=0.0).to_numpy()
-            self.decisions.append((*decision, *account.trade(target), "", ""))
+    def _choice(self, name: str, today: int) -> tuple[Strategy, str, bool]:
+        """The best candidate so far, its parameters, and False where the past has nothing to say."""
+        candidates, own = self.contestants[name], [trial.name == name for trial in self.trials]
+        past = [self._losses[row][own] for row in self.rows_before(today)] if any(own) else []
+        best = best_candidate(np.array(past)) if past else None
+        at = candidates.middle if best is None else best
+        return candidates.strategies[at], describe(candidates.points[at]), best is not None
 
-    def _against(
-        self, account: Account, strategy: Strategy, sample: Sample | OtcoreError
-    ) -> tuple[Sample, Constraints | None]:
-        """The constraints with today's holdings, and a sample that names every one of them."""
-        if isinstance(sample, OtcoreError):
-            raise sample
-        if (limits := strategy.constraints) is None:
-            return sample, None
-        holdings = account.holdings
-        known = {*sample.assets, *sample.unavailable}
-        if others := {name: "not among the chosen assets" for name in holdings if name not in known}:
-            sample = sample.changed(unavailable={**sample.unavailable, **others})  # selling them uses up turnover
-        return sample, replace(
-            limits.restricted_to([*known, *others]),
-            holdings=holdings,
-            turnover=limits.turnover if holdings else None,
-            holding_periods=max(limits.holding_periods, self.settings.rebalance),
-        )
+    def _trade(self, name: str, strategy: Strategy, samples: Future[Any]) -> tuple[float, float, str, str]:
+        try:
+            if isinstance(sample := samples.result()[strategy.sample_key], OtcoreError):
+                return 0.0, 0.0, type(sample).__name__, str(sample)
+            return *self.accounts[name].follow(strategy, sample), "", ""
+        except OtcoreError as error:
+            return 0.0, 0.0, type(error).__name__, str(error)
 
     def result(self) -> Backtest:
-        dates = self.market.dates[self.first : self.last + 1].rename("date")
-        equity = pd.DataFrame({label: account.equity() for label, account in self.accounts.items()}, dates)
+        dates = self.market.dates[self.rows.start : self.rows.stop + 1].rename("date")
+        equity = pd.DataFrame({name: account.equity() for name, account in self.accounts.items()}, dates)
+        weights = {name: account.weights_over(dates) for name, account in self.accounts.items()}
         decisions = pd.DataFrame(self.decisions, columns=_DECISION)
-        return Backtest(
-            settings=self.settings,
-            loss=self.loss,
-            equity=equity,
-            drawdown=100 * (1 - equity / equity.cummax()),
-            weights={label: account.weights_over(dates) for label, account in self.accounts.items()},
-            decisions=decisions,
-            summary=_summary(equity, decisions, self.loss, self.market.periods_per_year),
-            warnings=tuple(self._warnings(decisions)),
-        )
+        decisions["one_way"] = decisions["turnover"] / 2
+        index = None
+        if self.index is not None:
+            index = pd.Series(np.append(1.0, np.cumprod(np.maximum(1 + self.index / 100, 0))), dates, name="Benchmark")
+        year, drawdown = self.market.periods_per_year, 100 * (1 - equity / equity.cummax())
+        summary = summary_of(equity, decisions, self.loss, year, self.settings.risk_free, index)
+        warnings = (*warnings_of(equity, weights, decisions), *self._warnings(decisions))
+        return Backtest(self.settings, self.loss, equity, drawdown, weights, decisions, summary, warnings, index)
 
     def _warnings(self, decisions: pd.DataFrame) -> Iterator[str]:
-        for label, rows in decisions.groupby("model", sort=False):
-            if len(failed := rows[rows["error"] != ""]):
-                yield (
-                    f"{label} had no answer on {len(failed)} of {len(rows)} dates, and kept its holdings. "
-                    f"On {failed['date'].iloc[0]:%Y-%m-%d}: {failed['message'].iloc[0]}"
-                )
-            if not self.accounts[label].wealth:
-                yield f"{label} lost all its wealth, and stopped trading."
-        retuned = {trial.name for trial in self.trials}
-        if len(early := decisions[decisions["model"].isin(retuned) & ~decisions["tuned"]]):
+        retuned = decisions["model"].isin({trial.name for trial in self.trials})
+        if len(early := decisions[retuned & ~decisions["tuned"]]):
             yield (
                 f"On {early['date'].nunique()} dates no earlier block could tune "
                 f"{_checks.listed(early['model'].unique())}, so the middle of the grid was used."
             )
         if self._failures:
             yield f"{self._failures} solves had no answer during retuning. They were left out, not replaced."
-        if gappy := [label for label, account in self.accounts.items() if account.missing]:
-            yield f"{_checks.listed(gappy, 6)} held an asset whose returns were missing. They count as zero."
+        if gappy := [name for name, account in self.accounts.items() if account.missing]:
+            yield f"{_checks.listed(gappy, 12)} held an asset whose returns were missing. They count as zero."
+        if kept := dict.fromkeys(asset for account in self.accounts.values() for asset in account.unpriced):
+            yield f"The data has no returns for {_checks.listed(kept)}. It is kept as it is, and earns nothing."
+        mandates = (each.constraints for each in self.strategies if each.constraints)
+        spread = {x.holding_periods for x in mandates if x.trading_cost} - {self.rows.step}
+        if spread and self.settings.strategies:
+            yield (
+                f"Trading costs are weighed as if positions were held for {spread.pop():g} {self.market.period}s, but "
+                f"they are traded every {self.rows.step}. Make the two equal."
+            )
 
 
 def _span(history: History, settings: BacktestSettings) -> tuple[int, int]:
     """The rows of the first decision and of the last close."""
-    market, dates = history.market, history.dates
+    market, dates, latest = history.market, history.dates, history.market.dates[history.last]
     if dates.empty:
         raise DataError(f"The data hold no window of {history.window} {market.period}s. Choose a shorter one.")
-    end = market.dates[-1] if settings.end is None else min(pd.Timestamp(settings.end), market.dates[-1])
-    last = int(market.dates.searchsorted(end, side="right")) - 1
+    last = int(market.dates.searchsorted(min(pd.Timestamp(settings.end or latest), latest), side="right")) - 1
     usable = dates[dates >= pd.Timestamp(settings.start or dates[0])]
     if usable.empty or market.dates.get_loc(usable[0]) >= last:
         raise DataError(
             "The backtest needs a decision and at least one return after it, between its start and its end. "
-            f"Decisions can be made from {dates[0]:%Y-%m-%d}, and the data end on {market.dates[-1]:%Y-%m-%d}."
+            f"Decisions can be made from {dates[0]:%Y-%m-%d}, and the data end on {latest:%Y-%m-%d}."
         )
     return market.dates.get_loc(usable[0]), last
-
-
-def _summary(equity: pd.DataFrame, decisions: pd.DataFrame, loss: Loss, periods_per_year: float) -> pd.DataFrame:
-    years, rows = (len(equity) - 1) / periods_per_year, {}
-    for label, trades in decisions.groupby("model", sort=False):
-        wealth = equity[label].to_numpy()
-        alive = wealth[:-1] > 0
-        with np.errstate(over="ignore"):
-            annual = 100 * (wealth[-1] ** (1 / years) - 1)
-        rows[label] = {
-            "annual_return": annual,
-            **asdict(block_metrics(100 * (wealth[1:][alive] / wealth[:-1][alive] - 1), loss, periods_per_year)),
-            "annual_turnover": trades["turnover"].sum() / years,
-            "annual_cost": trades["cost"].sum() / years,
-            "no_answer": int((trades["error"] != "").sum()),
-        }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")

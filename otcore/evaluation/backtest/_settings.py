@@ -1,11 +1,16 @@
 """The rules of a backtest."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from otcore import _checks
+from otcore.errors import DataError
 from otcore.evaluation._grid import Contestants
+from otcore.evaluation._yardsticks import checked_rate
+from otcore.market import Market
 from otcore.market._calendar import timestamp
+from otcore.strategy import Strategy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,14 +28,17 @@ class BacktestSettings(Contestants):
         Bandwidths are fitted once, on the window of the first decision.
     grids, window, assets, scaling, constraints
         The shorthand for `strategies`: a `Grid` for each model, by default the paper's with the squared cost, and what
-        they share. They decide by the loss that judges them.
+        they share. They decide by the loss that judges them, and spread their costs over at least `rebalance`.
     rebalance
-        The periods from one decision to the next.
+        The periods from one decision to the next. Named strategies trade at their constraints' `holding_periods`, so
+        that the rule tested is the rule traded, or else once a month. For grids the default is 21.
     trading_cost
         Charged on every trade, in percent of the amount traded, and unknown to the models. By default the
         constraints' own cost is charged, which the models do weigh.
     horizon, lookback
         Retuning judges candidates on blocks of `horizon` periods that ended within the last `lookback`.
+    risk_free : number or Series by date
+        In percent a year. Cash earns it, a debt pays it, and Sharpe ratios are net of it.
 
     Examples
     --------
@@ -40,17 +48,36 @@ class BacktestSettings(Contestants):
 
     start: Any = None
     end: Any = None
-    rebalance: int = 21
+    rebalance: Any = None
     trading_cost: float | None = None
     scaling: str = "std"
     horizon: int = 60
     lookback: int = 504
+    risk_free: Any = field(default=0.0, hash=False)
 
     def __post_init__(self) -> None:
+        if self.rebalance is not None or self.strategies is None:
+            vars(self).update(rebalance=21 if self.rebalance is None else self.rebalance)
+            self._check_whole(rebalance=1)
         super().__post_init__()
-        self._check_whole(rebalance=1, horizon=2, lookback=1)
-        vars(self).update(
-            {name: timestamp(x).date() for name in ("start", "end") if (x := vars(self)[name]) is not None}
-        )
+        self._check_whole(horizon=2, lookback=1)
+        given = [name for name in ("start", "end") if getattr(self, name) is not None]
+        vars(self).update({name: timestamp(getattr(self, name)).date() for name in given})
+        vars(self).update(risk_free=checked_rate(self.risk_free))
         if self.trading_cost is not None:
             object.__setattr__(self, "trading_cost", _checks.number(self.trading_cost, "The trading cost", high=100))
+
+    def _shared(self) -> dict[str, Any]:
+        shared, spread = super()._shared(), getattr(self.constraints, "holding_periods", None)
+        if spread is not None and self.rebalance is not None:
+            shared["constraints"] = replace(shared["constraints"], holding_periods=max(spread, self.rebalance))
+        return shared
+
+
+def own_interval(market: Market, strategies: Iterable[Strategy]) -> int:
+    """The holding period that `strategies` state."""
+    mandates = (each.constraints for each in strategies if each.constraints is not None)
+    stated = {round(x.holding_periods) for x in mandates if x.trading_cost or x.holding_periods > 1}
+    if len(stated) > 1:
+        raise DataError(f"The strategies have different holding periods, {_checks.listed(stated)}. Give rebalance.")
+    return stated.pop() if stated else market.usual_holding

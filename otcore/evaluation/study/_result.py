@@ -1,7 +1,7 @@
 """The tables of a finished study, worked out from the scores of its days."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -81,6 +81,18 @@ class Study:
     def tests(self, loss: str, eta: float, reference: str) -> pd.DataFrame:
         """`paired_tests` of any contestant against the others."""
         return paired_tests(self.losses(loss, eta), reference, self.settings.horizon / self.settings.every)
+
+    def figures(self, loss: str, eta: float) -> pd.DataFrame:
+        """`summary` by name, with `annual_return`, `annual_volatility` and `annual_sharpe` of all test blocks together.
+
+        The return is the mean times the periods of a year, and the Sharpe ratio has no risk-free rate.
+        """
+        table, days = self.part("summary", loss, eta).set_index("model"), self.part("daily", loss, eta)
+        squares = days["std"] ** 2 * (1 - 1 / self.settings.horizon) + days["mean"] ** 2
+        variance = (squares.groupby(days["model"]).mean() - table["mean"] ** 2).clip(lower=0)
+        mean, volatility = self.periods_per_year * table["mean"], np.sqrt(self.periods_per_year * variance)
+        sharpe = mean / volatility.where(volatility > 1e-6)
+        return table.assign(annual_return=mean, annual_volatility=volatility, annual_sharpe=sharpe)
 
     def reference(self, loss: str) -> str | None:
         """The name that `significance` sets against the others: the first of optimal transport, or the first named."""

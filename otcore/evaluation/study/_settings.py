@@ -127,7 +127,7 @@ class StudySettings(Contestants):
 
         By default the recommended strategy meets every model, each tuned on a grid around its usual values. A window
         that leaves hardly a date is cut to half the history, and blocks are shortened until about a dozen fit, from
-        `horizon` if that is given. Pools have 50 assets, or all where there are constraints, which a pool would distort.
+        `horizon` if that is given. Pools have 50 assets, or all under constraints, which a pool would distort.
 
         Examples
         --------

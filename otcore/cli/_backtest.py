@@ -1,0 +1,120 @@
+"""`otcore backtest`: trade a strategy and its rivals through time."""
+
+import argparse
+import textwrap
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from otcore import Constraints, DataError, Strategy
+from otcore._atomic import write_atomically
+from otcore.cli._files import add_file_flags, load_market, read_files, tell
+from otcore.cli._progress import progress_bar
+from otcore.cli._strategy import add_strategy_flags, strategy_of
+from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
+from otcore.evaluation.blocks import usual_horizon
+from otcore.evaluation.lineup import RECOMMENDED, lineup, title, tunable
+from otcore.evaluation.significance import paired_tests, verdict
+from otcore.market import Market, read_holdings
+from otcore.text import counted, listed, to_csv
+
+_COLUMNS = {
+    "annual_return": "return %",
+    "annual_volatility": "volatility %",
+    "sharpe": "Sharpe",
+    "max_drawdown": "drawdown %",
+    "annual_tracking_error": "tracking %",
+    "beta": "beta",
+    "information_ratio": "IR",
+    "annual_turnover": "buys+sells",
+    "annual_one_way": "one-way",
+    "annual_cost": "costs %",
+    "expected_loss": "loss",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_file_flags(parser)
+    add_strategy_flags(parser)
+    add = parser.add_argument_group("backtest").add_argument
+    add("--start", metavar="DATE", help="the first decision (default: the first with a whole window)")
+    add("--end", metavar="DATE", help="the last close (default: the latest)")
+    add("--rebalance", dest="holding_periods", type=int, metavar="N", help="the same as --holding-periods")
+    add("--holdings", metavar="FILE", help="start from these holdings (default: the strategy's, or cash)")
+    add("--charge", type=float, metavar="PCT", help="a trading cost that is paid, but not weighed in the decisions")
+    add("--risk-free", default="0", metavar="PCT|FILE", help="in percent a year: a number, or a file of rates by date")
+    add("--models", nargs="*", metavar="NAME", help="the rivals, such as EW EWMA Recommended; none if left empty (all)")
+    add("--retune", action="store_true", help="choose each model's parameters at each decision, on the past alone")
+    add("--out", type=Path, metavar="DIR", help="write summary, wealth, decisions and weights there, as CSV")
+    add("--format", choices=["table", "csv"], default="table", help="of the summary (default: %(default)s)")
+
+
+def run(options: argparse.Namespace) -> int:
+    market = load_market(options)
+    strategy = _starting(strategy_of(options, market), market, options.holdings)
+    strategies = lineup(strategy)
+    ours = strategy.label if strategy.label in strategies else RECOMMENDED
+    if options.models is not None:
+        wanted = {name.lower() for name in (ours, *options.models)}
+        if unknown := wanted - {name.lower() for name in strategies}:
+            raise DataError(f"--models has no {listed(sorted(unknown))}. Choose from {', '.join(strategies)}.")
+        strategies = {name: each for name, each in strategies.items() if name.lower() in wanted}
+    settings = BacktestSettings(
+        strategies=tunable(strategies) if options.retune else strategies,
+        start=options.start,
+        end=options.end,
+        rebalance=None if options.holding_periods is None else round(options.holding_periods),
+        trading_cost=options.charge,
+        horizon=usual_horizon(market, len(strategy.dates(market))),
+        lookback=strategy.window or market.usual_window(),
+        risk_free=_rate(options),
+    )
+    with progress_bar("steps") as progress:
+        backtest = run_backtest(market, strategy.loss, settings, progress=progress)
+    first, last = backtest.equity.index[[0, -1]]
+    summary = backtest.summary.round(6).assign(start=first, end=last)
+    if options.out is not None:
+        wealth = (
+            backtest.equity if backtest.benchmark is None else backtest.equity.join(backtest.benchmark, rsuffix=" ")
+        )
+        decisions = backtest.decisions.round({"turnover": 6, "one_way": 6, "cost": 6})
+        tables = {"summary": summary.reset_index(), "wealth": wealth.round(8).reset_index(), "decisions": decisions}
+        for name, table in (tables | {"weights": backtest.positions()}).items():
+            write_atomically(options.out / f"{name}.csv", to_csv(table, index=False))
+    print(to_csv(summary) if options.format == "csv" else _report(backtest, market, ours), end="")
+    tell(f"warning: {warning}" for warning in backtest.warnings)
+    return int(backtest.summary.loc[ours, "no_answer"] == (backtest.decisions["model"] == ours).sum())
+
+
+def _starting(strategy: Strategy, market: Market, path: str | None) -> Strategy:
+    if path is None:
+        return strategy
+    holdings = read_holdings(path, market.assets)
+    if holdings.weights.isna().any() if holdings.values is not None else market.prices is not None:
+        holdings = holdings.valued(market.prices)
+    tell([*holdings.notes, *(f"Warning: {warning}" for warning in holdings.warnings)])
+    return strategy.varied(constraints=replace(strategy.constraints or Constraints(), holdings=holdings.weights))
+
+
+def _rate(options: argparse.Namespace) -> Any:
+    try:
+        return float(options.risk_free)
+    except ValueError:
+        [table] = read_files([options.risk_free], options, choose=False)
+    if table.frame.shape[1] != 1:
+        raise DataError(f"--risk-free needs a file with one rate, and this has {listed(table.frame.columns)}.")
+    return table.frame.iloc[:, 0]
+
+
+def _report(backtest: Backtest, market: Market, ours: str) -> str:
+    dates, every = backtest.equity.index, counted(backtest.settings.rebalance, market.period)
+    table = backtest.summary.filter(items=list(_COLUMNS)).rename(index=title, columns=_COLUMNS).rename_axis(None)
+    lines = [
+        f"{market.name}: {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, traded every {every}. Figures are for a year,",
+        f"after costs of trading. The loss is the realised {backtest.loss.title} loss of one {market.period}.\n",
+        table.to_string(float_format="{:z.2f}".format, formatters={"loss": "{:z.3f}".format}, na_rep="-"),
+    ]
+    if ours in (losses := backtest.losses()) and losses.shape[1] > 1:
+        sentence = verdict(paired_tests(losses, ours, overlap=1), ours)
+        lines += ["", textwrap.fill(f"By the loss on {len(losses)} separate blocks: {sentence}", 110)]
+    return "\n".join([*lines, ""])

@@ -1,0 +1,129 @@
+"""What a backtest found."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+
+from otcore import _checks
+from otcore.evaluation._history import _ENOUGH_BLOCKS
+from otcore.evaluation.backtest._settings import BacktestSettings
+from otcore.evaluation.metrics import BENCHMARK_LABELS, block_metrics
+from otcore.losses import Loss
+
+_IDLE = 1e-3  # a book that never holds more than this share of its wealth has held nothing
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """What each strategy's portfolio did, net of costs.
+
+    Attributes
+    ----------
+    equity, drawdown : DataFrame, (dates, names)
+        Wealth at each close before its trade, from 1; and its fall from the highest so far, in percent.
+    weights
+        For each name, the weights (dates, assets ever held) at each close, after its trade.
+    decisions
+        A row for each date and `model`: the parameters, whether the past chose them (`tuned`), the `turnover` as a
+        share of wealth with buys and sells added, half of that as `one_way`, and the `cost` in percent of wealth.
+        Where `error` and `message` are not empty there was no answer, and the holdings were kept.
+    summary
+        A row for each name: the `Metrics` of its returns, per period; `annual_return` (compounded),
+        `annual_volatility`, `annual_cost` and, with a benchmark, `annual_tracking_error`, in percent;
+        `annual_turnover` and `annual_one_way` as multiples of wealth; and the number of dates with `no_answer`.
+    benchmark : Series, optional
+        The benchmark's wealth, from 1 and free of costs.
+    """
+
+    settings: BacktestSettings
+    loss: Loss
+    equity: pd.DataFrame
+    drawdown: pd.DataFrame
+    weights: dict[str, pd.DataFrame]
+    decisions: pd.DataFrame
+    summary: pd.DataFrame
+    warnings: tuple[str, ...]
+    benchmark: pd.Series | None = None
+
+    def __repr__(self) -> str:
+        dates = self.equity.index
+        return f"Backtest({', '.join(self.equity.columns)}; {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d})"
+
+    @property
+    def invested(self) -> list[str]:
+        """The names that ever held anything. The others stayed in cash, which is no result of theirs."""
+        return [name for name, weights in self.weights.items() if not is_idle(weights)]
+
+    def losses(self) -> pd.DataFrame:
+        """The realised loss, net of costs, of each invested portfolio on separate blocks, for `paired_tests`.
+
+        A block has the settings' `horizon`, or less if a dozen would not fit. After ruin the loss is NaN.
+        """
+        returns = _returns(self.equity[self.invested])
+        if self.benchmark is not None:
+            returns = returns.sub(_returns(self.benchmark), axis=0)
+        length = max(min(self.settings.horizon, len(returns) // _ENOUGH_BLOCKS), 2)
+        starts = range(0, len(returns) - length + 1, length)
+        blocks = (returns.to_numpy()[first : first + length].T for first in starts)
+        rows = [[self.loss.expected(x) if np.isfinite(x).all() else np.nan for x in block] for block in blocks]
+        return pd.DataFrame(rows, self.equity.index[list(starts)], returns.columns, dtype=float)
+
+    def positions(self) -> pd.DataFrame:
+        """The weights after each decision, in the columns date, model, asset and weight, to six decimals."""
+        dates = self.decisions["date"].unique()
+        held = {name: x.loc[dates].round(6).rename_axis(columns="asset").stack() for name, x in self.weights.items()}
+        rows = [(date, name, asset, x) for name, some in held.items() for (date, asset), x in some.items() if x]
+        table = pd.DataFrame(rows, columns=["date", "model", "asset", "weight"])
+        return table.sort_values("date", kind="stable", ignore_index=True)
+
+
+def is_idle(weights: pd.DataFrame) -> bool:
+    return bool(np.abs(weights.to_numpy()).sum(axis=1).max() < _IDLE)
+
+
+def summary_of(
+    equity: pd.DataFrame, decisions: pd.DataFrame, loss: Loss, year: float, risk_free: object, index: pd.Series | None
+) -> pd.DataFrame:
+    years, rows = (len(equity) - 1) / year, {}
+    for name, trades in decisions.groupby("model", sort=False):
+        returns = _returns(equity[name]).dropna()
+        benchmark = None if index is None else _returns(index).fillna(0.0).to_numpy()[: len(returns)]
+        found = asdict(block_metrics(returns, loss, year, risk_free=risk_free, benchmark=benchmark))
+        with np.errstate(over="ignore"):
+            annual = 100 * (equity[name].iloc[-1] ** (1 / years) - 1)
+        rows[name] = {
+            "annual_return": annual,
+            **found,
+            "annual_turnover": trades["turnover"].sum() / years,
+            "annual_cost": trades["cost"].sum() / years,
+            "no_answer": int((trades["error"] != "").sum()),
+            "annual_volatility": found["std"] * np.sqrt(year),
+            "annual_one_way": trades["one_way"].sum() / years,
+            "annual_tracking_error": found["tracking_error"] * np.sqrt(year),
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+    return table.drop(columns=[*BENCHMARK_LABELS, "annual_tracking_error"] if index is None else [])
+
+
+def warnings_of(equity: pd.DataFrame, weights: dict[str, pd.DataFrame], decisions: pd.DataFrame) -> Iterator[str]:
+    failures: dict[str, list[str]] = {}
+    idle = []
+    for name, rows in decisions.groupby("model", sort=False):
+        if len(failed := rows[rows["error"] != ""]):
+            first = f"On {failed['date'].iloc[0]:%Y-%m-%d}: {failed['message'].iloc[0]}"
+            text = f"had no answer on {len(failed)} of {len(rows)} dates, when the holdings were kept. {first}"
+            failures.setdefault(text, []).append(name)
+        elif is_idle(weights[name]):
+            idle.append(name)
+    yield from (f"{_checks.listed(names, 12)} {text}" for text, names in failures.items())
+    if idle:
+        yield f"{_checks.listed(idle, 12)} held nothing: these constraints allow an empty book, and it has no risk."
+    if len(ruined := equity.columns[equity.iloc[-1] == 0]):
+        yield from (f"{name} lost all its wealth, and stopped trading." for name in ruined)
+
+
+def _returns(wealth: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
+    """In percent; NaN after ruin."""
+    return 100 * (wealth / wealth.shift() - 1).iloc[1:]
