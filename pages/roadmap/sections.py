@@ -4,13 +4,14 @@ import streamlit as st
 
 from otcore import DataError, OtcoreError, RegimeKind
 from otcore.teaching import LEAVES, Leaf, leaf_setting
-from otcore.teaching._roadmap import BY_KEY, DASHED
+from otcore.teaching import DASHED
 from otcore.text import escape_markdown
 from pages.common import state, ui
 from pages.common.view import View
 from pages.common.widgets import mirror
 from pages.sensitivity.maps import sidebar_setting
 
+_BY_KEY = {leaf.key: leaf for leaf in LEAVES}
 _REFUSAL = "roadmap_refusal"
 STYLE = """<style>
 .st-key-roadmap_tree .annotation-text { fill: currentColor !important; fill-opacity: 0.9 !important; }
@@ -36,27 +37,20 @@ _GLOSSARY = r"""
 
 def go_to(view: View, key: str | None) -> None:
     """Set parameters that land in the leaf `key`."""
-    if key not in BY_KEY:
+    if key not in _BY_KEY:
         return
     try:
-        found = leaf_setting(view.sample, BY_KEY[key], sidebar_setting(view))
+        state.adopt_model(leaf_setting(view.sample, _BY_KEY[key], view.unconstrained.varied(support=None).model).stated)
     except DataError as error:
         st.session_state[_REFUSAL] = str(error)
-        return
-    state.adopt(
-        rho=found.rho,
-        rho_unit="multiple" if found.rho_as_multiple else "absolute",
-        gamma=found.gamma,
-        gamma_unit="share" if found.gamma_as_share else "absolute",
-        eps=found.eps,
-    )
+    state.adopt(bounded=view.settings.bounded)
 
 
 def chooser(view: View, leaf: Leaf) -> None:
     st.selectbox(
         "Case",
-        [each.key for each in LEAVES],
-        format_func=lambda key: ", ".join(BY_KEY[key].path),
+        list(_BY_KEY),
+        format_func=lambda key: ", ".join(_BY_KEY[key].path),
         help="Choosing a case, here or in the tree, sets ρ, γ and ε so that your data land in it.",
         **mirror("roadmap_leaf", leaf.key, lambda key: go_to(view, key)),
     )

@@ -13,9 +13,9 @@ ui.header(
     "Simulation",
     "A made-up market whose truth is known. Regret is how much a portfolio's true loss exceeds the best possible.",
 )
-market, fear, seed, setting, loss = sections.controls()
+market, fear, seed, model, loss = sections.controls()
 sample = market.draw(seed, fear)
-contest = market.contest(sample, setting, loss)
+contest = market.contest(sample, model, loss)
 left, right = st.columns(2, gap="large")
 with left:
     st.subheader("One history, and the true mean returns", anchor=False)
@@ -25,8 +25,8 @@ with right:
     ui.chart(contest_figure(contest), "simulation_contest")
 st.subheader("When does side information help?", anchor=False)
 slot = st.empty()
-work = partial(regrets, market, setting, loss, sections.SIGNALS, sections.HISTORIES)
-table = stoppable(slot, "simulation", (market.decoys, market.days, setting, loss), work, "histories")
+work = partial(regrets, market, model, loss, sections.SIGNALS, sections.HISTORIES)
+table = stoppable(slot, "simulation", (market.decoys, market.days, model, loss), work, "histories")
 if table is not None:
     slot.caption(f"One history can be luck. These are means over {sections.HISTORIES}, each with its own today.")
     left, right = st.columns([3, 2], gap="large")

@@ -5,10 +5,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from otcore import Loss, MeanCVaR, MeanVariance
-from otcore.evaluation.sensitivity import Setting
+from otcore import Loss, MeanCVaR, MeanVariance, Multiple, OptimalTransport
 from otcore.teaching import SimulatedMarket
-from otcore.teaching._simulation import verdicts
+from otcore.teaching import verdicts
 from pages.common import ui
 
 SIGNALS = (0.0, 0.25, 0.5, 1.0, 1.5)
@@ -21,7 +20,7 @@ _MEANINGS = {
 }
 
 
-def controls() -> tuple[SimulatedMarket, float, int, Setting, Loss]:
+def controls() -> tuple[SimulatedMarket, float, int, OptimalTransport, Loss]:
     """The market, today's fear, the seed, and the model's parameters. All of them live in the page's address."""
     columns = st.columns([3, 3, 3, 3, 2], gap="medium", vertical_alignment="center")
     with columns[0]:
@@ -43,7 +42,7 @@ def controls() -> tuple[SimulatedMarket, float, int, Setting, Loss]:
         )
         cvar = st.toggle("Mean-CVaR loss", help=f"Otherwise mean-variance. Both have η = {_ETA:g}.", **_linked("cvar"))
     loss = MeanCVaR(_ETA) if cvar else MeanVariance(_ETA)
-    return SimulatedMarket(signal, decoys, days), fear, seed, Setting(rho, 0.0, eps, rho_as_multiple=True), loss
+    return SimulatedMarket(signal, decoys, days), fear, seed, OptimalTransport(Multiple(rho), 0.0, eps), loss
 
 
 def findings(table: pd.DataFrame) -> None:

@@ -1,8 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 
 from otcore import DataError, Empirical, EqualWeight, InfeasibleError, MeanVariance, OptimalTransport
 from otcore.evaluation.compare import compare
+from otcore._paths import APP_ROOT
+from otcore.models import MODELS
 from otcore.market import Market
 from otcore.plots.compare import cumulative_figure, weights_figure
 
@@ -81,3 +85,9 @@ def test_a_bounded_support_gives_an_uninformative_point_a_labelled_portfolio(ope
     next(button for button in app.button if button.label.startswith("Bound")).click().run()
     assert "This portfolio ignores the data" in words(app)
     assert "ignores the data" in table(app)
+
+
+def test_the_pages_name_no_baseline_so_a_new_one_needs_no_edit_there():
+    sources = " ".join(path.read_text(encoding="utf-8") for path in (APP_ROOT / "pages").glob("*/*.py"))
+    named = {kind.__name__ for kind in MODELS.values() if re.search(rf"\b{kind.__name__}\b[(,)]", sources)}
+    assert named == {"OptimalTransport", "EqualWeight"}  # the second tells whether constraints can be met
