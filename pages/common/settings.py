@@ -34,7 +34,8 @@ def stating(part: Any) -> dict[str, Any]:
         if part.parameters()[name].units:
             found[f"{key}_unit"] = value.name if isinstance(value, Unit) else "absolute"
     if isinstance(part, OptimalTransport):
-        found |= {"bounded": True, "margin": part.support.value} if part.support else {"bounded": False}
+        support: Any = part.support
+        found |= {"bounded": True, "margin": support.value} if support else {"bounded": False}
     return found
 
 
@@ -98,7 +99,7 @@ class Settings(SimpleNamespace):
     def built(self, kind: Any, **others: Any) -> Any:
         """The model, loss or strategy of the class `kind` that these settings state."""
         if kind is OptimalTransport and self.bounded:
-            others["support"] = Margin(self.margin)
+            others.setdefault("support", Margin(self.margin))
         return kind(**{name: self.stated(key) for name, key in names(kind).items()} | others)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -23,7 +24,7 @@ def show(scope: Scope) -> None:
         control(name)
         if FIELDS[name].units:
             _unit(scope, name)
-    titles = FIELDS["loss"].choices
+    titles: Any = FIELDS["loss"].choices
     st.segmented_control("Loss", titles, format_func=titles.get, required=True, width="stretch", **setting("loss"))
     for name in names(LOSSES[scope.settings.loss]):
         control(name)
@@ -57,7 +58,7 @@ def _unit(scope: Scope, name: str) -> None:
         st.segmented_control(
             field.title,
             list(field.choices),
-            format_func=lambda unit: _UNITS.get(unit, unit).format(period=scope.period),
+            format_func=lambda unit: _UNITS.get(unit, str(unit)).format(period=scope.period),
             required=True,
             disabled=not isinstance(scope, View),
             label_visibility="collapsed",

@@ -155,4 +155,4 @@ def _view(scope: Scope) -> View:
         with st.spinner("Fitting the bandwidths…" if scope.settings.scaling == "bandwidth" else "Reading the window…"):
             return scope.unconstrained.sample(scope.market, scope.date, scope.x0)
 
-    return View(*(getattr(scope, name) for name in Scope.__match_args__), remember("samples", scope.key, read, size=4))
+    return View(**{x: getattr(scope, x) for x in Scope.__match_args__}, sample=remember("samples", scope.key, read, 4))

@@ -71,5 +71,5 @@ def control(name: str, label: str = "") -> None:
 def exact(name: str, label: str, prefix: str = "exact") -> None:
     """A box in which the setting `name` is typed."""
     field = FIELDS[name]
-    looks = {"format": "%g", "required": field.usual is not None, "placeholder": "None"}
+    looks: dict[str, Any] = {"format": "%g", "required": field.usual is not None, "placeholder": "None"}
     st.number_input(label, float(field.low), float(field.high), None, **looks, **setting(name, prefix=prefix))

@@ -2,14 +2,12 @@
 
 import streamlit as st
 
-from otcore import DataError, OtcoreError, RegimeKind
-from otcore.teaching import LEAVES, Leaf, leaf_setting
-from otcore.teaching import DASHED
+from otcore import DataError, OptimalTransport, OtcoreError, RegimeKind
+from otcore.teaching import DASHED, LEAVES, Leaf, leaf_setting
 from otcore.text import escape_markdown
 from pages.common import state, ui
 from pages.common.view import View
 from pages.common.widgets import mirror
-from pages.sensitivity.maps import sidebar_setting
 
 _BY_KEY = {leaf.key: leaf for leaf in LEAVES}
 _REFUSAL = "roadmap_refusal"
@@ -39,8 +37,9 @@ def go_to(view: View, key: str | None) -> None:
     """Set parameters that land in the leaf `key`."""
     if key not in _BY_KEY:
         return
+    near = view.settings.built(OptimalTransport, support=None)
     try:
-        state.adopt_model(leaf_setting(view.sample, _BY_KEY[key], view.unconstrained.varied(support=None).model).stated)
+        state.adopt_model(leaf_setting(view.sample, _BY_KEY[key], near).stated)
     except DataError as error:
         st.session_state[_REFUSAL] = str(error)
     state.adopt(bounded=view.settings.bounded)

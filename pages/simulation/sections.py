@@ -6,8 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from otcore import Loss, MeanCVaR, MeanVariance, Multiple, OptimalTransport
-from otcore.teaching import SimulatedMarket
-from otcore.teaching import verdicts
+from otcore.teaching import SimulatedMarket, verdicts
 from pages.common import ui
 
 SIGNALS = (0.0, 0.25, 0.5, 1.0, 1.5)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from otcore import DataError, Empirical, EqualWeight, InfeasibleError, MeanVariance, OptimalTransport
-from otcore.evaluation.compare import compare
 from otcore._paths import APP_ROOT
-from otcore.models import MODELS
+from otcore.evaluation.compare import compare
 from otcore.market import Market
+from otcore.models import MODELS
 from otcore.plots.compare import cumulative_figure, weights_figure
 
 
