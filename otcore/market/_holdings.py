@@ -20,6 +20,7 @@ from otcore.market._statement.tables import Cells
 Prices: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, float]
 
 _SAME_PRICE = 0.02  # a price and a value that were noted a little apart
+_RECENT = 6  # rows: a pause that a market bridges
 _OTHER_PRICE = 1.4  # more than weeks of trading explain
 
 
@@ -104,7 +105,8 @@ class Holdings:
         Parameters
         ----------
         prices : Series, mapping or DataFrame
-            By asset. Of a table by date, such as `Market.prices`, each asset's last price counts.
+            By asset. Of a table by date, such as `Market.prices`, each asset's last price counts, if it is in
+            the last six rows.
 
         Returns
         -------
@@ -240,7 +242,10 @@ def holdings_of(
 def _latest(prices: Prices, assets: pd.Index | None = None) -> pd.Series:
     """The last price of each asset, under the names of `assets` if those are given."""
     if not isinstance(prices, pd.Series | Mapping):
-        prices = _native.table(prices, "prices").frame.ffill().iloc[-1]
+        closes = _native.table(prices, "prices").frame
+        # An asset that has ended has no price today, unless it ended at zero.
+        last = closes.ffill().iloc[-1]
+        prices = last.where(closes.iloc[-_RECENT:].notna().any() | (last == 0))
     try:
         latest = pd.Series(prices, dtype=float)
     except (TypeError, ValueError) as error:

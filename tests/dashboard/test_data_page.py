@@ -61,7 +61,7 @@ def test_the_unit_is_shown_and_can_be_overridden(open_app, prices):
 
 
 def test_a_close_call_can_be_confirmed_and_log_returns_chosen(open_app, prices):
-    returns = 4 * np.log(prices).diff().dropna()
+    returns = 6 * np.log(prices).diff().dropna()
     app = upload(open_app("data"), 0, ("r.csv", returns.to_csv().encode()))
     assert "close call" in app.warning[0].value
     next(button for button in app.button if button.label == "That is right").click().run()

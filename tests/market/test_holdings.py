@@ -70,6 +70,14 @@ def test_statements(path, encoding):
         "EUR,EUR,1,100,1,100",
         "Ticker,Currency,Value,Weight / A,JPY,90000,60% / B,USD,300,30% / Cash,USD,100,10%",
         "Ticker,Shares,Value / A,6,600 / Cash,,100 / Bonds / Name,Nominal,Price,Market value / B,300,100,300",
+        "Ticker,Shares,Price,Value / A,6,100,600 / B,3,100,300 / Cash,,,100 / Total,9,200,1000",
+        'Ticker,Value / A,"$6,000" / B,"$3,000" / Cash,"$1,000"',
+        'Ticker,Shares,Price / A,"1,200",5 / B,600,5 / Cash,"1,000",',
+        "Total cash:,£100 / Code,Units held,Price (pence) / A,200,300 / B,600,50",
+        "Symbol,Qty,Mult,Price / A,6,1,100 / B,1,100,3 / USD,100,,",
+        "Name,Ticker,Weight,Local Currency / One,A,60,USD / Two,B,30,JPY / US DOLLAR,-,10,USD",
+        "Symbol,Qty,Price / A,6,100 / SPAXX,100, / Second account / Qty,Price,Symbol / 3,100,B",
+        "Ticker,Value / A,600 / B,300 / Cash,300 / Margin loan,-200 / SUM,1000",
         "Cash balance,100 / Ticker,Value / A,600 / B,300 / Total,1000",
         "证券代码,持仓数量,最新价,市值 / A,6,100,600 / B,3,100,300 / 现金,,,100 / 合计,,,1000",
         "Account,Symbol,Value,Weight / 1,A,300,1 / 2,A,300,0.43 / 2,B,300,0.43 / 2,Cash,100,0.14",
@@ -112,6 +120,7 @@ def test_securities_named_like_cash_or_totals_stay_securities():
     rows = ["CASH,A bank", "SUM,Cement", "COWZ,Cash Cows ETF", "USD,Chips ETF", "TTE,Total SA", "NA,Total Bond Market"]
     held = read(" / ".join(["Symbol,Name,Shares,Price,Type", *(f"{row},10,50,Cash" for row in rows)]))
     assert held.weights.to_dict() == pytest.approx({row.split(",")[0]: 1 / 6 for row in rows})
+    assert len(read("Ticker,Shares,Value / A,1,500 / B,,500 / C,2,500").weights) == 3
     assert read("Ticker,Weight / A,0.6 / CASH,0.4", "A", "CASH").weights.to_dict() == {"A": 0.6, "CASH": 0.4}
 
 
@@ -130,6 +139,8 @@ def test_tickers_take_the_spelling_of_the_data():
         ("Ticker,Value,Weight / A,600,20 / B,300,70 / Cash,100,10", "disagree"),
         ("Ticker,Amount / A,600 / B,300 / Cash,100", "taken as market values"),
         ("Ticker,Shares,Price / A,6,100 / B,3,100 / C,5, / Cash,100,1", "No value is given for C"),
+        ("Ticker,Value / A,600 / B,300 / C,#N/A / Cash,100", "no amount is given: C"),
+        ("Ticker;Shares;Price / A;1.200;5 / B;600;5 / Cash;1.000;", "“1.200” is taken as 1200"),
         ("Tunnus,Kpl,Kurssi,Arvo / A,48,12.5,600 / B,40,7.5,300 / Cash,,,100", "the numbers decided"),
     ],
 )

@@ -9,7 +9,7 @@ from otcore.market._reader import numbers
 from otcore.market._reader.context import Context, counted
 from otcore.market._statement import lines as table_lines
 from otcore.market._statement import tables, words
-from otcore.market._statement.tables import Cells
+from otcore.market._statement.tables import Cells, Listing
 
 _ROUNDING = 0.005  # weights that miss 100 % by less are whole
 _MOST_GROSS = 10
@@ -20,20 +20,18 @@ def gather(sheets: list[Cells], names: words.Names, context: Context, warnings: 
     """The lines of every table that belongs to the account, and the cash that stands beside the tables."""
     found = [listing for cells in sheets for listing in tables.listings(cells)] or [tables.unrecognised(sheets[0])]
     main = max(found, key=lambda x: ("symbol" in x.roles, len({*x.roles} & {"shares", "price", "value", "weight"})))
-    parts = []
+    parts: list[pd.DataFrame] = []
     for listing in sorted(found, key=lambda listing: listing is not main):
         # The same header again starts another account. Any other table may be another view of the same positions.
         alike = listing.cells is main.cells and listing.roles == main.roles
-        if not alike and (not ("value" in listing.roles and "value" in main.roles) or listing.header[1] == "Header"):
-            continue
-        part = table_lines.read(listing, names, context, warnings).assign(table=len(parts))
-        if not alike and not _is_more(part, pd.concat(parts)):
+        if listing.header[1] == "Header":  # a statement in sections, which heads each kind of security anew
+            if listing.header[0] == main.header[0]:
+                parts.append(table_lines.read(listing, names, context, warnings).assign(table=len(parts)))
+        elif alike or _is_more(listing, parts, names):
+            parts.append(table_lines.read(listing, names, context, warnings).assign(table=len(parts)))
+        else:
             place = listing.cells.sheet.place(listing.top)
-            warnings.append(
-                f"The table on {place} may repeat another, and was left out. To add it, give both one header."
-            )
-            continue
-        parts.append(part)
+            warnings.append(f"The table on {place} may repeat another, and was left out. To add it, join the two.")
     stated = [total for part in parts for total in part.attrs.get("totals", ())]
     lines = pd.concat(parts, ignore_index=True)
     if lines.empty:
@@ -51,8 +49,18 @@ def gather(sheets: list[Cells], names: words.Names, context: Context, warnings: 
     return lines
 
 
-def _is_more(part: pd.DataFrame, before: pd.DataFrame) -> bool:
-    summary = np.isclose(part["value"].sum(), [before["value"].sum(), before["value"][~before["cash"]].sum()]).any()
+def _is_more(listing: Listing, parts: list[pd.DataFrame], names: words.Names) -> bool:
+    """Whether a table under another header lists more positions, in a measure that can be added to the rest."""
+    before = pd.concat(parts)
+    try:
+        part = table_lines.read(listing, names, Context(), [])
+    except DataError:
+        return False
+    measure = next((role for role in ("value", "shares", "weight") if before[role].notna().any()), "value")
+    if part[measure].isna().all():
+        return False
+    sums = [before[measure].sum(), before[measure][~before["cash"]].sum()]
+    summary = measure != "shares" and np.isclose(part[measure].sum(), sums, rtol=0.001).any()
     loose = ~part["cash"] & part["shares"].isna() & before["shares"].notna().any()
     return not (summary or loose.any() or part["asset"].isin(before["asset"]).mean() >= 0.5)
 
@@ -93,7 +101,8 @@ def add_up(
     """The positions by asset, the cash and the value of the whole account. Either may be unknown."""
     is_cash = lines["cash"].astype(bool)
     accounts = max(len(lines.loc[~is_cash, ["table", "account"]].drop_duplicates()), 1)
-    value = lines["value"].fillna(lines["shares"] * lines["price"].where(~is_cash, lines["price"].fillna(1.0)))
+    each = lines["price"] * lines["multiplier"]
+    value = lines["value"].fillna(lines["shares"] * each.where(~is_cash, 1.0))
     value = value * lines["rate"].fillna(1.0)
     weight = _fractions(lines, accounts, context, warnings)
     if len(moneys := sorted(set(lines["money"][lines["rate"].isna() & value.notna()]) - {""})) > 1:

@@ -10,7 +10,7 @@ from otcore.market._reader.context import quoted
 from otcore.market._statement import words
 from otcore.market._statement.tables import Listing
 
-NUMERIC = ("shares", "price", "value", "weight", "rate")
+NUMERIC = ("shares", "price", "value", "weight", "multiplier", "rate")
 
 
 def assign(listing: Listing, names: words.Names, warnings: list[str]) -> dict[str, int]:

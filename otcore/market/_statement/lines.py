@@ -8,7 +8,7 @@ import pandas as pd
 from otcore._checks import Floats, listed
 from otcore.errors import DataError
 from otcore.market._reader import numbers
-from otcore.market._reader.context import Context, counted, quoted
+from otcore.market._reader.context import ChoiceError, Context, counted, quoted
 from otcore.market._statement import columns, words
 from otcore.market._statement.tables import Listing, column_of
 
@@ -19,24 +19,19 @@ _ACCOUNT_TYPES = {"cash", "margin", "short", ""}
 def read(listing: Listing, names: words.Names, context: Context, warnings: list[str]) -> pd.DataFrame:
     """A row for each position or sum of cash, with its asset, its numbers and its texts. Weights are as written."""
     chosen = columns.assign(listing, names, warnings)
-    cells, rows = listing.cells, _data_rows(listing, chosen, names, context)
+    cells, rows = listing.cells, _data_rows(listing, chosen, names, warnings)
     _check_widths(listing, rows)
     texts = {role: [cells.text[row][at] for row in rows] for role, at in chosen.items()}
     lines = pd.DataFrame({role: texts.get(role, "") for role in _TEXTS}, index=rows, dtype=object)
-    parsed = {role: column_of(texts[role]) for role in columns.NUMERIC if role in chosen}
-    marks = cells.marks(rows)
+    headings = {role: listing.header[chosen[role]] if role in chosen else "" for role in columns.NUMERIC}
     for role in columns.NUMERIC:
-        lines[role] = np.nan
-        if role in parsed:
-            heading = listing.header[chosen[role]] or str(chosen[role] + 1)
-            lines[role] = numbers.values(
-                parsed[role], heading, marks, cells.sheet.delimiter, lambda at: cells.sheet.place(rows[at]), context
-            )
+        lines[role] = _numbers(listing, rows, chosen[role], role, context, warnings) if role in chosen else np.nan
+    pence = lines["currency"].isin(["GBX", "GBp"]) | words.in_pence(headings["price"])
+    lines["multiplier"] = lines["multiplier"].fillna(1.0) / np.where(pence, 100, 1)
+    lines["currency"] = ["".join(words.tokens(code)).upper().replace("GBX", "GBP") for code in lines["currency"]]
     lines["percent_sign"] = ["%" in text for text in texts.get("weight", [""] * len(rows))]
-    lines["percent_heading"] = "weight" in chosen and words.in_percent(listing.header[chosen["weight"]])
-    lines["money"] = _currencies(
-        lines, texts.get("value"), listing.header[chosen["value"]] if "value" in chosen else ""
-    )
+    lines["percent_heading"] = words.in_percent(headings["weight"])
+    lines["money"] = _currencies(lines, texts.get("value", texts.get("price")), headings["value"])
     lines["place"] = [cells.sheet.place(row) for row in rows]
     lines["text"] = ["\t".join(cells.text[row]) for row in rows]
     # A label such as "Total" may stand in any column, and a bond may have a name but no ticker.
@@ -56,7 +51,30 @@ def read(listing: Listing, names: words.Names, context: Context, warnings: list[
     return _without_totals(lines, context, warnings)
 
 
-def _data_rows(listing: Listing, chosen: dict[str, int], names: words.Names, context: Context) -> list[int]:
+def _numbers(listing: Listing, rows: list[int], at: int, role: str, context: Context, warnings: list[str]) -> Floats:
+    sheet, heading = listing.cells.sheet, listing.header[at] or str(at + 1)
+    column = column_of([listing.cells.text[row][at] for row in rows])
+
+    def given(marks: frozenset[str]) -> Floats:
+        return numbers.values(column, heading, marks, sheet.delimiter, lambda row: sheet.place(rows[row]), context)
+
+    try:
+        return given(listing.cells.marks(rows))
+    except ChoiceError:
+        # Money has no three decimals, and among whole numbers of shares 1,500 is one too.
+        doubtful = np.abs(column.point - column.comma) > 0
+        larger, others = np.fmax(np.abs(column.point), np.abs(column.comma))[doubtful], column.point[~doubtful]
+        mark = "." if (larger == np.abs(column.point[doubtful])).all() else ","
+        if role not in ("shares", "value") or (others % 1 > 0).any() or column.marks:
+            raise
+        found = given(frozenset(mark))
+        if role == "shares" and mark == ",":
+            example = column.cells[int(doubtful.argmax())].as_py()
+            warnings.append(f"In column {heading}, {quoted(example)} is taken as {found[doubtful][0]:g}. Check that.")
+        return found
+
+
+def _data_rows(listing: Listing, chosen: dict[str, int], names: words.Names, warnings: list[str]) -> list[int]:
     """The rows that hold an amount, or that should. The others are titles, remarks and footers."""
     cells, amounts = listing.cells, [chosen[role] for role in ("shares", "value", "weight") if role in chosen]
     rows, empty = [], []
@@ -70,13 +88,15 @@ def _data_rows(listing: Listing, chosen: dict[str, int], names: words.Names, con
         garbled = any(cells.is_text[row, at] and re.search(r"\d", texts[at]) for at in amounts)
         if cells.is_number[row, amounts].any() or (garbled and (ticker or cells.is_number[row].any())):
             rows.append(row)
-        elif words.is_cash(label) and "value" in chosen and cells.is_number[row].sum() == 1:
+        elif (
+            (words.is_cash(label) or words.is_currency(label)) and "value" in chosen and cells.is_number[row].sum() == 1
+        ):
             texts[chosen["value"]] = texts[int(cells.is_number[row].argmax())]  # a balance in a column of its own
             rows.append(row)
-        elif ticker and re.search(r"\w", label):
+        elif ticker and re.search(r"\w", label) and (known or len(label) < 6 or sum(map(bool, texts)) > 1):
             empty.append(label)
-    if empty:
-        context.note(f"Left out, since no amount is given: {listed(empty)}.")
+    if empty and ("shares" in chosen or "value" in chosen):  # a missing weight shows in the sum
+        warnings.append(f"Left out, since no amount is given: {listed(empty)}.")
     if not rows:
         raise DataError("It has no row with a weight, a market value or a number of shares.")
     return rows
@@ -99,9 +119,9 @@ def _currencies(lines: pd.DataFrame, values: list[str] | None, heading: str) -> 
     signs = [sign if words.names_currency(sign) else "" for sign in signs]
     if any(signs):
         return signs
-    factor = (lines["value"] / (lines["shares"] * lines["price"])).dropna()
+    factor = (lines["value"] / (lines["shares"] * lines["price"] * lines["multiplier"])).dropna()
     converted = words.names_currency(heading) or (np.abs(np.log10(factor.abs() + 1e-12) % 1 - 0.5) < 0.499).any()
-    return [""] * len(lines) if converted else lines["currency"].str.upper().tolist()
+    return [""] * len(lines) if converted else lines["currency"].tolist()
 
 
 def _is_cash(line: pd.Series) -> bool:
@@ -115,7 +135,7 @@ def _is_cash(line: pd.Series) -> bool:
     if words.is_cash(line.label) and line.label != "CASH":  # which is a bank's ticker too
         return True
     money_fund = any(map(words.is_money_fund, (line.label, line.name, line.kind)))
-    swept = abs(price - 1) < 0.005 and bool(re.fullmatch(r"[A-Z]{3}XX", line.asset))
+    swept = bool(re.fullmatch(r"[A-Z]{3}XX", line.asset))  # the tickers of American money funds
     return at_par and (says_cash or money_fund or swept or words.is_cash(line.label))
 
 
@@ -134,10 +154,16 @@ def _signed(lines: pd.DataFrame, context: Context) -> pd.DataFrame:
 def _without_totals(lines: pd.DataFrame, context: Context, warnings: list[str]) -> pd.DataFrame:
     """Drop the rows that add others up, and warn of a total that the rows do not reach."""
     measure = next((role for role in ("value", "weight") if lines[role].notna().any()), "shares")
-    plain = lines["price"].isna() & ~lines["known"]
-    certain = lines["label"].map(words.is_total) & plain & (lines["label"] != "SUM")
+    free = ~lines["known"] & ~lines["symbol"].str.fullmatch(r"(?!TOTAL|SUM[MA])[A-Z0-9.-]{1,5}").astype(
+        bool
+    )  # no ticker
+    plain, says_total = lines["price"].isna() & free, lines["label"].map(words.is_total) & free
+    certain = says_total & plain
     headline = lines["shares"].isna() & lines["shares"].notna().any() & ~lines["cash"]  # as of "Equities, 9000"
-    doubtful = plain & ~certain & (lines["label"].map(words.may_be_total) | (lines["label"] == "") | headline)
+    loose = lines["label"].map(words.may_be_total) | (lines["label"] == "") | headline
+    doubtful = ~certain & (
+        says_total | (plain & loose) | (lines["label"] == "SUM") & lines["price"].isna() & ~lines["known"]
+    )
     totals = certain.to_numpy(copy=True)
     amounts, cash = lines[measure].to_numpy(), lines["cash"].to_numpy()
     for at in np.flatnonzero(doubtful):

@@ -1,6 +1,7 @@
 """Find the tables of positions among a statement's titles, summaries, lists of trades and footers."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -24,7 +25,7 @@ class Cells:
     def __init__(self, sheet: Sheet) -> None:
         if len(sheet) * sheet.width > _MOST_CELLS:
             raise DataError(f"It has more than the limit of {_MOST_CELLS:,} cells for holdings. Keep one date's rows.")
-        rows = [[_UNIT.sub("", clean(cell)) for cell in sheet.row(row)] for row in range(len(sheet))]
+        rows = [[_plain(cell) for cell in sheet.row(row)] for row in range(len(sheet))]
         self.sheet = sheet
         self.text = [row + [""] * (sheet.width - len(row)) for row in rows]
         whole = column_of([cell for row in self.text for cell in row])
@@ -37,6 +38,11 @@ class Cells:
     def marks(self, rows: list[int]) -> frozenset[str]:
         """The decimal marks that some cell of `rows` proves."""
         return frozenset(mark for mark, proven in self._proofs.items() if proven[rows].any())
+
+
+def _plain(cell: str) -> str:
+    """A cell without the unit of "15 Stk." or the sign of "<0.01%"."""
+    return re.sub(r"^< ?(?=0[.,]\d)", "", _UNIT.sub("", unicodedata.normalize("NFC", clean(cell))))
 
 
 @dataclass

@@ -65,13 +65,14 @@ _ROLES = {
     "account": _words("accountnumber account accountid clientaccountid accountname depot depotnummer konto compte"),
     "side": _words("side longshort ls direction"),
     "currency": _words("currency currencyprimary ccy wahrung devise divisa moneda valuta moeda"),
+    "multiplier": _words("mult multiplier"),
     "rate": _words("fxratetobase"),
     "date": _words("date asdate reportdate positiondate stichtag datum fecha"),
     "detail": _words("datadiscriminator levelofdetail leveldetail"),
 }
 AMOUNTS = ("shares", "value", "weight", "amount")
 _WHOLES = _words(
-    "account acct portfolio netassets totalnetassets assets fund total nav depot depots portefeuille cartera "
+    "current account acct portfolio netassets totalnetassets assets fund funds total nav depot depots portefeuille cartera "
     "portafoglio carteira fondsvermogens"
 )
 _NOT_HELD = frozenset(_words("min max minimum maximum least greatest lower upper cap floor active benchmark target"))
@@ -86,7 +87,7 @@ _HELD = frozenset(_words("currentprice marketvalue currentvalue"))
 
 _CASH = frozenset(
     _words(
-        "cash sweep pending unsettled geld bargeld barbestand barmittel guthaben kontostand kontoguthaben liquiditat "
+        "cash margin sweep pending unsettled geld bargeld barbestand barmittel guthaben kontostand kontoguthaben liquiditat "
         "liquide verrechnungskonto geldkonto kasse especes liquidites tresorerie efectivo liquidez liquidita contanti "
         "caixa dinheiro kontanter likvider contanten liquiditeiten gotowka 現金 预留现金 现金 預り金"
     )
@@ -95,7 +96,7 @@ _ABOUT_CASH = CURRENCIES | frozenset(
     _words(
         "investments investment equivalents equivalent balance balances fund ftx money market or other derivatives "
         "derivate oder net assets activity account bank deposit deposits core position free available ending "
-        "collateral margin us dollar dollars euro mittel saldo solde disponible disponibles compte"
+        "collateral loan debit tx us dollar dollars euro mittel saldo solde disponible disponibles compte"
     )
 )
 _MONEY_FUND = re.compile(r"money (market|mkt|fund)|\bmmkt\b|geldmarkt|\bcash reserves\b|\bsweep\b|\bfdic\b", re.I)
@@ -165,7 +166,14 @@ def is_cash(label: str) -> bool:
 
 
 def is_currency(label: str) -> bool:
-    return bool(re.fullmatch(r"(?i)(cur:)?[a-z]{3}( curncy)?", label)) and bool(CURRENCIES.intersection(tokens(label)))
+    found = re.fullmatch(
+        r"(?:cur:)?([a-z]{3})(?: curncy)?|(?:u\.?s\.? )?dollars?|euro|pounds? sterling", label.casefold()
+    )
+    return found is not None and (not found[1] or found[1] in CURRENCIES)
+
+
+def in_pence(heading: str) -> bool:
+    return bool({"p", "pence", "gbx"}.intersection(tokens(heading))) or "GBp" in heading
 
 
 def is_money_fund(label: str) -> bool:
