@@ -9,7 +9,7 @@ from plotly.colors import qualitative
 from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.evaluation.backtest import Backtest
-from otcore.plots.style import ACCENT, NEUTRAL, figure, model_color, translucent
+from otcore.plots.style import ACCENT, NEUTRAL, curve, dots, figure, model_color, translucent
 from otcore.text import escape_html
 
 __all__ = ["drawdown_figure", "equity_figure", "turnover_figure", "weights_figure"]
@@ -25,10 +25,8 @@ def equity_figure(backtest: Backtest) -> go.Figure:
     traces = _lines(equity, "%{y:.3f}")
     for label, rows in failed.groupby("model", sort=False):
         marker = {"symbol": "x", "size": 8, "color": model_color(label)}
-        points = {"x": rows["date"], "y": equity.loc[rows["date"], label].to_numpy(), "marker": marker}
-        traces.append(
-            {"type": "scatter", "mode": "markers", "name": f"{label}: no answer", "hoverinfo": "name"} | points
-        )
+        wealth = equity.loc[rows["date"], label].to_numpy()
+        traces.append(dots(rows["date"], wealth, marker, name=f"{label}: no answer", hoverinfo="name"))
     wide = equity.min().min() > 0 and equity.max().max() > 10 * equity.min().min()
     yaxis = {"title": {"text": "Wealth, from 1" + " (log scale)" * int(wide)}, "type": "log" if wide else "linear"}
     return figure(traces, 320, hovermode="x unified", yaxis=yaxis)
@@ -81,15 +79,8 @@ def _check(backtest: Backtest, model: str) -> None:
 
 
 def _lines(table: pd.DataFrame, hover: str) -> list[dict[str, Any]]:
+    widths = {label: 2.4 if model_color(label) == ACCENT else 1.2 for label in table}
     return [
-        {
-            "type": "scatter",
-            "mode": "lines",
-            "name": label,
-            "x": table.index,
-            "y": column.to_numpy(),
-            "line": {"color": model_color(label), "width": 2.4 if model_color(label) == ACCENT else 1.2},
-            "hovertemplate": hover,
-        }
-        for label, column in table.items()
+        curve(table.index, table[label].to_numpy(), model_color(label), width, name=label, hovertemplate=hover)
+        for label, width in widths.items()
     ]

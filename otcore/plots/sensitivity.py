@@ -14,7 +14,7 @@ from otcore.plots.style import ACCENT, NEUTRAL, REGIME_COLORS, SEQUENTIAL, figur
 from otcore.regimes import RegimeKind
 from otcore.text import escape_html
 
-__all__ = ["map_figure", "path_figure"]
+__all__ = ["PARAMETER_NAMES", "format_value", "map_figure", "path_figure"]
 
 PARAMETER_NAMES = {
     "rho": "Ambiguity radius ρ",
@@ -146,6 +146,13 @@ def axis_title(name: str, setting: Setting, period: str = "day") -> str:
 
 
 def format_value(name: str, value: float, setting: Setting) -> str:
+    """The `value` of the parameter `name`, in the unit that `setting` gives it.
+
+    Examples
+    --------
+    >>> format_value("gamma", 0.05, Setting(1, 0.1, 0.2, gamma_as_share=True))
+    '5 %'
+    """
     if name == "gamma" and setting.gamma_as_share:
         return f"{100 * value:.3g} %"
     return f"{value:.4g}" + (" ×" * setting.rho_as_multiple + " % move" * setting.rho_as_move) * (name == "rho")
