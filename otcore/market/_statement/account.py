@@ -10,6 +10,7 @@ from otcore.market._reader.context import Context
 from otcore.market._statement import lines as table_lines
 from otcore.market._statement import tables, words
 from otcore.market._statement.tables import Cells, Listing
+from otcore.text import counted
 
 _ROUNDING = 0.005  # weights that miss 100 % by less are whole
 _MOST_GROSS = 10
