@@ -10,7 +10,9 @@ from otcore.market._reader.merging import merged
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV, TSV, gzip, xlsx or Parquet; - is standard input")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="CSV, TSV, gzip, xlsx, xls or Parquet; - is standard input"
+    )
     add_reading_flags(parser)
 
 
@@ -18,7 +20,7 @@ def run(options: argparse.Namespace) -> None:
     frames = []
     for path in options.files:
         [table] = read_files([path], options)
-        tell([f"  {unit_note(table)}"])
+        tell([f"  {unit_note(table)}" + ("" if table.unit_sure else " That is a close call.")])
         frames.append(table.frame)
     sys.stdout.buffer.write(to_csv(merged(frames)).encode())
     sys.stdout.flush()

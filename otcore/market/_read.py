@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market._reader import blocks, sources, words
 from otcore.market._reader.context import ChoiceError, Context, counted, quoted
+from otcore.market._reader.headings import clean
 from otcore.market._reader.merging import merged
 from otcore.market._reader.series import BlockReader, Series
 from otcore.market._reader.sheet import Sheet
@@ -26,7 +28,7 @@ def read_table(
     table: int | str | None = None,
     field: str | None = None,
 ) -> Table:
-    """Read CSV, TSV, xlsx or Parquet, plain or in gzip: wide, long, or the bars of one ticker.
+    """Read CSV, TSV, xlsx, xls or Parquet, plain or in gzip: wide, long, or the bars of one ticker.
 
     Parameters
     ----------
@@ -62,9 +64,14 @@ def read_table(
     guess = guess_unit(frame, any(part.percent for part in parts), f"{parts[0].field} {name}")
     chosen = words.key(parts[0].field)
     if chosen in words.ADJUSTED + words.CLOSES + words.UNADJUSTED and (parts[0].bars or price_like(frame).any()):
-        guess = Verdict("prices", f"the column is headed {quoted(parts[0].field)}")
+        guess = Verdict(
+            "prices", "they are the closes of bars" if parts[0].bars else f"they are headed {quoted(parts[0].field)}"
+        )
     adjusted = True if chosen in words.ADJUSTED else False if chosen in words.UNADJUSTED else None
-    return Table(frame, name, guess.unit, guess.reason, tuple(context.notes), parts[0].bars, guess.sure, adjusted)
+    warnings = tuple(f"{name}: {warning}" for warning in context.warnings)
+    return Table(
+        frame, name, guess.unit, guess.reason, tuple(context.notes), parts[0].bars, guess.sure, adjusted, warnings
+    )
 
 
 @contextmanager
@@ -97,7 +104,7 @@ def _read(sheets: list[Sheet], stem: str, table: int | str | None, field: str | 
         at = next(at for at, size in enumerate(sizes) if size >= min(10, max(sizes)))
     else:
         at = _position(table, titles)
-    series = [BlockReader(block, stem, field, context).read() for block in found[at]]
+    series = _side_by_side(found[at], stem, field, context)
     if len(found) == 1:
         return series
     names = [parts[0].sheet.title for parts in found]
@@ -106,6 +113,30 @@ def _read(sheets: list[Sheet], stem: str, table: int | str | None, field: str | 
         return [BlockReader(parts[0], parts[0].sheet.title, field, context).read() for parts in found[at:]]
     context.note(f"It holds {len(found)} tables, and number {at + 1} was read. They are: {'; '.join(titles[:12])}.")
     return series
+
+
+def _side_by_side(parts: list[blocks.Block], stem: str, field: str | None, context: Context) -> list[Series]:
+    """The series of a table in which each may have dates of its own, under a caption such as its ticker."""
+    captions = [clean(caption) for caption in blocks.captions(parts)]
+    stems = captions or [stem] * len(parts)
+    series = [BlockReader(part, name, field, context).read() for part, name in zip(parts, stems, strict=True)]
+    if (
+        series[0].bars
+        and not any(part.field for part in series[1:])
+        and len(series) > 1
+        and series[1].frame.shape[1] > 1
+    ):
+        context.note("Left out what follows the bars' second column of dates.")
+        return [BlockReader(parts[0], stem, field, context).read()]
+    names = [name for part in series for name in part.frame]
+    if not captions or len(set(names)) == len(names):
+        return series
+    return [
+        replace(part, frame=part.frame.add_prefix(f"{caption} "))
+        if part.frame.shape[1] > 1
+        else replace(part, frame=part.frame.set_axis([caption], axis=1))
+        for part, caption in zip(series, captions, strict=True)
+    ]
 
 
 def _position(table: int | str, titles: list[str]) -> int:

@@ -38,6 +38,8 @@ class Table:
         Whether prices are adjusted for splits and dividends. None if the source does not say.
     listings : mapping of Listing
         By column, its exchange's closing time and its currency, where the source says.
+    warnings : tuple of str
+        Those of the notes that are close calls, each with the file's name.
 
     Examples
     --------
@@ -60,6 +62,7 @@ class Table:
     unit_sure: bool = True
     adjusted: bool | None = None
     listings: Mapping[str, Listing] = field(default_factory=dict, kw_only=True)
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.unit not in UNITS:

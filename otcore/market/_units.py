@@ -22,6 +22,7 @@ _SCALES = {"log": "decimal", "log-percent": "percent"}
 # Yearly volatility if the numbers were decimals: few assets pass 150 %, and few stay under 1.5 %.
 _QUIET, _DIVIDE, _WILD = 0.8, 1.5, 3.0
 _STEADY_GAIN = 0.25  # nothing earns or loses this much a year almost without risk
+_RATE = 30  # a year's sum below this may be interest, even in percent
 _LOG = re.compile(r"(?i)(?<![a-z])(log\w*|ln)[ _.(-]*(re[tn]|r(?![a-z]))|(ret|rend)\w*[ _.(-]+(log|ln)|对数|対数")
 _PERCENT = re.compile(r"(?i)%|(?<![a-z])(pct|per ?cent|prozent)(?!.?change)")
 
@@ -39,9 +40,14 @@ def frequency(frame: pd.DataFrame) -> tuple[str, int]:
 
 def price_like(frame: pd.DataFrame) -> pd.Series:
     """Which columns are nearly always positive and move little against their own level."""
-    frame = frame.where(frame[::-1].fillna(0).ne(0).cummax()[::-1] & frame.fillna(0).ne(0).cummax())  # 0 when unlisted
-    step = (frame - frame.ffill().shift()).abs().median().fillna(0.0)
-    return ((frame > 0).sum() >= 0.8 * frame.count()) & (step < 0.35 * frame.abs().median())
+
+    def is_level(column: np.ndarray) -> bool:
+        values = np.trim_zeros(column[~np.isnan(column)])  # some sources write 0 before a listing and after its end
+        if not len(values) or (values > 0).mean() < 0.8:
+            return False
+        return len(values) == 1 or np.median(np.abs(np.diff(values))) < 0.35 * np.median(np.abs(values))
+
+    return pd.Series([is_level(column) for column in frame.to_numpy(float).T], frame.columns, dtype=bool)
 
 
 def guess_unit(frame: pd.DataFrame, percent_signs: bool = False, label: str = "") -> Verdict:
@@ -73,6 +79,9 @@ def doubts(frame: pd.DataFrame, unit: str, marked: bool = False) -> list[str]:
         yearly = frame.median() * frequency(frame)[1] / (100 if scale == "percent" else 1)
         levels = frame.columns[price_like(frame) & (yearly > 1)]
         return [f"{listed(levels)} looks like a price or a yearly rate"] if len(levels) else []
+    whole = (frame.fillna(0) % 1 == 0).all() & (frame.median() > 1000)
+    if (volumes := whole & _forgetful(frame) & (frame.diff().abs().median() > 0.04 * frame.median())).any():
+        return [f"{listed(frame.columns[volumes])} looks like a traded volume. Leave it out, or set the field"]
     # A pegged coin also stays near 1 and forgets its last value, but moves less.
     gross = _forgetful(frame) & ((frame.mean() - 1).abs() < 0.05) & (frame.std() > 0.003)
     return [f"{listed(frame.columns[gross])} looks like 1 + return. Subtract 1"] if gross.any() else []
@@ -95,21 +104,23 @@ def _by_numbers(frame: pd.DataFrame) -> Verdict:
     frame = frame.iloc[:, :: max(1, frame.shape[1] // 100)].dropna(how="all", axis=1)
     frame = frame.set_axis(frame.columns.map(str), axis=1)
     per_year = frequency(frame)[1]
-    small = frame.abs().median() * per_year < 30  # no more than a rate of interest, even in percent
-    level = price_like(frame) & ~(small & _forgetful(frame) & (frame.std() > 0.05 * frame.mean()))
+    level, wander = price_like(frame), "the numbers are positive and each is close to the one before"
+    if level.all() and np.nanmin(frame) * per_year >= _RATE:
+        return Verdict("prices", wander)
+    small = frame.abs().median() * per_year < _RATE
+    level &= ~(small & _forgetful(frame) & (frame.std() > 0.05 * frame.mean()))
     swings = ~level & ((frame < 0).sum() >= 0.1 * frame.count())
     # Cash and rates of interest stand beside prices and returns alike, so they have no vote.
     rates = (frame.nunique() == 1) & (frame.count() > 2) | (level & small & swings.any())
     votes = level if rates.all() else level[~rates]
     if votes.mean() >= 0.5:
-        reason = "the numbers are positive and each is close to the one before"
         if swings.any():
-            return Verdict("prices", f"{reason}, except in {listed(frame.columns[swings])}", sure=False)
+            return Verdict("prices", f"{wander}, except in {listed(frame.columns[swings])}", sure=False)
         # A rate wanders as a price does, but stays put for days or takes far larger steps.
         step = (frame.diff().abs().median() / frame.median()).median() * np.sqrt(per_year)
         if small.all() and frame.max().max() < 1 and (step == 0 or step > 1.5):
-            return Verdict("prices", f"{reason}, but they are as small as a rate of interest", sure=False)
-        return Verdict("prices", reason)
+            return Verdict("prices", f"{wander}, but they are as small as a rate of interest", sure=False)
+        return Verdict("prices", wander)
     if (frame.min() >= 0).all() and frame.median().median() > 5:
         return Verdict("prices", "the numbers are large and never negative", sure=False)
     aside = (rates | level) & ~(rates | level).all()

@@ -137,7 +137,7 @@ BAD_FILES = {
     "wide row twice": (b"Date,SYM,B\n2021-01-13,1.5,2\n2021-01-13,1.6,2", "SYM has two different values"),
     "web page": (b"<!DOCTYPE html><p>Sign in", "HTML"),
     "picture": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a table"),
-    "cut xls": (b"\xd0\xcf\x11\xe0", "old .xls"),
+    "cut xls": (b"\xd0\xcf\x11\xe0", "workbook is damaged"),
     "cut zip": (b"PK\x03\x04 cut short", "damaged"),
     "cut parquet": (b"PAR1\x15 cut short", "damaged"),
     "cut gzip": (gzip.compress(b"Date,A\n2021-01-13,1", mtime=0)[:-9], "cut short"),

@@ -12,8 +12,8 @@ from otcore._checks import Ints
 from otcore.errors import DataError
 from otcore.market._reader import words
 from otcore.market._reader.context import Context, counted, quoted
-from otcore.market._reader.dates import BARE_KINDS, spelling
 from otcore.market._reader.sheet import Sheet
+from otcore.market._reader.spelling import BARE_KINDS, spelling
 
 _SAMPLE_ROWS, _HEAD_ROWS = 24, 60
 _NUMBER = re.compile(r"\W{0,3}\d[\d.,\s']*(e[+-]?\d+)?\W{0,3}", re.I)
@@ -46,7 +46,7 @@ class Block:
             date = "".join(cells[self.date_column : self.date_column + 1])
             if not _has_numbers(cells, self.date_column) or _SUMMARY.match(date) or words.key(date) in words.DATES:
                 continue
-            fractions = len(self.above) > 1 and any(re.fullmatch(r"-?\d+[.,]\d+(e0)?", cell) for cell in cells)
+            fractions = len(self.above) > 1 and any(re.fullmatch(r"-?\d+[.,]0*[1-9]\d*(e0)?", cell) for cell in cells)
             among = (row > self.rows[0] or fractions) and row < self.rows[-1]
             if among or re.match(r"\d+[-/. ]?\w+[-/. ]?\d|\w{3,9} \d+, \d", date):
                 problem = f"{quoted(date)} is not a date" if date else "there are numbers but no date"
@@ -69,13 +69,33 @@ def tables(sheet: Sheet) -> list[list[Block]]:
     if not columns:
         return []
     firsts = list(columns)
-    steps = set(np.diff(firsts))
-    if len(steps) == 1 and (step := int(steps.pop())) > 1 and firsts[-1] + 1 < sheet.width and firsts[0] < step:
-        parts = [next(_blocks(sheet.between(at, at + step), 0, columns[at]), None) for at in firsts]
-        if all(part and _has_numbers(part.sheet.row(part.rows[-1]), 0) for part in parts):
+    stops = [*firsts[1:], sheet.width]
+    if (
+        len(firsts) > 1
+        and (step := min(np.subtract(stops, firsts))) > 1
+        and firsts[0] < max(step, stops[0] - firsts[0])
+    ):
+        spans = zip(firsts, stops, strict=True)
+        parts = [next(_blocks(sheet.between(at, stop), 0, columns[at]), None) for at, stop in spans]
+        if all(part and any(_has_numbers(part.sheet.row(row), 0) for row in part.rows[::-1][:50]) for part in parts):
             return [[part for part in parts if part]]
     column = min(firsts, key=lambda at: (_heading_rank(sheet, at), -pc.count_distinct(sheet.column(at)).as_py()))
     return [[block] for block in _blocks(sheet, column, columns[column])]
+
+
+def captions(parts: list[Block]) -> list[str]:
+    """What tells apart the parts of a table: the nearest line above them in which each has a text of its own."""
+    for row in reversed(parts[0].above if len(parts) > 1 else []):
+        lines = [[cell for cell in part.sheet.row(row) if cell and not _is_day(cell)] for part in parts]
+        common = set.intersection(*map(set, lines))
+        texts = [own[0] for cells in lines if (own := [cell for cell in cells if cell not in common])]
+        if len(set(texts)) == len(parts) and all(row < part.rows[0] for part in parts):
+            return texts
+    return []
+
+
+def _is_day(cell: str) -> bool:
+    return words.key(cell) in words.DATES or bool((spelled := spelling(cell)) and spelled.kind == "day")
 
 
 def _with_joined_dates(sheet: Sheet) -> Sheet | None:
@@ -99,17 +119,30 @@ def _date_columns(sheet: Sheet) -> dict[int, str]:
     """The columns that hold dates, each with its commonest kind of spelling."""
     sample = np.unique(np.linspace(0, len(sheet) - 1, _SAMPLE_ROWS).astype(np.intp))
     found: dict[int, str] = {}
+    stamped, first = [], None
     for column in range(sheet.width):
-        cells = [cell for cell in sheet.column(column, sample).to_pylist() if re.search(r"\d", cell)]
-        kinds = Counter(spelled.kind for cell in cells if (spelled := spelling(cell)))
-        if kinds and 2 * kinds.total() >= len(cells) and 8 * kinds.total() > len(sample):
-            found[column] = kinds.most_common(1)[0][0]
+        cells = _with_digits(sheet, column, sample)
+        if 8 * len(cells) <= len(sample):  # perhaps a short series beside long ones
+            cells = _with_digits(sheet, column, slice(_HEAD_ROWS))
+            cells *= len(cells) > 4
+        spellings = [spelled for cell in cells if (spelled := spelling(cell))]
+        if 2 * len(spellings) >= len(cells) and 8 * len(spellings) > len(sample):
+            found[column] = Counter(spelled.kind for spelled in spellings).most_common(1)[0][0]
+            # Unix times repeat their time of day, which large amounts do not.
+            if found[column] == "unix" and 2 * len({spelled.clock for spelled in spellings}) <= len(spellings):
+                stamped.append(column)
+        if first is None and 2 * len(cells) > len(sample) and len(set(cells)) > 1:
+            first = column
     if spelled_out := {column: kind for column, kind in found.items() if kind not in BARE_KINDS}:
         return spelled_out
-    headed = [column for column in found if _heading_rank(sheet, column) < len(words.DATES)]
-    headed.sort(key=lambda column: _heading_rank(sheet, column))
-    unheaded = [at for at, kind in found.items() if kind == "yyyymmdd" or (at == 0 and kind.startswith("y"))]
-    return {column: found[column] for column in (headed or unheaded)[:1]}
+    ranks = {column: rank for column in found if (rank := _heading_rank(sheet, column)) < len(words.DATES)}
+    headed = [column for column, rank in ranks.items() if rank == min(ranks.values())]
+    unheaded = [at for at, kind in found.items() if kind == "yyyymmdd" or (at in (0, first) and kind.startswith("y"))]
+    return {column: found[column] for column in headed or sorted(unheaded + stamped)[:1]}
+
+
+def _with_digits(sheet: Sheet, column: int, rows: Ints | slice) -> list[str]:
+    return [cell for cell in sheet.column(column, rows).to_pylist() if re.search(r"\d", cell)]
 
 
 def _heading_rank(sheet: Sheet, column: int) -> int:
@@ -127,7 +160,7 @@ def _blocks(sheet: Sheet, column: int, kind: str) -> Iterator[Block]:
     codes = np.asarray(coded.indices)
     kinds = np.array([spelled.kind if (spelled := spelling(cell)) else "" for cell in coded.dictionary.to_pylist()])
     # Among spelled-out dates, a plain number is a date only if a spreadsheet could have lost its format.
-    dated = (kinds != "") & ((kind in BARE_KINDS) | ~np.isin(kinds, ["yyyy", "yyyymm", "unix"]))
+    dated = (kinds != "") & ((kind in BARE_KINDS) | ~np.isin(kinds, ["yyyy", "yyyymm", "yyyy.mm", "unix"]))
     rows = np.flatnonzero(dated[codes])
     block, end = None, 0
     for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []:
@@ -151,7 +184,7 @@ def _one_kind(block: Block, kinds: np.ndarray) -> Block:
     """Set aside the rows that are a year or a count among plain-number dates, for `check_skipped` to judge."""
     usual = Counter(kinds.tolist()).most_common(1)[0][0]
     if usual.startswith("yyyy"):
-        odd = (kinds != usual) & np.isin(kinds, BARE_KINDS)
+        odd = (kinds != usual) & np.isin(kinds, BARE_KINDS) & ((kinds != "serial") | (usual != "yyyymm"))
         block.rows, block.skipped = block.rows[~odd], sorted([*block.skipped, *block.rows[odd].tolist()])
     return block
 

@@ -26,6 +26,8 @@ class Context:
     decimal: str | None = None
     encoding: str | None = None
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    counts_from_1904: bool = False  # the workbook's day numbers
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):
@@ -36,6 +38,12 @@ class Context:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """Note a close call."""
+        if text not in self.notes:
+            self.notes.append(text)
+            self.warnings.append(text)
 
 
 def check_bytes(size: int) -> None:
@@ -59,4 +67,5 @@ def counted(count: int, noun: str) -> str:
 
 def quoted(text: str) -> str:
     """A cell as it appears in a message."""
+    text = " ".join(text[:200].split())
     return f"“{text[:40]}{'…' * (len(text) > 40)}”"

@@ -1,134 +1,22 @@
-"""Dates in any common spelling. A month, quarter or year stands for its last day."""
+"""The dates of a column, in the one reading that fits all its cells."""
 
-import calendar
-import datetime
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from otcore.errors import DataError
+from otcore.market._reader import months, zones
 from otcore.market._reader.context import DATE_ORDERS, ChoiceError, Context, quoted
+from otcore.market._reader.spelling import Spelling, spelling
 
-# English, German, French, Spanish, Italian, Dutch and Portuguese. Any start of three letters or more will do.
-_MONTHS = (
-    "january januar janner janvier enero gennaio januari janeiro",
-    "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz maerz mrz mars marzo maart mrt marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
-_MONTH_OF = {
-    name[:length]: number
-    for number, names in enumerate(_MONTHS, start=1)
-    for name in names.split()
-    for length in range(3, len(name) + 1)
-}
-_TIME = re.compile(r"(?:(?<=\d)t|,?\s+)(?:at )?\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?[\sa-z/_+\-:\d]*$")
-_WEEKDAY = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|[a-z]+(?:tag|woch|di)|mo|di|mi|do|fr|sa|so)\.?,?\s+")
-_FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b")
-_EXCEL_EPOCH = datetime.date(1899, 12, 30)
-_UNIX_EPOCH = datetime.date(1970, 1, 1)
-
-
-class Spelling(NamedTuple):
-    """What a cell may mean: one date for each order of day, month and year in which it is valid."""
-
-    kind: str
-    dates: dict[str, datetime.date]
-
-
-BARE_KINDS = ("yyyymmdd", "yyyymm", "yyyy", "serial", "unix")
-"""Plain numbers, which count as dates only where nothing else does."""
-
-
-@lru_cache(maxsize=100_000)
-def spelling(cell: str) -> Spelling | None:
-    if not 4 <= len(cell) <= 60:
-        return None
-    text = unicodedata.normalize("NFKD", re.sub(r"[‐-―−年月日년월일]", "-", cell)).encode("ascii", "ignore").decode()
-    text = _FILLERS.sub(" ", _WEEKDAY.sub("", _TIME.sub("", text.lower().strip("'=\""))))
-    if bare := re.fullmatch(r"(\d+)(?:\.0+(?:e0)?)?|(\d{5})[.,]\d+(?:e0)?", text):
-        return _bare(bare[1] or bare[2])
-    if not re.fullmatch(r"[a-z\d][a-z\d\s,./'-]*", text):
-        return None
-    parts = re.findall(r"\d+|[a-z]+", text)
-    words = [part for part in parts if part.isalpha()]
-    digits = [part for part in parts if part.isdigit()]
-    if not words:
-        return _numeric(digits, text)
-    years = [part for part in digits if len(part) == 4]
-    if words in (["q"], ["m"]) and len(digits) == 2 and len(years) == 1:
-        number = int(digits[digits[0] == years[0]])
-        return _certain("month", years[0], 3 * number if words == ["q"] else number)
-    if len(words) > 1 or words[0] not in _MONTH_OF:
-        return None
-    month = _MONTH_OF[words[0]]
-    if len(digits) == 1:
-        return _certain("month", digits[0], month)
-    if len(digits) != 2:
-        return None
-    day, year = digits[::-1] if len(digits[0]) == 4 else digits
-    return _certain("day", year, month, int(day))
-
-
-def _bare(digits: str) -> Spelling | None:
-    size = len(digits)
-    if size in (4, 6, 8):
-        kind = "yyyymmdd"[:size]
-        return _certain(kind, digits[:4], int(digits[4:6] or 12), int(digits[6:]) if size == 8 else None)
-    if size == 5 and 10_000 <= int(digits) < 60_000:
-        return Spelling("serial", {"": _EXCEL_EPOCH + datetime.timedelta(int(digits))})
-    if size in (9, 10, 12, 13) and 3e8 < (seconds := int(digits[: size - 3 * (size > 10)])) < 3e9:
-        return Spelling("unix", {"": _UNIX_EPOCH + datetime.timedelta(seconds // 86_400)})
-    return None
-
-
-def _numeric(digits: list[str], text: str) -> Spelling | None:
-    if len(digits) == 2 and re.fullmatch(r"\d{4}[-/]\d\d?-?|\d\d?[-/]\d{4}", text):
-        year, month = sorted(digits, key=len, reverse=True)
-        return _certain("month", year, int(month))
-    if len(digits) != 3 or ("," in text):
-        return None
-    if len(digits[0]) == 4:
-        return _certain("day", digits[0], int(digits[1]), int(digits[2]))
-    dates = {}
-    for order in DATE_ORDERS:
-        year, month, day = (digits[order.index(letter)] for letter in "ymd")
-        if len(day) <= 2 and (date := _date(year, int(month), int(day))):
-            dates[order] = date
-    return Spelling("day", dates) if dates else None
-
-
-def _certain(kind: str, year: str, month: int, day: int | None = None) -> Spelling | None:
-    date = _date(year, month, day)
-    return Spelling(kind, {"": date}) if date else None
-
-
-def _date(year: str, month: int, day: int | None) -> datetime.date | None:
-    number = int(year)
-    if len(year) == 2:
-        number += 2000 if 2000 + number <= datetime.date.today().year + 1 else 1900
-    if len(year) not in (2, 4) or not 1800 <= number <= 2200 or not 1 <= month <= 12:
-        return None
-    last = calendar.monthrange(number, month)[1]
-    return datetime.date(number, month, day or last) if day is None or 1 <= day <= last else None
+_DAYS_FROM_1900_TO_1904 = 1462
 
 
 def parse(cells: Sequence[str], place: Callable[[int], str], context: Context) -> np.ndarray:
     """The dates of distinct `cells`, which all have a `spelling`, in one order of day and month throughout."""
-    found = [spelled for cell in cells if (spelled := spelling(cell))]
-    orders = list(DATE_ORDERS)
+    found = _spellings(cells, place)
+    orders = [*DATE_ORDERS, "ym"]
     for at, spelled in enumerate(found):
         if "" in spelled.dates:
             continue
@@ -142,16 +30,53 @@ def parse(cells: Sequence[str], place: Callable[[int], str], context: Context) -
         order: np.array([spelled.dates.get("") or spelled.dates[order] for spelled in found], dtype="datetime64[D]")
         for order in orders
     }
-    kinds = {spelled.kind for spelled in found}
-    if "serial" in kinds:
-        context.note("Dates given as plain numbers were read as spreadsheet day numbers.")
-    if kinds & {"month", "yyyymm", "yyyy"}:
-        context.note("Each period is dated at its last day.")
     open_cells = [at for at, spelled in enumerate(found) if "" not in spelled.dates]
-    days = readings[_settle(readings, cells, open_cells, place, context) if open_cells else orders[0]]
+    order = _settle(readings, cells, open_cells, place, context) if open_cells else orders[0]
+    days, kinds = readings[order], np.array([spelled.kind for spelled in found])
+    if (kinds == "serial").any():
+        days[kinds == "serial"] += _DAYS_FROM_1900_TO_1904 * context.counts_from_1904
+        start = ", which this workbook counts from 1904" * context.counts_from_1904
+        context.note(f"Dates given as plain numbers were read as spreadsheet day numbers{start}.")
+    if order == "ym" or np.isin(kinds, ["month", "yyyy.mm", "yyyy"]).any():
+        context.note("Each period is dated at its last day.")
     if 0 < len(open_cells) < len(found):
         _refuse_swapped(days, set(open_cells), place)
-    return days
+    local = zones.local_days(days, np.array([cell.clock for cell in found]), np.array([cell.utc for cell in found]))
+    for note in local.notes:
+        context.note(note)
+    for doubt in local.doubts:
+        context.warn(doubt)
+    return local.days
+
+
+def _spellings(cells: Sequence[str], place: Callable[[int], str]) -> list[Spelling]:
+    """Each cell's spelling, with the months that the column as a whole shows."""
+    found = [spelled for cell in cells if (spelled := spelling(cell))]
+    if {spelled.kind for spelled in found} == {"serial", "yyyymm"}:  # a spreadsheet took the zero off 090105
+        cells = [cell.zfill(6) for cell in cells]
+    month_of = months.settle({spelled.word for spelled in found if spelled.word[:1].isalpha()})
+    month_of |= _after_the_point([spelled for spelled in found if spelled.word.isdigit()])
+    settled = []
+    for at, (cell, first) in enumerate(zip(cells, found, strict=True)):
+        if not (spelled := spelling(cell, month_of[first.word]) if first.word else spelling(cell)):
+            raise DataError(f"On {place(at)}, {quoted(cell)} is not a date. Correct or delete that row.")
+        settled.append(spelled)
+    return settled
+
+
+def _after_the_point(found: list[Spelling]) -> dict[str, int]:
+    """2019.1 is October beside 2019.09, the first quarter beside 2018.4, and January beside 2019.10."""
+    month_of = {spelled.word: int(spelled.word) for spelled in found}
+    if month_of.keys() == set("1234") and len({spelled.dates[""].year for spelled in found}) > 1:
+        return {word: 3 * quarter for word, quarter in month_of.items()}
+    if "1" not in month_of or "10" in month_of:
+        return month_of
+    if len(month_of) == 1 or month_of.keys() & set("23456789"):
+        raise DataError(
+            "A date such as 2019.1 may be January, October or a quarter, and the other rows do not settle it. "
+            "Write the dates as 2019-10 or 2019Q1."
+        )
+    return month_of | {"1": 10}
 
 
 def _refuse_swapped(days: np.ndarray, texts: set[int], place: Callable[[int], str]) -> None:
@@ -176,13 +101,26 @@ def _settle(
     context: Context,
 ) -> str:
     """The order of day, month and year, among those in which every cell is a date."""
-    orders = list(readings)
+    orders = [order for order in readings if order != "ym"]
+    if "ym" in readings:
+        # 200106 is June 2001, unless the months skip just where the days of January 2020 have weekends.
+        days = readings.get("ymd", readings["ym"][:0])
+        if len(days) < 4 or _evenly_monthly(readings["ym"]) or not np.is_busday(days).all():
+            return "ym"
     if context.date_order in orders:
         orders = [context.date_order]
+    if len(monthly := [order for order in orders if _evenly_monthly(readings[order], least_years=2)]) == 1:
+        orders = monthly  # the first of every month, not the first twelve days of every January
     if "ymd" in orders and len(orders) > 1:
         # Two-digit years: taking the day for the year scatters the dates over decades.
         spans = {order: np.ptp(readings[order]).astype(int) for order in orders}
         year_first = 2 * spans["ymd"] < min(spans[order] for order in orders[:-1])
+        if not year_first and cells[open_cells[0]].isdigit() and spans["ymd"] <= 2 * min(spans.values()):
+            raise ChoiceError(
+                f"The dates are ambiguous: {quoted(cells[open_cells[0]])} on {place(open_cells[0])} may start with "
+                "the year or end with it, and no other row settles it. Set the date order to ymd, dmy or mdy.",
+                "date_order",
+            )
         orders = ["ymd"] if year_first else orders[:-1]
     if len(orders) > 1 and all(re.match(r"\d+\.\s?\d+\.", cells[at]) for at in open_cells):
         orders = ["dmy"]  # dates with full stops are day first wherever they are in use
@@ -197,3 +135,10 @@ def _settle(
     which = {"dmy": "day", "mdy": "month", "ymd": "year"}[orders[0]]
     context.note(f"Dates are {which} first: {quoted(cells[open_cells[-1]])} is {readings[orders[0]][open_cells[-1]]}.")
     return orders[0]
+
+
+def _evenly_monthly(days: np.ndarray, least_years: int = 1) -> bool:
+    """Whether `days` lie in different months, nearly all the same number of months apart."""
+    steps = np.diff(np.sort(days.astype("datetime64[M]").astype(int)))
+    years = len(np.unique(days.astype("datetime64[Y]")))
+    return len(steps) > 1 and years >= least_years and steps.min() > 0 and (steps == steps.min()).mean() > 0.9

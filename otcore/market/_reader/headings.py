@@ -1,15 +1,17 @@
 """Find the header among the rows above a table: for each column a series name, a field such as Close, or both."""
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 from otcore._text import unguard
 from otcore.errors import DataError
 from otcore.market._reader import words
 from otcore.market._reader.blocks import Block
-from otcore.market._reader.context import Context
+from otcore.market._reader.context import Context, counted, quoted
 
 _MOST_ROWS = 12
+_CODE = re.compile(r"-?\d\d?([.,]0+)?")
 
 
 class Heading(NamedTuple):
@@ -34,13 +36,31 @@ def find(block: Block, used: list[int], context: Context) -> list[Heading]:
         row = rows[number]
         names = [row[at] for at in used if row[at]]
         corner = words.key(row[block.date_column])
-        return 2 * len(names) >= len(used), len(set(names)) > 1, corner in words.DATES, corner in words.LABELS
+        codes = all(_CODE.fullmatch(name) for name in names)
+        full, varied, distinct = 2 * len(names) >= len(used), len(set(names)) > 1, len(set(names)) == len(names)
+        return full, corner in words.DATES or not codes, varied, corner in words.DATES, corner in words.LABELS, distinct
 
     if not rows:
         context.note("It has no header row, so its columns are named after the file.")
         return [Heading("")] * width
-    header = rows[max(reversed(range(len(rows))), key=merit)]
-    return _joined(header, used) or [Heading(text) for text in header]
+    number = max(reversed(range(len(rows))), key=merit)
+    header = rows[number]
+    if below := rows[number + 1 :]:
+        text = quoted(" ".join(filter(None, below[0])))
+        context.note(f"Passed over {counted(len(below), 'row')} under the header: {text}.")
+    around = [*rows[number + 1 :][:1], *rows[:number][::-1]]
+    return _joined(header, used) or [Heading(text) for text in _told_apart(header, around, used, block.date_column)]
+
+
+def _told_apart(header: list[str], around: list[list[str]], used: list[int], date_column: int) -> list[str]:
+    """`header`, in which a name that repeats is completed from the rows around it."""
+    for row in around:
+        counts = Counter(header[at] for at in used)
+        repeated = {at for at in used if header[at] and counts[header[at]] > 1}
+        cells = _spread(row, date_column) if len(repeated) == len(used) else row
+        if len({cells[at] for at in repeated}) > 1:
+            header = [f"{cells[at]} {text}".strip() if at in repeated else text for at, text in enumerate(header)]
+    return header
 
 
 def _aligned(block: Block, row: int, used: list[int]) -> list[str]:

@@ -18,9 +18,12 @@ from otcore.market._reader.numbers import Column
 class Keys(NamedTuple):
     columns: tuple[int, ...] = ()
     names: pd.Series | None = None  # the series of each row, or None in a wide table
+    fields: pd.Series | None = None  # the field of each row, if Open and Close have rows and not columns
 
 
-def keys(texts: dict[int, str], columns: dict[int, Column], dates: pd.DatetimeIndex, context: Context) -> Keys:
+def keys(
+    texts: dict[int, str], columns: dict[int, Column], dates: pd.DatetimeIndex, stem: str, context: Context
+) -> Keys:
     """The columns that say which series a row belongs to, if the table has any."""
 
     def cells(at: int) -> pd.Series:
@@ -42,14 +45,49 @@ def keys(texts: dict[int, str], columns: dict[int, Column], dates: pd.DatetimeIn
         single = words.best(list(texts.values()), words.VALUES) is not None or len(texts) == 2
         return Keys((labels[0],), _one_spelling(cells(labels[0]), dates, context)) if labels and single else Keys()
     worded = [at for at, column in columns.items() if column.unread.mean() > 0.5]
-    labels = [at for at in headed(words.LABELS) + worded[:20] if repeats(at) < repeated]
-    labels.sort(key=lambda at: repeats(at) > repeated / 2)
+    numbered = [at for at, column in columns.items() if at not in worded and _is_code(column, repeated)]
+    candidates = list(dict.fromkeys(headed(words.LABELS) + worded[:20] + numbered[:20]))
+    labels = [at for at in candidates if repeats(at) < repeated]
+    labels.sort(key=lambda at: (at in numbered and at not in headed(words.LABELS), repeats(at) > repeated / 2))
+    fields = next((at for at in labels if _holds_fields(cells(at))), None)
+    labels = [at for at in labels if at != fields]
     codes = [at for at in headed(words.IDENTIFIERS) if repeats(at) < repeated and cells(at).duplicated().any()]
     if codes and labels and codes[0] != labels[0]:
-        return Keys((codes[0], labels[0]), _latest_labels(cells(codes[0]), cells(labels[0]), dates, context))
-    if found := codes or labels:
-        return Keys((found[0],), _one_spelling(cells(found[0]), dates, context))
-    return Keys()
+        used, names = [codes[0], labels[0]], _latest_labels(cells(codes[0]), cells(labels[0]), dates, context)
+    elif used := (codes or labels)[:1]:
+        names = _one_spelling(cells(used[0]), dates, context)
+    elif fields is None:
+        return Keys()
+    else:
+        names = pd.Series(stem, range(len(dates)))
+    field = pd.Series("", names.index) if fields is None else cells(fields)
+
+    def left(names: pd.Series) -> int:
+        return int(pd.MultiIndex.from_arrays([dates, names, field]).duplicated().sum())
+
+    # One symbol may trade in several series or on several exchanges.
+    while (before := left(names)) and (others := [at for at in labels if at not in used]):
+        longer = {at: (names + " " + cells(at)).str.strip().where(names != "", "") for at in others}
+        at = min(others, key=lambda at: (left(longer[at]), longer[at].nunique()))
+        if left(longer[at]) == before or (at in numbered and left(longer[at])):
+            break
+        names = longer[at]
+        used.append(at)
+        context.note(f"Names repeat within a date, so {texts[at] or f'column {at + 1}'} is part of each name.")
+    return Keys(tuple(used), names) if fields is None else Keys((*used, fields), names, field)
+
+
+def _is_code(column: Column, repeated: int) -> bool:
+    """Whether whole numbers, such as 600519, come back as regularly as the names of a table that is mostly long."""
+    count = len(column.cells)
+    whole = not column.marks and column.count == count and bool((column.point % 1 == 0).all())
+    return whole and 3 * repeated >= count and 3 * len(column.cells.unique()) <= count
+
+
+def _holds_fields(cells: pd.Series) -> bool:
+    """Whether a column says Open, Close or Volume where another would name a ticker."""
+    keys = {words.key(cell) for cell in cells.unique()}
+    return bool(keys & set(words.VALUES)) and len(keys & words.FIELDS) >= max(2, 0.6 * len(keys))
 
 
 def _one_spelling(names: pd.Series, dates: pd.DatetimeIndex, context: Context) -> pd.Series:

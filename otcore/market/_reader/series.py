@@ -1,19 +1,21 @@
 """From a block of dated rows to one column a series, whether it is wide, long, or the bars of one ticker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from otcore._checks import Floats, listed
+from otcore._checks import Bools, Floats, listed
 from otcore.errors import DataError
-from otcore.market._reader import dates, headings, long, numbers, words
+from otcore.market._reader import dates, fields, headings, long, numbers
 from otcore.market._reader.blocks import Block
-from otcore.market._reader.context import ChoiceError, Context, counted
+from otcore.market._reader.context import Context, counted, quoted
 from otcore.market._reader.merging import one_row_a_date
-from otcore.market._reader.sheet import filled
+from otcore.market._reader.sheet import filled, matches
+
+_WORD = r"(\pL{4}|\p{Lo}{2}|div)"
 
 
 @dataclass(frozen=True)
@@ -30,37 +32,37 @@ class Series:
 class BlockReader:
     def __init__(self, block: Block, stem: str, field: str | None, context: Context) -> None:
         self.block, self.stem, self.field, self.context = block, stem, field, context
-        cells = ((at, block.sheet.column(at, block.rows)) for at in range(block.sheet.width) if at != block.date_column)
-        self.columns = {at: numbers.Column.of(column) for at, column in cells if filled(column).any()}
+        self.columns = _columns(block)
 
     def read(self) -> Series:
         self.block.check_skipped(self.context)
         if not any(column.numeric for column in self.columns.values()):
             raise DataError("It has dates but no column of numbers. If its cells are formulas, save their values.")
+        self._drop_events()
         self._check_widths()
         self._drop_row_numbers()
         index = self._dates()
         texts = {at: self.heads[at].text for at in self.columns}
-        keys = long.keys(texts, self.columns, index, self.context)
+        keys = long.keys(texts, self.columns, index, self.stem, self.context)
         numeric = [at for at, column in self.columns.items() if column.numeric and at not in keys.columns]
         if not numeric:
             raise DataError("It has dates and names but no column of numbers.")
-        chosen, field = self._choose(numeric, is_long=keys.names is not None)
+        candidates = {at: self.columns[at] for at in numeric}
+        choice = fields.choose(candidates, self.heads, index, keys, self.field, self.context)
+        chosen = list(choice.names)
         if unused := [self._name(at) for at in self.columns if at not in numeric and at not in keys.columns]:
             self.context.note(f"Left out, since they hold no numbers: {listed(unused)}.")
         self._note_empty_columns()
         values = np.column_stack([self._values(at) for at in chosen])
-        unnamed = False
         if keys.names is not None:
-            frame = long.pivot(values[:, 0], index, keys.names, self.place, self.context)
+            frame = long.pivot(np.where(choice.rows, values[:, 0], np.nan), index, keys.names, self.place, self.context)
         else:
-            unnamed = bool(field) and not self.heads[chosen[0]].series
-            names = [self.heads[at].series or (self.stem if field else self._name(at)) for at in chosen]
+            names = [name or (self.stem if choice.field else self._name(at)) for at, name in choice.names.items()]
             frame = one_row_a_date(pd.DataFrame(values, index, names), self.context)
         frame = pd.DataFrame(numbers.without_sentinels(frame.to_numpy(), self.context), frame.index, frame.columns)
         percent = 2 * sum(self.columns[at].percent for at in chosen) > len(chosen)
-        bars = bool(field) and any(words.key(text) in words.BARS for text in texts.values())
-        return Series(frame, field, percent, bars, unnamed)
+        unnamed = keys.names is None and bool(choice.field) and not choice.names[chosen[0]]
+        return Series(frame, choice.field, percent, choice.bars, unnamed)
 
     @cached_property
     def heads(self) -> list[headings.Heading]:
@@ -71,6 +73,31 @@ class BlockReader:
 
     def _name(self, at: int) -> str:
         return self.heads[at].text or (self.stem if len(self.columns) == 1 else f"{self.stem} {at + 1}")
+
+    def _drop_events(self) -> None:
+        """Price histories give a dividend or a split a dated row of its own, with words where the prices belong."""
+        numeric = [column for column in self.columns.values() if column.numeric]
+        if not any(column.unread.any() for column in numeric):
+            return
+        figures = sum(~np.isnan(column.point) | ~np.isnan(column.comma) for column in numeric)
+
+        def say(pattern: str) -> Bools:
+            return np.any([column.unread & matches(column.cells, pattern) for column in numeric], axis=0)
+
+        sheet, rows = self.block.sheet, self.block.rows
+        shared = sheet.column(self.block.date_column, rows).to_pandas().duplicated(keep=False).to_numpy()
+        event = say(r".*(divid|split|distrib).*")
+        amount = say(rf".*\pN.*{_WORD}.*|.*{_WORD}.*\pN.*") & (event | (len(numeric) > 2) | shared)
+        events = (amount & (figures == 0)) | (event & (figures == 1) & (len(numeric) > 2))
+        if events.any() and not events.all():
+            first = rows[events.argmax()]
+            text = quoted(" ".join(dict.fromkeys(filter(None, sheet.row(first)))))
+            self.context.note(
+                f"Skipped {counted(events.sum(), 'row')} with a dividend, a split or another event in place of prices, "
+                f"from {sheet.place(first)}: {text}."
+            )
+            self.block = replace(self.block, rows=rows[~events])
+            self.columns = _columns(self.block)
 
     def _check_widths(self) -> None:
         """In text, a row with more cells than the header has a stray separator, and its numbers are out of place."""
@@ -114,40 +141,6 @@ class BlockReader:
         )
         return pd.DatetimeIndex(days[codes].astype("datetime64[us]"), name="date")
 
-    def _choose(self, numeric: list[int], is_long: bool) -> tuple[list[int], str]:
-        """The columns to read, and their field if the table has several fields for each series."""
-        texts = [self.heads[at].text for at in numeric]
-        keys = [words.key(text) for text in texts]
-        layered = any(self.heads[at].series for at in numeric)
-        wanted = words.VALUES if self.field is None else (words.key(self.field),)
-        best = words.best(texts, wanted)
-        if is_long and self.field is None and len(texts) == 1:
-            best = 0
-        if best is None:
-            if is_long or self.field is not None:
-                problem = "It has several numbers for each name" if self.field is None else f"It has no {self.field}"
-                raise ChoiceError(f"{problem}. Set the field to one of {listed(dict.fromkeys(texts), 12)}.", "field")
-            return numeric, ""
-        # LOW, OPEN and NAV are tickers too: a wide table is one of bars only if fields make up much of it.
-        known = sum(key in words.FIELDS for key in keys)
-        of_bars = known == sum(map(bool, keys)) or (known >= 3 and 4 * known >= len(keys))
-        if not (is_long or layered or of_bars or self.field):
-            return numeric, ""
-        if layered:
-            groups: dict[str, list[int]] = {}
-            for at in numeric:
-                groups.setdefault(self.heads[at].series, []).append(at)
-            picks = ((group, words.best([self.heads[at].text for at in group], wanted)) for group in groups.values())
-            chosen = [group[pick] for group, pick in picks if pick is not None]
-        elif keys.count(keys[best]) > 1:
-            raise DataError(f"It has more than one column named {texts[best]}. Head each with its own ticker.")
-        else:
-            chosen = [numeric[best]]
-        taken = dict.fromkeys(self.heads[at].text for at in chosen)
-        if others := [text for text in dict.fromkeys(texts) if text and text not in taken]:
-            self.context.note(f"Took {listed(taken)}, and left {listed(others, 8)}.")
-        return chosen, texts[best] or self.stem
-
     def _values(self, at: int) -> Floats:
         name = self.heads[at].series or self._name(at)
         return numbers.values(self.columns[at], name, self._marks, self.block.sheet.delimiter, self.place, self.context)
@@ -155,3 +148,8 @@ class BlockReader:
     @cached_property
     def _marks(self) -> frozenset[str]:
         return numbers.proven_marks(self.columns.values())
+
+
+def _columns(block: Block) -> dict[int, numbers.Column]:
+    cells = ((at, block.sheet.column(at, block.rows)) for at in range(block.sheet.width) if at != block.date_column)
+    return {at: numbers.Column.of(column) for at, column in cells if filled(column).any()}

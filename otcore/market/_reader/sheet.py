@@ -12,6 +12,8 @@ from otcore._checks import Bools, Ints
 from otcore.market._reader.context import check_shape
 
 _BLANKS = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
+EXPONENT = "e0"
+"""Ends a fraction that the file stores as a number, so that no decimal mark can make it ambiguous."""
 _CHUNK = 200_000
 
 
