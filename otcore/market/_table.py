@@ -10,7 +10,7 @@ from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market import _calendar, _units
 from otcore.market._listing import Listing
-from otcore.market._units import UNITS, frequency, guess_unit, price_like  # noqa: F401
+from otcore.market._units import UNITS, frequency, guess_unit
 
 
 @dataclass(frozen=True, eq=False)
