@@ -36,19 +36,43 @@ def read_table(
     source : path, bytes or open file
     name : str, optional
         The file's name, for messages and for a series that the file does not name.
-    date_order : "dmy", "mdy" or "ymd", optional
-    decimal : "." or ",", optional
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How to read 03/04/21, if no row settles it.
+    decimal : {".", ","}, optional
+        How to read 1,234, if no cell settles it.
     encoding : str, optional
-        These three settle what the file leaves open. What the file proves comes first.
+        Of text that is not Unicode. By default it is guessed.
     table : int or str, optional
         Which of several tables or sheets to read: its number from 1, or part of its title. By default the first.
     field : str, optional
         Which column of a long table or of bars to read. By default the adjusted close, else the close.
 
+    Returns
+    -------
+    Table
+        The numbers as the file has them, oldest first, with their likely unit and a note for each decision taken.
+
     Raises
     ------
     DataError
         If the file is ambiguous, contradicts itself or is past the limits. The message names the place and the remedy.
+
+    See Also
+    --------
+    build_market : Turn tables into a market.
+
+    Examples
+    --------
+    Bars give their close, under the file's name:
+
+    >>> text = "Datum;Hoch;Tief;Schluss\\n2. März 2021;11,0;9,5;10,5\\n3. März 2021;11,5;10,0;11,25"
+    >>> table = read_table(text.encode(), name="ABC.csv")
+    >>> table
+    Table('ABC.csv', 1 series, 2 daily rows, 2021-03-02 to 2021-03-03, unit='prices')
+    >>> table.frame["ABC"].tolist()
+    [10.5, 11.25]
+    >>> table.notes
+    ('Took Schluss, and left Hoch, Tief.', 'Numbers have a decimal comma.')
     """
     name = name or sources.name_of(source)
     context = Context(date_order, decimal, encoding)

@@ -73,13 +73,39 @@ class Table:
         return f"Table({self.name!r}, {summary(self.frame)}, unit={self.unit!r})"
 
     def with_unit(self, unit: str | None) -> Self:
-        """The table with a unit that is known and no longer guessed. None leaves it as it is."""
+        """The table with a unit that is known and no longer guessed.
+
+        Parameters
+        ----------
+        unit : {"prices", "percent", "decimal", "log", "log-percent"} or None
+            None keeps the guess.
+
+        Returns
+        -------
+        Table
+            With the same numbers.
+        """
         if unit is None:
             return self
         return replace(self, unit=unit, unit_reason=self.unit_reason if unit == self.unit else "", unit_sure=True)
 
     def unit_warnings(self) -> list[str]:
-        """What to check before the numbers stand for assets: a close call, or a unit that they contradict."""
+        """What to check before the numbers stand for assets: a close call, or a unit that they contradict.
+
+        Returns
+        -------
+        list of str
+            Empty if there is no doubt.
+
+        Examples
+        --------
+        >>> from otcore.market import read_table
+        >>> table = read_table(b"Date,A\\n2024-01-02,50\\n2024-01-03,51", name="it")
+        >>> table.unit_warnings()
+        []
+        >>> table.with_unit("percent").unit_warnings()[0][:56]
+        'it is taken as returns in percent, but looks like prices'
+        """
         taken = f"{self.name} is taken as {UNITS[self.unit]}"
         if self.bars and self.unit == "prices":
             return []

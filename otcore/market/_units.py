@@ -151,7 +151,7 @@ def _scale(frame: pd.DataFrame, rates: pd.DataFrame, per_year: int) -> Verdict:
         return Verdict("percent", f"{typical}, and as decimals all would be whole percents", sure=usual > _DIVIDE)
     paid = rates.median().max() * per_year > _STEADY_GAIN
     drifts = bool(((certainty > 2.5) & (gain > 1)).mean() >= 0.5)
-    if usual > _DIVIDE or top > _WILD or (top > _QUIET and (paid or drifts)):
+    if usual > _DIVIDE or top > _WILD or (top > _QUIET and (paid or drifts)) or (below and usual > _QUIET):
         return Verdict("percent", f"{typical}, {_volatility(usual)}", sure=False)
     sure = 0 < usual < _QUIET and top < _DIVIDE and not (paid or drifts or below or steady.any() or certainty.min() > 4)
     return Verdict("decimal", f"{typical}, {_volatility(100 * usual)}", sure)

@@ -124,3 +124,17 @@ def test_event_rows_are_skipped(event, date):
 def test_a_remark_after_a_price_is_no_event():
     with pytest.raises(DataError, match=r"“12\.5 revised” in column A on line 3 is not a number"):
         read("Date,A\n2024-01-02,12\n2024-01-03,12.5 revised\n2024-01-04,13")
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [("日期,收盘,成交量", "gb18030"), ("日付,終値,出来高", "cp932"), ("날짜,종가,거래량", "cp949")],
+    ids=["zh", "ja", "ko"],
+)
+def test_a_known_heading_shows_the_code_page(header, encoding):
+    holds(read(f"{header}\n{bars()[['c', 'v']].to_csv(header=False)}".encode(encoding)), bars().c)
+
+
+def test_bars_of_a_price_of_few_ticks():
+    frame = bars(120, level=0.4, night=0)
+    holds(read(frame), frame.c)

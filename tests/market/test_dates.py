@@ -145,3 +145,8 @@ def test_other_stamps_keep_their_date(zone, time, dates, doubtful):
     holds(table, frame)
     assert bool(table.warnings) == doubtful
     holds(read(in_utc(frame, zone, time).tz_convert(zone)), frame)
+
+
+def test_a_week_from_sunday_to_thursday_is_pointed_out():
+    assert "a day early" in read(walk(dates=GULF)).notes[0]
+    assert read(walk(dates=EVERY_DAY)).notes == ()

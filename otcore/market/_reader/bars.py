@@ -8,6 +8,7 @@ from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from otcore._checks import Bools, Floats
 
@@ -33,8 +34,7 @@ def find(values: Floats, follows: Bools) -> list[Bar]:
     values, follows = values[-_MOST_ROWS:], follows[-_MOST_ROWS:][1:]
     if follows.sum() < _LEAST_ROWS - 1:
         return []
-    known = ~np.isnan(values)
-    level = np.nansum(values, axis=0) / np.maximum(known.sum(axis=0), 1)
+    level = pd.DataFrame(values).rank(axis=1, pct=True).mean().to_numpy()
     order = np.argsort(level, kind="stable")
     found = []
     for distance in range(2, min(_NEIGHBOURS, len(order) - 1) + 1):
@@ -86,7 +86,8 @@ def _bar(values: Floats, follows: Bools, high: int, low: int, between: np.ndarra
         return None
     today, before = values[now], values[now - 1]
     width = today[:, high] - today[:, low]
-    move = np.median(np.abs(today[:, inside] - before[:, inside]))
+    moves = np.quantile(np.abs(today[:, inside] - before[:, inside]), [0.5, 0.8])
+    move = max(moves[0], moves[1] / 2)  # a price of a few ticks is often unchanged
     if np.median(width) > _WIDEST * move or move > 0.35 * np.median(np.abs(today[:, inside])):
         return None
 

@@ -1,6 +1,7 @@
 """Find the header among the rows above a table: for each column a series name, a field such as Close, or both."""
 
 import re
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ class Heading(NamedTuple):
 
 
 def clean(text: str) -> str:
-    return " ".join(unguard(text).split())
+    return " ".join(unicodedata.normalize("NFC", unguard(text)).split())
 
 
 def find(block: Block, used: list[int], context: Context) -> list[Heading]:
@@ -28,7 +29,7 @@ def find(block: Block, used: list[int], context: Context) -> list[Heading]:
     width = block.sheet.width + 1
     rows = [_aligned(block, row, used) for row in block.above[-_MOST_ROWS:]]
     rows = [row + [""] * (width - len(row)) for row in rows]
-    rows = [row for row in rows if any(row[at] for at in used)]
+    rows = [row for row in rows if any(row[at].strip("-–—=_ ") for at in used)]
     if two_levels := _two_levels(rows[-3:], used, block.date_column):
         return two_levels
 

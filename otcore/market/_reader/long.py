@@ -1,5 +1,6 @@
 """Long tables, with one row for each date and name."""
 
+import unicodedata
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -72,7 +73,7 @@ def keys(
         at = min(others, key=lambda at: (left(longer[at]), longer[at].nunique()))
         if left(longer[at]) == before or (at in numbered and left(longer[at])):
             break
-        names = longer[at]
+        names = _one_spelling(longer[at], dates, context)
         used.append(at)
         context.note(f"Names repeat within a date, so {texts[at] or f'column {at + 1}'} is part of each name.")
     return Keys(tuple(used), names) if fields is None else Keys((*used, fields), names, field)
@@ -93,10 +94,11 @@ def _holds_fields(cells: pd.Series) -> bool:
 
 def _one_spelling(names: pd.Series, dates: pd.DatetimeIndex, context: Context) -> pd.Series:
     """`names` with aapl as AAPL, unless the two have rows on the same date."""
-    usual = {name.casefold(): name for name in reversed(names.value_counts().index)}
+    plain = {name: unicodedata.normalize("NFKC", name).casefold() for name in names.value_counts().index}
+    usual = {plain[name]: name for name in reversed(plain)}
     if len(usual) == names.nunique():
         return names
-    folded = names.str.casefold().map(usual)
+    folded = names.map(plain).map(usual)
     if pd.MultiIndex.from_arrays([dates, folded]).nunique() < pd.MultiIndex.from_arrays([dates, names]).nunique():
         return names
     context.note(f"Names that differ only in letter case are one series: {listed(folded[folded != names].unique())}.")

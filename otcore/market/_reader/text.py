@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from otcore.errors import DataError
+from otcore.market._reader import words
 from otcore.market._reader.context import ChoiceError, Context, check_shape
 from otcore.market._reader.sheet import Sheet
 from otcore.text import counted
@@ -60,13 +61,20 @@ def _legacy_encoding(data: bytes, context: Context) -> str:
     head = data[:200_000]
     runs = re.findall(rb"[\x80-\xff]+", head)
     encoding = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
-    if sum(len(run) > 2 for run in runs) > len(runs) / 4:
-        words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", head))
-        likely = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp1253", "cp1252"]
-        if best := from_bytes(words, cp_isolation=likely).best():
+    likely = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp1253", "cp1252"]
+    if known := next((name for name in likely if _has_known_heading(head[:2000].decode(name, "replace"))), None):
+        encoding = known
+    elif sum(len(run) > 2 for run in runs) > len(runs) / 4:
+        texts = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", head))
+        if best := from_bytes(texts, cp_isolation=likely).best():
             encoding = best.encoding
     context.note(f"It is not UTF-8, and was read as {encoding}. If names look wrong, name its encoding.")
     return encoding
+
+
+def _has_known_heading(text: str) -> bool:
+    keys = (words.key(word) for word in re.findall(r"[^\W\x00-\u036f]{2,}", text))
+    return any(key in words.DATES or key in words.FIELDS for key in keys)
 
 
 def sheet_of(text: str, nested: bool = False) -> Sheet:

@@ -26,7 +26,7 @@ def local_days(days: np.ndarray, clocks: Ints, utc: Bools) -> LocalDays:
     # Summer time moves one market's stamps by an hour; stamps further apart belong to different markets.
     for market in np.split(times, np.flatnonzero(np.diff(times) > _HOUR) + 1) if len(times) else []:
         rows = np.isin(clocks, market)
-        weekdays = np.bincount((np.unique(result.days[rows]).astype(int) + 3) % 7, minlength=7)
+        weekdays = _weekdays(result.days[rows])
         fridays, sundays, marked = weekdays[_FRIDAY], weekdays[_SUNDAY], bool(utc[rows].all())
         when = " and ".join(f"{time // _HOUR}:{time % _HOUR // 60:02}" for time in market) + " UTC" * marked
         if fridays and not sundays:
@@ -44,4 +44,15 @@ def local_days(days: np.ndarray, clocks: Ints, utc: Bools) -> LocalDays:
             result.doubts.append(
                 f"Rows stamped {when} keep the date as written, but may be local midnights of the next day. {_REMEDY}"
             )
+    weekdays = _weekdays(result.days[clocks <= 0])
+    if weekdays[:_FRIDAY].all() and weekdays[_SUNDAY] and not weekdays[_FRIDAY:_SUNDAY].any():
+        result.notes.append(
+            "Its weeks run from Sunday to Thursday, as in Riyadh. If its market trades from Monday to Friday, "
+            "every date is a day early and must be corrected."
+        )
     return result
+
+
+def _weekdays(days: np.ndarray) -> Ints:
+    """How many of the dates are Mondays, Tuesdays and so on."""
+    return np.bincount((np.unique(days).astype(int) + 3) % 7, minlength=7)
