@@ -12,6 +12,7 @@ RANKS = {
     "otcore.strategy": 2,
     "otcore.evaluation": 3,
     "otcore.teaching": 3,
+    "otcore.estimator": 3,
     "otcore.plots": 4,
     "otcore.cli": 5,
     "otcore.__main__": 5,

@@ -1,0 +1,128 @@
+"""A strategy as a skfolio optimiser. It needs the extra "skfolio"."""
+
+from dataclasses import fields, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from otcore.errors import DataError
+from otcore.market import Market, build_market
+from otcore.strategy import Strategy
+
+try:
+    from skfolio.optimization import BaseOptimization
+    from sklearn.utils.validation import validate_data
+except ImportError as error:
+    raise ImportError('otcore.estimator needs skfolio. Install otcore with its extra: ".[skfolio]".') from error
+
+__all__ = ["TransportPortfolio"]
+
+
+class TransportPortfolio(BaseOptimization):
+    """A `Strategy` for skfolio's and scikit-learn's cross-validation and searches.
+
+    Parameters
+    ----------
+    strategy : Strategy, optional
+        By default `Strategy.recommended()`. A search can vary whatever `Strategy.varied` takes, under names such as
+        `strategy__eps`, `strategy__rho_move` and `strategy__window`.
+    portfolio_params, fallback, raise_on_failure
+        As in every skfolio optimiser.
+    previous_weights : array or mapping, optional
+        They replace the holdings of the strategy's constraints. A walk forward passes them from fold to fold.
+
+    Attributes
+    ----------
+    weights_ : array, (assets,)
+        In the order of the columns of X.
+    solution_ : Solution
+        With the value, the gap and the model in absolute numbers.
+
+    Examples
+    --------
+    >>> from otcore.market import bundled_market
+    >>> market = bundled_market()
+    >>> fitted = TransportPortfolio().fit(market.returns / 100, market.covariates)
+    >>> print(fitted.weights_.sum().round(6))
+    1.0
+    """
+
+    def __init__(
+        self,
+        strategy: Strategy | None = None,
+        *,
+        portfolio_params: dict[str, Any] | None = None,
+        fallback: Any = None,
+        previous_weights: Any = None,
+        raise_on_failure: bool = True,
+    ) -> None:
+        super().__init__(portfolio_params, fallback, previous_weights, raise_on_failure)
+        self.strategy = strategy
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Decide at the close of the last row.
+
+        Parameters
+        ----------
+        X : DataFrame or array, (periods, assets)
+            Simple returns as decimals, each ending at the close of its row. Rows with no dates count as trading days.
+        y : DataFrame or array, (periods, covariates), optional
+            The covariates known at the same closes, not shifted. By default they are derived from X, as `build_market`
+            does, which uses up the first rows.
+        """
+        validate_data(self, X, skip_check_array=True)
+        market, strategy = _market(X, y), self._strategy()
+        if self.previous_weights is not None and (limits := strategy.constraints) is not None:
+            held = pd.Series(self._clean_previous_weights(self.n_features_in_), market.assets)
+            strategy = replace(strategy, constraints=replace(limits, holdings=held[held != 0]))
+        self.solution_ = strategy.decide(market, market.dates[-1])
+        self.weights_ = self.solution_.weights.reindex(market.assets, fill_value=0.0).to_numpy()
+        return self
+
+    @property
+    def needs_previous_weights(self) -> bool:
+        """Whether a fold depends on the one before, as it does under a turnover limit or a trading cost."""
+        limits = self._strategy().constraints
+        trades = limits is not None and (limits.turnover is not None or bool(limits.trading_cost))
+        return trades or bool(super().needs_previous_weights)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments and, if `deep`, the strategy's fields and the parameters of its model and loss."""
+        params = dict(super().get_params(deep))
+        if deep:
+            strategy = self._strategy()
+            for part in (strategy.model, strategy.loss, strategy):
+                params |= {f"strategy__{each.name}": getattr(part, each.name) for each in fields(part)}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments. A strategy is frozen, so `strategy__…` replaces it with a varied copy."""
+        inner = {key.rpartition("__")[2]: params.pop(key) for key in list(params) if key.startswith("strategy__")}
+        super().set_params(**params)
+        if inner:
+            self.strategy = self._strategy().varied(**inner)
+        return self
+
+    def _strategy(self) -> Strategy:
+        if not isinstance(self.strategy, Strategy | None):
+            raise DataError(f"strategy must be a Strategy, not {type(self.strategy).__name__}.")
+        return self.strategy or Strategy.recommended()
+
+
+def _market(returns: Any, covariates: Any) -> Market:
+    table = pd.DataFrame(returns)
+    index = table.index.to_timestamp(how="end") if isinstance(table.index, pd.PeriodIndex) else table.index
+    if pd.api.types.is_integer_dtype(index):
+        index = pd.bdate_range("1970-01-01", periods=len(table))
+    percent = 100 * table.set_axis(index)
+    if (table.std() > 0.5).mean() > 0.5 or np.nanmin(table.to_numpy(dtype=float)) < -1:
+        raise DataError("X looks like prices or percent. Give decimal returns, as skfolio's prices_to_returns does.")
+    if covariates is None:
+        derived = build_market(percent, unit="percent").market
+        return Market(percent, derived.covariates, max_gap=derived.max_gap)
+    side = pd.DataFrame(covariates)
+    labelled = not any(pd.api.types.is_integer_dtype(each.index) for each in (table, side))
+    if len(side) != len(table) or (labelled and not side.index.equals(table.index)):
+        raise DataError(f"X has {len(table)} rows and y has {len(side)}, and they must be the same closes. Align them.")
+    return Market(percent, side.set_axis(index))
