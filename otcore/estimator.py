@@ -120,9 +120,9 @@ def _market(returns: Any, covariates: Any) -> Market:
         raise DataError("X looks like prices or percent. Give decimal returns, as skfolio's prices_to_returns does.")
     if covariates is None:
         derived = build_market(percent, unit="percent").market
-        return Market(percent, derived.covariates, max_gap=derived.max_gap)
+        return Market(percent, derived.covariates, max_gap=derived.max_gap, unit="percent")
     side = pd.DataFrame(covariates)
     labelled = not any(pd.api.types.is_integer_dtype(each.index) for each in (table, side))
     if len(side) != len(table) or (labelled and not side.index.equals(table.index)):
         raise DataError(f"X has {len(table)} rows and y has {len(side)}, and they must be the same closes. Align them.")
-    return Market(percent, side.set_axis(index))
+    return Market(percent, side.set_axis(index), unit="percent")
