@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market._reader import blocks, sources, words
 from otcore.market._reader.context import ChoiceError, Context, quoted
+from otcore.market._reader.headings import clean
 from otcore.market._reader.merging import merged
 from otcore.market._reader.series import BlockReader, Series
 from otcore.market._reader.sheet import Sheet
@@ -27,26 +29,50 @@ def read_table(
     table: int | str | None = None,
     field: str | None = None,
 ) -> Table:
-    """Read CSV, TSV, xlsx or Parquet, plain or in gzip: wide, long, or the bars of one ticker.
+    """Read CSV, TSV, xlsx, xls or Parquet, plain or in gzip: wide, long, or the bars of one ticker.
 
     Parameters
     ----------
     source : path, bytes or open file
     name : str, optional
         The file's name, for messages and for a series that the file does not name.
-    date_order : "dmy", "mdy" or "ymd", optional
-    decimal : "." or ",", optional
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How to read 03/04/21, if no row settles it.
+    decimal : {".", ","}, optional
+        How to read 1,234, if no cell settles it.
     encoding : str, optional
-        These three settle what the file leaves open. What the file proves comes first.
+        Of text that is not Unicode. By default it is guessed.
     table : int or str, optional
         Which of several tables or sheets to read: its number from 1, or part of its title. By default the first.
     field : str, optional
         Which column of a long table or of bars to read. By default the adjusted close, else the close.
 
+    Returns
+    -------
+    Table
+        The numbers as the file has them, oldest first, with their likely unit and a note for each decision taken.
+
     Raises
     ------
     DataError
         If the file is ambiguous, contradicts itself or is past the limits. The message names the place and the remedy.
+
+    See Also
+    --------
+    build_market : Turn tables into a market.
+
+    Examples
+    --------
+    Bars give their close, under the file's name:
+
+    >>> text = "Datum;Hoch;Tief;Schluss\\n2. März 2021;11,0;9,5;10,5\\n3. März 2021;11,5;10,0;11,25"
+    >>> table = read_table(text.encode(), name="ABC.csv")
+    >>> table
+    Table('ABC.csv', 1 series, 2 daily rows, 2021-03-02 to 2021-03-03, unit='prices')
+    >>> table.frame["ABC"].tolist()
+    [10.5, 11.25]
+    >>> table.notes
+    ('Took Schluss, and left Hoch, Tief.', 'Numbers have a decimal comma.')
     """
     name = name or sources.name_of(source)
     context = Context(date_order, decimal, encoding)
@@ -63,9 +89,14 @@ def read_table(
     guess = guess_unit(frame, any(part.percent for part in parts), f"{parts[0].field} {name}")
     chosen = words.key(parts[0].field)
     if chosen in words.ADJUSTED + words.CLOSES + words.UNADJUSTED and (parts[0].bars or price_like(frame).any()):
-        guess = Verdict("prices", f"the column is headed {quoted(parts[0].field)}")
+        guess = Verdict(
+            "prices", "they are the closes of bars" if parts[0].bars else f"they are headed {quoted(parts[0].field)}"
+        )
     adjusted = True if chosen in words.ADJUSTED else False if chosen in words.UNADJUSTED else None
-    return Table(frame, name, guess.unit, guess.reason, tuple(context.notes), parts[0].bars, guess.sure, adjusted)
+    warnings = tuple(f"{name}: {warning}" for warning in context.warnings)
+    return Table(
+        frame, name, guess.unit, guess.reason, tuple(context.notes), parts[0].bars, guess.sure, adjusted, warnings
+    )
 
 
 @contextmanager
@@ -98,7 +129,7 @@ def _read(sheets: list[Sheet], stem: str, table: int | str | None, field: str | 
         at = next(at for at, size in enumerate(sizes) if size >= min(10, max(sizes)))
     else:
         at = _position(table, titles)
-    series = [BlockReader(block, stem, field, context).read() for block in found[at]]
+    series = _side_by_side(found[at], stem, field, context)
     if len(found) == 1:
         return series
     names = [parts[0].sheet.title for parts in found]
@@ -107,6 +138,30 @@ def _read(sheets: list[Sheet], stem: str, table: int | str | None, field: str | 
         return [BlockReader(parts[0], parts[0].sheet.title, field, context).read() for parts in found[at:]]
     context.note(f"It holds {len(found)} tables, and number {at + 1} was read. They are: {'; '.join(titles[:12])}.")
     return series
+
+
+def _side_by_side(parts: list[blocks.Block], stem: str, field: str | None, context: Context) -> list[Series]:
+    """The series of a table in which each may have dates of its own, under a caption such as its ticker."""
+    captions = [clean(caption) for caption in blocks.captions(parts)]
+    stems = captions or [stem] * len(parts)
+    series = [BlockReader(part, name, field, context).read() for part, name in zip(parts, stems, strict=True)]
+    if (
+        series[0].bars
+        and not any(part.field for part in series[1:])
+        and len(series) > 1
+        and series[1].frame.shape[1] > 1
+    ):
+        context.note("Left out what follows the bars' second column of dates.")
+        return [BlockReader(parts[0], stem, field, context).read()]
+    names = [name for part in series for name in part.frame]
+    if not captions or len(set(names)) == len(names):
+        return series
+    return [
+        replace(part, frame=part.frame.add_prefix(f"{caption} "))
+        if part.frame.shape[1] > 1
+        else replace(part, frame=part.frame.set_axis([caption], axis=1))
+        for part, caption in zip(series, captions, strict=True)
+    ]
 
 
 def _position(table: int | str, titles: list[str]) -> int:

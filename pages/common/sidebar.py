@@ -85,7 +85,7 @@ def _unit(scope: Scope, name: str) -> None:
         st.segmented_control(
             field.title,
             list(field.choices),
-            format_func=lambda unit: _UNITS.get(unit, unit).format(period=scope.period),
+            format_func=lambda unit: _UNITS.get(unit, str(unit)).format(period=scope.period),
             required=True,
             disabled=not isinstance(scope, View),
             label_visibility="collapsed",
