@@ -90,7 +90,7 @@ def _starting(strategy: Strategy, market: Market, path: str | None) -> Strategy:
     if path is None:
         return strategy
     holdings = read_holdings(path, market.assets)
-    if holdings.weights.isna().any() if holdings.values is not None else market.prices is not None:
+    if market.prices is not None:
         holdings = holdings.valued(market.prices)
     tell([*holdings.notes, *(f"Warning: {warning}" for warning in holdings.warnings)])
     return strategy.varied(constraints=replace(strategy.constraints or Constraints(), holdings=holdings.weights))

@@ -1,6 +1,5 @@
 """How a portfolio did on a block of returns that came after its decision."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +17,7 @@ __all__ = [
     "BENCHMARK_LABELS",
     "HIGHER_IS_BETTER",
     "METRIC_LABELS",
+    "BenchmarkMetrics",
     "Metrics",
     "block_metrics",
     "missing_returns",
@@ -62,10 +62,6 @@ class Metrics:
         return or a constant block.
     max_drawdown
         The largest fall of compounded wealth from an earlier peak, the start included, in percent of that peak.
-    tracking_error, information_ratio
-        The standard deviation of the return less the benchmark's, and its annualised mean over that.
-    beta
-        The slope of the return on the benchmark's, both less the risk-free one. Without a benchmark the three are NaN.
     """
 
     expected_loss: float
@@ -75,9 +71,23 @@ class Metrics:
     tail_excess: float
     sharpe: float
     max_drawdown: float
-    tracking_error: float = math.nan
-    beta: float = math.nan
-    information_ratio: float = math.nan
+
+
+@dataclass(frozen=True)
+class BenchmarkMetrics(Metrics):
+    """The figures of a block where there is a benchmark.
+
+    Attributes
+    ----------
+    tracking_error, information_ratio
+        The standard deviation of the return less the benchmark's; and the annualised mean of that, over it.
+    beta
+        The slope of the return on the benchmark's, both less the risk-free one.
+    """
+
+    tracking_error: float
+    beta: float
+    information_ratio: float
 
 
 def portfolio_returns(weights: pd.Series, future: pd.DataFrame) -> pd.Series:
@@ -121,7 +131,7 @@ def block_metrics(
     risk_free : number or Series
         In percent a year, as yields are quoted. A Series by date holds from each quote until the next.
     benchmark : Series or array, optional
-        Its returns in percent, by date or one for each of `returns`.
+        Its returns in percent, by date or one for each of `returns`. The result is then a `BenchmarkMetrics`.
 
     Examples
     --------
@@ -140,7 +150,7 @@ def block_metrics(
     index = None if benchmark is None else per_period(benchmark, returns if np.ndim(returns) else values, "benchmark")
     cash = riskless_returns(risk_free, returns if np.ndim(returns) else values, year)
     table = _metric_arrays(values[:, None], loss, year, cash, index)
-    return Metrics(**{name: float(column[0]) for name, column in table.items()})
+    return (Metrics if index is None else BenchmarkMetrics)(**{name: float(column[0]) for name, column in table.items()})
 
 
 def _metric_arrays(

@@ -9,7 +9,7 @@ import pandas as pd
 from otcore import _checks
 from otcore.evaluation._history import _ENOUGH_BLOCKS
 from otcore.evaluation.backtest._settings import BacktestSettings
-from otcore.evaluation.metrics import BENCHMARK_LABELS, block_metrics
+from otcore.evaluation.metrics import block_metrics
 from otcore.losses import Loss
 
 _IDLE = 1e-3  # a book that never holds more than this share of its wealth has held nothing
@@ -101,10 +101,10 @@ def summary_of(
             "no_answer": int((trades["error"] != "").sum()),
             "annual_volatility": found["std"] * np.sqrt(year),
             "annual_one_way": trades["one_way"].sum() / years,
-            "annual_tracking_error": found["tracking_error"] * np.sqrt(year),
         }
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
-    return table.drop(columns=[*BENCHMARK_LABELS, "annual_tracking_error"] if index is None else [])
+        if index is not None:
+            rows[name]["annual_tracking_error"] = found["tracking_error"] * np.sqrt(year)
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
 
 
 def warnings_of(equity: pd.DataFrame, weights: dict[str, pd.DataFrame], decisions: pd.DataFrame) -> Iterator[str]:
