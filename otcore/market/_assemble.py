@@ -111,7 +111,7 @@ def build_market(
     """
     notes: list[str] = []
     warnings: list[str] = []
-    tables = [table.with_unit(unit) for table in _tables(assets, "assets", notes, guess=unit is None)]
+    tables = [table.with_unit(unit) for table in _tables(assets, "assets", notes, assets=True, guess=unit is None)]
     if not tables:
         raise DataError("There are no assets. Give a table of prices or returns.")
     returns, max_gap, prices, adjusted = _assets.history_of(tables, delisted, notes, warnings)
@@ -123,6 +123,7 @@ def build_market(
             f"{returns.index[-1]:%Y-%m-%d} is too short a history. Give more than {LEAST_OVERLAP}."
         )
     sides = _tables(side, "side information", notes)
+    warnings.extend(f"{table.name}: {doubt}" for table in (*tables, *sides) for doubt in table.warnings)
     frames = [_side_frame(table, lag, notes, warnings) for table in sides]
     if not frames:
         index = (1 + returns.mean(axis=1).fillna(0) / 100).cumprod()
@@ -152,13 +153,13 @@ def unit_note(table: Table) -> str:
     return f"Taken as {UNITS[table.unit]}" + (f": {table.unit_reason}." if table.unit_reason else ".")
 
 
-def _tables(given: Tables, what: str, notes: list[str], guess: bool = False) -> list[Table]:
+def _tables(given: Tables, what: str, notes: list[str], **options: bool) -> list[Table]:
     tables = []
     for item in given if isinstance(given, list | tuple) else [given]:
-        table = _native.table(item, what, guess)
+        table = _native.table(item, what, **options)
         if (frame := table.frame.dropna(how="all")).empty:
             raise DataError(f"Every value of the {what} is missing.")
-        notes.extend(() if isinstance(item, Table) else table.notes)
+        notes.extend(() if isinstance(item, Table) else (note for note in table.notes if note not in table.warnings))
         tables.append(replace(table, frame=frame))
     return tables
 

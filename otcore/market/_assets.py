@@ -68,18 +68,18 @@ def percent_returns(frame: pd.DataFrame, unit: str) -> pd.DataFrame:
     return returns
 
 
-def percent_doubt(returns: pd.DataFrame) -> str:
-    """Why returns of no stated unit may not be in percent, or "" if they look it."""
+def percent_doubts(returns: pd.DataFrame) -> list[str]:
+    """Why returns of no stated unit may not be in percent."""
     if returns.count().max() < 3:
-        return ""
+        return []
     verdict = guess_unit(returns)
     if verdict.unit in ("percent", "log-percent") or (verdict.unit == "prices" and not verdict.sure):
-        return ""
+        return []
     remedy = "Use Market.from_prices" if verdict.unit == "prices" else f"Pass unit={verdict.unit!r}"
-    return (
+    return [
         f"The returns are taken as percent, but look like {UNITS[verdict.unit]}: {verdict.reason}. "
         f"{remedy}, or unit='percent' if they are right."
-    )
+    ]
 
 
 def at_period_end(table: Table, notes: list[str]) -> pd.DataFrame:

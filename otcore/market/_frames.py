@@ -9,26 +9,24 @@ import pandas as pd
 
 from otcore._checks import Bools, Floats, listed
 from otcore.errors import DataError
+from otcore.market._reader import zones
 
 
-def dated(table: Any, what: str) -> pd.DataFrame:
-    """A private copy of `table` as floats, oldest first, one row a calendar day."""
+def dated(table: Any, what: str, notes: list[str] | None = None, doubts: list[str] | None = None) -> pd.DataFrame:
+    """A private copy of `table` as floats, oldest first, one row a day of the market's own calendar."""
     if isinstance(table, pd.Series):
         table = table.to_frame()
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise DataError(f"The {what} must be a DataFrame with one row a date and at least one column.")
-    index = table.index.to_timestamp(how="end") if isinstance(table.index, pd.PeriodIndex) else table.index
-    if index.dtype.kind == "O" and not isinstance(index, pd.MultiIndex):
-        index = index.map(_as_written)
-    try:
-        dates = pd.to_datetime(index, format="ISO8601") if index.dtype.kind not in "biuf" else None
-    except (TypeError, ValueError):
-        dates = None
-    if dates is None or dates.hasnans:
-        raise DataError(f"The {what} must be indexed by dates. Set the date column as the index, or use read_table.")
-    dates = dates.tz_localize(None).normalize().as_unit("us").rename("date")
-    if dates.has_duplicates:
-        raise DataError(f"The {what} have more than one row for {dates[dates.duplicated()][0]:%Y-%m-%d}. Keep one.")
+    stamps, utc = _stamps(table.index, what)
+    dates = stamps.normalize()
+    if (stamps != dates).any() and (utc or getattr(table.index, "tz", None) is None):
+        clocks = (stamps - dates).total_seconds().to_numpy().astype(np.intp)
+        local = zones.local_days(dates.to_numpy().astype("datetime64[D]"), clocks, np.full(len(dates), utc))
+        dates = pd.DatetimeIndex(local.days)
+        (notes if notes is not None else []).extend(local.notes)
+        (doubts if doubts is not None else []).extend(local.doubts)
+    dates = dates.as_unit("us").rename("date")
     if table.columns.has_duplicates:
         twice = listed(table.columns[table.columns.duplicated()])
         raise DataError(f"The {what} have more than one column named {twice}. Give each column its own name.")
@@ -37,13 +35,29 @@ def dated(table: Any, what: str) -> pd.DataFrame:
     except (TypeError, ValueError) as error:
         raise DataError(f"The {what} must hold only numbers: {error}.") from error
     order = dates.argsort()
-    result = pd.DataFrame(
-        values[order],
-        pd.DatetimeIndex(dates[order], freq=None),
-        table.columns.set_names([None] * table.columns.nlevels),
-    )
+    result = pd.DataFrame(values[order], pd.DatetimeIndex(dates[order], freq=None), table.columns)
+    result = result.rename_axis(columns=[None] * table.columns.nlevels)
+    if dates.has_duplicates:  # markets of different zones share a date, each in its own columns
+        twice = result.groupby(level=0).count().gt(1).any(axis=1)
+        if twice.any():
+            raise DataError(f"The {what} have more than one row for {twice.idxmax():%Y-%m-%d}. Keep one.")
+        result = result.groupby(level=0).first()
     refuse(result, np.isinf(result.to_numpy()), "Give a finite number or leave the cell empty.")
     return result
+
+
+def _stamps(index: pd.Index, what: str) -> tuple[pd.DatetimeIndex, bool]:
+    """The times as their own clocks show them, and whether those are known to be in UTC."""
+    index = index.to_timestamp(how="end") if isinstance(index, pd.PeriodIndex) else index
+    written = index.map(_as_written) if index.dtype.kind in "OU" and index.nlevels == 1 else index
+    try:
+        stamps = pd.DatetimeIndex(pd.to_datetime(written, format="ISO8601")) if index.dtype.kind not in "biuf" else None
+    except (TypeError, ValueError):
+        stamps = None
+    if stamps is None or stamps.hasnans:
+        raise DataError(f"The {what} must be indexed by dates. Set the date column as the index, or use read_table.")
+    utc = str(stamps.tz).upper() == "UTC" or (written is not index and all(str(x).endswith("+00:00") for x in index))
+    return stamps.tz_localize(None), utc
 
 
 def _as_written(stamp: Any) -> Any:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market import _native
+from otcore.market import _native, _prices
 from otcore.market._read import naming
 from otcore.market._reader import sources
 from otcore.market._reader.context import Context
@@ -149,6 +149,11 @@ class Holdings:
             warnings.append(
                 f"The file's price is far from the one given for {listed(pairs, 3)}. Check their dates, their "
                 "currencies, and for a split."
+            )
+        minor = [asset for asset in old.index[new.notna() & quoted.isna()] if _prices.MINOR_UNITS.search(str(asset))]
+        if minor:
+            warnings.append(
+                f"{listed(minor)} may be quoted in pence or cents. Check that the prices are in whole units."
             )
         cash = self.cash
         if self.total is not None:

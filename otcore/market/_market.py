@@ -71,13 +71,13 @@ class Market:
     adjusted: bool | None = None
 
     def __post_init__(self) -> None:
-        given = _native.table(self.returns, "returns").frame
-        returns = _assets.percent_returns(given, self.unit or "percent")
-        if self.unit is None and (doubt := _assets.percent_doubt(returns)):
+        given, side = _native.table(self.returns, "returns"), _native.table(self.covariates, "covariates")
+        returns = _assets.percent_returns(given.frame, self.unit or "percent")
+        for doubt in (*given.warnings, *side.warnings, *(() if self.unit else _assets.percent_doubts(returns))):
             warnings.warn(doubt, DataWarning, stacklevel=3)
         returns = _prices.compounded(returns, _prices.closed_dates(returns, []))
-        covariates = _assets.at_period_end(_native.table(self.covariates, "covariates"), [])
-        aligned = covariates.index.equals(given.index)
+        covariates = _assets.at_period_end(side, [])
+        aligned = covariates.index.equals(given.frame.index)
         prices = None if self.prices is None else _native.table(self.prices, "prices").frame
         vars(self).update(
             returns=returns,
@@ -118,16 +118,16 @@ class Market:
         >>> market.returns["A"].tolist(), market.prices["A"].tolist()
         ([nan, 25.0, -25.0], [80.0, 100.0, 75.0])
         """
-        table = _native.table(prices, "prices")
+        table, side = _native.table(prices, "prices", assets=True), _native.table(covariates, "covariates")
         if (frame := table.frame.dropna(how="all")).empty:
             raise DataError("Every price is missing.")
-        doubts: list[str] = []
+        doubts = [*table.warnings, *side.warnings]
         made = _assets.history_of([replace(table, frame=frame, unit="prices")], delisted, [], doubts)
         for doubt in doubts:
             warnings.warn(doubt, DataWarning, stacklevel=2)
-        side = _calendar.as_of(_assets.at_period_end(_native.table(covariates, "covariates"), []), made.returns.index)
+        known = _calendar.as_of(_assets.at_period_end(side, []), made.returns.index)
         adjusted = made.adjusted if adjusted is None else adjusted
-        return cls(made.returns, side, name, made.max_gap, unit="percent", prices=made.prices, adjusted=adjusted)
+        return cls(made.returns, known, name, made.max_gap, unit="percent", prices=made.prices, adjusted=adjusted)
 
     def __repr__(self) -> str:
         span = f"{self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}"

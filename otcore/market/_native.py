@@ -4,30 +4,52 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market import _frames
-from otcore.market._reader import words
+from otcore.market._reader import bars, words
 from otcore.market._table import Table, table_of
 
+_MOST_FIELDS = 15
 _PRICES = (*words.ADJUSTED, *words.CLOSES, *words.UNADJUSTED)
 
 
-def table(given: Any, what: str, guess: bool = False) -> Table:
-    """`given` as a clean table. Unless its unit is known or `guess` is set, it is called prices."""
+def table(given: Any, what: str, *, assets: bool = False, guess: bool = False) -> Table:
+    """`given` as a clean table. Among `assets`, bars are known by their numbers too.
+
+    Unless its unit is known or `guess` is set, it is called prices.
+    """
     if isinstance(given, Table):
         return replace(given, frame=_frames.dated(given.frame, what))
-    frame, fields, bars = _closes(_wide(_pandas(given, what), what), what)
-    frame = _frames.dated(frame, what)
+    notes: list[str] = []
+    doubts: list[str] = []
+    frame, fields, of_bars = _closes(_wide(_pandas(given, what), what), what)
+    frame = _frames.dated(frame, what, notes, doubts)
     keys = {words.key(field) for field in fields}
-    notes = (f"Of the {what}, took {listed(fields)}.",) if fields else ()
-    if guess and frame.notna().any(axis=None) and not (keys and keys <= set(_PRICES)):
-        return replace(table_of(frame.dropna(how="all"), what), notes=notes)
+    if assets and not fields and (close := _close_by_numbers(frame, doubts)) is not None:
+        frame, fields, of_bars = frame.iloc[:, [close]].set_axis([what], axis=1), [str(frame.columns[close])], True
+    notes += [f"Of the {what}, took {listed(fields)}."] if fields else []
+    said: dict[str, Any] = {"notes": (*notes, *doubts), "warnings": tuple(doubts)}
+    if guess and frame.notna().any(axis=None) and not (of_bars or (keys and keys <= set(_PRICES))):
+        return replace(table_of(frame.dropna(how="all"), what), **said)
     adjusted = True if keys and keys <= set(words.ADJUSTED) else None  # yfinance calls either kind "Close"
-    return Table(frame, what, "prices", notes=notes, bars=bars, adjusted=adjusted)
+    return Table(frame, what, "prices", bars=of_bars, adjusted=adjusted, **said)
+
+
+def _close_by_numbers(frame: pd.DataFrame, doubts: list[str]) -> int | None:
+    """The column to take, if the frame is the bars of one security under headings that are not known."""
+    values, follows = frame.to_numpy(), np.ones(len(frame), dtype=bool)
+    found = bars.find(values, follows) if 3 <= frame.shape[1] <= _MOST_FIELDS else []
+    if len(found) == 1 and found[0].sure:
+        return bars.best_close(values, follows, found[0])
+    for bar in found:
+        fields = listed(frame.columns[sorted({bar.high, bar.low, *bar.inside})])
+        doubts.append(f"{fields} are taken as assets, but may be the bars of one. If so, give only its close.")
+    return None
 
 
 def _pandas(given: Any, what: str) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from otcore.market import _calendar, _frames
 from otcore.market._reader.context import ChoiceError
 from otcore.text import counted
 
-_MINOR_UNITS = re.compile(r"\.(L|IL|JO|TA)$| (LN|SJ|IT)( Equity)?$")  # London, Johannesburg and Tel Aviv
+MINOR_UNITS = re.compile(r"\.(L|IL|JO|TA)$| (LN|SJ|IT)( Equity)?$")  # London, Johannesburg and Tel Aviv
 _OWN_MOVE = {"day": 1.25, "week": 1.35}  # the most that a price is taken to move while its unit changes
 _LONGEST_HOLIDAY = 5
 
@@ -52,7 +52,7 @@ def in_one_unit(prices: pd.DataFrame, period: str, warnings: list[str]) -> pd.Da
     mended, found = prices.copy(), []
     for at in np.flatnonzero(steps.any(axis=0)):
         name, quoted, level = prices.columns[at], prices.iloc[:, at].notna().to_numpy(), steps[:, at].cumsum()
-        if np.ptp(level) > 1 or (np.count_nonzero(steps[:, at]) == 1 and not _MINOR_UNITS.search(str(name))):
+        if np.ptp(level) > 1 or (np.count_nonzero(steps[:, at]) == 1 and not MINOR_UNITS.search(str(name))):
             continue
         odd = level - np.round(np.median(level[quoted]))
         mended.iloc[:, at] /= 100.0**odd

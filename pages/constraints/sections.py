@@ -214,7 +214,7 @@ def _upload(market: Market) -> None:
     st.subheader("From a file", anchor=False)
     st.file_uploader(
         "Sectors, holdings or bounds by ticker",
-        ["csv", "tsv", "txt", "xlsx", "xls", "xlsb", "ods"],
+        ["csv", "tsv", "txt", "xlsx", "xls"],
         key="mandate_file",
         on_change=uploaded,
         max_upload_size=5,

@@ -49,6 +49,11 @@ SHAPES = {
     "arrow from pandas": pa.Table.from_pandas,
     "arrow dtypes": lambda x: arrow(x).to_pandas(types_mapper=pd.ArrowDtype),
     "zone": lambda x: x.tz_localize("Australia/Sydney"),
+    "midnights in UTC": lambda x: x.tz_localize("Europe/Berlin").tz_convert("UTC"),
+    "polars in UTC": lambda x: pl.from_pandas(x.tz_localize("Asia/Tokyo").tz_convert("UTC").reset_index()),
+    "two zones": lambda x: pd.concat(
+        [x.iloc[:, :1].tz_localize("Asia/Tokyo"), x.iloc[:, 1:].tz_localize("America/New_York")], axis=1, sort=True
+    ),
     "offsets as text": lambda x: x.set_axis(x.index.tz_localize("Europe/Berlin").map(str)),
 }
 
@@ -80,6 +85,20 @@ def test_the_frame_that_yfinance_returns(history):
         Market.from_prices(frame[["High", "Low"]], side)
     tickers = history()[0].set_axis(["LOW", "OPEN", "KO", "PG"], axis=1)
     assert list(Market.from_prices(tickers, side).assets) == list(tickers)
+
+
+def test_bars_in_another_language_are_one_asset(history):
+    frame, side = fault("bars_chinese"), history(1200)[1]
+    for market in (Market.from_prices(frame, side), build_market(frame, side).market):
+        np.testing.assert_array_equal(market.prices, fault("expected/bars_chinese"))
+
+
+def test_doubts_of_reading_are_warnings(history):
+    prices, side = history()
+    doubtful = replace(read_table(side.to_csv().encode(), name="side.csv"), warnings=("Check the dates.",))
+    assert build_market(prices, doubtful).warnings == ("side.csv: Check the dates.",)
+    with pytest.warns(DataWarning, match="Check the dates"):
+        Market.from_prices(prices, doubtful)
 
 
 def test_weekly_bars_move_to_their_close_on_both_ways(history):

@@ -179,6 +179,7 @@ def test_shares_are_valued_at_the_last_prices():
     for held in (read(text, prices=closes), read(text, "A", "B").valued({"A": 100, "B": 50})):
         assert held.weights.to_dict() == pytest.approx(SIXTY_THIRTY)
         assert (held.cash, held.total, held.prices.tolist()) == (100, 1000, [100, 50])
+    assert "pence" in read("Ticker,Shares / BP.L,6 / Cash,100", prices={"BP.L": 470}).warnings[0]
     with pytest.raises(DataError, match="b has no price"):
         read(text, prices={"A": 100})
     with pytest.raises(DataError, match="price of a is -1"):

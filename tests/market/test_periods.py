@@ -1,5 +1,7 @@
 """A Sharpe ratio is annualised by the dates of its returns."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from otcore import EqualWeight, MeanVariance
 from otcore.evaluation.compare import compare
 from otcore.evaluation.metrics import block_metrics
 from otcore.evaluation.sensitivity import Setting, parameter_map
-from otcore.market import Market
+from otcore.market import Market, read_table
 
 LOSS = MeanVariance(1)
 
@@ -25,6 +27,13 @@ def test_compare_and_maps_take_the_period_from_the_dates(history, freq, per_year
     setting = Setting(1.5, 0.2, 0.3, rho_as_multiple=True, gamma_as_share=True)
     maps = [parameter_map(sample, setting, LOSS, **options, **given) for given in ({}, {"periods_per_year": per_year})]
     assert maps[0].cells["sharpe"].tolist() == maps[1].cells["sharpe"].tolist()
+
+
+def test_the_monthly_file():
+    prices = read_table(Path(__file__).parent / "faults" / "monthly_a.csv").frame
+    market, date = Market.from_prices(prices, prices), prices.index[-13]
+    found = compare(market.sample(date, 20), [EqualWeight()], LOSS, market.future(date))
+    assert found.metrics["sharpe"].item() == pytest.approx(2.118, abs=5e-4)
 
 
 def test_a_block_is_daily_only_if_it_has_no_dates():

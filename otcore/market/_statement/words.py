@@ -72,8 +72,8 @@ _ROLES = {
 }
 AMOUNTS = ("shares", "value", "weight", "amount")
 _WHOLES = _words(
-    "current account acct portfolio netassets totalnetassets assets fund funds total nav depot depots portefeuille cartera "
-    "portafoglio carteira fondsvermogens"
+    "current account acct portfolio netassets totalnetassets assets fund funds total nav depot depots portefeuille "
+    "cartera portafoglio carteira fondsvermogens"
 )
 _NOT_HELD = frozenset(_words("min max minimum maximum least greatest lower upper cap floor active benchmark target"))
 _NOT_CURRENT = frozenset(_words("cost purchase book average avg change gain loss prior previous einstand kauf"))
@@ -87,9 +87,9 @@ _HELD = frozenset(_words("currentprice marketvalue currentvalue"))
 
 _CASH = frozenset(
     _words(
-        "cash margin sweep pending unsettled geld bargeld barbestand barmittel guthaben kontostand kontoguthaben liquiditat "
-        "liquide verrechnungskonto geldkonto kasse especes liquidites tresorerie efectivo liquidez liquidita contanti "
-        "caixa dinheiro kontanter likvider contanten liquiditeiten gotowka 現金 预留现金 现金 預り金"
+        "cash margin sweep pending unsettled geld bargeld barbestand barmittel guthaben kontostand kontoguthaben "
+        "liquiditat liquide verrechnungskonto geldkonto kasse especes liquidites tresorerie efectivo liquidez "
+        "liquidita contanti caixa dinheiro kontanter likvider contanten liquiditeiten gotowka 現金 预留现金 现金 預り金"
     )
 )
 _ABOUT_CASH = CURRENCIES | frozenset(
