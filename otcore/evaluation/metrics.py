@@ -150,7 +150,9 @@ def block_metrics(
     index = None if benchmark is None else per_period(benchmark, returns if np.ndim(returns) else values, "benchmark")
     cash = riskless_returns(risk_free, returns if np.ndim(returns) else values, year)
     table = _metric_arrays(values[:, None], loss, year, cash, index)
-    return (Metrics if index is None else BenchmarkMetrics)(**{name: float(column[0]) for name, column in table.items()})
+    return (Metrics if index is None else BenchmarkMetrics)(
+        **{name: float(column[0]) for name, column in table.items()}
+    )
 
 
 def _metric_arrays(

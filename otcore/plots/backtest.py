@@ -9,7 +9,8 @@ from plotly.colors import qualitative
 from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.evaluation.backtest import Backtest
-from otcore.plots.style import ACCENT, NEUTRAL, curve, dots, figure, model_color, translucent
+from otcore.evaluation.lineup import RECOMMENDED
+from otcore.plots.style import ACCENT, NEUTRAL, dots, figure, model_color, translucent
 from otcore.text import escape_html
 
 __all__ = ["drawdown_figure", "equity_figure", "turnover_figure", "weights_figure"]
@@ -23,7 +24,11 @@ def equity_figure(backtest: Backtest) -> go.Figure:
     equity = backtest.equity
     failed = backtest.decisions[backtest.decisions["error"] != ""]
     traces = _lines(equity, "%{y:.3f}")
+    if backtest.benchmark is not None:
+        line = {"color": NEUTRAL, "dash": "dot", "width": 2}
+        traces += [trace | {"line": line} for trace in _lines(backtest.benchmark.to_frame(), "%{y:.3f}")]
     for label, rows in failed.groupby("model", sort=False):
+        name = f"{escape_html(label)}: no answer"
         marker = {"symbol": "x", "size": 8, "color": model_color(label)}
         wealth = equity.loc[rows["date"], label].to_numpy()
         traces.append(dots(rows["date"], wealth, marker, name=f"{label}: no answer", hoverinfo="name"))
@@ -47,7 +52,8 @@ def turnover_figure(backtest: Backtest, model: str) -> go.Figure:
         "x": rows["date"],
         "y": 100 * rows["turnover"].to_numpy(),
         "marker": {"color": model_color(model), "line": {"width": 0}},
-        "hovertemplate": "%{x|%Y-%m-%d}: %{y:.1f} %<extra></extra>",
+        "customdata": 100 * rows["one_way"].to_numpy(),
+        "hovertemplate": "%{x|%Y-%m-%d}: %{y:.1f} %, or %{customdata:.1f} % one-way<extra></extra>",
     }
     return figure([bars], 270, yaxis={"title": {"text": "Bought plus sold (% of wealth)"}, "rangemode": "tozero"})
 
@@ -75,12 +81,22 @@ def weights_figure(backtest: Backtest, model: str) -> go.Figure:
 
 def _check(backtest: Backtest, model: str) -> None:
     if model not in backtest.weights:
-        raise DataError(f"The backtest has no model {model!r}. It has {listed(backtest.weights, 6)}.")
+        raise DataError(f"The backtest has no model {model!r}. It has {listed(backtest.weights, 12)}.")
 
 
 def _lines(table: pd.DataFrame, hover: str) -> list[dict[str, Any]]:
-    widths = {label: 2.4 if model_color(label) == ACCENT else 1.2 for label in table}
+    """Those of optimal transport are bold, and lie on top."""
+    dates, bold = table.index.strftime("%Y-%m-%d").tolist(), {ACCENT, model_color(RECOMMENDED)}
     return [
-        curve(table.index, table[label].to_numpy(), model_color(label), width, name=label, hovertemplate=hover)
-        for label, width in widths.items()
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "name": escape_html(label),
+            "x": dates,
+            "y": column.to_numpy(dtype="float32"),
+            "line": {"color": model_color(label), "width": 2.4 if model_color(label) in bold else 1},
+            "zorder": int(model_color(label) in bold),
+            "hovertemplate": hover,
+        }
+        for label, column in table.items()
     ]

@@ -31,6 +31,7 @@ REGIME_COLORS = {
 _BASELINE_COLORS = cycle([NEUTRAL, "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#9467BD", "#A6761D"])
 _MODEL_COLORS = {kind: ACCENT if kind is OptimalTransport else next(_BASELINE_COLORS) for kind in MODELS.values()}
 _LABEL_COLORS = {kind.label(loss(0)): color for kind, color in _MODEL_COLORS.items() for loss in LOSSES.values()}
+_LABEL_COLORS["Recommended"] = "#6A5AE0"
 
 
 def model_color(model: Model | type | str) -> str:

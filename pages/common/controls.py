@@ -1,44 +1,70 @@
-"""The controls and tables that the Study and Backtest pages share."""
+"""The controls and tables that the Study and Backtest pages share. Every choice is in the link."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from otcore import DataError, Strategy
-from otcore.evaluation.study import paper_grids
+from otcore.evaluation.lineup import RECOMMENDED, title, tunable, with_recommended
 from otcore.evaluation.tuning import PARAMETERS, Candidates
+from otcore.glossary import meaning
 from otcore.plots.style import INSIDE, model_color, translucent
+from otcore.text import escape_markdown
 from pages.common import ui
+from pages.common.own import linked
 from pages.common.view import View
 
-KEEP: dict[str, Any] = {"persist_state": "session"}
 _MOST_VALUES = 12
 _BEST = f"font-weight: bold; background-color: {translucent(INSIDE, 0.18)}"
+_ROW = 30  # pixels
+# The heading, decimals, best end and help of each column that a table may have: for a year, and for one period.
+_LOSS = {"expected_loss": ("Realised loss", 3, "min", f"{meaning('realised_loss')} {meaning('loss')}")}
+_YEARLY = {
+    "annual_return": ("Return %", 1, "max", "A year. In a backtest it is compounded, and after costs."),
+    "annual_volatility": ("Volatility %", 1, "min", "The standard deviation of returns, scaled to a year."),
+    "annual_sharpe": ("Sharpe", 2, "max", meaning("sharpe")),
+    "annual_tracking_error": ("Tracking %", 1, "min", "The volatility of the return less the benchmark's, a year."),
+    "beta": ("Beta", 2, "", "How far the return moves with the benchmark's."),
+    "information_ratio": ("Info. ratio", 2, "max", "The return above the benchmark's, over the tracking error."),
+    "max_drawdown": ("Drawdown %", 1, "min", meaning("max_drawdown")),
+    "annual_turnover": ("Buys + sells", 1, "min", "Turnover: bought plus sold in a year, as a multiple of wealth."),
+    "annual_one_way": ("One-way", 1, "min", "One-way turnover: half of buys plus sells, as funds report it."),
+    "annual_cost": ("Costs %", 2, "min", "Trading costs a year, in percent of wealth."),
+}
+_PERIODIC = {
+    "mean": ("Mean return %", 3, "max", "Of one {period}."),
+    "std": ("Volatility %", 3, "min", "The standard deviation of one {period}'s return."),
+    "cvar": ("CVaR %", 3, "min", meaning("cvar", "{period}")),
+    "tail_excess": ("Tail excess %", 3, "min", meaning("tail_excess")),
+    "no_answer": ("No answer", 0, "", "The dates on which there was no answer, and the holdings were kept."),
+}
 
 
-def scoped(name: str, view: View) -> str:
-    """A widget key that starts afresh, at its default, when the dates that it may choose from change."""
-    return f"{name}_{view.market.fingerprint[:8]}_{view.window}_{view.horizon}"
-
-
-def period(label: str, key: str, default: pd.DatetimeIndex, within: pd.DatetimeIndex, help: str) -> tuple[Any, ...]:
+def period(label: str, name: str, default: pd.DatetimeIndex, within: pd.DatetimeIndex, help: str) -> tuple[Any, ...]:
     """A range of dates. It has fewer than two while the visitor is still picking."""
     first, last, earliest, latest = (day.date() for day in (default[0], default[-1], within[0], within[-1]))
-    return st.date_input(label, (first, last), earliest, latest, key, help, format="YYYY-MM-DD", width=220, **KEEP)
+    tie = linked(name, (first, last), between=(earliest, latest))
+    return st.date_input(label, (), earliest, latest, help=help, format="YYYY-MM-DD", width=205, **tie)
 
 
-def whole(label: str, key: str, default: int | None, help: str, least: int = 1, **options: Any) -> Any:
-    return st.number_input(label, least, 10**9, default, key=key, help=help, width=180, **options, **KEEP)
+def whole(label: str, name: str, default: int, help: str, least: int = 1) -> int:
+    tie = linked(name, default, between=(least, 10**9))
+    return st.number_input(label, least, 10**9, help=help, width=180, **tie)
 
 
-def pick(label: str, key: str, options: Sequence[Any], default: Any = None, show: Any = str) -> Any:
-    """One of `options`, from a row of buttons that is left out where there is no choice."""
-    looks: dict[str, Any] = {"format_func": show, "label_visibility": "collapsed", "required": True, **KEEP}
-    first, key = options[0] if default is None else default, f"{key}_{list(options)}"
-    return first if len(options) == 1 else st.segmented_control(label, options, default=first, key=key, **looks)
+def pick(label: str, name: str, options: Sequence[Any], show: Callable[[Any], str] = str, **looks: Any) -> Any:
+    """One of `options`, at first the first, from a row of buttons that is left out where there is no choice."""
+    if len(options) == 1:
+        return options[0]
+    looks = {"label_visibility": "collapsed", **looks, **linked(name, options[0], among=options)}
+    return st.segmented_control(label, options, format_func=show, required=True, **looks)
+
+
+def contestant(label: str, name: str, options: Sequence[str]) -> str:
+    return st.selectbox(label, options, format_func=title, width=300, **linked(name, options[0], among=options))
 
 
 def numbers(text: str, name: str) -> list[float]:
@@ -48,50 +74,73 @@ def numbers(text: str, name: str) -> list[float]:
         values = []
     if not 0 < len(values) <= _MOST_VALUES:
         raise DataError(f"{name} needs 1 to {_MOST_VALUES} numbers, such as 0.05, 0.1, but it reads '{text[:40]}'.")
-    return values
+    return sorted(set(values))
 
 
 def strategies(view: View) -> dict[str, Strategy]:
-    """The sidebar's strategies with unbounded returns, the visitor's own last."""
-    others = {label: strategy for label, strategy in view.strategies.items() if label != view.label}
-    return others | {view.label: view.strategy.varied(support=None)}
+    """The recommended strategy, the visitor's own with unbounded returns, and the baselines."""
+    return with_recommended(view.strategies | {view.label: view.strategy.varied(support=None)})
 
 
-def grid_boxes(page: str, strategies: Mapping[str, Strategy]) -> dict[str, Candidates]:
-    """A box for each axis of each model's grid, filled with the paper's values. Gives the candidates typed in."""
-    usual, typed = {grid.model: grid.axes for grid in paper_grids()}, dict[str, dict[str, tuple[str, str]]]()
+def grid_boxes(page: str, strategies: Mapping[str, Strategy], period: str) -> dict[str, Candidates]:
+    """A box for each parameter that is tuned. An empty one stands for values around the sidebar's."""
+    grids, typed = tunable(strategies), dict[tuple[str, str], str]()
     with st.container(horizontal=True):
-        for label, strategy in strategies.items():
-            typed[label] = {}
-            for name, values in usual.get(type(strategy.model), {}).items():
-                axis = PARAMETERS[name := "gamma_share" if name == "gamma" else name]
-                title, text = f"{label}: {axis.label}", ", ".join(f"{value:g}" for value in values)
-                help = f"{axis.help.format(period='period')} Separate the values to try with commas."
-                key = f"{page}_{type(strategy.model).__name__}_{name}"
-                typed[label][name] = st.text_input(title, text, key=key, help=help, width=215, **KEEP), title
-    axes = {label: {name: sorted({*numbers(*box)}) for name, box in boxes.items()} for label, boxes in typed.items()}
-    return {label: Candidates.over(strategies[label], **values) for label, values in axes.items()}
+        for label, grid in grids.items():
+            for name, values in grid.axes.items() if len(grid) > 1 else ():
+                typed[label, name] = st.text_input(
+                    f"{label}: {PARAMETERS[name].label}",
+                    placeholder=", ".join(f"{value:g}" for value in values),
+                    help=f"{PARAMETERS[name].help.format(period=period)} Separate the values to try with commas.",
+                    width=180,
+                    **linked(f"{page}.{strategies[label].model.name.replace('-', '_')}_{name}", ""),
+                )
+    for (label, name), text in typed.items():
+        if text.strip():
+            axes = grids[label].axes | {name: numbers(text, f"{label}: {PARAMETERS[name].label}")}
+            grids[label] = Candidates.over(strategies[label], **axes)
+    return grids
 
 
-def marked_table(
-    table: pd.DataFrame,
-    name: str,
-    columns: Mapping[str, tuple[str, int, str]],
-    lowest: Collection[str],
-    highest: Collection[str],
-) -> None:
-    """A table by model, with the best of each column marked. `columns` gives a heading, decimals and help."""
-    shown = table[list(columns)].rename_axis("Model").reset_index()
+def verdict(lead: str, sentences: Sequence[str], note: str) -> None:
+    """Who did best, in bold; what the tests make of it; and on what they rest."""
+    st.markdown("  \n".join([f"**{escape_markdown(lead)}**", *map(escape_markdown, sentences)]), help=note)
+
+
+def named(name: str) -> str:
+    """A contestant in a sentence."""
+    return "The recommended strategy" if name == RECOMMENDED else name
+
+
+def figures(table: pd.DataFrame, page: str, period: str, note: str, **stamp: Any) -> None:
+    """Figures by contestant, all for a year or all for one period, the best marked. `stamp` goes into the download."""
+    slot = st.container()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        spans = {"year": "Figures for a year", "period": f"For one {period}"}
+        span = pick("Figures", f"{page}.figures", list(spans), spans.__getitem__)
+        st.caption(escape_markdown(note), width="stretch")
+        ui.download_csv(table.round(6).assign(**stamp), f"{page}-summary")
+    columns = {name: x for name, x in (_LOSS | (_YEARLY if span == "year" else _PERIODIC)).items() if name in table}
 
     def marks(column: pd.Series) -> list[str]:
-        if column.name == "Model":
-            return [f"color: {model_color(label)}; font-weight: bold" for label in column]
-        rounded = column.round(columns[column.name][1])
-        best = rounded.min() if column.name in lowest else rounded.max() if column.name in highest else None
-        return [_BEST if value == best else "" for value in rounded]
+        if column.name == "Strategy":
+            return [f"color: {model_color(label)}; font-weight: bold" for label in table.index]
+        _, decimals, end, _ = columns[column.name]
+        rounded = column.round(decimals)
+        return [_BEST if end and value == rounded.agg(end) else "" for value in rounded]
 
-    formats = {column: f"{{:z.{decimals}f}}" for column, (_, decimals, _) in columns.items()}
-    config = {column: st.column_config.Column(label, help=help) for column, (label, _, help) in columns.items()}
-    styled = shown.style.apply(marks).format(formats, na_rep="–")
-    st.dataframe(styled, hide_index=True, column_config=config, placeholder="–")
-    ui.download_csv(table, name)
+    shown = table[list(columns)].rename(index=title).rename_axis("Strategy").reset_index()
+    formats = {name: f"{{:z.{decimals}f}}" for name, (_, decimals, *_) in columns.items()}
+    config = {
+        name: st.column_config.Column(label, help=help.format(period=period))
+        for name, (label, *_, help) in columns.items()
+    }
+    looks: dict[str, Any] = {"hide_index": True, "placeholder": "–", "height": "content", "row_height": _ROW}
+    config["Strategy"] = st.column_config.Column(pinned=True)
+    slot.dataframe(shown.style.apply(marks).format(formats, na_rep="–"), column_config=config, **looks)
+
+
+def cautions(warnings: Sequence[str]) -> None:
+    if warnings:
+        lines = "\n".join(f"- {escape_markdown(warning)}" for warning in warnings)
+        st.warning(f"**Before you trust these figures**\n{lines}", icon=":material/warning:")

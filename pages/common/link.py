@@ -124,4 +124,7 @@ def _mandate(text: str) -> Mandate:
     content = dict(json.loads(zlib.decompressobj().decompress(base64.urlsafe_b64decode(text + "=="), _LARGEST_MANDATE)))
     content["assets"] = tuple(AssetRow(*row) for row in content.get("assets", ()))
     content["sectors"] = tuple(SectorRow(*row) for row in content.get("sectors", ()))
+    if "held_for" not in content:  # its forerunner was 1 unless set, and bore only on trading costs
+        periods, costly = content.pop("holding_periods", 1.0), any(row.cost for row in content["assets"])
+        content["held_for"] = periods if periods != 1 or costly or content.get("cost") else None
     return Mandate(**content)

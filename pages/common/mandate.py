@@ -36,7 +36,7 @@ class Mandate:
     sector_upper: float | None = None
     turnover: float | None = None
     cost: float = 0.0
-    holding_periods: float = 1.0
+    held_for: float | None = None  # the periods from one trade to the next; by default a month
     assets: tuple[AssetRow, ...] = ()
     sectors: tuple[SectorRow, ...] = ()
 
@@ -46,7 +46,7 @@ class Mandate:
         _check("The greatest sector weight", self.sector_upper)
         _check("The turnover limit", self.turnover, low=0)
         _check("The trading cost", self.cost, low=0, high=100, required=True)
-        _check("The holding period", self.holding_periods, low=1, required=True)
+        _check("The holding period", self.held_for, low=1)
         for row in self.assets:
             if not (
                 isinstance(row.asset, str) and isinstance(row.sector, str | None) and isinstance(row.excluded, bool)
@@ -61,8 +61,8 @@ class Mandate:
             _check(f"The least weight of {sector.sector}", sector.lower)
             _check(f"The greatest weight of {sector.sector}", sector.upper)
 
-    def constraints(self, assets: Iterable[str]) -> Constraints | None:
-        """The constraints on a market of `assets`, or None where nothing is asked."""
+    def constraints(self, assets: Iterable[str], month: float = 21) -> Constraints | None:
+        """The constraints on a market of `assets` and `month` periods a month, or None where nothing is asked."""
         names = list(assets)
         known = set(names)
         rows = [row for row in self.assets if row.asset in known]
@@ -88,7 +88,7 @@ class Mandate:
             holdings=(holdings if isinstance(holdings, dict) else {}) if trading else None,
             turnover=_share(self.turnover),
             trading_cost=cost or 0.0,
-            holding_periods=self.holding_periods if cost else 1.0,
+            holding_periods=(self.held_for or month) if cost else 1.0,
         )
         return None if result == Constraints() else result
 

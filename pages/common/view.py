@@ -48,8 +48,13 @@ class Scope:
     @cached_property
     def constraints(self) -> Constraints | None:
         """The constraints on the chosen assets. Raises ConstraintError where a sector's limits cross."""
-        whole = self.settings.mandate.constraints(self.market.assets)
+        whole = self.settings.mandate.constraints(self.market.assets, self.market.usual_holding)
         return whole and whole.restricted_to(self.assets or self.market.assets)
+
+    @property
+    def holding_periods(self) -> float:
+        """The periods from one trade to the next: the backtest's interval, and what a trading cost is spread over."""
+        return self.settings.mandate.held_for or self.market.usual_holding
 
     @cached_property
     def strategy(self) -> Strategy:

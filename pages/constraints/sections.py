@@ -105,8 +105,11 @@ def _overall(mandate: Mandate, market: Market) -> None:
             "Buys plus sells, from the holdings. From cash it is 100.",
         )
         box("cost", "Trading cost (%)", 0.0, 100.0, 0.05, "Of the amount traded: 0.1 is 10 basis points.")
-        spread = f"The loss covers one {market.period}, so it bears the trading cost divided by this."
-        box("holding_periods", f"Held for ({market.period}s)", 1.0, LARGEST, 1.0, spread)
+        spread = (
+            f"From one trade to the next, here and in the backtest. Left empty it is {market.usual_holding}. "
+            f"The loss covers one {market.period}, so it bears the trading cost divided by this."
+        )
+        box("held_for", f"Trade every ({market.period}s)", 1.0, LARGEST, 1.0, spread)
 
 
 def _assets(mandate: Mandate, market: Market, revision: int) -> None:

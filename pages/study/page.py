@@ -1,23 +1,28 @@
-"""Study: tune every model on one period and test it on a later one."""
+"""Study: tune on the past, test on what follows."""
 
 import streamlit as st
 
 from pages.common import ui
-from pages.common.view import current
+from pages.common.view import View, current
 from pages.study import results, setup
 
-ui.header(
-    "Study",
-    "One date proves nothing. Tune every model on one period, then test it on a later one.",
-    setup.folder_button,
-)
-view = current()
-study = setup.shown()
-with st.container() if study is None else st.expander("Set up another study"):
-    plan = setup.form(view)
-with st.container():
-    setup.watch()
-if study is not None:
-    results.show(study)
-elif plan is not None:
-    setup.preview(view, plan)
+
+def contest(view: View) -> None:
+    study = setup.shown()
+    with st.container() if study is None else st.expander("Set up another study"):
+        plan = setup.setting_up(view)
+    with st.container():
+        setup.watch()
+    if study is not None:
+        results.show(study)
+    elif plan is not None:
+        setup.preview(view, plan)
+
+
+SECTIONS = {"Which strategy holds up?": contest}
+
+ui.header("Study", "One date proves nothing. Test every strategy on what it had not yet seen.", setup.folder_button)
+if len(SECTIONS) > 1:
+    ui.tabs(SECTIONS, "study_section", current())
+else:
+    contest(current())

@@ -1,177 +1,153 @@
-"""What a study found: the table, the differences, the tuning surfaces and the failures."""
+"""What a study found: the verdict, the table, the differences, the tuning and the failures."""
 
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
-from otcore.evaluation.metrics import HIGHER_IS_BETTER, METRIC_LABELS
+from otcore.evaluation.lineup import RECOMMENDED, title
+from otcore.evaluation.significance import verdict
 from otcore.evaluation.study import Study
 from otcore.evaluation.tuning import describe
 from otcore.losses import LOSSES
+from otcore.models import OptimalTransport
 from otcore.plots.study import differences_figure, intervals_figure, tuning_figure
-from otcore.text import escape_markdown, listed
+from otcore.text import counted, escape_markdown
 from pages.common import controls, state, ui
 from pages.common.settings import stating
-
-_LEVEL = 0.05
-_HELP = {
-    "expected_loss": "Risk − η · mean on each block: what the models minimise and were tuned on.",
-    "mean": "Per period.",
-    "cvar": "The mean loss in the worst share τ of a block.",
-    "tail_excess": "How far those losses lie beyond their quantile. The paper's tables call this CVaR.",
-    "std": "Per period.",
-    "sharpe": "With no risk-free rate.",
-}
 
 
 def show(study: Study) -> None:
     settings = study.settings
     with st.container(horizontal=True, vertical_alignment="center"):
-        loss = controls.pick("Loss", "study_loss", settings.losses, show=lambda name: LOSSES[name].title)
-        eta = controls.pick("Weight on the mean η", "study_eta", settings.etas, show="η = {:g}".format)
+        loss = controls.pick("Loss", "study.shown_loss", settings.losses, lambda name: LOSSES[name].title)
+        eta = controls.pick("Weight on the mean η", "study.shown_eta", settings.etas, "η = {:g}".format)
         st.caption(_protocol(study, loss, eta), width="stretch")
     with st.container(border=True):
-        words, action = st.columns([3, 1], vertical_alignment="center")
-        words.markdown(headline(study, loss, eta))
-        action.button(
-            "Send tuned to sidebar",
-            width="stretch",
-            key="study_send",
-            icon=":material/first_page:",
-            help="Use the tuned parameters, with this loss, η and covariate cost, on every page. The baselines' too.",
-            on_click=_send,
-            args=(tuned_settings(study, loss, eta),),
-        )
-    names = ["Results", "Is the difference real?", "Tuning", f"Failed solves ({len(study.failures):,})"]
-    results, differences, tuning, failures = st.tabs(names)
-    with results:
-        _table(study, loss, eta)
-    with differences:
-        _differences(study, loss, eta)
-    with tuning:
-        _tuning(study, loss, eta)
-    with failures:
-        st.caption(f"{len(study.failures):,} of {study.solves:,} solves had no answer. A failure is never replaced.")
-        if len(study.failures):
-            ui.table(
-                study.failures, "study-failures", index=False, column_config={"date": st.column_config.DateColumn()}
-            )
+        _verdict(study, loss, eta)
+    tabs = {"Results": _table, "Is the difference real?": _differences, "Tuning": _tuning}
+    ui.tabs(tabs | {f"Failed solves ({len(study.failures):,})": _failures}, "study_tab", study, loss, eta)
 
 
-def headline(study: Study, loss: str, eta: float) -> str:
-    """Who won, and how much of that survives the overlap of the blocks."""
-    losses = study.part("summary", loss, eta).set_index("model")["expected_loss"].dropna()
+def _verdict(study: Study, loss: str, eta: float) -> None:
+    losses = study.figures(loss, eta)["expected_loss"].dropna()
     if losses.empty:
-        return "**No model had an answer.** The failed solves say why."
-    ours, tests = study.reference(loss), study.part("significance", loss, eta)
-    text = f"**{losses.idxmin()} had the lowest expected loss**, {losses.min():.3f}"
+        st.markdown("**No model had an answer.** The failed solves say why.")
+        return
+    lead = f"{controls.named(title(losses.idxmin()))} had the lowest realised loss, {losses.min():.3f}."
     if losses.max() - losses.min() < 5e-4 and len(losses) > 1:
-        text = f"**Every model had the same expected loss**, {losses.min():.3f}"
-    elif ours in losses and ours != losses.idxmin():
-        text += (
-            f"; {ours} came in place {losses.rank(method='min')[ours]:.0f} of {len(losses)}, with {losses[ours]:.3f}"
-        )
-    if tests["p_corrected"].isna().all():
-        return f"{text}."
-    sure = tests[tests["p_corrected"] < _LEVEL]
-    sides = {"better": sure[sure["difference"] > 0], "worse": sure[sure["difference"] < 0]}
-    found = " and ".join(f"{side} than {listed(rows['baseline'])}" for side, rows in sides.items() if len(rows))
-    verdict = f"{ours} is significantly {found}" if found else f"no difference from {ours} is significant"
-    return f"{text}. Once the overlap of the blocks is counted, {verdict}."
+        lead = f"Every model had the same realised loss, {losses.min():.3f}."
+    names = [name for name in _ours(study, loss, eta) if name in losses and len(losses) > 1]
+    controls.verdict(
+        lead,
+        [verdict(study.tests(loss, eta, name), name, name=controls.named) for name in names],
+        "Clearly means significant at 5 %, for all rivals together, with any overlap of the blocks counted.",
+    )
 
 
-def tuned_settings(study: Study, loss: str, eta: float) -> dict[str, Any]:
-    """The sidebar's settings that state the tuned models."""
-    changes = stating(study.settings.judge(loss, eta))
-    for name, strategy in study.winners(loss, eta).items():
-        if name == strategy.label:  # the sidebar has one place for each model
-            changes |= stating(strategy.model) | ({"cost": strategy.cost} if name == study.reference(loss) else {})
-    return changes
-
-
-def _send(changes: dict[str, Any]) -> None:
-    state.adopt(**changes)
-    st.toast("The sidebar now holds the tuned parameters.", icon=":material/check:")
+def _ours(study: Study, loss: str, eta: float) -> list[str]:
+    """The names of optimal transport, or else all."""
+    contestants = study.contestants(loss, eta)
+    ours = [name for name, each in contestants.items() if isinstance(each.strategies[0].model, OptimalTransport)]
+    return ours or list(contestants)[:1]
 
 
 def _protocol(study: Study, loss: str, eta: float) -> str:
-    settings, dates = study.settings, study.pools.index
-    tested = dates >= pd.Timestamp(settings.test[0])
-    spans = [f"{len(x)} {study.period}s, {x[0]:%Y-%m-%d} to {x[-1]:%Y-%m-%d}" for x in (dates[~tested], dates[tested])]
+    settings, tested = study.settings, study.losses(loss, eta).index
+    blocks = counted(len(tested), "separate block" if settings.every >= settings.horizon else "overlapping block")
+    tuning = study.pools.index.difference(tested)
     parts = [
-        escape_markdown(study.data_name),
-        f"{LOSSES[loss].title}, η = {eta:g}",
+        study.data_name,
+        f"judged by {LOSSES[loss].title.lower().replace('cvar', 'CVaR')}, η = {eta:g}",
         f"pools of {study.pools.map(len).max()}",
-        f"tuned on {escape_markdown(spans[0])}",
-        f"tested on {escape_markdown(spans[1])}",
+        f"{blocks} of {counted(settings.horizon, study.period)}, {tested[0]:%Y-%m-%d} to {tested[-1]:%Y-%m-%d}",
+        f"tuned on {tuning[0]:%Y-%m-%d} to {tuning[-1]:%Y-%m-%d}" if len(tuning) else "each tuned on those before it",
     ]
-    return " · ".join(parts)
+    return escape_markdown(" · ".join(parts))
 
 
 def _table(study: Study, loss: str, eta: float) -> None:
-    table = study.part("summary", loss, eta).set_index("model")
-    columns = {name: (METRIC_LABELS[name], 3, _HELP[name]) for name in _HELP}
-    controls.marked_table(table, "study-summary", columns, set(_HELP) - HIGHER_IS_BETTER, HIGHER_IS_BETTER)
-    note = f"Averages over the test blocks of {study.settings.horizon} {study.period}s, the best of each column marked."
-    if loss == "cvar" and study.settings.tail_excess:
-        note += " As in the paper, the expected loss has tail excess in place of CVaR."
-    st.caption(escape_markdown(note))
-    if study.warnings:
-        lines = "\n".join(f"- {escape_markdown(warning)}" for warning in study.warnings)
-        st.warning(f"**Before you trust these figures**\n{lines}", icon=":material/warning:")
+    table, dates = study.figures(loss, eta).sort_values("expected_loss"), study.losses(loss, eta).index
+    note = "Before costs: turnover is ignored."
+    note += " The recommended strategy sets estimated means aside, and is not tuned." * (RECOMMENDED in table.index)
+    note += " As in the paper, the loss has tail excess for CVaR." * (loss == "cvar" and study.settings.tail_excess)
+    controls.figures(table, "study", study.period, note, first_block=dates[0], last_block=dates[-1])
+    controls.cautions(study.warnings)
 
 
 def _differences(study: Study, loss: str, eta: float) -> None:
-    tests = study.part("significance", loss, eta)
-    if not tests["days"].any():
-        st.info("A comparison needs results of the optimal-transport model and of a baseline on the same dates.")
-        return
-    ours = study.reference(loss)
-    left, right = st.columns([2, 3], vertical_alignment="bottom")
+    names = list(dict.fromkeys([*_ours(study, loss, eta), *study.contestants(loss, eta)]))
+    left, right = st.columns([2, 3])
     with left:
-        st.caption(f"Above zero, {ours} did better. A difference is significant if its 95 % interval leaves out zero.")
-        ui.chart(intervals_figure(study, loss, eta), "study_intervals")
+        ours = controls.contestant("Set this strategy", "study.reference", names)
+    if not (tests := study.tests(loss, eta, ours))["days"].any():
+        st.info("A comparison needs results of this strategy and of another on the same dates.")
+        return
+    with left:
+        ui.chart(intervals_figure(study, loss, eta, ours), "study_intervals")
     with right:
-        baseline = controls.pick("Baseline", "study_baseline", list(tests.loc[tests["days"] > 0, "baseline"]))
-        ui.chart(differences_figure(study, loss, eta, baseline), "study_differences")
+        rival = controls.contestant(
+            "Against", "study.rival", list(tests[tests["days"] > 0].sort_values("difference").index)
+        )
+        ui.chart(differences_figure(study, loss, eta, rival, ours), "study_differences")
+    st.caption(
+        escape_markdown(f"Above zero, {ours} did better. A difference is clear if its interval leaves out zero.")
+    )
     columns = {
-        "baseline": ("Baseline", None, None),
-        "wins": (f"{ours} wins", "%d", f"Blocks in which {ours} lost less."),
-        "days": ("Blocks", "%d", None),
-        "p_plus": ("Sign p, better", "%.2g", f"The paper's one-sided test that {ours} is better."),
-        "p_minus": ("Sign p, worse", "%.2g", f"The paper's one-sided test that {ours} is worse."),
-        "difference": ("Difference", "%.3f", f"The baseline's mean expected loss less {ours}'s."),
-        "low": ("From", "%.3f", "The 95 % intervals hold for all baselines together."),
+        "difference": ("Difference", "%.3f", "The rival's mean realised loss less this strategy's."),
+        "low": ("From", "%.3f", "The 95 % intervals hold for all rivals together."),
         "high": ("To", "%.3f", None),
-        "p_corrected": ("Overlap-aware p", "%.2g", "Newey–West, two-sided, corrected for the number of baselines."),
+        "t": ("t", "%.1f", "Newey–West."),
+        "p_corrected": ("p", "%.2g", "Two-sided, allowing for any overlap, and corrected for the number of rivals."),
+        "wins": ("Wins", "%d", "Blocks in which this strategy had the lower loss."),
+        "days": ("Blocks", "%d", None),
+        "p_plus": ("Sign p, better", "%.2g", "The paper's one-sided test that this strategy is better."),
+        "p_minus": ("Sign p, worse", "%.2g", "The paper's one-sided test that this strategy is worse."),
     }
-    config = {
-        name: st.column_config.NumberColumn(label, format=form, help=help) if form else label
-        for name, (label, form, help) in columns.items()
-    }
-    ui.table(tests, "study-significance", index=False, column_order=list(columns), column_config=config)
+    config = {x: st.column_config.NumberColumn(label, format=f, help=help) for x, (label, f, help) in columns.items()}
+    dates = study.losses(loss, eta).index
+    rows = tests.rename(index=title).rename_axis("Rival").assign(model=ours, first_block=dates[0], last_block=dates[-1])
+    ui.table(rows, "study-significance", column_order=list(columns), column_config=config)
     if (every := study.settings.every) < (horizon := study.settings.horizon):
         st.caption(
             f"Neighbouring blocks share {horizon - every} of their {horizon} returns. The sign tests treat them "
-            "as independent, and so overstate the evidence. The last column allows for the overlap."
+            "as independent, and so overstate the evidence."
         )
 
 
 def _tuning(study: Study, loss: str, eta: float) -> None:
-    grids = study.contestants(loss, eta)
+    grids, rows = study.contestants(loss, eta), study.part("tuning", loss, eta)
     tuned = study.part("tuned", loss, eta).set_index("model")
-    labels = [label for label in reversed(grids) if grids[label].axes and label in tuned.index]
-    st.caption("Each candidate's mean expected loss on the tuning period. The star marks the lowest, which was tested.")
-    for at, label in enumerate(labels):
+    forward = "over all blocks. The star marks the lowest, which the next block would use. Gaps were never needed."
+    text = "on the tuning period. The star marks the lowest, which was tested." if study.settings.tuning else forward
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(f"Each candidate's mean realised loss {text}", width="stretch")
+        help = "Use the starred parameters on every page, with this loss and η. The baselines' too."
+        st.button("Send tuned to sidebar", key="study_send", help=help, on_click=_send, args=(study, loss, eta))
+    names = [name for name in tuned.index if len(grids[name]) > 1]
+    for at, name in enumerate(sorted(names, key=lambda name: -len(grids[name]))):
         if at % 2 == 0:
             pair = st.columns(2)
         with pair[at % 2]:
-            won = study.part("tuning", loss, eta).query("model == @label")["chosen"].argmax()
-            chosen = describe(grids[label].points[won])
-            badge = " :orange-badge[on the edge of its grid]" if tuned.loc[label, "edge"] else ""
-            st.markdown(f"**{label}**{badge}  \n:small[{escape_markdown(chosen)}]")
-            ui.chart(tuning_figure(study, loss, eta, label), f"study_surface_{at}")
+            chosen = describe(grids[name].points[rows.loc[rows["model"] == name, "chosen"].argmax()])
+            badge = " :orange-badge[on the edge of its grid]" if tuned.loc[name, "edge"] else ""
+            st.markdown(f"**{escape_markdown(title(name))}**{badge}  \n:small[{escape_markdown(chosen)}]")
+            ui.chart(tuning_figure(study, loss, eta, name), f"study_surface_{at}")
     with st.container(horizontal=True):
         ui.download_csv(study.tuning, "study-tuning", index=False, label="Download all candidates")
-        ui.download_csv(study.tuned, "study-tuned", index=False, label="Download the tuned parameters")
+        ui.download_csv(study.daily, "study-blocks", index=False, label="Download each block, with its parameters")
+
+
+def _failures(study: Study, *_: Any) -> None:
+    st.caption(f"{len(study.failures):,} of {study.solves:,} solves had no answer. A failure is never replaced.")
+    if len(study.failures):
+        ui.table(study.failures, "study-failures", index=False, column_config={"date": st.column_config.DateColumn()})
+
+
+def _send(study: Study, loss: str, eta: float) -> None:
+    changes = stating(study.settings.judge(loss, eta))
+    for name, strategy in study.winners(loss, eta).items():
+        if name == strategy.label:  # the sidebar has one place for each model
+            own = isinstance(strategy.model, OptimalTransport)
+            changes |= stating(strategy.model) | ({"cost": strategy.cost} if own else {})
+    state.adopt(**changes)
+    st.toast("The sidebar now holds the tuned parameters.", icon=":material/check:")

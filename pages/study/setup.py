@@ -1,23 +1,19 @@
-"""Setting up a study on the visitor's data: starting it, watching it, stopping it, or opening a folder instead."""
+"""Starting a study, watching it, stopping it, or opening a folder instead."""
 
-import math
-from dataclasses import replace
-from typing import Any
 
 import streamlit as st
 
 from otcore import DataError, OtcoreError
-from otcore.evaluation.study import Plan, Study, StudySettings, open_study, plan_of
+from otcore.evaluation.lineup import title
+from otcore.evaluation.study import Plan, Study, open_study
 from otcore.plots.study import plan_figure
-from otcore.text import counted, escape_markdown
-from pages.common import controls, ui
-from pages.common.controls import KEEP, scoped
+from otcore.text import escape_markdown
+from pages.common import ui
 from pages.common.view import View
+from pages.study import form
 from pages.study.job import JOB, Job, is_gone
 
 SHOWN = "study_shown"
-_SMALL = 2500  # solves
-_LARGEST = 500_000
 
 
 def shown() -> Study | None:
@@ -45,34 +41,39 @@ def folder_button() -> None:
                 st.success("Opened. Its results are on the page.", icon=":material/check:")
 
 
-def form(view: View) -> Plan | None:
+def setting_up(view: View) -> Plan | None:
+    row = st.container(horizontal=True, vertical_alignment="bottom")
     try:
-        plan = _plan(view)
+        plan = form.plan(view, row)
     except DataError as error:
         ui.caution(error)
         return None
     job = st.session_state.get(JOB)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.button(
-            "Run the study",
-            key="study_run",
-            type="primary",
-            icon=":material/play_arrow:",
-            disabled=job is not None and job.running,
-            on_click=_start,
-            args=(view, plan),
-        )
-        st.caption(_size(view, plan), width="stretch")
+    row.button(
+        "Run the study",
+        key="study_run",
+        type="primary",
+        icon=":material/play_arrow:",
+        disabled=job is not None and job.running,
+        on_click=_start,
+        args=(view, plan),
+    )
+    st.caption(form.size(view, plan))
     return plan
 
 
 def preview(view: View, plan: Plan) -> None:
     ui.chart(plan_figure(view.market, plan), "study_plan")
-    steps = (
+    forward = (
+        "On each blue date every strategy decides, and is judged on the block that follows. Each model uses the "
+        "parameters that did best on the blocks before, from a grid that widens when they lie on its edge."
+    )
+    periods = (
         "On each orange date, every model is solved at each point of its grid and judged on the block that follows. "
         "Its best parameters are then tested on the blue dates, which had no part in choosing them."
     )
-    st.caption(steps)
+    names = ", ".join(map(title, plan.settings.contestants(view.loss)))
+    st.caption(f"{periods if plan.settings.tuning else forward}  \n**Taking part:** {escape_markdown(names)}.")
 
 
 def watch() -> None:
@@ -108,73 +109,3 @@ def _progress(job: Job) -> None:
 def _start(view: View, plan: Plan) -> None:
     if (job := st.session_state.get(JOB)) is None or not job.running:
         st.session_state[JOB] = Job(view.market, plan.settings, plan.solves)
-
-
-def _plan(view: View) -> Plan:
-    """Draw the controls, and lay what they say over the data."""
-    market, horizon = view.market, max(view.horizon, 2)
-    usable = view.dates[market.dates.get_indexer(view.dates) + horizon < len(market.dates)]
-    if len(usable) < horizon + 4:
-        raise DataError(
-            f"A window of {view.window} {view.period}s leaves too little of this data to tune on one period and test "
-            f"on another, with blocks of {horizon}. Shorten the window or the block in the sidebar."
-        )
-    length = min(2 * market.periods_per_year, (len(usable) - horizon) // 2)
-    earlier, later = usable[:-length][-(length + horizon) :], usable[-length:]
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        tuning = controls.period(
-            "Tuning period", scoped("study_tuning", view), earlier, usable, "The dates on which parameters are chosen."
-        )
-        test = controls.period(
-            "Test period", scoped("study_test", view), later, usable, "The later dates on which they are judged."
-        )
-    with st.expander("Pools, spacing and grids"):
-        options = _options(view)
-        strategies = controls.grid_boxes("study", controls.strategies(view))
-    if len(tuning) < 2 or len(test) < 2:
-        raise DataError("Pick the first and the last date of both periods.")
-    every = options.pop("every")
-    settings = StudySettings(
-        tuning=tuning,
-        test=test,
-        strategies=strategies,
-        etas=[view.loss.eta],
-        losses=[view.loss.name],
-        tau=view.settings.tau,
-        horizon=horizon,
-        **options,
-    )
-    every = every or math.ceil(plan_of(market, settings).solves / _SMALL)
-    plan = plan_of(market, replace(settings, every=every))
-    if plan.solves > _LARGEST:
-        raise DataError(f"That is {plan.solves:,} solves. Widen the spacing, or run it with the command otcore study.")
-    return plan
-
-
-def _options(view: View) -> dict[str, Any]:
-    count, period = len(view.assets or view.market.assets), view.period
-    pool = f"Each {period} draws this many of the {count} assets, or takes all if there are fewer."
-    every = f"1 uses every {period}. Left empty, it keeps the study near {_SMALL:,} solves."
-    purge = f"Drop the tuning {period}s whose blocks reach into the test period."
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        return {
-            "pool_size": controls.whole("Assets in a pool", "study_pool", 50, pool),
-            "seed": controls.whole("Seed", "study_seed", 0, "Another draws other pools.", least=0),
-            "every": controls.whole(f"{period.capitalize()}s between decisions", "study_every", None, every),
-            "purge": st.toggle("Purge", True, key="study_purge", help=purge, **KEEP),
-        }
-
-
-def _size(view: View, plan: Plan) -> str:
-    settings, mandate = plan.settings, view.constraints
-    parts = [
-        f"{plan.solves:,} solves: a decision every {counted(settings.every, view.period)}, "
-        f"made on the {view.window} {view.period}s before it and judged on the {settings.horizon} after."
-    ]
-    if mandate is not None:
-        parts.append("Your limits on weights apply.")
-    if mandate is not None and (mandate.turnover is not None or mandate.trading_cost):
-        parts.append("Turnover and costs apply only on the Backtest page.")
-    if view.settings.bounded:
-        parts.append("The returns are left unbounded here.")
-    return " ".join(parts)

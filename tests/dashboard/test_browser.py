@@ -68,7 +68,7 @@ def test_a_cold_deep_link_then_across_the_frontier_and_back(visit, settle):
         assert list(after.index) == ["OTCMV", "EW", "MV", "DRMV", "CMV", "DRCMV"]
         assert after.loc["EW", "Effective assets"] == "20.0"
         assert after.loc["MV"].equals(before.loc["MV"])
-        assert after.loc["OTCMV", "Expected loss"] != before.loc["OTCMV", "Expected loss"]
+        assert after.loc["OTCMV", "Realised loss"] != before.loc["OTCMV", "Realised loss"]
         assert comparison(visit(page.url)).equals(after)
 
 

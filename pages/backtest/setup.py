@@ -1,0 +1,91 @@
+"""The controls of a backtest, and its run."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from otcore import DataError
+from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
+from otcore.plots.backtest import equity_figure
+from pages.common import controls, state, ui
+from pages.common.mandate import LARGEST
+from pages.common.own import linked
+from pages.common.view import View
+from pages.common.widgets import mirror
+from pages.common.work import Progress, stoppable
+
+_YEARS = 5
+_LONG = 6000  # decisions times assets, from which a sketch is drawn first
+_SKETCHED = 3  # decisions
+
+
+def form(view: View) -> BacktestSettings:
+    market, mandate, period = view.market, view.constraints, view.period
+    dates = market.dates[market.dates >= view.dates[0]]
+    if len(dates) < 2:
+        raise DataError("The window takes up all the data, so nothing is left to trade. Shorten it in the sidebar.")
+    recent = dates[-_YEARS * market.periods_per_year - 1 :]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        span = controls.period("Period", "backtest.period", recent, dates, "The first decision and the last close.")
+        help = "In between, the weights drift. Today's trades spread their cost over the same time: see Constraints."
+        tie = mirror("backtest_every", round(view.holding_periods), _hold_for)
+        every = st.number_input(f"Trade every ({period}s)", 1, int(LARGEST), help=help, width=150, **tie)
+        help = "In percent of the amount traded: 0.1 is 10 basis points. Only a cost under Constraints is also weighed."
+        cost = None if mandate and mandate.trading_cost else _percent("Trading cost (%)", "cost", 0.1, 0.0, 0.05, help)
+        help = "In percent a year. Cash earns it, and the Sharpe ratio is net of it."
+        rate = _percent("Risk-free rate (%)", "risk_free", 0.0, -10.0, 0.5, help)
+        help = "Choose each model's parameters at each decision, judging only by blocks that had ended by then."
+        retune = st.toggle("Retune", help=help, **linked("backtest.retune", False))
+        held = mandate is not None and bool(mandate.holdings)
+        help = "Start with the weights under Constraints, not with cash. You did not know them then, which flatters."
+        held = held and st.toggle("From my holdings", help=help, **linked("backtest.holdings", False))
+    limits = mandate if held or mandate is None else replace(mandate, holdings={})
+    strategies: Any = {name: each.varied(constraints=limits) for name, each in controls.strategies(view).items()}
+    lookback = view.window
+    if retune:
+        with st.expander("Grids and look-back"):
+            help = "Candidates are judged on the blocks that ended this recently."
+            lookback = controls.whole(f"Look-back ({period}s)", "backtest.lookback", lookback, help)
+            strategies = controls.grid_boxes("backtest", strategies, period)
+    if len(span) < 2:
+        raise DataError("Pick the first and the last date of the period.")
+    return BacktestSettings(
+        strategies=strategies,
+        start=span[0],
+        end=span[1],
+        rebalance=every,
+        trading_cost=cost,
+        horizon=max(view.horizon, 2),
+        lookback=lookback,
+        risk_free=rate,
+    )
+
+
+def result(view: View, settings: BacktestSettings) -> Backtest | None:
+    """The backtest, or None if the visitor stopped it."""
+    bar, sketch = st.empty(), st.empty()
+
+    def work(progress: Progress) -> Backtest:
+        periods = len(view.market.returns.loc[str(settings.start) : str(settings.end)])
+        if periods / settings.rebalance * len(view.sample.assets) > _LONG:
+            middles = {name: x.strategies[x.middle] for name, x in settings.contestants(view.loss).items()}
+            rough = replace(settings, strategies=middles, rebalance=max(-(-periods // _SKETCHED), settings.rebalance))
+            figure = equity_figure(run_backtest(view.market, view.loss, rough))
+            with sketch.container():
+                st.caption(f"A sketch, with only {_SKETCHED} trades. The whole backtest takes its place.")
+                ui.chart(figure, "backtest_sketch")
+        return run_backtest(view.market, view.loss, settings, progress=progress)
+
+    found = stoppable(bar, "backtest", (view.market.fingerprint, view.loss, settings), work, "steps", 3)
+    sketch.empty()
+    return found
+
+
+def _percent(label: str, name: str, default: float, least: float, step: float, help: str) -> float:
+    tie = linked(f"backtest.{name}", default, between=(least, 100.0))
+    return st.number_input(label, least, 100.0, step=step, format="%g", help=help, width=140, **tie)
+
+
+def _hold_for(periods: int) -> None:
+    state.adopt(mandate=replace(state.settings().mandate, held_for=periods))
