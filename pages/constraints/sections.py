@@ -90,7 +90,8 @@ def _overall(mandate: Mandate, market: Market) -> None:
 
         value = getattr(mandate, name)
         link = mirror(f"mandate_{name}", None if value is None else float(value), change)
-        st.number_input(label, low, high, None, step, "%g", placeholder="No limit", help=explanation, **link)
+        empty = str(market.usual_holding) if name == "held_for" else "No limit"
+        st.number_input(label, low, high, None, step, "%g", placeholder=empty, help=explanation, **link)
 
     with st.grid(6, min_column_width=150):
         box("lower", "Least weight (%)", -LARGEST, LARGEST, 1.0, "For every asset. Below 0 it allows short positions.")

@@ -1,6 +1,5 @@
 """Starting a study, watching it, stopping it, or opening a folder instead."""
 
-
 import streamlit as st
 
 from otcore import DataError, OtcoreError

@@ -1,9 +1,15 @@
+import base64
+import json
+import zlib
+from dataclasses import replace
+
 import pytest
 
 from otcore import Constraints, MeanVariance, OptimalTransport
 from otcore.evaluation.backtest import BacktestSettings, run_backtest
 from otcore.evaluation.study import Grid
 from otcore.plots.backtest import weights_figure
+from pages.common import link
 from pages.common.mandate import AssetRow, Mandate
 
 SMALL = {"window": 200, "horizon": 30}
@@ -20,29 +26,55 @@ def test_it_opens_on_the_sidebars_model(open_app, make_market):
     grid = Grid(OptimalTransport, rho_multiple=2, gamma_share=0.1, eps=0.3)
     expected = run_backtest(market, MeanVariance(3), BacktestSettings(grids=grid, window=200, trading_cost=0.1))
     assert backtest(app).equity["OTCMV"].equals(expected.equity["OTCMV"])
-    assert any(f"1 became {expected.equity['OTCMV'].iloc[-1]:.2f} with OTCMV" in text.value for text in app.markdown)
+    text = " ".join(each.value for each in app.markdown).replace("\\", "")
+    assert f"1 became {expected.equity['OTCMV'].iloc[-1]:.2f} with OTCMV" in text
+    assert {"Recommended", "EWMA", "LW", "IV"} < set(backtest(app).equity)
+    for tab in ("Drawdown", "Turnover", "Weights", "Decisions"):
+        app.session_state["backtest_tab"] = tab
+        assert not app.run().exception
 
 
-def test_the_mandate_applies_but_todays_holdings_do_not(open_app, make_market):
+def test_the_mandate_applies_and_todays_holdings_only_when_asked(open_app, make_market):
     app = open_app("backtest", make_market(), **SMALL)
     mandate = Mandate(upper=30, turnover=5, cost=0.2, assets=(AssetRow("A0", holding=100),))
     app.session_state["settings"] = app.session_state["settings"].changed(mandate=mandate)
     decisions = backtest(app.run()).decisions
-    assert decisions["turnover"].iloc[:6].tolist() == pytest.approx([1] * 6)
-    assert decisions["turnover"].iloc[6:].max() <= 0.05 + 1e-7
+    assert decisions["turnover"].iloc[:10].tolist() == pytest.approx([1] * 10)
+    assert decisions["turnover"].iloc[10:].max() <= 0.05 + 1e-7
     assert decisions["cost"].tolist() == pytest.approx((0.2 * decisions["turnover"]).tolist())
+    app.session_state["settings"] = app.session_state["settings"].changed(mandate=replace(mandate, upper=None))
+    app.toggle(key="backtest_holdings").set_value(True).run()
+    assert backtest(app).weights["EW"]["A0"].iloc[0] == pytest.approx(0.975)
+
+
+def test_one_holding_period_serves_todays_trades_and_the_backtest(open_app, make_market):
+    app = open_app("backtest", make_market(), **SMALL, **{"backtest.risk_free": 3})
+    app.session_state["settings"] = app.session_state["settings"].changed(mandate=Mandate(cost=0.5))
+    for every in (21, 40):
+        app.run().number_input(key="backtest_every").set_value(every).run()
+        today, settings = app.session_state["view"].strategy, backtest(app).settings
+        assert settings.strategies["OTCMV"].strategies == (today,) and settings.risk_free == 3
+        assert today.constraints.holding_periods == settings.rebalance == every
+
+
+@pytest.mark.parametrize(
+    ("old", "now"), [({"cost": 0.1}, 1), ({"holding_periods": 1}, None), ({"holding_periods": 5}, 5)]
+)
+def test_an_older_link_keeps_its_holding_period(old, now):
+    packed = base64.urlsafe_b64encode(zlib.compress(json.dumps(old).encode())).decode()
+    assert link.decode({"mandate": packed})[0].mandate.held_for == now
 
 
 def test_dates_with_no_answer_are_counted_and_the_baselines_still_show(open_app, make_market):
     app = open_app("backtest", make_market(), rho=0.5, **SMALL)
-    assert backtest(app).summary["no_answer"].tolist() == [0, 0, 0, 0, 0, 5]
+    assert backtest(app).summary["no_answer"].tolist() == [0, 5] + [0] * 8
     assert "no answer on 5 of 5 dates" in app.warning[0].value
-    assert app.dataframe[-1].value["std"].isna().tolist() == [False] * 5 + [True]
+    assert app.dataframe[-1].value["annual_volatility"].isna().tolist() == [False, True] + [False] * 8
 
 
 def test_retuning(open_app, make_market):
-    app = open_app("backtest", make_market(), **SMALL)
-    app.segmented_control(key="backtest_mode").set_value("Retuned on the past").run()
+    app = open_app("backtest", make_market(245), **SMALL)
+    app.toggle(key="backtest_retune").set_value(True).run()
     assert backtest(app).decisions["tuned"].any()
 
 

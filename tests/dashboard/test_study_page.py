@@ -4,10 +4,12 @@ import pytest
 
 from otcore import Conditional, OptimalTransport
 from otcore.evaluation import _workers
+from otcore.evaluation.lineup import title
 from otcore.evaluation.study import Grid, StudySettings, run_study
 from pages.study import job as jobs
 
 SMALL = {"window": 40, "horizon": 10}
+BRIEF = SMALL | {"study.period": "2001-06-01,2001-07-20"}
 PERIODS = {"tuning": ("2001-05-01", "2001-09-28"), "test": ("2001-10-01", "2002-02-28"), "every": 15, **SMALL}
 
 
@@ -32,8 +34,7 @@ def gate(monkeypatch):
 
 def test_a_run_survives_reruns_stops_resumes_and_reaches_the_sidebar(open_app, make_market, gate):
     market = make_market()
-    app = open_app("study", market, **SMALL)
-    app.number_input(key="study_every").set_value(25).run()
+    app = open_app("study", market, **BRIEF)
     app.button(key="study_run").click().run()
     job = app.session_state["study_job"]
     app.switch_page("pages/regimes/page.py").run().switch_page("pages/study/page.py").run()
@@ -41,28 +42,33 @@ def test_a_run_survives_reruns_stops_resumes_and_reaches_the_sidebar(open_app, m
     app.button(key="study_stop").click().run()
     gate.set()
     job._thread.join()
-    assert f"Stopped after 26 of {job.status.total}" in words(app.run())
+    assert f"Stopped after 39 of {job.status.total}" in words(app.run())
     app.button(key="study_resume").click().run()
     study = app.session_state["study_shown"] if "study_job" not in app.session_state else finish(app)
     assert study.summary.equals(run_study(market, job.settings, workers=1).summary)
     best = study.summary.loc[study.summary["expected_loss"].idxmin(), "model"]
-    assert f"{best} had the lowest expected loss" in words(app)
-    assert app.dataframe[0].value["Model"].tolist() == ["EW", "MV", "DRMV", "CMV", "DRCMV", "OTCMV"]
+    assert f"{title(best)} had the lowest realised loss".replace("Recommended", "strategy") in words(app).replace(
+        "\\", ""
+    )
+    assert app.dataframe[0].value["Strategy"].iloc[0] == title(best) and len(app.dataframe[0].value) == 10
+    for tab in ("Is the difference real?", "Tuning"):
+        app.session_state["study_tab"] = tab
+        assert not app.run().exception
+    app.session_state["study_tab"] = "Tuning"
     app.button(key="study_send").click().run()
     sent, tuned = app.session_state["settings"], study.tuned.set_index("model")
-    assert [sent.rho, sent.eps, sent.gamma] == [*tuned.loc["OTCMV", ["rho_multiple", "eps"]], 0]
+    assert [sent.rho, sent.eps, sent.gamma] == [*tuned.loc["OTCMV", ["rho_multiple", "eps", "gamma_share"]]]
     assert [sent.drc_rho, sent.drc_gamma] == tuned.loc["DRCMV", ["rho_share", "gamma_share"]].tolist()
     assert (sent.rho_unit, sent.dr_rho) == ("multiple", tuned.loc["DRMV", "rho"])
 
 
 def start(app):
-    app.number_input(key="study_every").set_value(25).run()
     app.button(key="study_run").click().run()
     return app.session_state["study_job"]
 
 
 def test_the_link_finds_a_run_again_and_no_other_visitor_does(open_app, make_market, gate):
-    first = open_app("study", make_market(), **SMALL)
+    first = open_app("study", make_market(), **BRIEF)
     job = start(first)
     assert first.query_params["run"] in (job.name, [job.name]) and len(job.name) >= 22
     for stranger in (open_app("study"), open_app("study", run=job.name[:-1])):
@@ -72,22 +78,22 @@ def test_the_link_finds_a_run_again_and_no_other_visitor_does(open_app, make_mar
     second.button(key="study_stop").click().run()
     gate.set()
     job._thread.join()
-    assert "Stopped after 26" in words(first.run())
+    assert "Stopped after 39" in words(first.run())
     second.run().button(key="study_discard").click().run()
     assert "run" not in second.query_params and not second.info
     assert "study_job" not in open_app("study", run=job.name).session_state
 
 
 def test_a_run_that_nobody_watches_stops_and_its_link_resumes_it(open_app, make_market, gate):
-    job = start(open_app("study", make_market(), **SMALL))
+    job = start(open_app("study", make_market(), **BRIEF))
     job.seen -= jobs.GRACE
     gate.set()
     job._thread.join()
     app = open_app("study", run=job.name)
-    assert f"after 26 of {job.status.total} solves, because no tab had it open" in words(app)
+    assert f"after 39 of {job.status.total} solves, because no tab had it open" in words(app)
     app.button(key="study_resume").click().run()
     job._thread.join()
-    assert "had the lowest expected loss" in words(open_app("study", run=job.name))
+    assert "had the lowest realised loss" in words(open_app("study", run=job.name))
 
 
 def test_only_the_latest_runs_at_rest_are_kept(make_market, monkeypatch):
@@ -104,7 +110,7 @@ def test_only_the_latest_runs_at_rest_are_kept(make_market, monkeypatch):
 @pytest.mark.parametrize(
     ("grids", "expected"),
     [
-        (StudySettings.paper().grids, "had the lowest expected loss"),
+        (StudySettings.paper().grids, "had the lowest realised loss"),
         ([Grid(Conditional, gamma=0)], "No model had an answer"),
         ([Grid(Conditional, gamma=0), Grid(OptimalTransport, rho=[0, 9], gamma=[0, 1], eps=[0.1, 0.9])], "no answer"),
     ],
@@ -117,11 +123,14 @@ def test_a_folder_opens_whatever_it_holds(open_app, make_market, tmp_path, grids
         app.text_input(key="study_folder").set_value(str(path))
         app.button(key="study_open_button").click().run()
         assert not app.exception and message in words(app)
+    for tab in ("Is the difference real?", "Tuning"):
+        app.session_state["study_tab"] = tab
+        assert not app.run().exception
 
 
 @pytest.mark.parametrize(
     ("key", "text", "cause"),
-    [("study_Robust_rho", "one", "needs 1 to 12 numbers"), ("study_OptimalTransport_eps", "5", "between 0 and 1")],
+    [("study_robust_rho", "one", "needs 1 to 12 numbers"), ("study_optimal_transport_eps", "5", "between 0 and 1")],
 )
 def test_bad_entries_are_explained(open_app, make_market, key, text, cause):
     app = open_app("study", make_market(), **SMALL)
@@ -131,24 +140,31 @@ def test_bad_entries_are_explained(open_app, make_market, key, text, cause):
 
 @pytest.mark.parametrize(
     ("periods", "freq", "expected"),
-    [(200, "ME", "months before it"), (8, "B", "too little"), (200, "W", "weeks before it")],
+    [(200, "ME", "months before it"), (12, "B", "separate blocks of 2 days"), (200, "W", "weeks before it")],
 )
 def test_the_default_study_fits_other_data(open_app, make_market, periods, freq, expected):
-    lengths = {"horizon": 3} if periods == 8 else {}
+    lengths = {"horizon": 3} if periods == 12 else {}
     assert expected in words(open_app("study", make_market(periods, freq=freq), **lengths))
+
+
+def test_the_link_holds_the_design_and_two_periods_try_several_losses(open_app, make_market):
+    link = {"study.design": "periods", "study.etas": "1,3", "study.losses": 1, "study.every": 90, "study.robust_rho": 7}
+    app = open_app("study", make_market(), **SMALL, **link)
+    assert "Turnover and costs are ignored" in words(app)
+    app.button(key="study_run").click().run()
+    study = finish(app) if "study_job" in app.session_state else app.session_state["study_shown"]
+    winners = study.winners("cvar", 3)
+    assert (winners["DRMC"].loss.eta, winners["DRMC"].model.rho, winners["Recommended"].loss.eta) == (3, 7, 0)
 
 
 @pytest.mark.browser
 def test_the_default_study_finishes_in_a_browser(visit, settle):
-    page = visit("study")
-    page.get_by_text("Pools, spacing and grids").click()
-    page.get_by_label("Days between decisions", exact=True).fill("15")
-    page.keyboard.press("Enter")
-    page.get_by_text("a decision every 15 days").wait_for()
+    page = visit("study?study.period=2019-01-02,2022-12-28")
     page.get_by_role("button", name="Run the study").click()
     page.wait_for_url("**run=**")
     page.reload()
-    page.get_by_text("had the lowest expected loss").wait_for()
+    page.get_by_text("had the lowest realised loss").wait_for()
     settle(page)
     page.get_by_role("tab", name="Tuning").click()
-    assert page.get_by_text("★").count() == 2 and not page.get_by_test_id("stException").count()
+    page.get_by_text("★").first.wait_for()
+    assert not page.get_by_test_id("stException").count()

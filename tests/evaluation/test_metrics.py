@@ -69,3 +69,30 @@ def test_many_portfolios_at_once_keep_a_failed_one_apart():
     table = pd.DataFrame(_metric_arrays(returns, MeanCVaR(5), 252))
     assert table.iloc[1].isna().all()
     assert table.iloc[2].to_dict() == pytest.approx(asdict(block_metrics(returns[:, 2], MeanCVaR(5))))
+
+
+def test_figures_against_cash_and_a_benchmark_match_their_definitions():
+    rng, dates = np.random.default_rng(3), pd.bdate_range("2021-01-04", periods=80)
+    index = pd.Series(rng.normal(0.05, 1, 80), dates)
+    returns = 0.7 * index + rng.normal(0.02, 0.3, 80)
+    rate = pd.Series([2.52, 5.04], pd.to_datetime(["2020-12-01", "2021-03-01"]))
+    cash = np.where(dates < "2021-03-01", 0.01, 0.02)
+    found, active = block_metrics(returns[5:], MeanVariance(2), risk_free=rate, benchmark=index), (returns - index)[5:]
+    excess = (returns - cash)[5:]
+    assert found.sharpe == pytest.approx(np.sqrt(252) * excess.mean() / excess.std())
+    assert found.beta == pytest.approx(np.polyfit((index - cash)[5:], excess, 1)[0])
+    assert (found.tracking_error, found.std) == pytest.approx((active.std(), returns[5:].std()))
+    assert found.information_ratio == pytest.approx(np.sqrt(252) * active.mean() / active.std())
+    assert found.expected_loss == pytest.approx(active.var(ddof=0) - 2 * active.mean())
+    flat = block_metrics(returns, MeanVariance(2), risk_free=2.52).sharpe
+    assert flat == pytest.approx(np.sqrt(252) * (returns.mean() - 0.01) / returns.std())
+
+
+def test_a_daily_index_is_compounded_to_weekly_returns_and_a_copy_has_no_ratio():
+    daily = pd.Series(np.random.default_rng(4).normal(0, 1, 100), pd.bdate_range("2021-01-04", periods=100))
+    weekly = 100 * ((1 + daily / 100).resample("W-FRI").prod() - 1)
+    found = block_metrics(weekly[1:], MeanVariance(0), benchmark=daily)
+    assert (found.tracking_error, found.beta) == pytest.approx((0, 1)) and np.isnan(found.information_ratio)
+    for against, cause in (({"benchmark": daily[:50]}, "no return for"), ({"risk_free": daily[50:]}, "starts on")):
+        with pytest.raises(DataError, match=cause):
+            block_metrics(weekly, MeanVariance(0), **against)
