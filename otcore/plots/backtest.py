@@ -31,7 +31,7 @@ def equity_figure(backtest: Backtest) -> go.Figure:
         name = f"{escape_html(label)}: no answer"
         marker = {"symbol": "x", "size": 8, "color": model_color(label)}
         wealth = equity.loc[rows["date"], label].to_numpy()
-        traces.append(dots(rows["date"], wealth, marker, name=f"{label}: no answer", hoverinfo="name"))
+        traces.append(dots(rows["date"], wealth, marker, name=name, hoverinfo="name"))
     wide = equity.min().min() > 0 and equity.max().max() > 10 * equity.min().min()
     yaxis = {"title": {"text": "Wealth, from 1" + " (log scale)" * int(wide)}, "type": "log" if wide else "linear"}
     return figure(traces, 320, hovermode="x unified", yaxis=yaxis)
