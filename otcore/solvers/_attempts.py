@@ -10,14 +10,32 @@ from otcore.errors import SolverError
 from otcore.solvers._cone import Backend, ConeProgram, Iterate, run_clarabel
 from otcore.solvers._enclosure import Enclosure
 from otcore.solvers._feasible import least_norm
+from otcore.solvers._kernel import kernel
+from otcore.solvers._newton import Start, solve_by_kernel
 from otcore.solvers._program import RELATIVE_GAP, Outcome, Problem, solve_round
 from otcore.solvers._semidefinite import semidefinite_round
-from otcore.solvers._sketch import Sketch, sketch_after
+from otcore.solvers._sketch import Sketch, first_sketch, sketch_after
 from otcore.solvers._working_sets import all_days, solve_on_working_sets
 
 
+def solved(problem: Problem, start: Start | None, solver: str) -> tuple[str, Outcome]:
+    """The name of the path that solved `problem`, and its outcome. The kernel goes first, and Clarabel after it."""
+    if solver != "auto" or kernel() is None:
+        return certified(problem, first_sketch(problem, None), solver)
+    outcome = solve_by_kernel(problem, start)
+    if outcome is not None and outcome.tight:
+        return "direct", outcome
+    try:
+        name, other = certified(problem, first_sketch(problem, None), solver)
+    except SolverError:
+        if outcome is None or not outcome.certified:
+            raise
+        return "direct", outcome
+    return "direct, retried" if name == "direct" else name, other
+
+
 def certified(problem: Problem, sketch: Sketch, solver: str, enclosure: Enclosure | None = None) -> tuple[str, Outcome]:
-    """The name of the path that solved `problem`, and its outcome. With an `enclosure`, by the semidefinite program."""
+    """Like `solved`, by the cone program alone. With an `enclosure`, by the semidefinite program."""
     best: tuple[str, Outcome] | None = None
     for name, backend, direct in backends(solver, large=abs(sketch.value) > 15):
         if solver == "auto" and not direct and best is not None and best[1].certified:

@@ -10,19 +10,21 @@ from otcore._checks import Floats
 from otcore.errors import DataError, SolverError, UninformativeError
 from otcore.sample import Sample
 from otcore.solvers._ambiguity import any_days
-from otcore.solvers._attempts import certified
+from otcore.solvers._attempts import certified, solved
 from otcore.solvers._enclosure import Enclosure
+from otcore.solvers._newton import Start
 from otcore.solvers._program import Outcome, Problem
 from otcore.solvers._risks import Variance, Witness
-from otcore.solvers._sketch import Sketch, first_sketch, sketch_after
+from otcore.solvers._sketch import first_sketch, sketch_after
 from otcore.support import Ellipsoid
 
 
-def certified_within(problem: Problem, sketch: Sketch, solver: str, support: Ellipsoid) -> tuple[str, Outcome]:
+def certified_within(problem: Problem, start: Start | None, solver: str, support: Ellipsoid) -> tuple[str, Outcome]:
     """Solve `problem`, which has slack, with the returns confined to `support`."""
     enclosure = Enclosure.of(support, problem.returns, problem.move_scale)
+    sketch = None
     with suppress(SolverError):  # a shortcut that fails leaves the full program to decide
-        name, outcome = certified(problem, sketch, solver)
+        name, outcome = solved(problem, start, solver)
         if (confined := _confined(problem, outcome, enclosure)).tight:
             return name, confined
         sketch = replace(sketch_after(problem, outcome), warm=False)
@@ -31,7 +33,7 @@ def certified_within(problem: Problem, sketch: Sketch, solver: str, support: Ell
             name, outcome = support_only(free, solver, support)
             if (affordable := _affordable(problem, outcome, enclosure)) is not None:
                 return name, affordable
-    return certified(problem, sketch, solver, enclosure)
+    return certified(problem, sketch or first_sketch(problem, None), solver, enclosure)
 
 
 def check_support(support: Ellipsoid, sample: Sample, returns: Floats, ignores_data: bool) -> None:

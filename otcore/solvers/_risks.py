@@ -258,14 +258,17 @@ class Deviation:
         program.put(ball[0], norm, 1.0)
         program.cost(norm, self.penalty(game) or 1e-12)
 
-        def read(iterate: Iterate) -> Witness:
-            # The standard deviation is the largest covariance with a score of mean 0 and variance 1.
-            score = -expanded(iterate.dual[cone[1:]])
-            score = (score - chance @ score) / max(_deviation(score, chance), 1.0)
-            probability = np.array([chance, 0 * chance])
-            return Witness(game.base, *_spread(probability, np.tile(score - self.eta, (2, 1)), 1 + self.eta**2), 0.0)
+        return lambda iterate: self.witness(game, -expanded(iterate.dual[cone[1:]])), position.put(
+            program, ball[1:], 1.0
+        )
 
-        return read, position.put(program, ball[1:], 1.0)
+    def witness(self, game: Ambiguity, score: Floats) -> Witness:
+        """The standard deviation is the largest covariance with a score of mean 0 and variance 1."""
+        chance = game.chance(game.base)
+        score = (score - chance @ score) / max(_deviation(score, chance), 1.0) - self.eta
+        return Witness(
+            game.base, *_spread(np.array([chance, 0 * chance]), np.array([score, score]), 1 + self.eta**2), 0.0
+        )
 
 
 Risk = Variance | Tail | Deviation
@@ -283,7 +286,7 @@ def _spread(probability: Floats, slope: Floats, square: float) -> tuple[Floats, 
     half of each day up and half down.
     """
     lacking = square - (probability * np.square(slope)).sum()
-    if lacking <= 1e-7 * (1 + square):
+    if lacking <= min(1e-7 * (1 + square), 1e-3 * square):
         return probability, slope
     return np.tile(probability[0] / 2, (2, 1)), slope[0] + _SIGNS * np.sqrt(lacking)
 

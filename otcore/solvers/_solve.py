@@ -14,16 +14,16 @@ from otcore.errors import DataError, SolverError
 from otcore.losses import Loss
 from otcore.models import Model
 from otcore.sample import Sample
-from otcore.solvers._attempts import certified
+from otcore.solvers._attempts import solved
 from otcore.solvers._bounded import certified_within, check_support, moving_freely, support_only
 from otcore.solvers._day_rows import Point
 from otcore.solvers._estimates import least_variance
 from otcore.solvers._feasible import least_norm
 from otcore.solvers._methods import METHODS, looked_up
+from otcore.solvers._newton import Start
 from otcore.solvers._program import Outcome, Problem, unexposed
 from otcore.solvers._results import Solution
 from otcore.solvers._risks import Witness
-from otcore.solvers._sketch import Start, first_sketch, start_of
 from otcore.solvers._universe import universe_of
 from otcore.solvers._worst_case import worst_case_of
 from otcore.support import Ellipsoid
@@ -46,8 +46,8 @@ def solve(
     constraints
         By default the weights are non-negative and sum to 1.
     solver
-        "auto" calls Clarabel directly on working sets of days and assets. If that misses the tolerance it
-        retries more carefully, then goes through cvxpy. "clarabel" and "mosek" go through cvxpy at once.
+        "auto" takes Newton steps on working sets of days and assets, as many as the problem needs. If that misses
+        the tolerance it retries with Clarabel. "clarabel" and "mosek" go through cvxpy at once.
     start
         The solution of a neighbouring problem on the same assets. It saves time and leaves the value as it is.
 
@@ -105,7 +105,7 @@ def solve(
         loss=loss,
         ignores_data=game.ignores_data,
         _worst_case=partial(worst_case_of, sample, model, universe, problem.game, shown),
-        _start=None if method.sizes else (sample.assets, start_of(played, outcome)),
+        _start=None if method.sizes else (sample.assets, Start(type(risk), outcome.point, outcome.reduced)),
         _benchmark=universe.returns @ universe.benchmark if universe.benchmark.any() else 0.0,
         kept=universe.kept,
         notes=universe.notes,
@@ -117,8 +117,8 @@ def _played(problem: Problem, start: Start | None, solver: str, support: Ellipso
         if problem.game.ignores_data:
             return support_only(problem, solver, support)
         if problem.game.slack:
-            return certified_within(problem, first_sketch(problem, start), solver, support)
-    return certified(problem, first_sketch(problem, start), solver)
+            return certified_within(problem, start, solver, support)
+    return solved(problem, start, solver)
 
 
 def available_solvers() -> tuple[str, ...]:

@@ -27,7 +27,9 @@ def noisy(size, unless_careful=False, seed=0):
 
 def test_a_missed_gap_is_retried_then_sent_through_cvxpy_then_refused(monkeypatch):
     value = solve(SAMPLE, MODEL, LOSS).value
+    monkeypatch.setattr(_attempts, "solve_by_kernel", lambda *_: None)
     for backend, name in (
+        (run_clarabel, "direct, retried"),
         (noisy(0.01, unless_careful=True), "direct, retried"),
         (noisy(0.01), "clarabel, after direct"),
     ):
@@ -45,6 +47,7 @@ def test_the_bounds_hold_however_wrong_the_solver_is(monkeypatch, loss):
     for seed, model in enumerate(regime_models(SAMPLE).values()):
         truth = solve(SAMPLE, model, loss)
         with monkeypatch.context() as patch:
+            patch.setattr(_attempts, "kernel", lambda: None)
             patch.setattr(_attempts, "solve_round", lambda *args: outcomes.append(real(*args)) or outcomes[-1])
             patch.setattr(_attempts, "backends", lambda _, large, seed=seed: [("direct", noisy(0.03, seed=seed), True)])
             with pytest.raises(SolverError):

@@ -1,0 +1,142 @@
+/* Solve on a few days and assets, and add those that turn out to be missing. */
+#include <stdlib.h>
+
+#include "engine.h"
+
+enum { MOST_ROUNDS = 30, MOST_FAILURES = 3 };
+
+/* How far a round may rely on the weights, β and λ that it is handed. */
+typedef struct {
+    double gap;     /* their distance from the optimum, in units of the scale */
+    double caution; /* multiplies the number of doubtful rows */
+    double trust;   /* see sketch() */
+} Doubt;
+
+/* The counts of rows and assets that the working sets lack, and their effect on the value. */
+typedef struct {
+    int days, assets;
+    double by_days, by_assets;
+    bool failed, done;
+} Missing;
+
+static void lay_out(Engine *e, Arena *arena) {
+    int days = e->problem->days, assets = e->problem->assets, most = DAY_ROWS * days + assets;
+    double **by_asset[] = {&e->active, &e->gradient, &e->merit, &e->saved};
+    EACH(k, LENGTH(by_asset)) TAKE(arena, *by_asset[k], assets);
+    TAKE(arena, e->free, assets);
+    TAKE(arena, e->asset_of, assets);
+    TAKE(arena, e->outcome, days);
+    TAKE(arena, e->pieces, 2 * days);
+    TAKE(arena, e->allowed, days);
+    TAKE(arena, e->kept, days);
+    TAKE(arena, e->row_of, days);
+    TAKE(arena, e->scratch, most);
+    TAKE(arena, e->pairs, 2 * most);
+}
+
+/* Write the program at a new sketch, and start it. */
+static bool start_round(Engine *e, Doubt *doubt) {
+    Program *p = &e->program;
+    make_limits_reachable(e);
+    sketch(e, doubt->trust);
+    choose_days(e, doubt->caution);
+    COPY(e->saved, e->answer->weights, e->problem->assets);
+    double scale = e->sketch.scale;
+    EACH(attempt, 3) { /* a start that is far from feasible needs a gap to match, or its steps jam */
+        if (!isfinite(scale) || !write_program(e, doubt->gap * scale)) return false;
+        double wanted = dual_error(p, p->dual_miss) / (MOST_DUAL_MISS * scale);
+        if (!(wanted > 2 * doubt->gap)) break;
+        doubt->gap = wanted;
+    }
+    return true;
+}
+
+static Missing find_missing(Engine *e) {
+    const Answer *a = e->answer;
+    Missing missing = {0};
+    read_program(e);
+    set_gradient(e);
+    missing.by_assets = measure_assets(e, &missing.assets);
+    if (e->problem->risk == DEVIATION) return missing;
+    double norm = set_outcomes(e), reach = greater(e->program.x[e->program.assets + REACH], 0);
+    set_pieces(e, e->problem->slack ? sqrt(reach * a->price) : norm, a->beta, a->price);
+    missing.by_days = measure_days(e, a->level, a->price, &missing.days);
+    return missing;
+}
+
+/* Step to the optimum, or until it is plain that the working sets lack something. */
+static Missing finish_round(Engine *e, double gap) {
+    Program *p = &e->program;
+    double scale = e->sketch.scale, final = lesser(FINAL_ERROR * scale, 1e-6);
+    for (double tolerance = LOOK_EVERY * gap * scale;; tolerance = LOOK_EVERY * p->error) {
+        bool going = improve(p, tolerance < 1e3 * final ? final : tolerance, lesser(scale, 1e3));
+        bool ended = !going || p->error <= final;
+        Missing missing = find_missing(e);
+        missing.failed = !going && !(p->error <= 1e-4 * scale);
+        missing.done = ended && !missing.failed && missing.by_days + missing.by_assets <= greater(final, p->error);
+        if (ended || missing.by_days + MISSED_WEIGHT * missing.by_assets > WORTH_A_ROUND * p->error) return missing;
+    }
+}
+
+/* The program may have been infeasible or unbounded on its working sets. Go back, and double them or take all. */
+static Doubt after_failure(Engine *e, Doubt doubt, bool last) {
+    const Problem *q = e->problem;
+    Answer *a = e->answer;
+    COPY(a->weights, e->saved, q->assets);
+    free_best_assets(e, last ? q->assets : e->program.assets, NULL);
+    CLEAR(e->merit, q->assets);
+    CLEAR(a->group_prices, q->groups);
+    CLEAR(a->distance_prices, q->distances);
+    return (Doubt){greater(10 * doubt.gap, 1), last ? INFINITY : 4 * doubt.caution, 0};
+}
+
+/* Add what is missing. Only the `first` round's sets are also pruned, so the rounds end. */
+static Doubt after_round(Engine *e, Missing missing, bool first) {
+    int held = e->program.assets;
+    double scale = e->sketch.scale;
+    if (first) {
+        CLEAR(e->kept, e->problem->days);
+        pin_idle_assets(e, 1 / (scale * held));
+    } else if (missing.days) {
+        keep_doubtful_days(e, 1.2 * missing.days + 4);
+    }
+    free_best_assets(e, 1.1 * lesser(missing.assets, greater(GROWTH * held, 16)) + 3, NULL);
+    double missed = e->program.error + missing.by_days + missing.by_assets / (held + missing.assets);
+    return (Doubt){clipped(LATER_GAP * missed / scale, 1e-3, 1), 1, LATER_TRUST};
+}
+
+static bool run(Engine *e) {
+    const Problem *q = e->problem;
+    Doubt doubt = {COLD_GAP, COLD_CAUTION, 0};
+    set_least_scales(e);
+    if (q->warmth == COLD) {
+        first_cold_assets(e);
+    } else {
+        first_warm_assets(e);
+        doubt = (Doubt){WARM_GAP, 1, q->warmth == SAME_RISK ? WARM_TRUST : 0};
+    }
+    int failures = 0;
+    EACH(round, MOST_ROUNDS) {
+        if (!start_round(e, &doubt)) return false;
+        Missing missing = finish_round(e, doubt.gap);
+        e->answer->steps += e->program.steps;
+        if (missing.done) return true;
+        if (missing.failed && ++failures > MOST_FAILURES) return false;
+        doubt = missing.failed ? after_failure(e, doubt, failures == MOST_FAILURES) : after_round(e, missing, !round);
+    }
+    return false;
+}
+
+/* False if no answer was found, which leaves the problem to another solver. */
+bool solve(const Problem *problem, Answer *answer) {
+    Engine e = {.problem = problem, .answer = answer};
+    Arena arena = {0};
+    lay_out(&e, &arena);
+    arena = (Arena){calloc(arena.used, 1), 0};
+    lay_out(&e, &arena);
+    bool solved = arena.block && problem->distances < MOST_SUMS && run(&e);
+    if (solved) COPY(answer->reduced, e.merit, problem->assets);
+    free(arena.block);
+    free(e.arena.block);
+    return solved;
+}
