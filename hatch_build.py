@@ -9,7 +9,7 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-_KERNEL = runpy.run_path(str(Path(__file__).parent / "otcore" / "solvers" / "_kernel" / "build.py"))
+_KERNEL = runpy.run_path(str(Path(__file__).parent / "otcore" / "solvers" / "_kernel" / "compiler.py"))
 _HAS_ZIGLANG = sys.platform in ("linux", "darwin", "win32") and platform.machine().lower() in (
     "x86_64",
     "amd64",

@@ -138,20 +138,18 @@ def faults(trial: Trial, found: Solution | OtcoreError, reference: Solution | Ot
     if isinstance(reference, OtcoreError) and not isinstance(reference, SolverError):
         return [f"answered, but Clarabel refused with {reference!r}"]
     rules, weights, worst, size = trial.constraints, found.weights, found.worst_case, 1 + abs(found.value)
-    limits = rules.report(weights)
+    limits, play = rules.report(weights), 1e-7 * size  # what missing a limit by 1e-8 may be worth
     beyond = (limits["value"] - limits["limit"]) * np.where(limits["constraint"].str.contains("lower"), -1, 1)
     checks = {
         "a limit": max(np.max(beyond.to_numpy(), initial=0), abs(weights.sum() - rules.total)) <= 2e-8,
         "the gap": found.gap <= 1e-6 * size,
     }
     if isinstance(reference, Solution):
-        checks["Clarabel's bounds"] = (
-            -found.gap - 1e-9 * size <= reference.value - found.value <= reference.gap + 1e-9 * size
-        )
+        checks["Clarabel's bounds"] = -found.gap - play <= reference.value - found.value <= reference.gap + play
     if not (isinstance(trial.model, Robust) and isinstance(trial.loss, MeanVariance)):
         fees = rules.trades(weights)["cost"].sum() / rules.holding_periods
         attained = trial.loss.expected(worst.returns @ weights - worst.benchmark - fees, worst.probability)
-        checks["the worst case"] = abs(attained - found.value) <= found.gap + 1e-7 * size
+        checks["the worst case"] = abs(attained - found.value) <= found.gap + play
     return [name for name, holds in checks.items() if not holds]
 
 

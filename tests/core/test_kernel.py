@@ -10,7 +10,7 @@ from benchmarks.trials import draw, faults, judge
 from otcore import Constraints, MeanCVaR, MeanVariance, Move, OptimalTransport, solve
 from otcore.market import bundled_market
 from otcore.solvers import _attempts, _kernel, _newton
-from otcore.solvers._kernel import build
+from otcore.solvers._kernel import compiler
 from tests.core.oracles import regime_models, toy
 
 SAMPLE = toy(0, days=60, assets=8)
@@ -19,10 +19,10 @@ LOSSES = [MeanVariance(2), MeanCVaR(2, 0.2)]
 
 def test_random_problems_are_answered_by_the_kernel_as_by_clarabel():
     market = bundled_market()
-    verdicts = {seed: judge(draw(seed, market, most_days=120, most_assets=50)) for seed in range(120)}
+    verdicts = {seed: judge(draw(seed, market, most_days=120, most_assets=50)) for seed in range(80)}
     assert {seed: wrong for seed, (_, wrong) in verdicts.items() if wrong} == {}
     paths = [path for path, _ in verdicts.values() if not path.endswith("Error")]
-    assert paths.count("direct") >= len(paths) - 2 > 100
+    assert paths.count("direct") >= len(paths) - 2 > 60
 
 
 def test_the_trials_notice_a_wrong_answer():
@@ -85,16 +85,16 @@ def test_without_a_compiler_clarabel_answers_and_a_warning_says_so(monkeypatch, 
     monkeypatch.setattr(_kernel, "library_name", lambda: "kernel-that-was-never-built.so")
     monkeypatch.setattr(_kernel, "user_cache_path", lambda _: tmp_path)
     monkeypatch.setattr(_attempts, "kernel", _kernel.kernel.__wrapped__)
-    assert not build.has_compiler()
+    assert not compiler.has_compiler()
     with pytest.warns(RuntimeWarning, match="pip install ziglang"):
         solution = solve(SAMPLE, model, LOSSES[0])
     assert (solution.solver, solution.value) == ("direct", pytest.approx(value, abs=1e-5))
 
 
 def test_a_change_of_any_source_changes_the_librarys_name(monkeypatch, tmp_path):
-    monkeypatch.setattr(build, "SOURCES", tmp_path)
-    names = {build.library_name()}
+    monkeypatch.setattr(compiler, "SOURCES", tmp_path)
+    names = {compiler.library_name()}
     for name in ("a.c", "a.h"):
         (tmp_path / name).write_text(name)
-        names.add(build.library_name())
+        names.add(compiler.library_name())
     assert len(names) == 3

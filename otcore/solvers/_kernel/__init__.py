@@ -9,7 +9,7 @@ from functools import cache
 
 from platformdirs import user_cache_path
 
-from otcore.solvers._kernel.build import SOURCES, build, library_name
+from otcore.solvers._kernel.compiler import SOURCES, build, library_name
 
 _NAME_OF = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
 _POINTER_IN = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
