@@ -78,6 +78,7 @@ def test_statements(path, encoding):
         "Name,Ticker,Weight,Local Currency / One,A,60,USD / Two,B,30,JPY / US DOLLAR,-,10,USD",
         "Symbol,Qty,Price / A,6,100 / SPAXX,100, / Second account / Qty,Price,Symbol / 3,100,B",
         "Ticker,Value / A,600 / B,300 / Cash,300 / Margin loan,-200 / SUM,1000",
+        "Cash,100 / LevelOfDetail,Symbol,Value / LOT,A,200 / LOT,A,400 / LOT,B,300",
         "Cash balance,100 / Ticker,Value / A,600 / B,300 / Total,1000",
         "证券代码,持仓数量,最新价,市值 / A,6,100,600 / B,3,100,300 / 现金,,,100 / 合计,,,1000",
         "Account,Symbol,Value,Weight / 1,A,300,1 / 2,A,300,0.43 / 2,B,300,0.43 / 2,Cash,100,0.14",

@@ -48,7 +48,8 @@ def read(listing: Listing, names: words.Names, context: Context, warnings: list[
     if set(lines["kind"].str.casefold()) <= _ACCOUNT_TYPES and (lines["kind"].str.casefold() == "cash").sum() > 1:
         lines["kind"] = ""  # a cash account, as against a margin account
     lines["cash"] = [_is_cash(line) for line in lines.itertuples()]
-    lines = _signed(lines[lines["detail"].str.casefold() != "lot"], context)
+    lots = lines["detail"].str.casefold() == "lot"
+    lines = _signed(lines[~(lots & lines["label"].isin(lines["label"][~lots]))], context)  # a summary has its lots
     return _without_totals(lines, context, warnings)
 
 
@@ -167,9 +168,9 @@ def _without_totals(lines: pd.DataFrame, context: Context, warnings: list[str]) 
     )
     totals = certain.to_numpy(copy=True)
     amounts, cash = lines[measure].to_numpy(), lines["cash"].to_numpy()
-    for at in np.flatnonzero(doubtful):
+    for at in np.flatnonzero(doubtful).tolist():
         totals[at] = _adds_up(at, amounts, totals | doubtful.to_numpy(), cash, both_ways=not cash[at])
-    for at in np.flatnonzero(certain & lines[measure].notna()):
+    for at in np.flatnonzero(certain & lines[measure].notna()).tolist():
         if measure != "shares" and not _adds_up(at, amounts, totals, cash):
             lines.attrs["totals"] = [*lines.attrs.get("totals", ()), (measure, amounts[at], lines["place"].iloc[at])]
     if totals.any():
