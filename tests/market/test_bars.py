@@ -74,6 +74,7 @@ def test_thin_evidence_is_a_warning():
         (frame[["h", "l", "c", "v"]], "close call"),
         (bars(9, night=0.1), "close call"),
         (frame.set_axis(["Close", "High", "Low", "Open", "Volume"], axis=1), "headings do not fit"),
+        (frame[["h", "l", "c"]].set_axis(["High", "Low", "Akhir"], axis=1)[:15], "no close was found"),
     ]:
         assert message in read(thin).warnings[0]
     holds(read(frame[["h", "l", "c", "v"]]), frame.c)

@@ -7,6 +7,8 @@ import pytest
 from babel.dates import format_date
 
 from otcore import DataError
+from otcore.errors import DataWarning
+from otcore.market import Market, build_market
 from tests.market.specimens import holds, read, walk
 
 MONTHS = pd.date_range("2019-01-31", periods=24, freq="ME")
@@ -150,3 +152,16 @@ def test_other_stamps_keep_their_date(zone, time, dates, doubtful):
 def test_a_week_from_sunday_to_thursday_is_pointed_out():
     assert "a day early" in read(walk(dates=GULF)).notes[0]
     assert read(walk(dates=EVERY_DAY)).notes == ()
+
+
+def test_frames_and_files_agree_on_the_dates_of_a_covariate():
+    prices, side = walk(dates=SPRING), walk(dates=SPRING, columns=1, seed=1)
+    stamped = in_utc(side, "Asia/Tokyo")
+    markets = [build_market(prices, given).market for given in (stamped, read(stamped))]
+    for market in (*markets, Market.from_prices(prices, stamped)):
+        assert market.covariates.AAA.tolist()[-20:] == side.AAA.tolist()[-20:]
+    unclear = in_utc(walk(dates=pd.date_range("2024-03-01", periods=60), columns=1), "UTC", "23h")
+    for given in (unclear, read(unclear)):
+        assert "may be local midnights" in build_market(prices, given).warnings[0]
+    with pytest.warns(DataWarning, match="may be local midnights"):
+        Market.from_prices(prices, unclear)

@@ -39,6 +39,9 @@ def choose(
         choice = _by_numbers(columns, texts, dates, keys, field, context)
     choice = choice or _by_words(texts, heads, keys.names is not None, field)
     labels = {at: text or f"column {at + 1}" for at, text in texts.items()}
+    parts = [text for text in texts.values() if words.key(text) in words.BARS]
+    if not choice.field and len(parts) >= 2 and {words.key(text) for text in parts} != {"low", "open"}:  # two tickers
+        context.warn(f"{listed(parts)} sound like parts of bars, but no close was found. If they are, set the field.")
     taken = dict.fromkeys(labels[at] for at in choice.names)
     if others := [text for text in dict.fromkeys(labels.values()) if text not in taken]:
         context.note(f"Took {listed(taken)}, and left {listed(others, 8)}.")
