@@ -8,7 +8,7 @@ import pandas as pd
 
 from otcore._checks import listed
 
-__all__ = ["adjective", "counted", "escape_html", "escape_markdown", "listed", "to_csv"]
+__all__ = ["adjective", "counted", "escape_html", "escape_markdown", "listed", "subscripted", "to_csv"]
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
@@ -72,6 +72,11 @@ def counted(count: int, noun: str) -> str:
     ('1 asset', '2,000 assets')
     """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def subscripted(text: object) -> str:
+    """`text` with ρ_min and ρ_max set as ρₘᵢₙ and ρₘₐₓ, in characters that need no markup."""
+    return str(text).replace("ρ_min", "ρₘᵢₙ").replace("ρ_max", "ρₘₐₓ")
 
 
 def adjective(period: str) -> str:

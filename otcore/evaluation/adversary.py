@@ -50,6 +50,10 @@ class Attack:
     budget: pd.Series
     stages: pd.DataFrame
 
+    def volatility(self, periods_per_year: float) -> pd.Series:
+        """The standard deviation of each of `stages`, in percent a year."""
+        return self.stages["std"] * np.sqrt(periods_per_year)
+
 
 def attack(sample: Sample, solution: Solution) -> Attack:
     """Take apart the worst case of `solution`, an optimal-transport portfolio for `sample`."""

@@ -14,15 +14,19 @@ _DASHES = {"EW": "dot", "DRMV": "dash", "DRMC": "dash", "DRCMV": "dashdot", "DRC
 
 
 def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
-    """A panel of bars for each model, over the `most` largest positions. Those of the first model count double."""
+    """A panel of bars for each model, over the `most` assets with the largest weight in any of them.
+
+    No panel shows a smaller weight than one that it leaves out: such a weight is a dot, and counts with the rest.
+    """
     weights = 100 * comparison.weights
-    sizes = weights.abs().to_numpy()
-    shown = weights.iloc[(-sizes.max(axis=1) - sizes[:, 0]).argsort(kind="stable")[:most]]
-    shown = shown.iloc[(-shown.iloc[:, 0].to_numpy().round(4)).argsort(kind="stable")]
+    ranked = weights.iloc[(-weights.abs().max(axis=1).to_numpy().round(4)).argsort(kind="stable")]
+    listed = ranked.iloc[:most].iloc[(-ranked.iloc[:most, 0].to_numpy().round(4)).argsort(kind="stable")]
+    folded = listed.abs().round(4) < ranked.iloc[most:].abs().max().round(4)
+    shown = listed.mask(folded, 0.0)
     names = [escape_html(str(asset)) for asset in shown.index]
     ticks = [escape_html(name if len(name := str(asset)) <= 18 else name[:17] + "…") for asset in shown.index]
     low, high = min(shown.min(axis=None), 0.0), max(shown.max(axis=None), 0.0)
-    room = 0.65 * (high - low) or 1.0  # for the numbers at the bars' ends
+    room = max(0.65, 0.11 * shown.shape[1]) * (high - low) or 1.0  # for the numbers at the bars' ends
     step = room * 1.25 + high - low + room * (low < -0.05)
     rows = list(range(len(shown)))
     others = len(weights) - len(shown)
@@ -35,8 +39,11 @@ def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
             "base": place * step,
             "x": values.tolist(),
             "y": rows,
-            "text": [f"{x:.1f}" if abs(x) >= 0.05 else "" for x in values],
-            "customdata": [f"{name}: {x:.2f} %" for name, x in zip(names, values, strict=True)],
+            "text": [
+                "" if abs(x) < 0.05 else "·" if dot else f"{x:.1f}"
+                for x, dot in zip(listed[label], folded[label], strict=True)
+            ],
+            "customdata": [f"{name}: {x:.2f} %" for name, x in zip(names, listed[label], strict=True)],
             "textposition": "outside",
             "constraintext": "none",
             "cliponaxis": False,
@@ -52,7 +59,10 @@ def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
             {"type": "scatter", "mode": "text", "x": starts, "y": [len(rows)] * len(starts), "text": rest}
             | {"textposition": "middle right", "hoverinfo": "skip"}
         )
-        rows, ticks = [*rows, len(rows)], [*ticks, f"{others} more"]
+        rows, ticks = (
+            [*rows, len(rows)],
+            [*ticks, f"{others} more" + ", and ·" * bool((folded & (listed.abs() >= 0.05)).any(axis=None))],
+        )
     return figure(
         traces,
         height=50 + 20 * max(len(rows), 3),

@@ -9,11 +9,12 @@ import plotly.graph_objects as go
 
 from otcore import OptimalTransport, Sample, fiber_days
 from otcore._checks import Floats
-from otcore.plots.style import ACCENT, INSIDE, MARGIN, NEUTRAL, PULLED, dots, figure, translucent
+from otcore.plots.style import ACCENT, INSIDE, MARGIN, NEUTRAL, PULLED, dots, figure, marker_sizes, titled, translucent
 from otcore.text import escape_html
 
-__all__ = ["distance_figure", "space_figure"]
+__all__ = ["distance_figure", "probability_figure", "space_figure"]
 
+_LEGEND = {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom", "itemsizing": "constant"}
 _FIBER = {"type": "scatter", "mode": "lines", "fill": "toself", "hoverinfo": "skip", "showlegend": False} | {
     "fillcolor": translucent(INSIDE, 0.12),
     "line": {"color": INSIDE, "width": 1.2},
@@ -46,6 +47,7 @@ def space_figure(
     return figure(
         [_FIBER | outline, *_days(sample, model, own[first].to_numpy(), y), state],
         margin=MARGIN,
+        legend=_LEGEND,
         xaxis={"title": {"text": escape_html(str(first))}, "zeroline": False, "automargin": True},
         yaxis={"title": {"text": title}, "zeroline": False, "automargin": True},
     )
@@ -60,9 +62,22 @@ def distance_figure(sample: Sample, model: OptimalTransport) -> go.Figure:
     return figure(
         [_FIBER | band, *_days(sample, model, when, distances)],
         margin=MARGIN,
+        legend=_LEGEND,
         xaxis={"automargin": True},
         yaxis={"title": {"text": "Distance from x₀ (scaled)"}, "rangemode": "tozero", "automargin": True},
     )
+
+
+def probability_figure(sample: Sample, model: OptimalTransport) -> go.Figure:
+    """The probability of each day along time, coloured by its place relative to the fiber."""
+    when, hover = _labels(sample), "%{x}: %{y:.3%}"
+    bars = [
+        {"type": "bar", "x": when[at].tolist(), "y": sample.probability[at], "name": name, "hovertemplate": hover}
+        | {"marker": {"color": marker["color"], "line": {"width": 0}}}
+        for name, at, marker in _groups(sample, model)
+    ]
+    yaxis = titled(f"Weight of the {sample.period}", tickformat=".2~%")
+    return figure(bars, 220, margin=MARGIN, barmode="overlay", bargap=0, yaxis=yaxis, showlegend=False)
 
 
 def _radius(sample: Sample, model: OptimalTransport) -> float:
@@ -74,17 +89,22 @@ def _labels(sample: Sample) -> np.ndarray:
     return np.array(index.strftime("%Y-%m-%d") if isinstance(index, pd.DatetimeIndex) else range(len(index)))
 
 
-def _days(sample: Sample, model: OptimalTransport, x: np.ndarray, y: Floats) -> list[dict[str, Any]]:
-    days, labels = fiber_days(sample, model.gamma, model.eps), _labels(sample)
+def _groups(sample: Sample, model: OptimalTransport) -> list[tuple[str, np.ndarray, dict[str, Any]]]:
+    days = fiber_days(sample, model.gamma, model.eps)
     inside, pulled = days["inside"].to_numpy(), days["pulled"].to_numpy() > 0
     groups = (
         ("Outside", ~inside & ~pulled, {"color": translucent(NEUTRAL, 0.55), "size": 4}),
         ("Pulled in", pulled, {"color": PULLED, "size": 6, "symbol": "diamond"}),
         ("In the fiber", inside, {"color": INSIDE, "size": 7}),
     )
-    hover = "%{text}<extra>%{fullData.name}</extra>"
+    return [(f"{name} ({at.sum()})", at, marker) for name, at, marker in groups if at.any()]
+
+
+def _days(sample: Sample, model: OptimalTransport, x: np.ndarray, y: Floats) -> list[dict[str, Any]]:
+    labels, chances = _labels(sample), sample.probability
+    hover = "%{text}, weight %{customdata:.3%}<extra>%{fullData.name}</extra>"
     return [
-        dots(x[at].tolist(), y[at], marker, name=f"{name} ({at.sum()})", text=labels[at].tolist(), hovertemplate=hover)
-        for name, at, marker in groups
-        if at.any()
+        dots(x[at].tolist(), y[at], marker | {"size": marker_sizes(chances, marker["size"])[at], "line": {"width": 0}})
+        | {"name": name, "text": labels[at].tolist(), "customdata": chances[at], "hovertemplate": hover}
+        for name, at, marker in _groups(sample, model)
     ]

@@ -22,10 +22,13 @@ _ASSET_COLORS = ("#CC79A7", "#F0E442")
 _FRAME_MS = 750
 
 
-def lesson_figure(scenes: Sequence[Scene]) -> go.Figure:
-    """The days, the fiber and the adversary's moves, with a frame for each scene and a button that plays them."""
-    if not scenes:
-        raise DataError("Give at least one scene.")
+def lesson_figure(scenes: Sequence[Scene], opens_on: int = 0) -> go.Figure:
+    """The days, the fiber and the adversary's moves, with a frame for each scene and a button that plays them.
+
+    It shows the scene `opens_on` until then.
+    """
+    if opens_on not in range(len(scenes)):
+        raise DataError("Give at least one scene, and open on one of them, counted from 0.")
     by_radius = len({scene.model.rho for scene in scenes}) > 1 or len(scenes) == 1
     frames = [
         {"name": str(place), "data": _traces(scene, by_radius), "layout": {"title": _title(scene)}}
@@ -37,7 +40,7 @@ def lesson_figure(scenes: Sequence[Scene]) -> go.Figure:
     returns = fixed | {"range": _RETURNS, "domain": [0, 0.7], "dtick": 1}
     bars = ["Portfolio", "Budget ρ"] if by_radius else ["Portfolio"]
     layout = {
-        "title": _title(scenes[0]),
+        "title": _title(scenes[opens_on]),
         "xaxis": states | {"domain": [0, 0.485]},
         "xaxis2": states | {"domain": [0.515, 1], "anchor": "y2"},
         "yaxis": returns | {"title": {"text": "Next day's return (%)", "font": _TYPE}},
@@ -57,7 +60,8 @@ def lesson_figure(scenes: Sequence[Scene]) -> go.Figure:
         "dragmode": False,
         "margin": {"l": 90, "r": 10, "t": 46, "b": 130 if len(scenes) > 1 else 50},
     }
-    result = figure(frames[0]["data"], 570, **layout, **(_controls(scenes, by_radius) if len(scenes) > 1 else {}))
+    controls = _controls(scenes, by_radius, opens_on) if len(scenes) > 1 else {}
+    result = figure(frames[opens_on]["data"], 570, **layout, **controls)
     result.frames = frames
     return result
 
@@ -166,7 +170,7 @@ def _arrows(start: np.ndarray, end: np.ndarray, clearance: np.ndarray, color: st
     return {"x": x, "y": y, "mode": "lines+markers", "line": line, "marker": head | {"line": {"width": 0}}}
 
 
-def _controls(scenes: Sequence[Scene], by_radius: bool) -> dict[str, Any]:
+def _controls(scenes: Sequence[Scene], by_radius: bool, opens_on: int) -> dict[str, Any]:
     def jump(milliseconds: int) -> dict[str, Any]:
         return {"mode": "immediate", "frame": {"duration": milliseconds, "redraw": True}, "transition": {"duration": 0}}
 
@@ -197,6 +201,7 @@ def _controls(scenes: Sequence[Scene], by_radius: bool) -> dict[str, Any]:
     }
     slider = {
         "steps": steps,
+        "active": opens_on,
         "currentvalue": reading,
         "x": 0,
         "len": 1,

@@ -17,6 +17,7 @@ __all__ = ["eps_plane", "gamma_plane", "history_figure"]
 _INFEASIBLE, _UNINFORMATIVE, _INFORMATIVE = RegimeKind
 _CURVE_POINTS = 101
 _COLUMNS, _ROWS = 50, 40  # of the places that a click can reach
+_RHO_MAX = "ρ<sub>max</sub> (only if ε = 0)"
 _BARE = {"showgrid": False, "zeroline": False, "fixedrange": True}
 _Trace = dict[str, Any]
 
@@ -70,7 +71,7 @@ def eps_plane(sample: Sample, model: OptimalTransport) -> go.Figure:
         _region(strip, axis.bottom, split, at_rest),
         _region(strip, split, axis.high, _UNINFORMATIVE),
         _curve(masses, np.where(least > axis.low, least, np.nan), "ρ<sub>min</sub>", _INFEASIBLE),
-        _curve(strip, split if rho_max else split * np.nan, "ρ<sub>max</sub>", _UNINFORMATIVE),
+        _curve(strip, split if rho_max else split * np.nan, _RHO_MAX, _UNINFORMATIVE),
         _point(model.eps or at_zero, model.rho, axis),
     ]
     steps = np.linspace(0, top, _COLUMNS + 1).round(6)
@@ -98,7 +99,7 @@ def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") ->
     share = sample.share_within(model.gamma)
     axis, top = _RadiusAxis.around(sample, model), _extent(max(share, model.eps))
     shares = np.union1d(top * np.linspace(0, 1, _CURVE_POINTS) ** 2, [share])
-    sizes = np.where(shares == share, model.gamma, np.quantile(sample.costs, shares) * (shares > 0))
+    sizes = np.where(shares == share, model.gamma, [sample.cost_quantile(x) for x in shares])
     frontier = frontier_over_gamma(sample, sizes, model.eps)
     least, most = (axis.height(frontier[name].to_numpy(), axis.bottom) for name in ("rho_min", "rho_max"))
     emptied = np.maximum(most, (axis.zero + axis.low) / 2)
@@ -125,7 +126,7 @@ def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") ->
         labels.append(_label(top, axis.bottom, _INFORMATIVE, xanchor="right", yanchor="bottom"))
     steps = np.linspace(0, top, _COLUMNS + 1).round(6)
     traces += [
-        _curve(shares, np.where(most > axis.low, most, np.nan), "ρ<sub>max</sub>", _UNINFORMATIVE),
+        _curve(shares, np.where(most > axis.low, most, np.nan), _RHO_MAX, _UNINFORMATIVE),
         _point(share, model.rho, axis),
         _targets(
             np.array([-0.02 * top, *_between(steps), top]), steps, axis, f"γ = %{{customdata[0]:.1%}} of {period}s"
@@ -211,4 +212,4 @@ def _label(x: float, y: float, kind: RegimeKind, **options: Any) -> dict[str, An
 
 def _plane(traces: list[_Trace], labels: list[_Trace], axis: _RadiusAxis, title: str, xaxis: _Trace) -> go.Figure:
     xaxis |= titled(title, **_BARE)
-    return figure(traces, annotations=labels, xaxis=xaxis, yaxis=axis.layout(), margin=MARGIN)
+    return figure(traces, 300, annotations=labels, xaxis=xaxis, yaxis=axis.layout(), margin=MARGIN)

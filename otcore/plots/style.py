@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from itertools import cycle
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
 from otcore.losses import LOSSES
@@ -63,6 +64,11 @@ def curve(x: Any, y: Any, color: str, width: float, dash: str | None = None, **o
 def dots(x: Any, y: Any, marker: dict[str, Any], **options: Any) -> dict[str, Any]:
     """Markers, as a trace for `figure`."""
     return {"type": "scatter", "mode": "markers", "x": x, "y": y, "marker": marker} | options
+
+
+def marker_sizes(probability: Any, usual: float) -> Any:
+    """Diameters whose areas follow `probability`, within what can be seen. Equal ones all get `usual`."""
+    return np.clip(usual * np.sqrt(probability * len(probability)), 2, 2.5 * usual).round(1)
 
 
 def titled(title: str, **options: Any) -> dict[str, Any]:

@@ -8,7 +8,10 @@ from otcore.teaching._toy import Scene, toy_scene
 
 @dataclass(frozen=True)
 class Step:
-    """One step of the lesson. `text`, `question` and `answer` are Markdown; `models` are the stills of its film."""
+    """One step of the lesson. `text`, `question` and `answer` are Markdown; `models` are the stills of its film.
+
+    The film rests on the still `opens_on`, which shows the step's point, until it is played.
+    """
 
     key: str
     title: str
@@ -16,6 +19,7 @@ class Step:
     question: str
     answer: str
     models: tuple[OptimalTransport, ...]
+    opens_on: int = 0
 
     def scenes(self) -> list[Scene]:
         return [toy_scene(model) for model in self.models]
@@ -49,6 +53,7 @@ LESSON = (
         "Where do the weights end up as ρ grows without limit?",
         "At **half and half**. Bending returns hurts a concentrated portfolio most, and at last nothing else counts.",
         _growing((0, 0.005, 0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8), 1 / 3),
+        opens_on=13,
     ),
     Step(
         "infeasible",
@@ -59,6 +64,7 @@ LESSON = (
         "At exactly ρ_min, how far do the returns bend?",
         "Not at all: pulling takes the whole budget. The portfolio is simply the best one on the **six nearest days**.",
         _growing((0, 0.01, 0.02, 0.03, 0.045, 0.06, 0.07, 0.08, 1 / 12, 0.1, 0.13, 0.16, 0.2), 0.5),
+        opens_on=3,
     ),
     Step(
         "uninformative",
@@ -70,6 +76,7 @@ LESSON = (
         "No, it **jumps**. Just below ρ_max it is only 1.2, since emptying the fiber is still out of reach. "
         "Past ρ_max it is infinite.",
         _growing(_PAST_THE_EDGE, 0.0),
+        opens_on=11,
     ),
     Step(
         "mended",
@@ -81,5 +88,6 @@ LESSON = (
         "**Less.** It ties the adversary's hands, so the worst-case loss can only fall. "
         "But ask too much, and you are back at step 3.",
         _growing(_PAST_THE_EDGE, 0.25),
+        opens_on=11,
     ),
 )

@@ -92,11 +92,6 @@ class Mandate:
         )
         return None if result == Constraints() else result
 
-    def held_outside(self, assets: Iterable[str]) -> list[str]:
-        """The assets with a holding that are not among `assets`."""
-        known = set(assets)
-        return [row.asset for row in self.assets if row.holding and row.asset not in known]
-
     def with_assets(self, changes: Mapping[str, Mapping[str, Any]]) -> Self:
         """A copy with new values in some columns of some assets."""
         return replace(self, assets=_merged(AssetRow, self.assets, changes))

@@ -16,7 +16,15 @@ from pages.common.mandate import Mandate
 
 BASELINES = [kind for kind in MODELS.values() if kind is not OptimalTransport]
 LATEST = datetime.date.max  # as a decision date, the last one that the data has
-_RANGES = {"eta": (0, 1000), "tau": (0.001, 0.999), "dr_rho": (0, 1000), "window": (2, 100_000)}  # narrower here
+WEIGHING = ("half_life", "outliers", "move_scale")  # fields of a strategy that the baselines do without
+# Ranges that are narrower here than in the library.
+_RANGES = {
+    "eta": (0, 1000),
+    "tau": (0.001, 0.999),
+    "dr_rho": (0, 1000),
+    "window": (2, 100_000),
+    "half_life": (0.1, 100_000),
+}
 _SOLVERS = {"auto": "Direct (fastest)", "clarabel": "Clarabel through cvxpy", "mosek": "MOSEK through cvxpy"}
 _BOUNDED = "Confine returns to an ellipsoid round the window. An uninformative point then has a portfolio."
 
@@ -66,6 +74,18 @@ FIELDS = {
         usual="variance",
     ),
     **dict(pair for kind in (OptimalTransport, *LOSSES.values(), Strategy, *BASELINES) for pair in _declared(kind)),
+    "means_aside": Parameter(
+        "Set estimated means aside",
+        help="The optimal-transport portfolio minimises risk alone (η = 0), and is still judged with your η.",
+        kind=bool,
+        usual=False,
+    ),
+    "weigh_alike": Parameter(
+        "Weigh the past as the sidebar does",
+        help="Give the baselines the sidebar's half-life, outliers and scale of a move, to see what those add alone.",
+        kind=bool,
+        usual=False,
+    ),
     "solver": Parameter("Solver", help="All give the same certified value.", choices=_SOLVERS, usual="auto"),
     "bounded": Parameter("Bounded support", help=f"{_BOUNDED} A solve can take seconds.", kind=bool, usual=False),
     "margin": Parameter("Margin of the support", help="Room beyond the most outlying return.", high=10, usual=0.1),

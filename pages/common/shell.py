@@ -6,18 +6,25 @@ import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
 from otcore import OtcoreError
-from otcore.text import escape_markdown
-from pages.common import sidebar, state, view
+from pages.common import sidebar, state, ui, view
 
 HOME = "regimes"
+_LOGO = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 124 32" width="124" height="32">
+<circle cx="15" cy="16" r="12" fill="#009E7330" stroke="#009E73" stroke-width="2"/>
+<circle cx="15" cy="16" r="4.5" fill="#1580C4"/>
+<text x="35" y="24" font-family="sans-serif" font-size="24" font-weight="700" fill="#1580C4">otcore</text></svg>"""
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding-inline: clamp(1rem, 3vw, 3rem); max-width: 100rem; }
 [data-testid="stMainBlockContainer"] h1 { padding-block: 0.1rem 0.6rem; }
 [data-testid="stCaptionContainer"] { opacity: 0.75; }
-[class*="st-key-unit_"] { margin-top: -0.75rem; }
-[class*="st-key-unit_"] button { min-height: 1.6rem; height: 1.6rem; padding-inline: 0.55rem; }
+.st-key-unit_rho { margin-top: -0.3rem; }
+[class*="st-key-unit_"] button { min-height: 1.6rem; height: 1.6rem; padding-inline: 0.35rem; }
+:is(.st-key-w_preset, .st-key-w_loss) button { min-height: 2rem; height: 2rem; padding-inline: 0.3rem; flex: auto; }
+[data-testid="stSidebar"] .stSlider { margin-bottom: -0.65rem; }
+[data-testid="stSidebar"] summary { min-height: 2.1rem; padding-block: 0.2rem; }
+abbr[title] { text-decoration: underline dotted; text-underline-offset: 0.2em; cursor: help; }
 .live-chart.clickable .nsewdrag { cursor: pointer; }
-.st-key-verdict { min-height: 5.35rem; }
+.st-key-verdict { min-height: 4.4rem; padding-block: 0.5rem; }
 [class*="st-key-w_x0_"] { margin-bottom: -0.75rem; }
 [data-testid="stSelectbox"] input { text-overflow: ellipsis; }
 </style>"""
@@ -25,18 +32,19 @@ _STYLE = """<style>
 
 def run(page: StreamlitPage) -> None:
     st.html(_STYLE)
+    st.logo(_LOGO, size="large")
     state.read_link()
     with st.container():  # always there, so that a spinner or a note does not shift the page's elements
         scope = view.refresh()
         _notes()
     state.write_link()
     hidden = getattr(import_module(f"pages.{page.url_path or HOME}"), "SIDEBAR_HIDES", ())
-    with st.sidebar, st.container(gap=10):
+    with st.sidebar, st.container(gap=8):
         sidebar.show(scope, hidden)
     try:
         page.run()
     except OtcoreError as error:
-        st.error(escape_markdown(error), icon=":material/error:")
+        st.error(ui.said(error), icon=":material/error:")
 
 
 def _notes() -> None:

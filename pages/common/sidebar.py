@@ -8,13 +8,13 @@ import streamlit as st
 
 from otcore import OptimalTransport, Strategy, available_solvers
 from otcore.losses import LOSSES
-from otcore.text import escape_markdown
-from pages.common import state
+from otcore.text import escape_markdown, subscripted
+from pages.common import presets, state
 from pages.common.settings import FIELDS, names
 from pages.common.view import Scope, View
-from pages.common.widgets import control, exact, mirror, setting
+from pages.common.widgets import HALF_LIVES, control, exact, mirror, setting
 
-_UNITS = {"multiple": "× ρ_min", "share": "% of {period}s"}
+_UNITS = {"multiple": "× ρₘᵢₙ", "share": "% of {period}s"}
 # On a narrow window the sidebar holds the menu, and stays.
 _NO_SIDEBAR = """<style>@media (min-width: 769px) {
     [data-testid="stSidebar"], [data-testid="stExpandSidebarButton"] { display: none; }
@@ -25,7 +25,7 @@ _MOST_COVARIATES = 8  # beyond these, the visitor picks the ones to override
 def show(scope: Scope, hidden: Collection[str] = ()) -> None:
     """Draw the controls, but for the `hidden` ones, which a page names in its package's SIDEBAR_HIDES.
 
-    They are "date", "model", "loss", "x0", "history" (assets, window, half-life), "horizon", "bounded", "solver",
+    They are "date", "model", "loss", "x0", "history" (assets and window), "horizon", "bounded", "solver",
     or "all".
     """
     if "all" in hidden:
@@ -35,10 +35,7 @@ def show(scope: Scope, hidden: Collection[str] = ()) -> None:
     if "date" not in hidden:
         _date(scope)
     if "model" not in hidden:
-        for name in names(OptimalTransport):
-            control(name)
-            if FIELDS[name].units:
-                _unit(scope, name)
+        _model(scope)
     if "loss" not in hidden:
         _loss(scope)
     if "x0" not in hidden:
@@ -70,10 +67,41 @@ def _date(scope: Scope) -> None:
         st.button("Latest", "w_latest", advice, partial(state.adopt, date=last), disabled=date == last)
 
 
+def _model(scope: Scope) -> None:
+    tie = mirror("w_preset", presets.chosen(scope.settings), presets.adopt)
+    st.segmented_control("Settings", list(presets.PRESETS), width="stretch", help=presets.HELP, **tie)
+    control("rho")
+    _unit(scope, "rho")
+    control("gamma")
+    control("eps")
+    _half_life(scope)
+
+
+def _half_life(scope: Scope) -> None:
+    def show(life: float) -> str:
+        return f"{life:.4g} {scope.period}s" if life < math.inf else "none"
+
+    now = (scope.half_life if isinstance(scope, View) else scope.settings.half_life) or math.inf
+    steps = {show(life): float(life) for life in (*HALF_LIVES, math.inf, now)}
+    tie = mirror(
+        "w_half_life", now, lambda x: state.adopt(half_life=x if x < math.inf else None, half_life_unit="absolute")
+    )
+    field = FIELDS["half_life"]
+    st.select_slider(
+        field.title, sorted(steps.values()), format_func=show, help=field.help.format(period=scope.period), **tie
+    )
+
+
 def _loss(scope: Scope) -> None:
     titles = FIELDS["loss"].choices
     st.segmented_control(
-        "Loss", list(titles), format_func=titles.__getitem__, required=True, width="stretch", **setting("loss")
+        "Loss",
+        list(titles),
+        format_func=titles.__getitem__,
+        required=True,
+        width="stretch",
+        label_visibility="collapsed",
+        **setting("loss"),
     )
     for name in names(LOSSES[scope.settings.loss]):
         control(name)
@@ -146,10 +174,14 @@ def _history(scope: Scope, hidden: Collection[str]) -> None:
 def _advanced(scope: Scope, hidden: Collection[str]) -> None:
     for name in (*names(OptimalTransport), "eta"):
         exact(
-            name, f"Exact {FIELDS[name].symbol}" + (f" ({unit.meaning})" if (unit := scope.settings.unit(name)) else "")
+            name,
+            f"Exact {FIELDS[name].symbol}"
+            + (f" ({subscripted(unit.meaning)})" if (unit := scope.settings.unit(name)) else ""),
         )
-    for name in names(Strategy):
-        if name != "window":
+    st.caption("Unit of γ")
+    _unit(scope, "gamma")
+    for name in ("means_aside", *names(Strategy)):
+        if name not in ("window", "half_life"):
             control(name)
     if "bounded" not in hidden:
         control("bounded")

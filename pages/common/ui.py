@@ -16,11 +16,12 @@ from otcore import (
     RegimeKind,
     Solution,
     UninformativeError,
+    glossary,
 )
 from otcore.evaluation.remedies import remedies
-from otcore.text import escape_markdown, listed, to_csv
+from otcore.text import counted, escape_html, escape_markdown, listed, subscripted, to_csv
 from pages.common import state
-from pages.common.view import View
+from pages.common.view import Scope, View
 
 PAGES = {path.parent.name: str(path) for path in Path(__file__).parents[1].glob("*/page.py")}
 IGNORES_DATA = (
@@ -36,25 +37,50 @@ _VERDICTS = {
 
 
 def header(title: str, summary: str, action: Callable[[], None] | None = None) -> None:
-    """The page's title and what it shows. `action` draws a control at the right."""
+    """The page's title and a `summary`, which may hold a `term` but no visitor's text. `action` draws at the right."""
     with st.container(horizontal=True, vertical_alignment="center"):
         with st.container(gap="xsmall"):
             st.title(title, anchor=False)
-            st.caption(summary)
+            st.caption(summary, unsafe_allow_html=True)
+        _terms()
         if action is not None:
             action()
+
+
+def _terms() -> None:
+    panel = st.popover("Terms", icon=":material/menu_book:", type="tertiary", key="terms", on_change="rerun")
+    if panel.open:
+        with panel, st.container(width=640):
+            st.markdown(glossary.markdown(state.market().period))
+
+
+def term(key: str, text: str) -> str:
+    """`text` as HTML that explains the glossary's term `key` to a pointer."""
+    return f'<abbr title="{escape_html(glossary.meaning(key, state.market().period))}">{text}</abbr>'
+
+
+def said(text: object) -> str:
+    """A message of the library as Markdown."""
+    return escape_markdown(subscripted(text))
 
 
 def context(view: View) -> None:
     st.caption(summary(view))
 
 
+def means_aside(view: Scope) -> str:
+    """A sentence for every page that shows a strategy which decides by another loss than it is judged by, or ""."""
+    if not view.settings.means_aside:
+        return ""
+    judged = f", but is judged with η = {view.loss.eta:g}" * bool(view.loss.eta)
+    return f"The optimal-transport portfolio sets estimated means aside: it decides by risk alone (η = 0){judged}."
+
+
 def summary(view: View) -> str:
     """One line on what is being looked at, with a badge for whatever departs from the plain case."""
-    count = len(view.sample.assets)
     parts = [
         escape_markdown(view.market.name),
-        f"{count} asset{'s' * (count != 1)}",
+        counted(len(view.sample.assets), "asset"),
         f"the {view.window} {view.period}s up to {view.date:%Y-%m-%d}",
     ]
     try:
@@ -64,9 +90,11 @@ def summary(view: View) -> str:
     badges = {
         f":orange-badge[x₀ overridden: {escape_markdown(listed(view.x0, 3))}]": view.x0,
         ":blue-badge[Constraints apply]": constrained,
+        f":gray-badge[Half-life {view.half_life or 0:.4g} {view.period}s]": view.half_life,
         ":violet-badge[Bounded support]": view.settings.bounded,
     }
-    return " · ".join(parts) + " " + " ".join(badge for badge, shown in badges.items() if shown)
+    line = " · ".join(parts) + " " + " ".join(badge for badge, shown in badges.items() if shown)
+    return f"{line}  \n{means_aside(view)}".strip()
 
 
 def chart(figure: go.Figure, key: str, on_click: Callable[[dict[str, Any]], None] | None = None) -> None:
@@ -93,7 +121,7 @@ def tabs(sections: Mapping[str, Callable[..., None]], key: str, *arguments: Any)
 
 def caution(text: object, lead: str = "") -> None:
     """A warning: the Markdown `lead`, then `text` as it stands."""
-    st.warning(f"{lead} {escape_markdown(text)}", icon=":material/warning:")
+    st.warning(f"{lead} {said(text)}", icon=":material/warning:")
 
 
 def table(rows: pd.DataFrame, name: str, index: bool = True, **options: Any) -> None:
@@ -104,16 +132,32 @@ def table(rows: pd.DataFrame, name: str, index: bool = True, **options: Any) -> 
 
 
 def download_csv(rows: pd.DataFrame, name: str, index: bool = True, label: str = "Download CSV") -> None:
-    st.download_button(
-        label,
-        lambda: to_csv(rows, index=index),
-        file_name=f"{name}.csv",
-        mime="text/csv",
-        key=f"csv_{name}",
-        on_click="ignore",
-        type="tertiary",
-        icon=":material/download:",
-    )
+    _download(label, lambda: to_csv(rows, index=index), name, name)
+
+
+def download_result(
+    view: View, rows: pd.DataFrame, name: str, model: str | None = None, decimals: int = 6, label: str = "Download CSV"
+) -> None:
+    """Download a result of one decision, rounded clear of the solver's dust. Each row says when, and by which `model`.
+
+    Leave `model` out where the rows or the columns name theirs.
+    """
+
+    def content() -> str:
+        stamped = rows.apply(lambda column: column.round(decimals) + 0.0 if column.dtype.kind == "f" else column)
+        for heading, value in stamps.items():
+            if value:
+                stamped.insert(stamped.shape[1], heading, value, allow_duplicates=True)
+        return to_csv(stamped)
+
+    imagined = "; ".join(f"{covariate} = {x:g}" for covariate, x in view.x0.items())
+    stamps = {"Decision date": f"{view.date:%Y-%m-%d}", "Model": model, "Overridden state": imagined}
+    _download(label, content, name, "-".join(filter(None, (name, model, stamps["Decision date"]))))
+
+
+def _download(label: str, content: Callable[[], str], name: str, file: str) -> None:
+    looks: dict[str, Any] = {"on_click": "ignore", "type": "tertiary", "icon": ":material/download:"}
+    st.download_button(label, content, f"{file}.csv", "text/csv", f"csv_{name}", **looks)
 
 
 def verdict(view: View) -> None:
@@ -123,15 +167,22 @@ def verdict(view: View) -> None:
     sentence = buttons = st.container(border=True, key="verdict", vertical_alignment="center")
     if len(found) == 1:  # beside the sentence, so that a click across the frontier does not shift the chart
         sentence, buttons = sentence.columns([7, 2], vertical_alignment="center")
-    explanation = escape_markdown(view.regime.explanation)
+    explanation = said(view.regime.explanation)
     if view.settings.rho_unit == "multiple" and not view.regime.rho_min:
-        explanation += " **Here ρ_min = 0, so every multiple of it is ρ = 0, and nothing is robust.**"
+        explanation += " **Here ρₘᵢₙ = 0, so every multiple of it is ρ = 0, and nothing is robust.**"
     sentence.markdown(f":{color}[:material/{icon}: **{view.regime.kind.capitalize()}.**] {explanation}")
     if found:
         with buttons.container(horizontal=True):
             for place, (label, model) in enumerate(found.items()):
                 kind: Any = "secondary" if place else "primary"
-                st.button(label, key=f"remedy_{place}", on_click=state.adopt_model, args=[model], type=kind, wrap=True)
+                st.button(
+                    subscripted(label),
+                    key=f"remedy_{place}",
+                    on_click=state.adopt_model,
+                    args=[model],
+                    type=kind,
+                    wrap=True,
+                )
 
 
 def no_answer(view: View, error: OtcoreError) -> None:

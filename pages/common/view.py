@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -10,10 +11,11 @@ import streamlit as st
 from otcore import Constraints, Loss, Model, OptimalTransport, OtcoreError, Regime, Sample, Solution, Strategy
 from otcore.losses import LOSSES
 from otcore.market import Market
+from otcore.parameters import Unit
 from otcore.text import escape_markdown, listed
 from pages.common import state
 from pages.common.cache import outcome, remember
-from pages.common.settings import BASELINES, Settings
+from pages.common.settings import BASELINES, WEIGHING, Settings
 
 _VIEW = "view"  # in the session state
 _USUAL_BLOCK = {"day": 60, "week": 13, "fortnight": 13, "month": 12, "quarter": 8, "year": 5}
@@ -38,18 +40,22 @@ class Scope:
 
     @cached_property
     def loss(self) -> Loss:
+        """What every portfolio is judged by. The visitor's own strategy may decide by another."""
         return self.settings.built(LOSSES[self.settings.loss])
 
     @cached_property
     def unconstrained(self) -> Strategy:
         model = self.settings.built(OptimalTransport)
-        return self.settings.built(Strategy, model=model, loss=self.loss, window=self.window, assets=self.assets)
+        loss = replace(self.loss, eta=0.0) if self.settings.means_aside else self.loss
+        data: dict[str, Any] = {"window": self.window, "assets": self.assets}
+        stated, rule = self.settings.built(Strategy, model=model, loss=loss, **data), Strategy.recommended(**data)
+        return rule if stated == rule.varied(gamma_share=0) else stated  # the sidebar states its γ = 0 as a share
 
     @cached_property
     def constraints(self) -> Constraints | None:
-        """The constraints on the chosen assets. Raises ConstraintError where a sector's limits cross."""
+        """The limits on the chosen assets, and all holdings. Raises ConstraintError where a sector's limits cross."""
         whole = self.settings.mandate.constraints(self.market.assets, self.market.usual_holding)
-        return whole and whole.restricted_to(self.assets or self.market.assets)
+        return whole and replace(whole.restricted_to(self.assets or self.market.assets), holdings=whole.holdings)
 
     @property
     def holding_periods(self) -> float:
@@ -64,11 +70,28 @@ class Scope:
     @cached_property
     def models(self) -> dict[str, Model]:
         """The visitor's model and then each baseline, by label."""
-        return {kind.label(self.loss): self.settings.built(kind) for kind in (OptimalTransport, *BASELINES)}
+        models = self.unconstrained.model, *map(self.settings.built, BASELINES)
+        return {model.label(self.loss): model for model in models}
 
     @property
     def strategies(self) -> dict[str, Strategy]:
-        return {label: replace(self.strategy, model=model) for label, model in self.models.items()}
+        return {label: self.strategy_of(model) for label, model in self.models.items()}
+
+    def strategy_of(self, model: Model) -> Strategy:
+        """`model` on the visitor's data and constraints. A baseline is plain, unless the visitor asks otherwise."""
+        if isinstance(model, OptimalTransport):
+            return replace(self.strategy, model=model)
+        plain = {name: getattr(Strategy, name) for name in WEIGHING if not self.settings.weigh_alike}
+        return replace(self.strategy, model=model, loss=self.loss, **plain)
+
+    def sample_of(self, strategy: Strategy) -> Sample:
+        """What `strategy` sees on the decision date."""
+        key = self.market.fingerprint, self.date, self.settings.x0, strategy.sample_key
+        return remember("samples", key, lambda: self._read(strategy), size=6)
+
+    def _read(self, strategy: Strategy) -> Sample:
+        with st.spinner("Fitting the bandwidths…" if strategy.scaling == "bandwidth" else "Reading the window…"):
+            return strategy.sample(self.market, self.date, self.x0)
 
     @property
     def label(self) -> str:
@@ -96,7 +119,13 @@ class View(Scope):
 
     @cached_property
     def future(self) -> pd.DataFrame:
-        return self.market.future(self.date, self.horizon, self.assets)
+        return self.market.future(self.date, self.horizon)
+
+    @property
+    def half_life(self) -> float | None:
+        """In periods."""
+        life = self.unconstrained.half_life
+        return life.absolute(self.sample, {}) if isinstance(life, Unit) else life
 
     def move_to(self, **absolute: float) -> None:
         """Set the sidebar to another ρ, γ or ε, in its own units wherever those can state them."""
@@ -104,17 +133,17 @@ class View(Scope):
 
     def answer(self, model: Model | None = None) -> Solution | OtcoreError:
         """The solution for `model`, by default the visitor's own, or the reason why there is none."""
-        strategy = outcome(lambda: self.strategy if model is None else replace(self.strategy, model=model))
+        strategy = outcome(lambda: self.strategy if model is None else self.strategy_of(model))
         if isinstance(strategy, OtcoreError):
             return strategy
-        key = self.key, strategy, self.settings.solver
+        key = self.market.fingerprint, self.date, self.settings.x0, strategy, self.settings.solver
         return remember("solutions", key, lambda: outcome(lambda: self._solve(strategy)), size=48)
 
     def _solve(self, strategy: Strategy) -> Solution:
         starts = remember("starts", (self.market.fingerprint, tuple(self.sample.assets)), dict[str, Solution], size=1)
-        name = strategy.model.name
+        name, sample = strategy.model.name, self.sample_of(strategy)
         with st.spinner("Solving…", show_time=True):
-            starts[name] = strategy.solve(self.sample, solver=self.settings.solver, start=starts.get(name))
+            starts[name] = strategy.solve(sample, solver=self.settings.solver, start=starts.get(name))
         return starts[name]
 
 
@@ -156,8 +185,4 @@ def _scope(market: Market) -> Scope:
 
 
 def _view(scope: Scope) -> View:
-    def read() -> Sample:
-        with st.spinner("Fitting the bandwidths…" if scope.settings.scaling == "bandwidth" else "Reading the window…"):
-            return scope.unconstrained.sample(scope.market, scope.date, scope.x0)
-
-    return View(**{x: getattr(scope, x) for x in Scope.__match_args__}, sample=remember("samples", scope.key, read, 4))
+    return View(**{x: getattr(scope, x) for x in Scope.__match_args__}, sample=scope.sample_of(scope.unconstrained))

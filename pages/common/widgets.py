@@ -16,20 +16,24 @@ def _decades(first: int, last: int) -> list[float]:
 
 
 _SHARES = [step / 100 for step in (*range(31), *range(35, 101, 5))]
-# A slider's steps and the form of its value, by the name of its unit or else of its setting.
+HALF_LIVES = [5.0, 8, 12, 16, 21, 30, 42, 63, 90, 126, 189, 252, 378, 504, 1008]
+# A slider's steps and the form of its value, by the name of its unit, or else by its setting's name or symbol.
 _SLIDERS: dict[str, tuple[list[float], str]] = {
     "multiple": (
         [0, 0.1, 0.2, 0.5, 0.8, 0.9, 0.99, 1, 1.001, 1.01, 1.02, 1.05, 1.1, 1.15, 1.3, *_decades(0, 4)[1:]],
-        "{x:.5g} × ρ_min",
+        "{x:.5g} × ρₘᵢₙ",
     ),
-    "move": (_decades(-2, 1), "{x:.3g} % move"),
+    "move": (_decades(-2, 1), "{x:.3g} {move}"),
     "share": (_SHARES, "{percent:.3g} %"),
     "rho": (_decades(-5, 3), "{x:.4g}"),
     "eps": (_SHARES, "{x:.3g}"),
     "eta": ([0, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, *range(2, 11), 15, 20, 30, 50], "{x:.4g}"),
     "tau": (_SHARES[1:35], "{percent:.3g} %"),
+    "h": (HALF_LIVES, "{x:.4g} {period}s"),
     "margin": ([0, 0.05, 0.1, 0.25, 0.5, 1, 2, 5], "{percent:.4g} %"),
 }
+_PLAIN = _decades(-3, 3), "{x:.4g}"
+_MOVES = {"equal": "% move", "own-risk": "× own risk"}
 
 
 def mirror(key: str, value: Any, change: Callable[[Any], None]) -> dict[str, Any]:
@@ -58,10 +62,10 @@ def control(name: str, label: str = "") -> None:
         exact(name, label, "w")
     else:
         unit = chosen.unit(name)
-        steps, form = _SLIDERS.get(unit.name if unit else name, (_decades(-3, 3), "{x:.4g}"))
+        steps, form = _SLIDERS.get(unit.name if unit else name) or _SLIDERS.get(field.symbol) or _PLAIN
 
         def show(x: float) -> str:
-            return form.format(x=x, percent=100 * x)
+            return form.format(x=x, percent=100 * x, move=_MOVES[chosen.move_scale], period=state.market().period)
 
         # A click or a link may have put the present value between the steps.
         by_label = {show(x): x for x in (*steps, vars(chosen)[name]) if field.low <= x <= field.high}

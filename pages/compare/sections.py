@@ -2,17 +2,19 @@
 
 import streamlit as st
 
-from otcore import ConstraintError
+from otcore import ConstraintError, MeanCVaR
 from otcore.evaluation.compare import Comparison
 from otcore.plots.compare import cumulative_figure, weights_figure
 from otcore.text import escape_markdown
-from pages.common import ui
+from pages.common import state, ui
 from pages.common.live_chart import live_chart
 from pages.common.settings import BASELINES, FIELDS, names
 from pages.common.view import View
 from pages.common.widgets import control
 from pages.compare import tables
 from pages.constraints import effects
+
+_MOST_ROWS = 40
 
 
 def show(view: View) -> None:
@@ -23,7 +25,7 @@ def show(view: View) -> None:
         st.html(f"<style>{tables.STYLE}</style>{tables.figures_html(view, result)}")
         with st.container(horizontal=True, vertical_alignment="center"):
             _legend(view, result)
-            ui.download_csv(tables.figures(result).rename(columns=tables.LABELS), "comparison")
+            ui.download_result(view, tables.figures(result).rename(columns=tables.LABELS), "comparison")
     _baselines(view)
     if result.solutions:
         _charts(view, result)
@@ -41,7 +43,7 @@ def _messages(view: View, result: Comparison) -> None:
         if label == ours:
             ui.no_answer(view, error)
         else:
-            ui.caution(error, f"**{label} has no answer.**")
+            ui.caution(error, f"**{view.models[label].title} ({label}) has no answer.**")
     if ours in result.solutions and result.solutions[ours].ignores_data:
         st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
     if result.solutions:
@@ -51,32 +53,38 @@ def _messages(view: View, result: Comparison) -> None:
 
 
 def _legend(view: View, result: Comparison) -> None:
-    text = ui.summary(view)
+    text = ui.summary(view).removesuffix(ui.means_aside(view)).strip()
     if not result.metrics.empty:
+        risk = "CVaR" if isinstance(view.loss, MeanCVaR) else "variance"
         text += (
-            f"  \nReturns are in percent a {view.period}, before trading costs, and the best of each metric is marked. "
+            f"  \nThe loss is a score, {risk} − {view.loss.eta:g} × mean: lower is better. Returns and risk are in "
+            f"percent a {view.period}, before costs, and the best of each is marked. A dotted heading explains itself. "
             "One block is mostly noise: the Study page tests many."
         )
-    st.caption(
-        text,
-        help="Effective assets is 1/Σw². Tail excess is how far the worst losses lie beyond their threshold.",
-    )
+    st.caption(text, width="stretch")
+    if result.metrics.empty and len(view.dates) > view.horizon:
+        earlier = {"date": view.dates[-1 - view.horizon]}
+        st.button(
+            f"Judge them from {view.horizon} {view.period}s ago", "compare_back", on_click=state.adopt, kwargs=earlier
+        )
 
 
 def _baselines(view: View) -> None:
-    with st.expander("The baselines' parameters", icon=":material/tune:"), st.grid(4, min_column_width=180):
-        for kind in BASELINES:
-            for name in names(kind).values():
-                control(name, f"{kind.label(view.loss)}: {FIELDS[name].title}")
+    with st.expander("The baselines' parameters", icon=":material/tune:"):
+        with st.grid(3, min_column_width=220):
+            for kind in BASELINES:
+                for name in names(kind).values():
+                    control(name, f"{kind.title}: {FIELDS[name].symbol or FIELDS[name].label.lower()}")
+        control("weigh_alike")
 
 
 def _charts(view: View, result: Comparison) -> None:
     st.subheader("Weights (%)", anchor=False)
-    live_chart(weights_figure(result), "weights", "The weights of each model")
+    live_chart(weights_figure(result, _MOST_ROWS), "weights", "The weights of each model")
     weights = 100 * result.weights
     with st.container(horizontal=True):
         listing = st.expander("All weights as a table", type="compact", key="all_weights", on_change="rerun")
-        ui.download_csv(weights.add_suffix(" (%)"), "weights")
+        ui.download_result(view, weights.add_suffix(" (%)"), "weights", decimals=4)
     if listing.open:
         listing.dataframe(
             weights, column_config={label: st.column_config.NumberColumn(format="%.2f") for label in weights}
@@ -84,7 +92,7 @@ def _charts(view: View, result: Comparison) -> None:
     if not result.metrics.empty:
         st.subheader("Cumulative return", anchor=False)
         live_chart(cumulative_figure(result, view.date), "cumulative", "The cumulative return of each model")
-        ui.download_csv(result.cumulative.add_suffix(" (%)"), "cumulative-returns")
+        ui.download_result(view, result.cumulative.add_suffix(" (%)"), "cumulative-returns")
 
 
 def _constraints(view: View, result: Comparison) -> None:

@@ -4,17 +4,24 @@ import math
 
 import pandas as pd
 
+from otcore import Solution, glossary
 from otcore.evaluation.compare import Comparison
-from otcore.evaluation.metrics import HIGHER_IS_BETTER, METRIC_LABELS, missing_returns
+from otcore.evaluation.metrics import BENCHMARK_LABELS, HIGHER_IS_BETTER, METRIC_LABELS, missing_returns
 from otcore.plots.style import model_color
 from otcore.text import escape_html, listed
+from pages.common.ui import means_aside
 from pages.common.view import View
 
-LABELS = METRIC_LABELS | {
-    "effective_assets": "Effective assets",
-    "largest_weight": "Largest weight (%)",
-    "assets_held": "Assets held",
-}
+LABELS = (
+    METRIC_LABELS
+    | BENCHMARK_LABELS
+    | {
+        "std": "Volatility (%)",
+        "effective_assets": "Effective assets",
+        "largest_weight": "Largest weight (%)",
+        "assets_held": "Assets held",
+    }
+)
 STYLE = """
 .figures { overflow-x: auto; }
 .figures table { width: 100%; border-collapse: collapse; font-size: 0.92rem; font-variant-numeric: tabular-nums; }
@@ -30,7 +37,9 @@ _DECIMALS = {"expected_loss": 3, "mean": 3, "effective_assets": 1, "largest_weig
 
 def comparison(view: View) -> Comparison:
     answers = {label: view.answer(model) for label, model in view.models.items()}
-    return Comparison.of(answers, view.loss, view.future, view.market.periods_per_year)
+    solved = any(isinstance(answer, Solution) for answer in answers.values())
+    benchmark = view.constraints.benchmark if solved and view.constraints else None
+    return Comparison.of(answers, view.loss, view.future, view.market.periods_per_year, benchmark=benchmark)
 
 
 def figures(result: Comparison) -> pd.DataFrame:
@@ -45,13 +54,14 @@ def figures_html(view: View, result: Comparison) -> str:
     best = {
         name: table[name].max() if name in HIGHER_IS_BETTER else table[name].min()
         for name in result.metrics
-        if name in table
+        if name != "beta"
     }
     rows = []
     for label, model in view.models.items():
         solved = result.solutions.get(label)
-        kind = "ignores the data" if solved and solved.ignores_data else model.title.lower()
-        name = f'<th scope="row"><span style="color:{model_color(model)}">●</span> {label} <small>{kind}</small></th>'
+        aside = ", ignores the data" * bool(solved and solved.ignores_data)
+        dot = f'<span style="color:{model_color(model)}">●</span>'
+        name = f'<th scope="row">{dot} {model.title} <small>{label}{aside}</small></th>'
         if solved is None:
             cells = f'<td colspan="{table.shape[1]}" style="text-align:center">no answer</td>'
         else:
@@ -59,7 +69,7 @@ def figures_html(view: View, result: Comparison) -> str:
                 _cell(x, _DECIMALS.get(column, 2), best.get(column)) for column, x in table.loc[label].items()
             )
         rows.append(f"<tr>{name}{cells}</tr>")
-    head = "".join(f'<th scope="col">{escape_html(text)}</th>' for text in ("Model", *map(LABELS.get, table)))
+    head = "".join(f'<th scope="col">{text}</th>' for text in ("Model", *(_heading(view, name) for name in table)))
     return f'<div class="figures"><table><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody></table></div>'
 
 
@@ -71,17 +81,18 @@ def headline(view: View, result: Comparison) -> str:
     losses = result.metrics["expected_loss"]
     span = f"Over the {count} {view.period}{'s' * (count > 1)} to {view.future.index[-1]:%Y-%m-%d}"
     if losses.max() - losses.min() < 5e-4 and len(losses) > 1:
-        return f"{span}, every portfolio had an expected loss of {losses.min():.3f}."
-    leader = f"{losses.idxmin()} had the lowest expected loss, {losses.min():.3f}"
-    if ours not in losses or ours == losses.idxmin():
+        return f"{span}, every portfolio had a realised loss of {losses.min():.3f}."
+    best = losses.idxmin()
+    leader = f"“{view.models[best].title}” had the lowest realised loss, {losses.min():.3f}"
+    if ours not in losses or ours == best:
         return f"{span}, {leader}."
     place = int(losses.rank(method="min")[ours])
-    return f"{span}, {leader}; {ours} came in place {place} of {len(losses)}, with {losses[ours]:.3f}."
+    return f"{span}, {leader}; optimal transport came in place {place} of {len(losses)}, with {losses[ours]:.3f}."
 
 
 def cautions(view: View, result: Comparison) -> list[str]:
     """What the reader must know before trusting the figures, in plain text."""
-    found = []
+    found = [aside] if (aside := means_aside(view)) else []
     if 0 < len(view.future) < view.horizon:
         found.append(f"Short block: the data ends after {len(view.future)} of the {view.horizon} {view.period}s.")
     if view.x0:
@@ -91,11 +102,17 @@ def cautions(view: View, result: Comparison) -> list[str]:
         )
     if left_out := [f"{asset} ({why})" for asset, why in view.sample.unavailable.items()]:
         found.append(f"Held at zero: {listed(left_out, 3)}.")
-    if result.solutions and len(gaps := missing_returns(result.weights.abs().max(axis=1), view.future)):
+    held = result.weights.abs().max(axis=1)
+    if result.solutions and len(gaps := missing_returns(held[held.index.isin(view.future.columns)], view.future)):
         found.append(f"Missing returns in the block count as 0 for {listed(gaps.index)}.")
-    if ignored := view.settings.mandate.held_outside(view.assets or view.market.assets):
-        found.append(f"Holdings outside the chosen assets count as cash, and no sale is listed: {listed(ignored)}.")
-    return found
+    return found + list(dict.fromkeys(note for solution in result.solutions.values() for note in solution.notes))
+
+
+def _heading(view: View, column: str) -> str:
+    key = {"expected_loss": "realised_loss", "std": "volatility"}.get(column, column)
+    if key not in glossary.TERMS:
+        return LABELS[column]
+    return f'<abbr title="{escape_html(glossary.meaning(key, view.period))}">{LABELS[column]}</abbr>'
 
 
 def _cell(value: float, decimals: int, best: float | None) -> str:

@@ -27,13 +27,16 @@ heading.title(f"{number}. {step.title}", anchor=False)
 text, picture = st.columns([1, 2], gap="medium")
 with text, st.container(key="lesson_text"):
     projector.say(step.text)
+    growing = "ρ grow from 0" if any(model.rho for model in step.models) else "the fiber narrow"
+    projector.say(f":gray[Press **▶ Play** to watch {growing}.]")
     with st.container(border=True, gap="xsmall"):
         projector.say(f":blue[**{step.question}**]")
         with st.expander("Show the answer", key=f"lesson_answer_{number}"):
             projector.say(step.answer)
 with picture:
     ui.chart(
-        remember("lesson", number, lambda: lesson_figure(step.scenes()), size=len(LESSON)), f"lesson_film_{number}"
+        remember("lesson", number, lambda: lesson_figure(step.scenes(), step.opens_on), size=len(LESSON)),
+        f"lesson_film_{number}",
     )
     projector.key(with_moves=any(model.rho for model in step.models))
 st.caption(

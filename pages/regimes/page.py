@@ -1,17 +1,12 @@
-"""The home page: whether the chosen (ρ, γ, ε) has an answer, and why."""
+"""The home page: what this is, the portfolio, and whether the chosen (ρ, γ, ε) has an answer."""
 
-from pages.common import ui
 from pages.common.view import current
-from pages.export.panel import take_away
-from pages.regimes import sections
+from pages.regimes import sections, welcome
 
-ui.header(
-    "Regimes",
-    "The portfolio learns from past states like this date's, the fiber, while an adversary bends that history. "
-    "Is there an answer?",
-    take_away,
-)
+welcome.introduce()
 view = current()
+welcome.portfolio(view)
 sections.verdict(view)
 sections.frontier(view)
+sections.figures(view)
 sections.evidence(view)

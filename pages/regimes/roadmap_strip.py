@@ -24,7 +24,7 @@ def show(view: View) -> None:
     forks = [f'<div style="{_COLUMN}"><small>{title}</small>{"".join(chips)}</div>' for title, chips in columns]
     arrow = '<div style="padding-top:1.9rem;opacity:.6" aria-hidden="true">→</div>'
     st.html(f'<div style="display:flex;flex-wrap:wrap;gap:.7rem">{arrow.join(forks)}</div>')
-    st.markdown(leaf.sentence)
+    st.markdown(ui.said(leaf.sentence))
     st.page_link(ui.PAGES["roadmap"], label="Open the whole roadmap", icon=":material/account_tree:")
 
 

@@ -7,44 +7,49 @@ from typing import Any
 
 import streamlit as st
 
-from otcore import OtcoreError, RegimeKind, fiber_days
+from otcore import RegimeKind, fiber_days, glossary
 from otcore.evaluation.frontier import frontier_over_dates
-from otcore.plots.days import distance_figure, space_figure
+from otcore.plots.days import distance_figure, probability_figure, space_figure
 from otcore.plots.regimes import eps_plane, gamma_plane, history_figure
-from otcore.text import escape_markdown
 from pages.common import state, ui
 from pages.common.cache import remember
 from pages.common.live_chart import live_chart
 from pages.common.view import View
 from pages.regimes import roadmap_strip
 
-_MOST_DATES = 600
+_MOST_DATES = {"keep": 600, "discount": 150}  # to discount outliers, each date reads all its returns
 
 
 def verdict(view: View) -> None:
-    ui.verdict(view)
-    regime = view.regime
-    figures = (
-        (
-            "Least radius ρ_min",
-            f"{regime.rho_min:.4g}",
-            "The cost of holding the mass ε in the fiber, in the units of ρ.",
-        ),
-        (
-            "Emptying radius ρ_max",
-            f"{regime.rho_max:.4g}",
-            f"The cost of pushing every {view.period} out. It matters only at ε = 0.",
-        ),
-        ("Guaranteed mass ε̲", f"{regime.eps_floor:.3g}", "The probability that stays in the fiber however ρ is spent."),
-        (
-            f"{view.period.capitalize()}s in the fiber",
-            f"{regime.days_inside} of {view.window}",
-            f"The {view.period}s whose state lies within γ of x₀.",
-        ),
+    fiber, adversary = ui.term("fiber", "fiber"), ui.term("adversary", "adversary")
+    st.markdown(
+        f"**Regimes.** The similar {view.period}s form the {fiber}. An imagined {adversary} may rewrite them on a "
+        f"budget {ui.term('rho', 'ρ')}, but must keep the share {ui.term('eps', 'ε')} of the past in it.",
+        unsafe_allow_html=True,
     )
-    with st.grid(4, min_column_width=150):
-        for label, value, explanation in figures:
-            st.metric(label, value, help=explanation)
+    ui.verdict(view)
+
+
+def figures(view: View) -> None:
+    """The numbers that matter in this regime: ρ_min where ε > 0, and ρ_max and the guaranteed mass where it is 0."""
+    regime, model, period = view.regime, view.model, view.period
+    pulled = int((fiber_days(view.sample, model.gamma, model.eps)["pulled"] > 0).sum())
+    found = f"Their state lies within γ of that on {view.date:%Y-%m-%d}"
+    if pulled:
+        found = f"{regime.days_inside} lie within γ. " * bool(regime.days_inside) + f"The {pulled} nearest fill ε"
+    shown = {"fiber": (f"Similar {period}s", f"{regime.days_inside + pulled} of {view.window}", f"{found}.")}
+    if model.eps:
+        spare = f"{model.rho - regime.rho_min:.3g}" if regime.kind is RegimeKind.INFORMATIVE else "Nothing"
+        shown["rho_min"] = "", f"{regime.rho_min:.4g}", "The cost of filling ε. A smaller ρ has no answer."
+        shown["adversary"] = "Left for the adversary", spare, f"ρ less ρₘᵢₙ, to swap {period}s and move their returns."
+    else:
+        shown["rho_max"] = "", f"{regime.rho_max:.4g}", "The cost of pushing them all out. ρ must stay below it."
+        shown["eps_floor"] = "", f"{regime.eps_floor:.1%}", "The share of the past that stays in the fiber at this ρ."
+    with st.grid(3, min_column_width=200):
+        for key, (label, value, remark) in shown.items():
+            with st.container(gap=None):
+                st.metric(label or glossary.TERMS[key].name, value, help=glossary.meaning(key, period))
+                st.caption(remark)
 
 
 def frontier(view: View) -> None:
@@ -61,39 +66,16 @@ def frontier(view: View) -> None:
         live_chart(
             gamma_plane(view.sample, view.model, view.period), "gamma_plane", "The regimes over γ and ρ", to_size
         )
+    aside = " ρₘₐₓ is no upper limit here: it counts only at ε = 0, and may lie below ρₘᵢₙ." * bool(view.model.eps)
     st.caption(
-        f"**Click either plane to move your point.** The left one is drawn at γ = {view.model.gamma:.3g}, "
-        f"the right one at ε = {view.model.eps:.3g}.  \n{ui.summary(view)}"
+        f"**Click either plane to move your point.** The first is drawn at γ = {view.model.gamma:.3g}, "
+        f"the second at ε = {view.model.eps:.3g}.{aside}"
     )
-    with st.container():
-        _portfolio(view)
 
 
 def evidence(view: View) -> None:
     sections = {f"Which {view.period}s count": _days, "How unusual is this date": _dates}
     ui.tabs(sections | {"Where you are on the roadmap": roadmap_strip.show}, "regimes_tab", view)
-
-
-def _portfolio(view: View) -> None:
-    if view.regime.kind is not RegimeKind.INFORMATIVE and not view.settings.bounded:
-        return
-    answer = view.answer()
-    if isinstance(answer, OtcoreError):
-        if view.regime.kind is not RegimeKind.INFEASIBLE:
-            ui.caution(answer)
-        return
-    if answer.ignores_data:
-        st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
-    largest = ", ".join(
-        f"{escape_markdown(asset)} {x:.0%}" for asset, x in answer.weights.nlargest(4).items() if x > 0.005
-    )
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(
-            f"**The portfolio** has a worst-case loss of {answer.value:.3g}"
-            + (f". Its largest weights: {largest}." if largest else " and holds less than 1 % of each asset."),
-            width="content",
-        )
-        st.page_link(ui.PAGES["compare"], label="Compare it with the baselines", icon=":material/arrow_forward:")
 
 
 def _scales(view: View) -> Any:
@@ -118,23 +100,30 @@ def _days(view: View) -> None:
         )
         live_chart(distance_figure(view.sample, view.model), "distance", "The distance from x₀ along time")
     text = f"Each dot is a {view.period} of the window. Where the fiber holds less than ε, the nearest are pulled in. "
+    if view.sample.probability.min() < view.sample.probability.max():
+        live_chart(probability_figure(view.sample, view.model), "probability", f"The weight of each {view.period}")
+        text += "A dot's area, like a bar's height, shows how much it counts. "
     if len(names) > 2:
         text += (
             f"Distance counts all {len(names)} covariates, so a dot can lie within the outline and outside the fiber."
         )
     st.caption(text)
-    ui.download_csv(fiber_days(view.sample, view.model.gamma, view.model.eps), "window")
+    days = fiber_days(view.sample, view.model.gamma, view.model.eps).assign(probability=view.sample.probability)
+    ui.download_result(view, days, "window", view.label, decimals=10)
 
 
 def _dates(view: View) -> None:
-    chosen, every = view.settings, math.ceil(len(view.dates) / _MOST_DATES)
+    chosen = view.settings
+    every = math.ceil(len(view.dates) / _MOST_DATES[chosen.outliers])
     scales = None if chosen.scaling == "std" else _scales(view)
     options = {"gamma_is_share": chosen.gamma_unit == "share", "cost": chosen.cost, "every": every}
+    options |= {"half_life": view.half_life, "outliers": chosen.outliers, "assets": view.unconstrained.assets}
     work = partial(frontier_over_dates, view.market, chosen.gamma, chosen.eps, view.window, scales=scales, **options)
     key = view.market.fingerprint, view.window, chosen.gamma, chosen.eps, *options.values()
-    history = remember("history", (key, None if scales is None else view.key), work)
+    with st.spinner("Going through the dates…"):
+        history = remember("history", (key, None if scales is None else view.key), work).dropna()
     if not history.to_numpy().any():
-        st.info("At this γ and ε, both ρ_min and ρ_max are 0 on every date. Raise either to see the frontier move.")
+        st.info("At this γ and ε, both ρₘᵢₙ and ρₘₐₓ are 0 on every date. Raise either to see the frontier move.")
         return
 
     def to_date(point: dict[str, Any]) -> None:
@@ -144,13 +133,13 @@ def _dates(view: View) -> None:
     if history["rho_min"].any():
         least = history["rho_min"]
         text = (
-            f"A high ρ_min means that little of the window resembled that date. The present state is more unusual "
+            f"A high ρₘᵢₙ means that little of the window resembled that date. The present state is more unusual "
             f"than {(least < view.regime.rho_min).mean():.0%} of the dates, and a fixed ρ = {view.model.rho:.3g} "
             f"would be infeasible on {(least > view.model.rho).mean():.0%} of them. "
         )
     else:
-        text = "ρ_min is 0 on every date, so this is ρ_max, above which ε = 0 is uninformative. "
+        text = "ρₘᵢₙ is 0 on every date, so this is ρₘₐₓ, above which ε = 0 is uninformative. "
     text += f"One date in {every} is drawn. " * (every > 1)
     text += "All dates use the decision date's bandwidths. " * (scales is not None)
     st.caption(text + "**Click to go to a date.**")
-    ui.download_csv(history, "frontier-over-dates")
+    ui.download_result(view, history, "frontier-over-dates", view.label, decimals=10)

@@ -4,7 +4,7 @@ import streamlit as st
 
 from otcore import DataError, OptimalTransport, OtcoreError, RegimeKind
 from otcore.teaching import DASHED, LEAVES, Leaf, leaf_setting
-from otcore.text import escape_markdown
+from otcore.text import subscripted
 from pages.common import state, ui
 from pages.common.view import View
 from pages.common.widgets import mirror
@@ -49,7 +49,7 @@ def chooser(view: View, leaf: Leaf) -> None:
     st.selectbox(
         "Case",
         list(_BY_KEY),
-        format_func=lambda key: ", ".join(_BY_KEY[key].path),
+        format_func=lambda key: subscripted(", ".join(_BY_KEY[key].path)),
         help="Choosing a case, here or in the tree, sets ρ, γ and ε so that your data land in it.",
         **mirror("roadmap_leaf", leaf.key, lambda key: go_to(view, key)),
     )
@@ -60,7 +60,7 @@ def chooser(view: View, leaf: Leaf) -> None:
 def result(view: View, leaf: Leaf) -> None:
     with st.container(border=True):
         st.subheader(leaf.title, anchor=False)
-        st.markdown(leaf.sentence)
+        st.markdown(subscripted(leaf.sentence))
         with st.container(key="roadmap_symbols"):
             st.latex(leaf.symbols)
         if leaf.key == DASHED[0]:
@@ -71,13 +71,15 @@ def result(view: View, leaf: Leaf) -> None:
                 on_click=state.adopt,
                 kwargs={"eps": view.regime.eps_floor},
             )
-    st.markdown(f"**On your data.** {escape_markdown(view.regime.explanation)}")
+    st.markdown(f"**On your data.** {ui.said(view.regime.explanation)}")
     if view.regime.kind is not RegimeKind.INFORMATIVE:
         return
     if isinstance(answer := view.answer(), OtcoreError):
         ui.no_answer(view, answer)
     else:
-        st.markdown(f"The worst-case loss is **{answer.value:.4g}**.")
+        st.markdown(
+            f"The worst-case loss is **{answer.value:.4g}**, a score of risk less mean return. {ui.means_aside(view)}"
+        )
         st.page_link(ui.PAGES["compare"], label="See the portfolio", icon=":material/bar_chart:")
 
 

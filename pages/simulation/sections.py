@@ -37,7 +37,7 @@ def controls() -> tuple[SimulatedMarket, float, int, OptimalTransport, Loss]:
             "Fiber mass ε", "mass", (0.05, 0.1, 0.2, 0.3, 0.5, 1.0), 0.2, "The share of days that count as near."
         )
         rho = _slider(
-            "Radius ρ, × ρ_min", "radius", (1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 5.0), 1.1, "The adversary's budget."
+            "Radius ρ, × ρₘᵢₙ", "radius", (1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 5.0), 1.1, "The adversary's budget."
         )
         cvar = st.toggle("Mean-CVaR loss", help=f"Otherwise mean-variance. Both have η = {_ETA:g}.", **_linked("cvar"))
     loss = MeanCVaR(_ETA) if cvar else MeanVariance(_ETA)

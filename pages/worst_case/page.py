@@ -5,7 +5,11 @@ from pages.common import ui
 from pages.common.view import current
 from pages.worst_case import sections
 
-ui.header("Worst case", "The history that your portfolio is built to withstand, as the adversary would rewrite it.")
+ui.header(
+    "Worst case",
+    f"The history that your portfolio is built to withstand: the similar past (the {ui.term('fiber', 'fiber')}) as an "
+    f"imagined {ui.term('adversary', 'adversary')} would rewrite it.",
+)
 view = current()
 ui.context(view)
 solution = ui.solution_or_stop(view)

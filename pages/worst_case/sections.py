@@ -25,7 +25,10 @@ def show(view: View, attack: Attack) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         risk = "variance" if isinstance(view.loss, MeanVariance) else "CVaR"
-        _heading("How the loss builds up", f"The loss is {risk} − η · mean, with returns in percent.")
+        _heading(
+            "How the loss builds up",
+            f"It is {risk} − {attack.solution.loss.eta:g} × mean, with returns in percent a {view.period}.",
+        )
         ui.chart(plots.stages_figure(attack, view.period), "worst_case_stages")
     with right:
         _heading("Where the budget goes", f"Of ρ = {view.model.rho:.3g}, it spends {attack.budget.sum():.3g}.")
@@ -54,8 +57,11 @@ def _summary(view: View, attack: Attack) -> str:
     )
     if attack.typical_move:
         text += f"It moves your portfolio's return on them by typically **{attack.typical_move:.2g} points**. "
+    yearly = attack.volatility(view.market.periods_per_year)
     text += (
-        f"The loss is **{losses.iloc[-1]:.3g}**, against {losses['nearest days']:.3g} on the nearest ones as they were."
+        f"Volatility goes from {yearly['nearest days']:.1f} % a year on the similar {view.period}s as they were to "
+        f"**{yearly['moved returns']:.1f} %**. The loss is **{losses.iloc[-1]:.3g}**, against "
+        f"{losses['nearest days']:.3g}: that is a score, lower being better, and not a return."
     )
     if view.constraints is not None and view.constraints.trading_cost:
         text += f" Trading costs bring it to {attack.solution.value:.3g}."
@@ -85,20 +91,23 @@ def _picked(view: View, attack: Attack) -> None:
     formats = {name: st.column_config.NumberColumn(format="%.3f") for name in table.columns[2:]}
     formats["Probability"] = st.column_config.NumberColumn(format="percent")
     st.caption(f"Worst first. A {view.period} that the adversary splits has a row for each piece.")
-    ui.table(_dated(table), "worst-case-days", column_config=formats)
+    st.dataframe(_dated(table), column_config=formats)
+    ui.download_result(view, _dated(table), "worst-case-days", view.label)
 
 
 def _by_asset(view: View, attack: Attack) -> None:
-    st.caption("Root mean square moves. With unbounded returns each asset moves in proportion to its weight.")
+    st.caption("Root mean square moves. With unbounded returns an asset moves more the more of it is held.")
     ui.chart(plots.asset_moves_figure(attack), "worst_case_assets")
-    ui.download_csv(attack.asset_moves.rename_axis("asset").to_frame(), "worst-case-moves")
+    ui.download_result(view, attack.asset_moves.rename_axis("asset").to_frame(), "worst-case-moves", view.label)
 
 
 def _returns(view: View, attack: Attack) -> None:
     worst = attack.solution.worst_case
-    table = _dated(worst.returns).set_index(pd.Index(worst.probability, name="Probability"), append=True)
+    chances = pd.Index(worst.probability.round(8), name="Probability")
+    table = _dated(worst.returns).set_index(chances, append=True)[chances > 0]
     st.caption("The worst-case distribution in full, in percent: a stress test for any other portfolio.")
-    ui.table(table, "worst-case-returns")
+    st.dataframe(table)
+    ui.download_result(view, table, "worst-case-returns", view.label)
 
 
 def _dated(table: pd.DataFrame) -> pd.DataFrame:

@@ -17,17 +17,19 @@ def parameter(page, name):
 
 
 def click_plane(page, key, across, up):
-    area = page.locator(f".st-key-{key} .nsewdrag").bounding_box()
+    plane = page.locator(f".st-key-{key} .nsewdrag")
+    plane.evaluate("plane => plane.scrollIntoView({block: 'nearest'})")
+    area = plane.bounding_box()
     x, y = area["x"] + across * area["width"], area["y"] + (1 - up) * area["height"]
     page.mouse.move(x, y)
     expect(page.locator(f".st-key-{key} .hovertext")).to_be_visible()
     page.mouse.click(x, y)
 
 
-def go_to(page, group, title):
+def go_to(page, group, title, heading=None):
     page.get_by_text(group, exact=True).click()
     page.get_by_role("menuitem", name=title).click()
-    expect(page.get_by_role("heading", name=title, exact=True)).to_be_visible()
+    expect(page.get_by_role("heading", name=heading or title, exact=True)).to_be_visible()
 
 
 def download(page, button):
@@ -38,7 +40,7 @@ def download(page, button):
 
 def comparison(page):
     rows = [row.locator("th, td").all_inner_texts() for row in page.locator(".figures tr").all()]
-    return pd.DataFrame([row[1:] for row in rows[1:]], [row[0].split()[1] for row in rows[1:]], rows[0][1:])
+    return pd.DataFrame([row[1:] for row in rows[1:]], [row[0].split()[-1] for row in rows[1:]], rows[0][1:])
 
 
 def test_a_cold_deep_link_then_across_the_frontier_and_back(visit, settle):
@@ -47,7 +49,7 @@ def test_a_cold_deep_link_then_across_the_frontier_and_back(visit, settle):
         expect(page.get_by_role("heading", name="Compare")).to_be_visible()
         assert page.get_by_role("dialog").count() == 0
         before = comparison(page)
-        go_to(page, "Explore one date", "Regimes")
+        go_to(page, "Explore one date", "Regimes", "otcore")
         settle(page)
         verdict = page.locator(".st-key-verdict")
         click_plane(page, "eps_plane", 0.8, 0.2)
@@ -65,7 +67,7 @@ def test_a_cold_deep_link_then_across_the_frontier_and_back(visit, settle):
         settle(page)
         after = comparison(page)
         assert (parameter(page, "date"), parameter(page, "eta")) == ("2020-03-16", "3")
-        assert list(after.index) == ["OTCMV", "EW", "MV", "DRMV", "CMV", "DRCMV"]
+        assert list(after.index) == ["OTCMV", "EW", "MV", "DRMV", "CMV", "DRCMV", "IV", "LW", "EWMA"]
         assert after.loc["EW", "Effective assets"] == "20.0"
         assert after.loc["MV"].equals(before.loc["MV"])
         assert after.loc["OTCMV", "Realised loss"] != before.loc["OTCMV", "Realised loss"]
@@ -111,6 +113,8 @@ def test_an_edited_table_applies_elsewhere_and_is_taken_away(visit, settle, brow
     go_to(page, "Explore one date", "Compare")
     settle(page)
     weights = pd.read_csv(download(page, page.locator(".st-key-csv_weights button:visible")), index_col=0)
+    assert set(weights.pop("Decision date")) == {"2022-10-03"}
+    assert weights.equals(weights.round(4))
     assert (weights.loc["AAPL"] >= 40 - 1e-5).all()
     assert (weights.loc["AMD"] >= 30 - 1e-5).all()
 
@@ -140,6 +144,7 @@ def test_the_command_opens_on_files_whose_names_stay_text(visit, make_market, tm
     market.covariates.rename_axis("Date").to_csv(tmp_path / "side.csv")
     with serve("--prices", str(tmp_path / "prices.csv"), "--side", str(tmp_path / "side.csv")) as address:
         page = visit(f"{address}/compare")
+        page.get_by_role("button", name="Judge them from 13 weeks ago").click()  # own data opens at its latest date
         expect(page.get_by_text("Over the 13 weeks")).to_be_visible()
         assert set(page.locator(".st-key-weights .ytick").all_text_contents()) == set(market.assets)
         assert "\n'=1+1," in download(page, page.locator(".st-key-csv_weights button:visible")).read_text()
@@ -157,3 +162,10 @@ def test_a_chart_below_the_fold_catches_up_when_it_is_scrolled_to(visit):
     chart.scroll_into_view_if_needed()
     expect(chart).not_to_contain_text("Pulled in (75)")
     expect(chart).to_contain_text("Pulled in")
+
+
+def test_the_first_screen_holds_the_portfolio_a_plane_and_the_whole_sidebar(visit):
+    page = visit()
+    for selector in (".holdings", ".st-key-eps_plane .nsewdrag", "[data-testid=stSidebar] [data-testid=stExpander]"):
+        box = page.locator(selector).last.bounding_box()
+        assert box["y"] + box["height"] <= 768, selector

@@ -1,11 +1,12 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from otcore import DataError, Empirical, EqualWeight, InfeasibleError, MeanVariance, OptimalTransport
+from otcore import DataError, Empirical, EqualWeight, InfeasibleError, MeanVariance, OptimalTransport, Strategy
 from otcore._paths import APP_ROOT
-from otcore.evaluation.compare import compare
+from otcore.evaluation.compare import Comparison, compare
 from otcore.market import Market
 from otcore.models import MODELS
 from otcore.plots.compare import cumulative_figure, weights_figure
@@ -39,22 +40,23 @@ def test_the_comparison_against_plain_numpy(make_market):
 
 
 @pytest.mark.parametrize(
-    ("loss", "labels"), [("variance", "OTCMV EW MV DRMV CMV DRCMV"), ("cvar", "OTCMC EW MC DRMC CMC DRCMC")]
+    ("loss", "labels"),
+    [("variance", "OTCMV EW MV DRMV CMV DRCMV IV LW EWMA"), ("cvar", "OTCMC EW MC DRMC CMC DRCMC IV LW EWMA")],
 )
-def test_all_six_models_are_listed(open_app, loss, labels):
+def test_all_nine_models_are_listed(open_app, loss, labels):
     html = table(open_app("compare", loss=loss))
-    assert all(f" {label} <small>" in html for label in labels.split())
+    assert all(f"<small>{label}</small>" in html for label in labels.split())
     assert "no answer" not in html
 
 
 def test_the_baselines_show_when_the_point_has_no_answer(open_app):
     app = open_app("compare", rho=0.5)
     assert "Infeasible" in words(app)
-    assert (table(app).count("no answer"), table(app).count("<td")) == (1, 1 + 5 * 10)
+    assert (table(app).count("no answer"), table(app).count("<td")) == (1, 1 + 8 * 10)
 
 
 def test_a_baseline_with_no_answer_is_explained(open_app):
-    assert "CMV has no answer" in words(open_app("compare", c_gamma=0))
+    assert "(CMV) has no answer" in words(open_app("compare", c_gamma=0))
 
 
 def test_the_last_date_gives_todays_portfolio(open_app):
@@ -62,6 +64,7 @@ def test_the_last_date_gives_todays_portfolio(open_app):
     assert "Today's portfolio" in words(app)
     assert "Effective assets" in table(app)
     assert "Sharpe" not in table(app)
+    assert "Sharpe" in table(app.button(key="compare_back").click().run())
 
 
 def test_a_short_block_and_an_override_are_labelled(open_app, make_market):
@@ -91,3 +94,33 @@ def test_the_pages_name_no_baseline_so_a_new_one_needs_no_edit_there():
     sources = " ".join(path.read_text(encoding="utf-8") for path in (APP_ROOT / "pages").glob("*/*.py"))
     named = {kind.__name__ for kind in MODELS.values() if re.search(rf"\b{kind.__name__}\b[(,)]", sources)}
     assert named == {"OptimalTransport", "EqualWeight"}  # the second tells whether constraints can be met
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_panel_of_the_weights_hides_a_larger_weight_than_it_shows(seed):
+    weights = pd.DataFrame(np.random.default_rng(seed).dirichlet(np.full(40, 0.3), 3).T, columns=["OTCMV", "MV", "LW"])
+    figure = weights_figure(Comparison({}, {}, weights, pd.DataFrame(), pd.DataFrame()), most=12)
+    for bars, rest, (_, column) in zip(figure.data, figure.data[-1].text, (100 * weights).items(), strict=False):
+        shown = sorted(x for x in bars.x if x)
+        assert shown == pytest.approx(column.nlargest(len(shown)).sort_values().tolist())
+        assert float(rest[3:-4]) == pytest.approx(100 - sum(shown), abs=0.051)
+
+
+def test_recommended_is_one_click_and_says_what_it_sets_aside(open_app):
+    app = open_app("compare", loss="cvar", eta=5)
+    app.segmented_control(key="w_preset").set_value("Recommended").run()
+    view = app.session_state["view"]
+    assert view.strategies["OTCMV"] == Strategy.recommended(window=504)
+    expected = Strategy.recommended().decide(view.market, view.date).weights
+    pd.testing.assert_series_equal(view.answer().weights, expected, atol=1e-5)
+    assert "sets estimated means aside: it decides by risk alone (η = 0), but is judged with η = 5" in words(app)
+    returns = view.future @ expected
+    assert f">{returns.var(ddof=0) - 5 * returns.mean():.3f}<".replace("-", "−") in table(app)
+    assert view.strategies["MV"] == Strategy(Empirical(), MeanVariance(5), window=504)
+    assert app.toggle(key="w_weigh_alike").set_value(True).run().session_state["view"].strategies["MV"].half_life
+
+    assert app.segmented_control(key="w_preset").value == "Recommended"
+    assert app.select_slider(key="w_eps").set_value(0.5).run().segmented_control(key="w_preset").value is None
+    app.segmented_control(key="w_preset").set_value("Paper").run()
+    assert "means aside" not in words(app)
+    assert app.session_state["view"].strategy.varied(model=Empirical()) == view.strategies["MV"].varied(cost="distance")

@@ -28,15 +28,17 @@ def test_each_remedy_leads_to_an_answer(open_app, make_market, kind, point):
         assert mended.session_state["view"].regime.kind is RegimeKind.INFORMATIVE
 
 
-@pytest.mark.parametrize("cost", ["squared", "distance"])
+@pytest.mark.parametrize(("cost", "half_life"), [("squared", None), ("distance", None), ("squared", 9)])
 @pytest.mark.parametrize(("gamma", "is_share"), [(0, True), (0.1, True), (0.4, False)])
-def test_the_frontier_over_dates_is_that_of_each_dates_sample(make_market, cost, gamma, is_share):
+def test_the_frontier_over_dates_is_that_of_each_sample(make_market, cost, half_life, gamma, is_share):
     whole = make_market(90)
     market = Market(whole.returns, whole.covariates.mask(np.arange(180).reshape(90, 2) % 37 == 0))
-    table = frontier_over_dates(market, gamma, 0.23, 40, gamma_is_share=is_share, cost=cost, every=7)
+    table = frontier_over_dates(
+        market, gamma, 0.23, 40, gamma_is_share=is_share, cost=cost, every=7, half_life=half_life
+    )
     assert table.index[-1] == market.dates[-1]
     for date, row in table.iterrows():
-        sample = market.sample(date, 40, cost=cost)
+        sample = market.sample(date, 40, cost=cost).changed(half_life=half_life)
         regime = classify(sample, 0, sample.cost_quantile(gamma) if is_share else gamma, 0.23)
         assert row.tolist() == pytest.approx([regime.rho_min, regime.rho_max])
 
@@ -92,3 +94,31 @@ def test_the_days_are_drawn_in_their_own_units_and_groups(make_market):
     assert [trace.name for trace in space.data[1:]] == [*groups, "x₀"]
     assert [trace.name for trace in distance_figure(sample, model).data[1:]] == groups
     assert [*space.data[-1].x, *space.data[-1].y] == pytest.approx(market.covariates.loc[date].tolist())
+
+
+def text(app):
+    return " ".join(
+        [*(getattr(getattr(node, "proto", None), "body", "") for node in app.main), *(m.label for m in app.metric)]
+    )
+
+
+def test_the_first_screen_names_the_product_and_shows_the_portfolio_in_plain_units(open_app):
+    app = open_app()
+    view = app.session_state["view"]
+    solution = view.answer()
+    assert app.title[0].value == "otcore"
+    assert [way.proto.page for way in app.get("page_link")] == ["compare", "data", "lesson"]
+    assert f'title="JNJ">{100 * solution.weights["JNJ"]:.1f}<' in text(app)
+    worst = solution.worst_case
+    variance = np.cov(worst.returns @ solution.weights, aweights=worst.probability, bias=True)
+    assert app.metric[1].value == f"{np.sqrt(252 * variance):.1f} %"
+    assert "ρ_m" not in text(app).replace("\\", "")
+
+
+def test_only_the_figures_that_matter_in_the_regime_are_shown(open_app):
+    def figures(**point):
+        return {metric.label: metric.value for metric in open_app(**point).metric}
+
+    with_mass, without = figures(gamma=0), figures(eps=0, rho=0.001, rho_unit="absolute")
+    assert with_mass["Similar days"] == "101 of 504"
+    assert {"Emptying radius ρₘₐₓ", "Guaranteed mass ε̲"} <= without.keys() - with_mass.keys()

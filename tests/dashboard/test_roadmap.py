@@ -1,6 +1,7 @@
 import pytest
 
 from otcore.teaching import LEAVES, find_leaf
+from otcore.text import subscripted
 
 
 def lit(app):
@@ -13,7 +14,8 @@ def test_every_leaf_lands_through_the_sidebar(open_app):
     for leaf in LEAVES:
         app.selectbox(key="roadmap_leaf").set_value(leaf.key).run()
         assert not app.exception and lit(app) is leaf
-        assert leaf.sentence in [each.value for each in app.markdown] and leaf.symbols in app.latex[0].value
+        assert subscripted(leaf.sentence) in [each.value for each in app.markdown]
+        assert leaf.symbols in app.latex[0].value
 
 
 def test_following_the_dashed_arrow_keeps_the_value(open_app):

@@ -93,7 +93,7 @@ def test_other_calendars_and_short_data_get_their_own_lengths_and_words(
     app = open_app(market=make_market(periods, freq=freq))
     assert (view(app).window, view(app).horizon, len(view(app).future)) == (window, horizon, horizon)
     assert app.number_input(key="w_window").label == f"Window ({period}s)"
-    assert app.metric[3].label == f"{period.capitalize()}s in the fiber"
+    assert f"Similar {period}s" in [metric.label for metric in app.metric]
     if period != "day":
         assert not any(" day" in element.value for element in (*app.markdown, *app.caption))
 
@@ -117,3 +117,22 @@ def test_a_visitors_data_is_not_offered_to_the_next_even_with_the_link(open_app,
     assert "SECRET" in view(owner).market.assets
     assert "SECRET" not in view(other).market.assets
     assert "Synthetic" not in other.selectbox(key="w_data").options
+
+
+def test_the_half_life_weighs_the_days_and_they_are_drawn(open_app):
+    app = open_app()
+    app.select_slider(key="w_half_life").set_value(21).run()
+    chances = view(app).sample.probability
+    assert chances[-1] / chances[-22] == pytest.approx(2)
+    assert any("shows how much it counts" in caption.value for caption in app.caption)
+    app.select_slider(key="w_half_life").set_value(np.inf).run()
+    assert view(app).strategy.half_life is None
+
+
+def test_a_page_shows_only_the_controls_that_it_uses(open_app, make_market):
+    def keys(page):
+        return {getattr(node, "key", None) for node in open_app(page, make_market(60)).sidebar} - {None}
+
+    assert keys("data") == {"w_data"}
+    assert keys("lesson") == set()
+    assert keys("compare") - keys("regimes") == {"w_horizon"}

@@ -1,0 +1,94 @@
+"""What a newcomer sees first: the name, the three ways in, and the portfolio."""
+
+import pandas as pd
+import streamlit as st
+
+from otcore import OtcoreError, RegimeKind, Solution, glossary
+from otcore.evaluation.adversary import attack
+from otcore.plots.style import ACCENT
+from otcore.text import counted, escape_html
+from pages.common import state, ui
+from pages.common.view import View
+from pages.export.panel import take_away
+
+_WAYS = {
+    "compare": ("bar_chart", "**Explore** the example"),
+    "data": ("upload_file", "**Use my data**"),
+    "lesson": ("school", "**Learn** how it works"),
+}
+_MOST_BARS = 10
+_LEAST_WEIGHT = 0.0005
+_STYLE = """<style>
+.st-key-ways a { border: 1px solid #1580C466; background: #1580C414; justify-content: center; margin: 0; }
+.st-key-portfolio { min-height: 9.3rem; padding-block: 0.7rem; }
+.holdings { display: flex; gap: 0.35rem; align-items: end; font-size: 0.8rem; text-align: center; line-height: 1.3; }
+.holdings > div { flex: 1 1 0; min-width: 0; max-width: 5rem; white-space: nowrap; }
+.holdings i { display: block; border-radius: 0.15rem 0.15rem 0 0; }
+.holdings b { display: block; overflow: hidden; text-overflow: ellipsis; font-weight: 600; }
+.holdings > .rest { flex: none; opacity: 0.7; }
+</style>"""
+
+
+def introduce() -> None:
+    st.html(_STYLE)
+    promise = (
+        f"Builds a portfolio from the past {state.market().period}s that resemble today's market, "
+        "and guards it against that history being wrong."
+    )
+    ui.header("otcore", promise, take_away)
+    with st.container(horizontal=True, key="ways"):
+        for address, (icon, label) in _WAYS.items():
+            st.page_link(ui.PAGES[address], label=label, icon=f":material/{icon}:", width="stretch")
+
+
+def portfolio(view: View) -> None:
+    """The weights and their risk, in a box that keeps its height when there are none."""
+    with st.container(border=True, key="portfolio", gap="xsmall"):
+        answer = view.answer()
+        if isinstance(answer, Solution):
+            weights, risk = st.columns([3, 2], gap="medium", vertical_alignment="center")
+            with weights, st.container(gap=None):
+                st.markdown(f"**The portfolio on {view.date:%Y-%m-%d}**, weights in %")
+                st.html(_bars(100 * answer.weights[answer.weights.abs() >= _LEAST_WEIGHT]))
+            with risk:
+                _risk(view, answer)
+        else:
+            _none(view, answer)
+        st.caption("  \n".join([ui.summary(view), *map(ui.said, getattr(answer, "notes", ()))]))
+
+
+def _none(view: View, error: OtcoreError) -> None:
+    if view.regime.kind is RegimeKind.INFORMATIVE or (view.settings.bounded and not view.model.eps and view.model.rho):
+        ui.no_answer(view, error)
+    else:
+        st.markdown("**There is no portfolio at these settings.** The reason, and a way out, are just below.")
+
+
+def _bars(weights: pd.Series) -> str:
+    ranked = weights.iloc[(-weights.abs()).argsort(kind="stable")]
+    shown, rest = ranked.iloc[:_MOST_BARS], ranked.iloc[_MOST_BARS:]
+    bars = [
+        f'<div title="{escape_html(asset)}">{x:.1f}<i style="height:{max(2.9 * abs(x / shown.iloc[0]), 0.1):.2f}rem;'
+        f'background:{ACCENT};opacity:{1 if x > 0 else 0.4}"></i><b>{escape_html(asset)}</b></div>'
+        for asset, x in shown.items()
+    ]
+    more = f'<div class="rest">{rest.sum():.1f}<br>{counted(len(rest), "other")}</div>' * bool(len(rest))
+    return f'<div class="holdings">{"".join(bars)}{more}</div>'
+
+
+def _risk(view: View, solution: Solution) -> None:
+    if solution.ignores_data:
+        st.markdown(ui.IGNORES_DATA)
+        return
+    yearly = attack(view.sample, solution).volatility(view.market.periods_per_year)
+    similar = f"On similar {view.period}s"
+    understated = f" Wild {view.period}s are discounted, so it is understated." * (view.settings.outliers == "discount")
+    with st.container(gap=None):
+        st.markdown("**Its volatility**, in % a year" + ", wild ones discounted" * bool(understated))
+        with st.container(horizontal=True, wrap=False):
+            note = f"Over the past {view.period}s that it learned from, so the future tends to be worse.{understated}"
+            st.metric(similar, f"{yearly['nearest days']:.1f} %", help=note)
+            note = (
+                f"{glossary.meaning('worst_case')} Its loss there is {solution.value:.3g}. {glossary.meaning('loss')}"
+            )
+            st.metric("In the worst case", f"{yearly['moved returns']:.1f} %", help=note)
