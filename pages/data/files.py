@@ -36,13 +36,7 @@ _PREVIEW_COLUMNS = 40
 def uploaders() -> None:
     for column, (role, (label, hint)) in zip(st.columns(2), _ROLES.items(), strict=True):
         key = f"data_upload_{role}_{draft().uploads}"
-<<<<<<< HEAD
         limits = f"CSV, TSV, gzip, Excel, Parquet, up to {MAX_BYTES // 10**6} MB unpacked and {MAX_COLUMNS:,} columns."
-=======
-        limits = (
-            f"CSV, TSV, gzip, Excel or Parquet, up to {MAX_BYTES // 10**6} MB unpacked and {MAX_COLUMNS:,} columns."
-        )
->>>>>>> f101b4a (Date frames as files are dated, and pass a file's close calls on)
         column.file_uploader(
             f"**{label}**", accept_multiple_files=True, key=key, on_change=_take, args=(role, key), help=limits
         )
