@@ -145,8 +145,8 @@ def certify(problem: Problem, point: Point, witness: Witness, lean: Floats | Non
     matters, unless the norm is 0 at the optimum: the adversary then leaves a part of its budget unspent.
     """
     game, weights = problem.game, point.weights
-    returns = problem.returns @ problem.active(weights)
-    point, pieces, value = exact_value(problem.risk, game, returns, problem.norm(weights), point)
+    returns, norm = problem.returns @ problem.active(weights), problem.norm(weights)
+    point, pieces, value = exact_value(problem.risk, game, returns, norm, point)
     value += problem.feasible.added_loss(weights)
 
     pressure, steps = witness.probability * witness.slope, _steps(game, witness)
@@ -160,7 +160,7 @@ def certify(problem: Problem, point: Point, witness: Witness, lean: Floats | Non
             best = Outcome(point, value, bound, witness, steps, direction, reduced, pieces)
             if best.tight:
                 break
-    return best
+    return best and unexposed(problem, best, norm)
 
 
 def lower_bound(problem: Problem, gradient: Floats, witness: Witness, prices: Prices) -> tuple[float, Floats]:
@@ -169,11 +169,11 @@ def lower_bound(problem: Problem, gradient: Floats, witness: Witness, prices: Pr
     return bound - float(gradient @ problem.benchmark) + witness.constant, reduced
 
 
-def unexposed(problem: Problem, outcome: Outcome) -> Outcome:
-    """`outcome` with the norm exactly 0, where it nearly is and that is no worse: all in cash, or on the benchmark."""
-    point, fixed = outcome.point, problem.move_scale == 0
-    if problem.norm(point.weights) > 1e-3 * problem.move_scale.max():
+def unexposed(problem: Problem, outcome: Outcome, norm: float) -> Outcome:
+    """`outcome` with its `norm` exactly 0, where it nearly is and that is no worse: all in cash, or the benchmark."""
+    if norm > 1e-3 * problem.move_scale.max():
         return outcome
+    point, fixed = outcome.point, problem.move_scale == 0
     weights = np.where(fixed, point.weights, problem.benchmark)
     if fixed.any():
         weights[np.where(fixed, np.abs(weights), -1.0).argmax()] += problem.feasible.total - weights.sum()

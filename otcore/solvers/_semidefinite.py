@@ -24,7 +24,7 @@ from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, SEMIDEFINITE, ZERO, 
 from otcore.solvers._day_rows import DayRows, DaySets
 from otcore.solvers._enclosure import Enclosure
 from otcore.solvers._feasible import FeasibleRows
-from otcore.solvers._program import Outcome, Problem, Scales, lower_bound
+from otcore.solvers._program import Outcome, Problem, Scales, lower_bound, unexposed
 from otcore.solvers._risks import TINY, Deviation, Tail, Variance, Witness
 
 MOST_BLOCKS = 12_000
@@ -75,7 +75,8 @@ def semidefinite_round(
     if not np.isfinite(bound):
         return None
     value += problem.feasible.added_loss(point.weights)
-    return Outcome(point, value, bound, witness, moves, None, reduced, pieces)
+    outcome = Outcome(point, value, bound, witness, moves, None, reduced, pieces)
+    return unexposed(problem, outcome, problem.norm(point.weights))
 
 
 class _Blocks:

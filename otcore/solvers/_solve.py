@@ -91,7 +91,6 @@ def solve(
             name, outcome = "direct", _least_norm_outcome(problem, loss, method.sizes(problem))
         else:
             name, outcome = _played(played, _start_for(sample, played, start), solver, support)
-            outcome = unexposed(played, outcome)
     shown = _undisturbed(problem, outcome.point, outcome.value) if method.covariance else outcome
     weights = pd.Series(outcome.point.weights[: len(sample.assets)], sample.assets, name="weight")
     if others := dict.fromkeys(sample.unavailable, 0.0) | universe.kept:
