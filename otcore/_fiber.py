@@ -36,7 +36,7 @@ def cheapest_shares(signed: Floats, count: float, frequency: Floats) -> tuple[Fl
     This is the solution of the knapsack of Proposition 2.5. Ties share alike.
     """
     pulls, taken = _knapsack(signed, count, frequency)
-    marginal = float(pulls[taken > 0].max(initial=0.0))
+    marginal = float(pulls[taken.nonzero()[0][-1]]) if count else 0.0
     shares = ((signed <= marginal) & (frequency > 0)).astype(float)
     if marginal > 0:
         tied = signed == marginal
@@ -57,11 +57,11 @@ def emptying_radius(signed: Floats, frequency: Floats | None = None) -> Floats:
 
 def _knapsack(signed: Floats, count: float | Floats, frequency: Floats | None) -> tuple[Floats, Floats]:
     """The costs of pulling the days in, cheapest first, and how much of each day's frequency `count` takes."""
-    if frequency is None or frequency.min() == frequency.max():
-        ordered, sizes = np.sort(signed, axis=-1), np.ones(signed.shape[-1])
-    else:
-        order = signed.argsort(axis=-1)
-        ordered, sizes = np.take_along_axis(signed, order, axis=-1), frequency[order]
     wanted = np.asarray(count)[..., None]
-    lacking = wanted - (sizes.cumsum(axis=-1) - sizes)
-    return np.maximum(ordered, 0.0), np.where(lacking > ROUNDING * wanted, np.minimum(lacking, sizes), 0.0)
+    if frequency is None or (frequency == 1).all():
+        ordered, sizes, lacking = np.sort(signed), np.ones(1), wanted - np.arange(signed.shape[-1], dtype=float)
+    else:
+        order = signed.argsort()
+        ordered, sizes = np.take_along_axis(signed, order, axis=-1), frequency[order]
+        lacking = wanted - (sizes.cumsum(axis=-1) - sizes)
+    return np.maximum(ordered, 0.0), np.minimum(lacking, sizes) * (lacking > ROUNDING * wanted)

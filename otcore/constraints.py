@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from otcore import _checks
+from otcore import _checks, _index
 from otcore._checks import Floats
 from otcore._values import ByValue
 from otcore.errors import ConstraintError, DataError
@@ -58,7 +58,13 @@ def between(kind: str, subject: str, row: Floats, lower: float | None, upper: fl
 
 @dataclass(frozen=True)
 class Group:
-    """Limits on the total weight of `assets`. Members that a sample lacks are ignored."""
+    """The limits lower ≤ Σ αⱼ ≤ upper, summed over `assets`. Members that a sample lacks count only if they are kept.
+
+    Examples
+    --------
+    >>> Group.from_table({"KO": "Staples", "PG": "Staples"}, upper=0.3)
+    (Group(name='Staples', assets=('KO', 'PG'), lower=None, upper=0.3),)
+    """
 
     name: str
     assets: Collection[Hashable]
@@ -194,7 +200,13 @@ class Constraints(ByValue):
         return replace(self, **changes)
 
     def trades(self, weights: pd.Series) -> pd.DataFrame:
-        """The way from the holdings to `weights`: holding, target, trade, and cost in percent of wealth."""
+        """The way from the holdings to `weights`: holding, target, trade, and cost in percent of wealth.
+
+        Examples
+        --------
+        >>> Constraints(holdings={"A": 1}).trades(pd.Series({"A": 0.75, "B": 0.25}))["trade"].to_dict()
+        {'A': -0.25, 'B': 0.25}
+        """
         assets = weights.index.union(pd.Index(list(dict(self.holdings or {}))), sort=False)
         table = pd.DataFrame({"holding": self._spread("holdings", assets, 0.0)}, index=assets)
         table["target"] = weights.reindex(assets, fill_value=0.0)
@@ -207,6 +219,11 @@ class Constraints(ByValue):
         """A row for each limit: constraint, subject, limit, value and whether it binds at `weights`.
 
         The default lower bound of zero and the default total of one are left out.
+
+        Examples
+        --------
+        >>> Constraints(gross=2).report(pd.Series({"A": 1.5, "B": -0.5})).to_numpy().tolist()
+        [['gross limit', 'portfolio', 2.0, 2.0, True]]
         """
         index = [] if isinstance(self.benchmark, dict | pd.Series | None) else [self.benchmark]
         held = weights[~weights.index.isin([*self.excluded, *index])]
@@ -258,18 +275,12 @@ def _benchmark(value: Any) -> Any:
         )
         return value
     series = pd.Series(value) if isinstance(value, Mapping) and value else value
-    if not isinstance(series, pd.Series) or series.index.inferred_type not in _checks.DATED:
+    if not isinstance(series, pd.Series) or not _index.dated(series.index):
         weights = _by_name(value, "The benchmark's weight", -np.inf)
         if isinstance(weights, dict) and (whole := sum(weights.values())) > 3:
             raise DataError(f"The benchmark's weights add up to {whole:g}. Give them as shares: 0.6 is 60 %.")
         return weights
-    series = series.dropna()
-    returns = pd.Series(_checks.array(series, "The benchmark", ndim=1), _checks.dates(series.index)).sort_index()
-    if not returns.index.is_unique or returns.empty:
-        raise DataError("The benchmark needs one return a date, and has none or repeats a date.")
-    if returns.min() <= -100 or (len(returns) > 20 and returns.min() > 0 and returns.median() > 20):
-        raise DataError("The benchmark must hold returns in percent. For an index's levels, pass 100 * pct_change().")
-    return returns
+    return _index.checked(series)
 
 
 def _by_name(value: Any, name: str, low: float) -> float | dict[Any, float] | None:

@@ -15,6 +15,8 @@ _ROUNDING = 1e-12  # a radius this close to the frontier, relatively, lies on it
 
 
 class RegimeKind(StrEnum):
+    """No distribution is allowed (Proposition 2.5), the data do not matter (3.1 and 4.2), or they do."""
+
     INFEASIBLE = "infeasible"
     UNINFORMATIVE = "uninformative"
     INFORMATIVE = "informative"
@@ -35,7 +37,7 @@ class Regime:
     explanation
         The verdict in words, with the remedy where there is no answer.
     days_inside
-        The number of days that lie in the fiber.
+        The number of days that lie in the fiber, leaving out those of probability 0.
     """
 
     kind: RegimeKind
@@ -47,7 +49,26 @@ class Regime:
 
 
 def classify(sample: Sample, rho: float, gamma: float, eps: float) -> Regime:
-    """Find the regime of the optimal-transport problem with radius `rho`, fiber size `gamma` and mass `eps`."""
+    """Find the regime of the optimal-transport problem with radius `rho`, fiber size `gamma` and mass `eps`.
+
+    With πᵢ the days' probabilities, dᵢ the cost of taking day i across the fiber's boundary, and p in [0, 1]ᴺ::
+
+        ρ_min = min { Σ outside πᵢdᵢpᵢ :  Σ πᵢpᵢ ≥ ε }                     Proposition 2.5
+        ρ_max = Σ inside πᵢdᵢ                                              Proposition 4.1
+        ε̲     = min { Σ inside πᵢpᵢ :  Σ inside πᵢdᵢ(1 − pᵢ) ≤ ρ }         Proposition 4.3
+
+    The problem is infeasible below ρ_min. At ε = 0 it is uninformative from ρ_max on (Propositions 3.1 and 4.2).
+
+    Returns
+    -------
+    Regime
+
+    Examples
+    --------
+    >>> regime = classify(Sample([1, 2, 3, 4], [0, 0, 0, 0], x0=[0]), rho=1, gamma=0, eps=0.5)
+    >>> print(regime.kind, regime.rho_min)
+    infeasible 1.25
+    """
     rho, gamma, eps = _checks.radius(rho), _checks.fiber_size(gamma), _checks.mass(eps)
     signed, frequency = _fiber.signed_costs(sample, gamma), sample._frequency
     rho_min = float(_fiber.least_radius(signed, _fiber.days_needed(eps, len(sample)), frequency))
@@ -65,7 +86,18 @@ def classify(sample: Sample, rho: float, gamma: float, eps: float) -> Regime:
 
 
 def frontier_over_eps(sample: Sample, gamma: float, eps: Any) -> pd.DataFrame:
-    """The columns eps, rho_min and rho_max, with a row for each mass in `eps`."""
+    """ρ_min (Proposition 2.5) and ρ_max (Proposition 4.1) along the masses `eps`. `classify` has the formulas.
+
+    Returns
+    -------
+    DataFrame
+        The columns eps, rho_min and rho_max, with a row for each mass.
+
+    Examples
+    --------
+    >>> frontier_over_eps(Sample([1, 2], [0, 0], x0=[0]), gamma=0, eps=[0.5, 1])["rho_min"].tolist()
+    [0.5, 2.5]
+    """
     masses = _grid(eps, "eps", _checks.mass)
     signed = _fiber.signed_costs(sample, _checks.fiber_size(gamma))
     rho_min = _fiber.least_radius(signed, _fiber.days_needed(masses, len(sample)), sample._frequency)
@@ -74,7 +106,18 @@ def frontier_over_eps(sample: Sample, gamma: float, eps: Any) -> pd.DataFrame:
 
 
 def frontier_over_gamma(sample: Sample, gamma: Any, eps: float) -> pd.DataFrame:
-    """The columns gamma, rho_min and rho_max, with a row for each fiber size in `gamma`."""
+    """ρ_min (Proposition 2.5) and ρ_max (Proposition 4.1) along the sizes `gamma`. `classify` has the formulas.
+
+    Returns
+    -------
+    DataFrame
+        The columns gamma, rho_min and rho_max, with a row for each size.
+
+    Examples
+    --------
+    >>> frontier_over_gamma(Sample([1, 2], [0, 0], x0=[0]), gamma=[0, 4], eps=0.5).to_numpy().tolist()
+    [[0.0, 0.5, 0.0], [4.0, 0.0, 0.5]]
+    """
     sizes = _grid(gamma, "gamma", _checks.fiber_size)
     signed = _fiber.signed_costs(sample, sizes[:, None])
     rho_min = _fiber.least_radius(signed, _fiber.days_needed(_checks.mass(eps), len(sample)), sample._frequency)
@@ -83,10 +126,18 @@ def frontier_over_gamma(sample: Sample, gamma: Any, eps: float) -> pd.DataFrame:
 
 
 def fiber_days(sample: Sample, gamma: float, eps: float) -> pd.DataFrame:
-    """Each day's place relative to the fiber.
+    """Each day's place relative to the fiber, and its part in the knapsack of Proposition 2.5.
 
-    The columns are `cost` (of moving it to x0), `inside`, `crossing` (the cost of moving it over the
-    fiber's boundary) and `pulled` (the share of it that the cheapest way to reach the mass `eps` pulls in).
+    Returns
+    -------
+    DataFrame
+        The columns are `cost` (of moving it to x0), `inside`, `crossing` (the cost of moving it over the fiber's
+        boundary) and `pulled` (the share of it that the cheapest way to reach the mass `eps` pulls in).
+
+    Examples
+    --------
+    >>> fiber_days(Sample([1, 2, 3], [0, 0, 0], x0=[0]), gamma=1, eps=0.5)["pulled"].tolist()
+    [0.0, 0.5, 0.0]
     """
     signed = _fiber.signed_costs(sample, _checks.fiber_size(gamma))
     count = float(_fiber.days_needed(_checks.mass(eps), len(sample)))
@@ -114,6 +165,7 @@ def _guaranteed_mass(signed: Floats, frequency: Floats, shortfall: float) -> flo
 
 
 def _with_mass(rho: float, eps: float, rho_min: float, period: str) -> tuple[RegimeKind, str]:
+    """The verdict of Proposition 2.5, for ε > 0."""
     mass = f"{100 * eps:.3g} % of the probability"
     if rho < rho_min * (1 - _ROUNDING):
         return RegimeKind.INFEASIBLE, (
@@ -137,6 +189,7 @@ def _with_mass(rho: float, eps: float, rho_min: float, period: str) -> tuple[Reg
 
 
 def _without_mass(rho: float, gamma: float, rho_max: float, floor: float, sample: Sample) -> tuple[RegimeKind, str]:
+    """The verdict of Propositions 3.1, 4.2 and 4.3, for ε = 0."""
     if rho == 0 and floor:
         return RegimeKind.INFORMATIVE, (
             "With ρ = 0 nothing moves: this is the conditional model "

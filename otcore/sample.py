@@ -9,6 +9,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats, Ints
+from otcore._probability import frequency_of, ranked
 from otcore.errors import DataError
 
 COSTS = ("squared", "distance")
@@ -94,7 +95,7 @@ class Sample:
             raise DataError("The distances from x0 to the covariates overflow. Scale the covariates first.")
         costs = squares if cost == "squared" else np.sqrt(squares)
         _checks.instance(return_dates, pd.Series | None, "return_dates", "a Series of dates by the rows' labels")
-        frequency = _frequency(probability, half_life, y.index)
+        frequency = frequency_of(probability, half_life, y.index)
         probability = frequency / len(y)
         for array in (costs, frequency, probability):
             array.setflags(write=False)
@@ -153,12 +154,12 @@ class Sample:
         share = _checks.number(share, f"The share of {self.period}s", high=1.0)
         if not share or self._equal:
             return float(np.quantile(self._costs, share)) if share else 0.0
-        ranks, costs = self._ranked()
+        ranks, costs = ranked(self._costs, self._frequency)
         return float(np.interp(share * ranks[-1], ranks, costs))
 
     def share_within(self, gamma: float) -> float:
         """The share of the probability that a fiber of size `gamma` spans: the inverse of `cost_quantile`."""
-        ranks, costs = self._ranked()
+        ranks, costs = ranked(self._costs, self._frequency)
         rank = np.interp(_checks.fiber_size(gamma), costs, ranks)
         if not self._equal and gamma in costs[:-2]:  # a day spans a range of shares, and its middle survives rounding
             rank = ranks[costs == gamma].mean()
@@ -172,62 +173,6 @@ class Sample:
     def _present(self) -> Ints:
         """The rows whose probability is not 0."""
         return np.flatnonzero(self._frequency)
-
-    def _ranked(self) -> tuple[Floats, Floats]:
-        """The first and the last rank of each day, if days were repeated by their probability, and its cost at both."""
-        days = self._present[self._costs[self._present].argsort()]
-        repeats = np.maximum(self._frequency[days] / max(self._frequency[days].min(), 1e-200), 1.0)
-        ends = np.where(np.abs(repeats - repeats.round()) < 1e-9, repeats.round(), repeats).cumsum()
-        ranks = np.column_stack([np.append(0.0, ends[:-1]), ends - 1]).ravel()
-        return np.maximum.accumulate(ranks), self._costs[days].repeat(2)
-
-    def _aligned(self, series: pd.Series, name: str) -> Floats:
-        """The returns `series`, in percent by the date on which they ended, as one for each row.
-
-        Several that fall within one row's period are compounded. A series with the rows' own labels is taken as it is.
-        """
-        rows = self.returns.index
-        if series.index.equals(rows):
-            return series.to_numpy()
-        if rows.inferred_type not in _checks.DATED:
-            raise DataError(f"{name} is by date, but the sample's rows are not. Make it a column, and give its name.")
-        starts = ends = _checks.dates(rows)
-        if self.return_dates is not None:
-            ends = _checks.dates(pd.DatetimeIndex(self.return_dates.reindex(rows)))
-        last = series.index.get_indexer(ends)
-        if (lacking := (last < 0) & (self._frequency > 0)).any():
-            raise DataError(
-                f"{name} has no return for {lacking.sum()} of the sample's {self.period}s: "
-                f"{_checks.listed(ends[lacking].date, 3)}. Give it for the whole window, or shorten the window."
-            )
-        values, first = series.to_numpy(), np.minimum(series.index.searchsorted(starts, side="right"), last)
-        growth = np.append(0.0, np.log1p(values / 100).cumsum())
-        return np.where(first == last, values[last], 100 * np.expm1(growth[last + 1] - growth[first]))
-
-
-def decay(days: int, half_life: float) -> Floats:
-    """2^(−age/half_life) for `days` rows, oldest first."""
-    return np.exp2(np.arange(1 - days, 1) / half_life)
-
-
-def _frequency(probability: Any, half_life: float | None, rows: pd.Index) -> Floats:
-    if half_life is not None:
-        if probability is not None:
-            raise DataError("Give either probability or half_life, not both.")
-        if not _checks.number(half_life, "The half-life"):
-            raise DataError("The half-life must be above 0. Leave it out to weigh all rows alike.")
-        if isinstance(rows, pd.DatetimeIndex) and rows[0] > rows[-1] and rows.is_monotonic_decreasing:
-            raise DataError("A half-life needs the rows oldest first, but these dates fall. Sort them.")
-        probability = decay(len(rows), half_life)
-    if probability is None:
-        return np.ones(len(rows))
-    given = _checks.array(probability, "probability", ndim=1)
-    if len(given) != len(rows):
-        raise DataError(f"probability has {len(given)} values for {len(rows)} rows. Give one for each row.")
-    if given.min() < 0 or not given.any():
-        raise DataError("probability must not be negative, and must be above 0 for at least one row.")
-    given = np.where(given / given.max() < 1e-100, 0.0, given / given.max())  # products of smaller ones underflow
-    return given * (len(rows) / given.sum())
 
 
 def _move_scale(values: Any, assets: pd.Index) -> pd.Series:

@@ -16,6 +16,8 @@ from otcore.errors import DataError
 class Ellipsoid(ByValue):
     """The returns y with (y − center)ᵀ shape⁻¹ (y − center) ≤ 1, in percent per period.
 
+    As a model's `support` it is the compact set of Propositions B.1 and B.2.
+
     Parameters
     ----------
     center : array, (m,)
@@ -23,6 +25,11 @@ class Ellipsoid(ByValue):
     shape : array, (m, m)
         Symmetric and positive definite. Its eigenvalues are the squared half-axes,
         so a ball of radius r has the shape r²·I.
+
+    Examples
+    --------
+    >>> Ellipsoid([0, 0], [[4, 0], [0, 1]]).reach([[2, 0], [0, 0.5]]).tolist()
+    [1.0, 0.5]
     """
 
     center: Floats

@@ -56,7 +56,20 @@ class Attack:
 
 
 def attack(sample: Sample, solution: Solution) -> Attack:
-    """Take apart the worst case of `solution`, an optimal-transport portfolio for `sample`."""
+    """Take apart the worst case of `solution`, an optimal-transport portfolio for `sample`.
+
+    Returns
+    -------
+    Attack
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, solve
+    >>> sample = Sample([1, 2], [1.0, 5.0], x0=[0])
+    >>> found = attack(sample, solve(sample, OptimalTransport(rho=1, gamma=0, eps=0.5), MeanVariance(9)))
+    >>> found.days["role"].tolist(), found.budget.round(3).to_dict()
+    (['pulled in', 'left outside'], {'pulling': 0.5, 'pushing': 0.0, 'moving': 0.5})
+    """
     model = solution.model
     if not isinstance(model, OptimalTransport):
         raise DataError(f"This needs the solution of an OptimalTransport model, not of {type(model).__name__}.")

@@ -103,7 +103,8 @@ class Ambiguity:
     def repaired(self, shares: Floats) -> Floats:
         """`shares`, which a solver found to its tolerance, moved towards `base` until they are truly allowed."""
         missing = self.count - self.mass(shares)
-        if missing > 0 or (self.exact and missing):
+        # Next to ρ_min, a surplus of mass the size of the solver's tolerance can use up the whole slack.
+        if missing > 0 or (missing and (self.exact or (self.marginal > 0 and missing > -1e-6 * self.count))):
             room = np.maximum(np.sign(missing) * (self.base - shares), 0.0)
             if self.mass(room) > 0:
                 shares = shares + room * np.clip(missing / self.mass(room), -1.0, 1.0)
@@ -144,7 +145,10 @@ def any_days(days: Ints, radius: Floats | None = None) -> Ambiguity:
 
 
 def transport(sample: Sample, model: OptimalTransport) -> Ambiguity:
-    """The game of an optimal-transport model, or the error of a regime that has no answer."""
+    """The game of an optimal-transport model, or the error of a regime that has no answer.
+
+    It is the adversary's side of Theorem 4.4, of Theorem 3.2 at γ = 0, and of Proposition 4.3 at ε = 0.
+    """
     regime = classify(sample, model.rho, model.gamma, model.eps)
     if regime.kind is RegimeKind.INFEASIBLE:
         raise InfeasibleError(regime.explanation)

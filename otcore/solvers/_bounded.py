@@ -20,7 +20,7 @@ from otcore.support import Ellipsoid
 
 
 def certified_within(problem: Problem, start: Start | None, solver: str, support: Ellipsoid) -> tuple[str, Outcome]:
-    """Solve `problem`, which has slack, with the returns confined to `support`."""
+    """Solve `problem`, which has slack, with the returns confined to `support` (Propositions B.1 and B.2)."""
     enclosure = Enclosure.of(support, problem.returns, problem.move_scale)
     sketch = None
     with suppress(SolverError):  # a shortcut that fails leaves the full program to decide

@@ -1,4 +1,4 @@
-"""The part of the cone program that every loss shares: the dual of the adversary's choice of days.
+"""The part of the cone program that every loss shares: the dual of the adversary's choice of days (Theorem 4.4).
 
     minimise   φ + t
     such that  uᵢ ≥ sᵢ − φ − λ·pullᵢ        (the day is in; the loss adds these rows)
@@ -20,7 +20,7 @@ from otcore._checks import Bools, Floats, Ints
 from otcore.solvers._ambiguity import Ambiguity
 from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, ConeProgram, Iterate
 
-_LEAST_PART = 1e-11  # a smaller factor leaves uᵢ all but free. The certificate uses the true one.
+_LEAST_PART = 1e-15  # a smaller factor leaves uᵢ all but free. The certificate uses the true one.
 
 
 @dataclass(frozen=True)

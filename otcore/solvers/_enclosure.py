@@ -57,7 +57,7 @@ class Enclosure:
         return np.array([far, -1 / far])
 
     def pieces(self, risk: Variance | Tail, returns: Floats, active: Floats, point: Point) -> Floats:
-        """Upper bounds on sᵢ by piece and day: any multiplier w gives one, and the best w gives sᵢ."""
+        """Upper bounds on the sᵢ of Propositions B.1 and B.2: any multiplier w gives one, and the best w gives sᵢ."""
         turned = active @ self.basis
         price = point.price if self.bounded else max(point.price, risk.least_price(float(np.linalg.norm(turned))))
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from otcore._checks import Floats
+from otcore._probability import decay
 from otcore.models import ExponentiallyWeighted, LedoitWolf
-from otcore.sample import decay
 from otcore.solvers._ambiguity import fixed_days
 from otcore.solvers._program import Problem
 from otcore.solvers._risks import Variance

@@ -95,6 +95,10 @@ class FeasibleSet:
 
         The rows that couple assets are priced at their multipliers, which leaves one small problem an asset.
         """
+        if not self.limits:
+            reduced = gradient - prices.total
+            least = prices.total * self.total + np.minimum(reduced * self.lower, reduced * self.ceiling).sum()
+            return float(self.sunk + least), reduced
         on_sums = np.maximum(prices.sums, 0.0)
         reduced, least = gradient - prices.total + on_sums @ self.sums, prices.total * self.total - on_sums @ self.caps
         kinks = [np.clip(limit.origin, self.lower, self.ceiling) for limit in self.distances]
@@ -118,12 +122,14 @@ class FeasibleRows:
         program.add(self._total, -feasible.total)
         capped = np.flatnonzero(feasible.upper[assets] <= feasible.ceiling[assets])
         for sign, limits, which in ((1.0, feasible.lower, np.arange(len(assets))), (-1.0, feasible.upper, capped)):
-            rows = program.rows(NONNEGATIVE, len(which))
-            program.put(rows, columns[which], sign)
-            program.add(rows, -sign * limits[assets[which]])
+            if len(which):
+                rows = program.rows(NONNEGATIVE, len(which))
+                program.put(rows, columns[which], sign)
+                program.add(rows, -sign * limits[assets[which]])
         self._sums, self._distances = program.rows(NONNEGATIVE, len(feasible.caps)), []
-        program.put(self._sums[:, None], columns, -feasible.sums[:, assets])
-        program.add(self._sums, feasible.caps)
+        if len(feasible.caps):
+            program.put(self._sums[:, None], columns, -feasible.sums[:, assets])
+            program.add(self._sums, feasible.caps)
         for limit in feasible.distances:
             apart, signs = program.variables(len(assets)), np.array([[1.0], [-1.0]])
             rows = program.rows(NONNEGATIVE, 2 * len(assets)).reshape(2, -1)

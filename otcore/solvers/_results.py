@@ -32,6 +32,13 @@ class WorstCase:
         The transport cost, in the units of ρ, of pulling days in, pushing days out and moving returns.
     benchmark : (A,)
         The benchmark's moved return, or 0 without one. The loss is that of `returns @ weights - benchmark`.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, OptimalTransport, Sample, solve
+    >>> worst = solve(Sample([1, 2], [3.0, 9.0], x0=[0]), OptimalTransport(1, 0, 0.5), MeanVariance(9)).worst_case
+    >>> print(round(worst.fiber_mass, 4), round(worst.probability @ worst.returns[0], 3))
+    0.5 2.0
     """
 
     source: Ints
@@ -67,6 +74,14 @@ class Solution:
         but it uses up its part of the total and of every limit.
     notes
         Sentences for the user: what was kept, and what the benchmark lacked.
+
+    Examples
+    --------
+    >>> from otcore import Constraints, EqualWeight, MeanVariance, Sample, solve
+    >>> sample = Sample([0], pd.DataFrame({"A": [1.0]}), x0=[0])
+    >>> solution = solve(sample, EqualWeight(), MeanVariance(1), Constraints(holdings={"UNLISTED": 0.25}))
+    >>> solution.weights.to_dict(), solution.kept
+    ({'A': 0.75, 'UNLISTED': 0.25}, {'UNLISTED': 0.25})
     """
 
     weights: pd.Series

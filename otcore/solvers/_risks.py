@@ -45,7 +45,10 @@ class Exposure:
 
 @dataclass(frozen=True)
 class Variance:
-    """(r − β)² − ηr = ξ² − η²/4 − ηβ with ξ = r − β − η/2. With a radius, the two pieces are the signs of ξ."""
+    """The loss of Lemma 2.2: (r − β)² − ηr = ξ² − η²/4 − ηβ with ξ = r − β − η/2.
+
+    Its rows are those of Propositions 3.3 and 4.5. With a radius they are C.2's, and the pieces are the signs of ξ.
+    """
 
     eta: float
 
@@ -150,7 +153,10 @@ class Variance:
 
 @dataclass(frozen=True)
 class Tail:
-    """β − ηr + (−r − β)₊/τ. Its pieces are the body and the tail of the distribution."""
+    """The loss of Lemma 2.3: β − ηr + (−r − β)₊/τ. Its pieces are the body and the tail of the distribution.
+
+    Its rows are those of Propositions 3.4 and 4.6.
+    """
 
     eta: float
     tau: float
@@ -226,7 +232,7 @@ class Tail:
 
 @dataclass(frozen=True)
 class Deviation:
-    """DRMV's objective: standard deviation − η·mean + √((1 + η²)ρ)·‖α‖, over all days."""
+    """DRMV's objective (section 5.1): standard deviation − η·mean + √((1 + η²)ρ)·‖α‖, over all days."""
 
     eta: float
 

@@ -36,7 +36,7 @@ _Reader = Callable[[Iterate], tuple[Witness, Floats]]  # also the atoms' moves i
 def semidefinite_round(
     enclosure: Enclosure, problem: Problem, assets: Ints, sets: DaySets, scales: Scales, backend: Backend
 ) -> Outcome | None:
-    """Solve on `assets` and `sets`; None if the solver gives no point."""
+    """Solve Proposition B.1 or B.2 on `assets` and `sets`; None if the solver gives no point."""
     game, risk, size = problem.game, problem.risk, len(enclosure.curvature)
     assert not isinstance(risk, Deviation)
     if (days := int(np.count_nonzero(sets.pieces.any(axis=0)))) * size > MOST_BLOCKS:
@@ -138,6 +138,7 @@ class _Writer:
         return blocks, multipliers
 
     def variance(self, risk: Variance) -> _Reader:
+        """Proposition B.1, centred on each day so that it is linear."""
         daily, enclosure, program, days = self.daily, self.enclosure, self.daily.program, self.daily.open
         unit = 2 / self.scales.steepness
         program.cost(daily.beta, -risk.eta)
@@ -181,6 +182,7 @@ class _Writer:
         return read
 
     def tail(self, risk: Tail) -> _Reader:
+        """Proposition B.2."""
         daily, program = self.daily, self.daily.program
         program.cost(daily.beta, 1.0)
         piece, which = np.nonzero(daily.sets.pieces[:, daily.open])

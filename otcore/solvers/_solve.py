@@ -21,7 +21,7 @@ from otcore.solvers._estimates import least_variance
 from otcore.solvers._feasible import least_norm
 from otcore.solvers._methods import METHODS, looked_up
 from otcore.solvers._newton import Start
-from otcore.solvers._program import Outcome, Problem, unexposed
+from otcore.solvers._program import Outcome, Problem
 from otcore.solvers._results import Solution
 from otcore.solvers._risks import Witness
 from otcore.solvers._universe import universe_of
@@ -40,6 +40,13 @@ def solve(
     start: Solution | None = None,
 ) -> Solution:
     """Minimise, over the weights, the worst-case expected `loss` over the distributions that `model` allows.
+
+    With b the benchmark, 0 by default, it solves::
+
+        min over feasible α, and β   of   sup over Q   E_Q[ℓ(Yᵀ(α − b), β) | X in the fiber]  +  trading costs
+
+    where ℓ is the loss of Lemma 2.2 or 2.3. For `OptimalTransport` Theorems 3.2 and 4.4 turn the supremum into a
+    minimum, which leaves the cone programs of Propositions 3.3, 3.4, 4.5 and 4.6.
 
     Parameters
     ----------
@@ -66,6 +73,14 @@ def solve(
         The constraints contradict each other.
     SolverError
         No answer could be certified, or MOSEK was asked for and cannot run.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, OptimalTransport
+    >>> sample = Sample(covariates=[1, 2], returns=[1.0, 5.0], x0=[0])
+    >>> solution = solve(sample, OptimalTransport(rho=1, gamma=0, eps=0.5), MeanVariance(eta=9))
+    >>> round(abs(solution.value), 4)  # the nearest day is pulled in, and its return moved from 1 to 0
+    0.0
     """
     if not isinstance(sample, Sample):
         raise DataError(f"sample must be a Sample, not {type(sample).__name__}.")
@@ -121,7 +136,13 @@ def _played(problem: Problem, start: Start | None, solver: str, support: Ellipso
 
 
 def available_solvers() -> tuple[str, ...]:
-    """The values of `solver` that work on this machine."""
+    """The values of `solver` that work on this machine.
+
+    Examples
+    --------
+    >>> available_solvers()[:2]
+    ('auto', 'clarabel')
+    """
     with suppress(SolverError):
         if find_spec("mosek") is not None:
             check_solver("mosek")

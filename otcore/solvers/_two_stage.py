@@ -23,7 +23,13 @@ from otcore.solvers._solve import check_solver
 
 @dataclass(frozen=True, eq=False)
 class Polyhedron:
-    """The points x with `matrix` · x ≤ `limits`, of shapes (rows, n) and (rows,)."""
+    """The points x with `matrix` · x ≤ `limits`, of shapes (rows, n) and (rows,).
+
+    Examples
+    --------
+    >>> Polyhedron.box([0], [5]).matrix.tolist()
+    [[1.0], [-1.0]]
+    """
 
     matrix: Floats
     limits: Floats
@@ -48,7 +54,7 @@ class TwoStageProgram:
 
     With n first-stage variables, k recourse variables, m uncertain ones and K rows, the shapes are:
     `first` (K, n), `second` (K, k), `uncertain` (K, m), `offset` (K,), `interaction` (K, m, n),
-    `first_profit` (n,) and `second_profit` (k,). Those left out are zero.
+    `first_profit` (n,) and `second_profit` (k,). Those left out are zero. `solve_two_stage` has an example.
     """
 
     choices: Polyhedron
@@ -105,6 +111,25 @@ def solve_two_stage(
 
     `sample.returns` holds the observed y. The rule is feasible on the whole support. The approximation is
     conservative twice over: the rule is linear, and the adversary may move y beyond the support.
+    This is Corollary E.1, for any γ. With ℓ the loss of Lemma 2.3::
+
+        min over x, v₀, V, β   of   sup over Q   E_Q[ℓ(first_profit·x + second_profit·(v₀ + V·Y), β) | X in the fiber]
+
+    Returns
+    -------
+    TwoStageSolution
+
+    Examples
+    --------
+    Order x at a cost of 1, then sell at 3 no more than x or the demand y, which lies between 4 and 6.
+
+    >>> stall = TwoStageProgram(
+    ...     choices=Polyhedron.box([0], [9]), support=Polyhedron.box([4], [6]), first_profit=[-1], second_profit=[3],
+    ...     first=[[-1], [0]], second=[[1], [1]], uncertain=[[0], [1]],
+    ... )
+    >>> history = Sample(covariates=[0, 0], returns=[4, 6], x0=[0])
+    >>> solve_two_stage(history, OptimalTransport(0.1, 0, 1), MeanCVaR(0, 0.5), stall).first_stage.round(3).tolist()
+    [4.0]
     """
     _check(sample, model, loss, program)
     check_solver(solver)
@@ -147,7 +172,7 @@ def solve_two_stage(
 
 
 def _write_rule(cone: ConeProgram, program: TwoStageProgram) -> tuple[Ints, Ints, Ints]:
-    """Add x, the intercept and the slope, feasible for every y in the support. Returns their columns.
+    """Add x, the intercept and the slope, feasible for every y in the support. Returns their columns (Corollary E.1).
 
     By duality a·y ≤ b on {Wy ≤ w} exactly when some μ ≥ 0 has Wᵀμ = a and w·μ ≤ b: one μ for each row.
     """

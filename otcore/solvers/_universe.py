@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from otcore import _checks
+from otcore import _checks, _index
 from otcore._checks import Floats
 from otcore.constraints import Constraints, percent
 from otcore.errors import ConstraintError, DataError
@@ -48,7 +48,7 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
     ]
     index = constraints.benchmark
     if isinstance(index, pd.Series):
-        returns = np.column_stack([returns, sample._aligned(index, "The benchmark")])
+        returns = np.column_stack([returns, _index.by_row(index, sample)])
         assets, scale, index = pd.Index([*assets, _INDEX], tupleize_cols=False), np.append(scale, scale.mean()), _INDEX
     barred = list(constraints.excluded)
     if index is None or isinstance(index, dict):

@@ -109,7 +109,7 @@ def test_a_fiber_of_absent_days_is_empty():
 
 
 @LOSSES
-@pytest.mark.parametrize("half_life", [20])
+@pytest.mark.parametrize("half_life", [1.5, 20])
 def test_days_of_next_to_no_probability_are_solved(half_life, loss):
     sample = toy(8, days=150, assets=10).changed(half_life=half_life)
     for model in [*regime_models(sample).values(), *baselines(sample)]:

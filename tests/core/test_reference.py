@@ -1,4 +1,6 @@
 import json
+import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -27,3 +29,15 @@ def test_every_reference_value_matches(shared, market, solver):
         assert solution.value == pytest.approx(case["value"], abs=1e-5), case
         for name in {"rho_min", "rho_max", "eps_floor"} & set(case):
             assert getattr(classify(sample, **case["parameters"]), name) == pytest.approx(case[name], abs=1e-10)
+
+
+def test_the_table_of_propositions_names_functions_and_tests_that_exist():
+    root = Path(__file__).resolve().parents[2]
+    table = (root / "docs/models.md").read_text(encoding="utf-8").split("## From the paper")[1].split("\n## ")[0]
+    tests = "".join(path.read_text(encoding="utf-8") for path in root.glob("tests/core/*.py"))
+    assert [name for name in re.findall(r"`(test_\w+)`", table) if f"def {name}(" not in tests] == []
+    places = re.findall(r"`(\S+\.py)`: ([^;|]+)", table)
+    assert places
+    for path, names in places:
+        defined = re.findall(r"(?:def|class) (\w+)", (root / "otcore" / path).read_text(encoding="utf-8"))
+        assert set(re.findall(r"\w+", names)) <= set(defined)

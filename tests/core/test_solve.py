@@ -157,3 +157,11 @@ def test_an_unknown_type_of_model_or_loss_is_not_solved_as_another():
         solve(toy(0), type("Shrunk", (Empirical,), {})(), MeanVariance(1))
     with pytest.raises(DataError, match=r"loss must be one of .*, not Downside"):
         solve(toy(0), Empirical(), type("Downside", (MeanVariance,), {})(1))
+
+
+@pytest.mark.parametrize("above", [1e-10, 1e-11, 1e-12, 1e-13])
+def test_a_radius_a_hair_above_rho_min_is_solved(above):
+    sample = toy(8, days=150, assets=10)
+    gamma = sample.costs.min() * 3
+    rho = classify(sample, 0, gamma, 0.55).rho_min * (1 + above)
+    assert_certified(solve(sample, OptimalTransport(rho, gamma, 0.55), MeanVariance(2)))
