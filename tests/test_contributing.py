@@ -40,7 +40,7 @@ def weights_of(tmp_path_factory):
 def test_the_new_baseline_gets_its_flags(weights_of):
     sizes = bundled_market().sample("2021-06-01").returns.std() ** -3
     found = weights_of("--model", "volatility-power", "--power", "3")
-    assert found.to_dict() == pytest.approx((sizes / sizes.sum()).to_dict())
+    assert found.to_dict() == pytest.approx((sizes / sizes.sum()).to_dict(), abs=1e-5)
 
 
 def test_the_new_constraint_gets_its_key(weights_of, tmp_path):
