@@ -85,6 +85,8 @@ def versus(
     title: str, trials: list[Trial], rules: Mapping[str, Rule], spans: Sequence[str] = ("all",), **judges: Losses
 ) -> None:
     """A row for each rule: its mean loss by each judge, and in brackets the t of its excess over ours."""
+    for trial in trials:
+        trial.decide(rules.values())
     columns = [(name, judge, span, trial) for name, judge in judges.items() for span in spans for trial in trials]
     head = [
         ", ".join([trial.name, *[span] * (len(spans) > 1), *[name] * (len(judges) > 1)])
@@ -129,6 +131,7 @@ def costs(trials: list[Trial]) -> None:
         return "{:.1f} / {:.1f} / {:.0f} / {:.0f}".format(*figures)
 
     rules = {**papers(), **RIVALS}
+    trials[0].decide(rules.values(), back=round(trials[0].overlap))
     versus("After costs", trials, rules, loss=Trial.losses_after_costs)
     rows = (
         [name, *(row(trial, rule) for trial in trials)] for name, rule in {**rules, "**Recommended**": OURS}.items()
@@ -147,13 +150,17 @@ def ablation(trials: list[Trial]) -> None:
     }
     versus("One ingredient taken out", trials, without, loss=by(JUDGE), variance=by(RISK))
 
-    def ladder(trial: Trial, rule: Strategy) -> str:
+    def steps(rule: Strategy) -> list[Strategy]:
         recent = rule.varied(eta=0, half_life=OURS.half_life)
-        steps = (rule, rule.varied(eta=0), recent, recent.varied(outliers="discount", move_scale="own-risk"))
-        *first, last = (trial.losses(step) for step in steps)
+        return [rule, rule.varied(eta=0), recent, recent.varied(outliers="discount", move_scale="own-risk")]
+
+    def ladder(trial: Trial, rule: Strategy) -> str:
+        *first, last = (trial.losses(step) for step in steps(rule))
         return " → ".join([*(f"{losses.mean():.3f}" for losses in first), cell(trial, last, trial.losses(OURS))])
 
     rules = {name: rule for name, rule in papers().items() if name != "EW"}
+    for trial in trials:
+        trial.decide(step for rule in rules.values() for step in steps(rule))
     rows = ([name, *(ladder(trial, rule) for trial in trials)] for name, rule in rules.items())
     table("As it is → η = 0 → half-life → outliers and own risk", ["", *(trial.name for trial in trials)], rows)
 

@@ -1,7 +1,7 @@
 """The markets and the protocol of benchmarks/rule.py: decide on a date, and be judged on the block after it."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from otcore import Loss, MeanVariance, Strategy
-from otcore.evaluation.metrics import block_metrics
 from otcore.market import Market, build_market, bundled_market
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "market"
@@ -41,7 +40,7 @@ class Trial:
 
     @cached_property
     def pools(self) -> list[list[str]]:
-        assets, rng = self.market.assets, np.random.default_rng(0)
+        assets, rng = self.market.assets.to_numpy(), np.random.default_rng(0)
         size = self.pool or len(assets)
         return [list(assets[np.sort(rng.choice(len(assets), size, replace=False))]) for _ in self.dates]
 
@@ -65,37 +64,53 @@ class Trial:
         """The portfolio on each date's pool, (dates − back, assets), as decided `back` decisions earlier."""
         if back and not self.pool:
             return self.weights(rule)[:-back]
-        key = repr(rule) if isinstance(rule, Strategy) else getattr(rule, "__name__", repr(rule))
-        path = self.folder / f"{hashlib.sha256(f'{self.name} {key} {back}'.encode()).hexdigest()[:16]}.npy"
-        if not path.exists():
+        self.decide([rule], back)
+        return np.load(self._path(rule, back))
+
+    def decide(self, rules: Iterable[Rule], back: int = 0) -> None:
+        """Store the weights of those `rules` that have none yet. Deciding together, they can share their samples."""
+        if missing := {path: rule for rule in rules if not (path := self._path(rule, back)).exists()}:
             cases = zip(self.dates, self.pools[back:], strict=False)
-            np.save(path, [self._decide(rule, date, pool).loc[pool].to_numpy() for date, pool in cases])
-        return np.load(path)
+            weights = np.array([list(self._portfolios(missing.values(), date, pool)) for date, pool in cases])
+            for at, path in enumerate(missing):
+                np.save(path, weights[:, at])
 
     def returns(self, rule: Rule) -> np.ndarray:
         """The portfolio's returns, (dates, horizon), in percent."""
         return np.einsum("dta,da->dt", self.blocks, self.weights(rule))
 
     def losses(self, rule: Rule, loss: Loss = JUDGE) -> np.ndarray:
-        per_year = self.market.periods_per_year
-        return np.array([block_metrics(block, loss, per_year).expected_loss for block in self.returns(rule)])
+        return np.array([loss.expected(block) for block in self.returns(rule)])
 
     def turnover(self, rule: Rule) -> np.ndarray:
         """Σ|trade| on each date, from the portfolio of one block earlier as prices have moved it. 0 at the start."""
         back = round(self.overlap)
-        cases = zip(self.dates, self.pools[back:], strict=False)
-        growth = [(1 + self.market.future(date, self.horizon, pool) / 100).prod() for date, pool in cases]
-        held = self.weights(rule, back) * np.array(growth)
+        held = self.weights(rule, back) * self._growth
         trades = self.weights(rule)[back:] - held / held.sum(axis=1, keepdims=True)
         return np.append(np.zeros(back), np.abs(trades).sum(axis=1))
 
     def losses_after_costs(self, rule: Rule) -> np.ndarray:
         return self.losses(rule) + JUDGE.eta * FEE * self.turnover(rule) / self.horizon
 
-    def _decide(self, rule: Rule, date: pd.Timestamp, pool: list[str]) -> pd.Series:
-        if isinstance(rule, Strategy):
-            return rule.varied(assets=pool).decide(self.market, date).weights
-        return rule(self, date, pool)
+    @cached_property
+    def _growth(self) -> np.ndarray:
+        """What a unit of each asset of a date's pool had become over the block before that date."""
+        cases = zip(self.dates, self.pools[round(self.overlap) :], strict=False)
+        return np.array([(1 + self.market.future(date, self.horizon, pool) / 100).prod() for date, pool in cases])
+
+    def _portfolios(self, rules: Iterable[Rule], date: pd.Timestamp, pool: list[str]) -> Iterator[pd.Series]:
+        samples = {}
+        for rule in rules:
+            if isinstance(rule, Strategy) and rule.sample_key not in samples:
+                samples[rule.sample_key] = rule.varied(assets=pool).sample(self.market, date)
+            found = (
+                rule.solve(samples[rule.sample_key]).weights if isinstance(rule, Strategy) else rule(self, date, pool)
+            )
+            yield found.reindex(pool)
+
+    def _path(self, rule: Rule, back: int) -> Path:
+        key = repr(rule) if isinstance(rule, Strategy) else rule.__name__
+        return self.folder / f"{hashlib.sha256(f'{self.name} {key} {back}'.encode()).hexdigest()[:16]}.npy"
 
 
 def main_trials(folder: Path) -> list[Trial]:
