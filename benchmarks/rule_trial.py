@@ -32,6 +32,7 @@ class Trial:
     horizon: int = 21
     pool: int | None = None
     window: int = 504  # the history before the first decision
+    seed: int = 0
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
@@ -40,7 +41,7 @@ class Trial:
 
     @cached_property
     def pools(self) -> list[list[str]]:
-        assets, rng = self.market.assets.to_numpy(), np.random.default_rng(0)
+        assets, rng = self.market.assets.to_numpy(), np.random.default_rng(self.seed)
         size = self.pool or len(assets)
         return [list(assets[np.sort(rng.choice(len(assets), size, replace=False))]) for _ in self.dates]
 
@@ -126,6 +127,8 @@ def other_trials(trials: list[Trial]) -> Iterator[Trial]:
     """Other numbers of assets, other kinds of asset, and other periods."""
     stocks, industries, portfolios = (trial.market for trial in trials)
     folder, bundled = trials[0].folder, bundled_market()
+    for seed in (1, 2, 3):
+        yield Trial(f"stocks, draw {seed + 1} of the pools", stocks, folder, every=7, pool=50, seed=seed)
     yield Trial("20 bundled stocks", bundled, folder)
     yield Trial("10 stocks", stocks, folder, every=7, pool=10)
     yield Trial("150 stocks", stocks, folder, pool=150)
