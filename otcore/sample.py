@@ -1,6 +1,7 @@
 """The data of one decision: past pairs of covariates and returns, and today's state."""
 
 from collections.abc import Hashable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -95,10 +96,7 @@ class Sample:
             raise DataError("The distances from x0 to the covariates overflow. Scale the covariates first.")
         costs = squares if cost == "squared" else np.sqrt(squares)
         _checks.instance(return_dates, pd.Series | None, "return_dates", "a Series of dates by the rows' labels")
-        frequency = frequency_of(probability, half_life, y.index)
-        probability = frequency / len(y)
-        for array in (costs, frequency, probability):
-            array.setflags(write=False)
+        costs.setflags(write=False)
         vars(self).update(
             covariates=x,
             returns=y,
@@ -106,14 +104,20 @@ class Sample:
             cost=cost,
             unavailable=dict(unavailable or {}),
             period=period,
-            probability=probability,
-            half_life=None if half_life is None else float(half_life),
-            move_scale=None if move_scale is None else _move_scale(move_scale, y.columns),
+            move_scale=_move_scale(move_scale, y.columns),
             return_dates=return_dates,
-            _frequency=frequency,
             _y=np.array(y.to_numpy(), order="C"),
             _costs=costs,
         )
+        self._weigh(probability, half_life)
+
+    def _weigh(self, probability: Any, half_life: float | None) -> None:
+        frequency = frequency_of(probability, half_life, self.returns.index)
+        probability = frequency / len(self)
+        for array in (frequency, probability):
+            array.setflags(write=False)
+        life = None if half_life is None else float(half_life)
+        vars(self).update(probability=probability, half_life=life, _frequency=frequency)
 
     def __len__(self) -> int:
         return len(self._y)
@@ -124,6 +128,13 @@ class Sample:
 
     def changed(self, **changes: Any) -> Self:
         """A copy with some arguments replaced. `probability` and `half_life` replace each other."""
+        if changes.keys() <= {"probability", "half_life", "move_scale"}:  # the tables need no second check
+            other = copy(self)
+            if changes.keys() - {"move_scale"}:
+                other._weigh(changes.get("probability"), changes.get("half_life"))
+            if "move_scale" in changes:
+                vars(other).update(move_scale=_move_scale(changes["move_scale"], self.assets))
+            return other
         given = {name: x for name, x in vars(self).items() if not name.startswith("_")}
         if changes.keys() & {"probability", "half_life"}:
             given["probability"] = given["half_life"] = None
@@ -175,7 +186,9 @@ class Sample:
         return np.flatnonzero(self._frequency)
 
 
-def _move_scale(values: Any, assets: pd.Index) -> pd.Series:
+def _move_scale(values: Any, assets: pd.Index) -> pd.Series | None:
+    if values is None:
+        return None
     if isinstance(values, Mapping | pd.Series):
         by_asset = dict(values.items())
         if missing := [asset for asset in assets if asset not in by_asset]:
