@@ -68,6 +68,8 @@ class Strategy(Declared):
         The number of past periods. By default `Market.usual_window` of the date.
     assets, covariates : names, optional
         By default all that the market has. `covariates=()` uses no side information.
+    changes : names, optional
+        Covariates to take as their change, in place of their level. See `Market.with_changes`.
     cost : "squared" or "distance"
         Of moving a covariate.
     scaling : "std", "bandwidth" or divisors by covariate
@@ -100,6 +102,7 @@ class Strategy(Declared):
     window: int | None = declare(_WINDOW, None)
     assets: Sequence[Hashable] | None = None
     covariates: Sequence[Hashable] | None = None
+    changes: Sequence[Hashable] | None = None
     cost: str = declare(_COST, "squared")
     scaling: Any = declare(_SCALING, "std")
     half_life: Any = declare(_HALF_LIFE, None)
@@ -112,6 +115,7 @@ class Strategy(Declared):
         _checks.instance(self.loss, Loss, "loss", "MeanVariance(eta) or MeanCVaR(eta, tau)")
         _checks.instance(self.constraints, Constraints | None, "constraints", "a Constraints object or None")
         vars(self).update(assets=_names(self.assets, "assets"), covariates=_names(self.covariates, "covariates"))
+        vars(self).update(changes=_names(self.changes, "changes") or None)
         if isinstance(self.scaling, Mapping | pd.Series):
             pairs = ((name, _checks.number(x, f"The divisor of {name}")) for name, x in self.scaling.items())
             vars(self).update(scaling=tuple(pairs))
@@ -250,7 +254,7 @@ class Strategy(Declared):
     def _seen(self, market: "Market") -> "Market":
         if not hasattr(market, "with_covariates"):
             raise DataError(f"A strategy decides on a Market, not on a {type(market).__name__}. See build_market.")
-        return market if self.covariates is None else market.with_covariates(self.covariates)
+        return market._taken(self.covariates, self.changes or ())
 
 
 def _names(names: Any, what: str) -> tuple[Hashable, ...] | None:

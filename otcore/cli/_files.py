@@ -13,7 +13,7 @@ from otcore.market._reader.context import DATE_ORDERS, ChoiceError
 from otcore.market._table import summary
 from otcore.market._units import UNITS
 
-_SHAPING = ("unit", "delisted", "covariates", "change", "percent_change", "lag", "max_age")
+_SHAPING = ("unit", "delisted", "covariates", "percent_change", "lag", "max_age")
 _MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 
 
@@ -80,7 +80,7 @@ def load_market(options: argparse.Namespace) -> Market:
         given = {flag: getattr(options, flag) for flag in _SHAPING}
         if used := [flag for flag, value in given.items() if value is not False and value not in (None, [])]:
             raise DataError(f"--{used[0].replace('_', '-')} applies to your own files. Give --prices or --side.")
-        return bundled_market(options.bundled)
+        return bundled_market(options.bundled).with_changes(options.change)
     assets = read_files(options.prices, options) or [
         Table(bundled_prices(), "20 bundled US stocks", "prices", adjusted=True)
     ]

@@ -3,12 +3,14 @@
 import argparse
 import json
 import math
+import shlex
 import textwrap
 from typing import Any
 
 from otcore import InfeasibleError, Multiple, OptimalTransport, UninformativeError
 from otcore.cli._files import add_file_flags, assignments, load_market, tell
 from otcore.cli._strategy import add_strategy_flags, strategy_of
+from otcore.evaluation.clocks import clock_warning, clocks
 from otcore.market._calendar import timestamp
 
 JSON_VERSION = 1
@@ -32,7 +34,11 @@ def run(options: argparse.Namespace) -> int:
     market = load_market(options)
     strategy, x0 = strategy_of(options, market), assignments(options.x0, float, "--x0")
     sample = strategy.sample(market, options.date, x0)
-    states = market.covariates.filter(items=sample.x0.index)
+    seen = strategy._seen(market)
+    states = seen.covariates
+    if found_clocks := clocks(seen, len(sample)):
+        remedy = shlex.join(["--change", *(str(clock.name) for clock in found_clocks)])
+        tell([f"Warning: {clock_warning(found_clocks)} To take the change in place of the level, give {remedy}"])
     date = states.dropna().index[-1] if options.date is None else market.dates.asof(timestamp(options.date))
     model, loss, regime = strategy.model.resolved(sample), strategy.loss, None
     if isinstance(model, OptimalTransport):

@@ -85,7 +85,7 @@ class History:
             if divisors:
                 self._views[key] = each.varied(scaling=divisors)
             elif each.scaling == "bandwidth":
-                seen = self.market if each.covariates is None else self.market.with_covariates(each.covariates)
+                seen = each._seen(self.market)
                 scales = seen.scales(date, each.window or seen.usual_window(date), each.assets, "bandwidth")
                 self._views[key] = each.varied(scaling=scales)
 

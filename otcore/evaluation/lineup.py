@@ -36,7 +36,7 @@ def lineup(strategy: Strategy, loss: Loss | None = None) -> dict[str, Strategy]:
 def with_recommended(strategies: Mapping[str, Strategy]) -> dict[str, Strategy]:
     """`strategies` after the recommended one, on the data and constraints of the first. No copy of it stays."""
     name, first = next(iter(strategies.items()))
-    shared = {field: getattr(first, field) for field in ("window", "assets", "covariates", "constraints")}
+    shared = {field: getattr(first, field) for field in ("window", "assets", "covariates", "changes", "constraints")}
     recommended = Strategy.recommended(**shared)
     return {RECOMMENDED: recommended} | {x: each for x, each in strategies.items() if (x, each) != (name, recommended)}
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -13,7 +13,7 @@ import pandas as pd
 from otcore import _checks
 from otcore._checks import Floats, Ints, listed
 from otcore.errors import DataError, DataWarning
-from otcore.market import _assets, _calendar, _frames, _native, _prices, _scaling
+from otcore.market import _assets, _calendar, _changes, _frames, _native, _prices, _scaling
 from otcore.sample import Sample
 
 _LEAST_WINDOW = 12
@@ -187,10 +187,27 @@ class Market:
             raise DataError(f"The data has no covariate {listed(unknown)}. It has {listed(self.covariates, 20)}.")
         return self._beside(self.covariates[chosen] if chosen else pd.DataFrame({"none": 0.0}, self.dates))
 
+    def with_changes(self, names: Iterable[Hashable]) -> Self:
+        """The same market with each named covariate X replaced by "X change", from one date to the next.
+
+        A covariate that is published less often carries its latest change. To do this twice changes nothing more.
+        """
+        chosen, made = frozenset([names] if isinstance(names, str) else names), vars(self).setdefault("_changed", {})
+        if chosen and chosen not in made:  # only the last is kept: a strategy asks for the same on every date
+            made = vars(self)["_changed"] = {chosen: self._beside(_changes.changed(self.covariates, list(chosen)))}
+        return made[chosen] if chosen else self
+
+    def _taken(self, names: Iterable[Hashable] | None, changes: Collection[Hashable]) -> Self:
+        """The covariates `names`, or all, with those among `changes` as their change."""
+        market = self.with_changes(changes)
+        if names is None:
+            return market
+        return market.with_covariates(_changes.change_name(name) if name in changes else name for name in names)
+
     def _beside(self, covariates: pd.DataFrame) -> Self:
         """A copy with other covariates on the same dates. It shares what was worked out from the returns."""
         other = object.__new__(type(self))
-        stale = ("_x", "_known", "fingerprint")
+        stale = ("_x", "_known", "_changed", "fingerprint")
         vars(other).update({k: x for k, x in vars(self).items() if k not in stale}, covariates=covariates, _y=self._y)
         return other
 

@@ -107,7 +107,7 @@ def _text(name: str, value: Any) -> str:
 
 def _value(name: str, text: str) -> Any:
     field = FIELDS[name]
-    if name == "assets":
+    if name in ("assets", "changes"):
         return split(text)
     if name == "x0":
         return {covariate: float(x) for covariate, x in (item.rsplit(":", 1) for item in split(text))}

@@ -67,6 +67,7 @@ FIELDS = {
     "date": Parameter("Decision date", help="The close at which the portfolio is chosen.", kind=datetime.date),
     "horizon": Parameter("Out-of-sample block", "", "For how many {period}s the portfolios are judged.", int, 1, 10**5),
     "x0": Parameter("Market state", "x₀", kind=tuple, usual=()),
+    "changes": Parameter("Covariates taken as changes", kind=tuple, usual=()),
     "loss": Parameter(
         "Loss",
         help="What every model minimises: the risk, less η times the mean return. Returns are in percent.",
@@ -116,7 +117,7 @@ class Settings(SimpleNamespace):
     def on_data(self, data: str) -> Self:
         """The same model on another data set, without the choices that named the old one's dates and columns."""
         date = None if not data or data in BUNDLED else LATEST  # one's own data is there for today's decision
-        return self.changed(data=data, assets=(), date=date, window=None, horizon=None, x0=())
+        return self.changed(data=data, assets=(), date=date, window=None, horizon=None, x0=(), changes=())
 
     def unit(self, name: str) -> type[Unit] | None:
         return next((unit for unit in FIELDS[name].units if unit.name == vars(self)[f"{name}_unit"]), None)
@@ -142,7 +143,7 @@ def _checked(name: str, value: Any) -> Any:
         return field.kind(_clipped(float(value), field.low, field.high))
     elif name == "x0":
         return tuple((key, _clipped(float(x), -1e15, 1e15)) for key, x in dict(value).items())
-    elif name == "assets":
+    elif name in ("assets", "changes"):
         return tuple(dict.fromkeys(value or ()))
     return value.date() if isinstance(value, datetime.datetime) else value
 

@@ -47,7 +47,7 @@ class Scope:
     def unconstrained(self) -> Strategy:
         model = self.settings.built(OptimalTransport)
         loss = replace(self.loss, eta=0.0) if self.settings.means_aside else self.loss
-        data: dict[str, Any] = {"window": self.window, "assets": self.assets}
+        data: dict[str, Any] = {"window": self.window, "assets": self.assets, "changes": self.settings.changes}
         stated, rule = self.settings.built(Strategy, model=model, loss=loss, **data), Strategy.recommended(**data)
         return rule if stated == rule.varied(gamma_share=0) else stated  # the sidebar states its γ = 0 as a share
 
@@ -156,7 +156,7 @@ def current() -> View:
     """The view of this run. Where there is none, say why and stop the page."""
     if isinstance(view := latest(), OtcoreError):
         st.error(escape_markdown(view), icon=":material/error:")
-        usual = {"assets": (), "date": None, "window": None, "x0": (), "scaling": "std"}
+        usual = {"assets": (), "date": None, "window": None, "x0": (), "changes": (), "scaling": "std"}
         st.button("Reset the assets, date, window and scaling", on_click=state.adopt, kwargs=usual, type="primary")
         st.stop()
     return view
@@ -172,10 +172,13 @@ def refresh() -> Scope:
 def _scope(market: Market) -> Scope:
     chosen = state.settings()
     assets = [name for name in chosen.assets if name in market.assets]
+    changes = [name for name in chosen.changes if name in market.covariates.columns]
+    market = market.with_changes(changes)
     x0 = {name: value for name, value in chosen.x0 if name in market.covariates.columns}
-    if unknown := [name for name in (*chosen.assets, *dict(chosen.x0)) if name not in {*assets, *x0}]:
+    named = *chosen.assets, *chosen.changes, *dict(chosen.x0)
+    if unknown := [name for name in named if name not in {*assets, *changes, *x0}]:
         state.note(f"The data has nothing named {escape_markdown(listed(unknown))}, so that choice was dropped.")
-        state.adopt(assets=assets, x0=x0)
+        state.adopt(assets=assets, changes=changes, x0=x0)
     window = min(chosen.window or market.usual_window(), max(len(market.decision_dates(2)) + 1, 2))
     if (dates := market.decision_dates(window)).empty:
         dates = market.dates[-1:]

@@ -10,7 +10,7 @@ from otcore.market import BUNDLED, Assembly, Market, bundled_market, review
 from otcore.market.review import CAUTION, FORMS, bundled_prices
 from otcore.plots.coverage import coverage
 from otcore.text import adjective, counted, escape_markdown, listed
-from pages.common import state, ui
+from pages.common import clock, state, ui
 from pages.common.cache import remember
 from pages.data.draft import ASSETS, draft
 
@@ -31,6 +31,7 @@ def current() -> None:
     market = state.market()
     st.subheader(f"In use: {escape_markdown(market.name)}", anchor=False)
     st.caption(_summary(market))
+    clock.notice()
     if state.settings().data in BUNDLED:
         _tabs(market, None)
         st.caption(f"{CAUTION} The VIX and oil series come from arch.")
@@ -72,6 +73,7 @@ def verdict() -> Assembly | None:
         else:
             st.markdown(f"**Ready, not yet in use.** {_summary(market)}{doubts}", width="stretch")
             st.button("Use this data", type="primary", key="data_use", on_click=state.use_market, args=(market,))
+    clock.notice(market)
     return built
 
 
