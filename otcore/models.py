@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, get_args
 
 from otcore.losses import Loss
-from otcore.parameters import Amount, Declared, Margin, Move, Multiple, Parameter, Share, Unit, declare
+from otcore.parameters import Amount, Declared, Margin, Move, Multiple, Parameter, Share, Unit, Usual, declare
 from otcore.regimes import Regime, classify
 from otcore.sample import Sample
 from otcore.support import Ellipsoid
@@ -40,7 +40,12 @@ _MASS = Parameter(
 )
 _SUPPORT = Parameter("Bounded support", help="An ellipsoid that confines returns.", kind=Ellipsoid, units=(Margin,))
 _HALF_LIFE = Parameter(
-    "Half-life of the covariance", "h", "A {period} counts half as much as one h {period}s later.", low=0.1, usual=63.0
+    "Half-life of the covariance",
+    "h",
+    "The age at which a {period} counts half. Usually 63 days, 42 weeks or 30 months.",
+    low=0.1,
+    units=(Usual,),
+    usual=Usual(1),
 )
 
 
@@ -247,8 +252,8 @@ class ExponentiallyWeighted(_Model):
 
     Parameters
     ----------
-    half_life : number
-        In rows of the sample, which are oldest first.
+    half_life : number or Usual
+        In rows of the sample, which are oldest first. By default 63 days, 42 weeks or 30 months.
 
     Examples
     --------
@@ -258,7 +263,7 @@ class ExponentiallyWeighted(_Model):
     [0.67, 0.33]
     """
 
-    half_life: float = declare(_HALF_LIFE, 63.0)
+    half_life: Amount = declare(_HALF_LIFE, _HALF_LIFE.usual)
     name, title, abbreviation = "exponentially-weighted", "Minimum variance, recent past", "EWMA"
 
 

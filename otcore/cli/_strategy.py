@@ -13,7 +13,7 @@ from otcore.models import MODELS
 from otcore.parameters import Declared
 
 _USUAL = Strategy(OptimalTransport.usual(), MeanVariance(MeanVariance.parameters()["eta"].usual))
-_KINDS: list[type[Declared]] = [OptimalTransport, *MODELS.values(), *LOSSES.values(), Strategy]
+_KINDS: list[type[Declared]] = [OptimalTransport, Strategy, *MODELS.values(), *LOSSES.values()]
 # Each spelling, with the field, the unit and the declaration of the first class that has it.
 _FLAGS = {
     key: (name, unit, kind.parameters()[name])

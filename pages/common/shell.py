@@ -22,16 +22,29 @@ _STYLE = """<style>
 :is(.st-key-w_preset, .st-key-w_loss) button { min-height: 2rem; height: 2rem; padding-inline: 0.3rem; flex: auto; }
 [data-testid="stSidebar"] .stSlider { margin-bottom: -0.65rem; }
 [data-testid="stSidebar"] summary { min-height: 2.1rem; padding-block: 0.2rem; }
+[data-testid="stElementContainer"]:has(#history) { display: none; }
 abbr[title] { text-decoration: underline dotted; text-underline-offset: 0.2em; cursor: help; }
 .live-chart.clickable .nsewdrag { cursor: pointer; }
 .st-key-verdict { min-height: 4.4rem; padding-block: 0.5rem; }
 [class*="st-key-w_x0_"] { margin-bottom: -0.75rem; }
 [data-testid="stSelectbox"] input { text-overflow: ellipsis; }
 </style>"""
+# Streamlit adds an entry to the browser's history at each change of the address, and one click can bring several.
+_HISTORY = """<span id="history"></span><script>
+window.otcoreHistory ??= (() => {
+  const push = history.pushState;
+  let acted = false;
+  for (const act of ["pointerdown", "keydown"]) addEventListener(act, () => (acted = true), true);
+  return (history.pushState = (...entry) => {
+    (acted ? push : history.replaceState).apply(history, entry);
+    acted = false;
+  });
+})();
+</script>"""
 
 
 def run(page: StreamlitPage) -> None:
-    st.html(_STYLE)
+    st.html(_STYLE + _HISTORY, unsafe_allow_javascript=True)
     st.logo(_LOGO, size="large")
     state.read_link()
     with st.container():  # always there, so that a spinner or a note does not shift the page's elements

@@ -29,6 +29,7 @@ _SLIDERS: dict[str, tuple[list[float], str]] = {
     "eps": (_SHARES, "{x:.3g}"),
     "eta": ([0, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, *range(2, 11), 15, 20, 30, 50], "{x:.4g}"),
     "tau": (_SHARES[1:35], "{percent:.3g} %"),
+    "usual": ([0.1, 0.2, 0.25, 1 / 3, 0.5, 2 / 3, 1, 1.5, 2, 3, 4, 8], "{x:.3g} × the usual"),
     "h": (HALF_LIVES, "{x:.4g} {period}s"),
     "margin": ([0, 0.05, 0.1, 0.25, 0.5, 1, 2, 5], "{percent:.4g} %"),
 }

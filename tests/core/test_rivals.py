@@ -82,3 +82,8 @@ def test_absent_days_cash_and_more_assets_than_days(model):
 def test_a_samples_half_life_does_not_compound_with_the_models():
     values = [solve(SAMPLE.changed(half_life=h), ExponentiallyWeighted(20), MeanVariance(0)).value for h in (None, 20)]
     assert values[0] == values[1]
+
+
+def test_the_usual_half_life_follows_the_period():
+    found = [solve(SAMPLE.changed(period=x), ExponentiallyWeighted(), MeanVariance(0)).model for x in ("day", "month")]
+    assert [model.half_life for model in found] == [63, 30]

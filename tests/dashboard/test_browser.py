@@ -169,3 +169,13 @@ def test_the_first_screen_holds_the_portfolio_a_plane_and_the_whole_sidebar(visi
     for selector in (".holdings", ".st-key-eps_plane .nsewdrag", "[data-testid=stSidebar] [data-testid=stExpander]"):
         box = page.locator(selector).last.bounding_box()
         assert box["y"] + box["height"] <= 768, selector
+
+
+def test_one_click_is_one_entry_in_the_history(visit, settle):
+    page = visit("lesson?step=2&v=1&assets=KO,PG")
+    before = page.evaluate("history.length")
+    go_to(page, "Test over time", "Backtest")
+    settle(page)
+    assert page.evaluate("history.length") == before + 1
+    page.go_back()
+    expect(page.get_by_role("heading", name="2. Why be robust?")).to_be_visible()
