@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test check
+.PHONY: run test check docs
 
 run: $(VENV)/.installed
 	$(BIN)/streamlit run app.py
@@ -14,6 +14,9 @@ check: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed-dev
+	PATH="$(abspath $(BIN)):$$PATH" mkdocs build
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("otcore needs Python 3.11 or later: set PYTHON=" if sys.version_info < (3, 11) else 0)'
