@@ -114,7 +114,6 @@ def named(name: str) -> str:
 
 def figures(table: pd.DataFrame, page: str, period: str, note: str, **stamp: Any) -> None:
     """Figures by contestant, all for a year or all for one period, the best marked. `stamp` goes into the download."""
-    slot = st.container()
     with st.container(horizontal=True, vertical_alignment="center"):
         spans = {"year": "Figures for a year", "period": f"For one {period}"}
         span = pick("Figures", f"{page}.figures", list(spans), spans.__getitem__)
@@ -124,7 +123,7 @@ def figures(table: pd.DataFrame, page: str, period: str, note: str, **stamp: Any
 
     def marks(column: pd.Series) -> list[str]:
         if column.name == "Strategy":
-            return [f"color: {model_color(label)}; font-weight: bold" for label in table.index]
+            return [f"color: {model_color(label)}; font-weight: 600" for label in table.index]
         _, decimals, end, _ = columns[column.name]
         rounded = column.round(decimals)
         return [_BEST if end and value == rounded.agg(end) else "" for value in rounded]
@@ -136,8 +135,8 @@ def figures(table: pd.DataFrame, page: str, period: str, note: str, **stamp: Any
         for name, (label, *_, help) in columns.items()
     }
     looks: dict[str, Any] = {"hide_index": True, "placeholder": "–", "height": "content", "row_height": _ROW}
-    config["Strategy"] = st.column_config.Column(pinned=True)
-    slot.dataframe(shown.style.apply(marks).format(formats, na_rep="–"), column_config=config, **looks)
+    config["Strategy"] = st.column_config.Column(width=250)
+    st.dataframe(shown.style.apply(marks).format(formats, na_rep="–"), column_config=config, **looks)
 
 
 def cautions(warnings: Sequence[str]) -> None:

@@ -16,9 +16,9 @@ from pages.common import controls
 from pages.common.own import linked
 from pages.common.view import View
 
-_DESIGNS = {"forward": "Whole history", "periods": "Two periods"}
+_DESIGNS = {"forward": "Walk forward", "periods": "Two periods"}
 _DESIGN_HELP = (
-    "**Whole history** walks forward in separate blocks, each tuned on those before it. **Two periods** is the "
+    "**Walk forward** covers the history in separate blocks, each tuned on those before it. **Two periods** is the "
     "paper's design: tune once, then test on later, overlapping blocks. It can settle much less."
 )
 _SMALL = 4000  # solves
@@ -88,7 +88,7 @@ def _two_periods(view: View) -> dict[str, Any]:
     if len(usable) < horizon + 4:
         raise DataError(
             f"A window of {view.window} {view.period}s leaves too little of this data for two periods with blocks of "
-            f"{horizon}. Choose the whole history, which fits itself to the data."
+            f"{horizon}. Walk forward instead, which fits itself to the data."
         )
     length = min(2 * market.periods_per_year, (len(usable) - horizon) // 2)
     earlier, later = usable[:-length][-(length + horizon) :], usable[-length:]

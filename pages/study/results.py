@@ -105,7 +105,8 @@ def _differences(study: Study, loss: str, eta: float) -> None:
     }
     config = {x: st.column_config.NumberColumn(label, format=f, help=help) for x, (label, f, help) in columns.items()}
     dates = study.losses(loss, eta).index
-    rows = tests.rename(index=title).rename_axis("Rival").assign(model=ours, first_block=dates[0], last_block=dates[-1])
+    ranked = tests.sort_values("difference").rename(index=title).rename_axis("Rival")
+    rows = ranked.assign(model=ours, first_block=dates[0], last_block=dates[-1])
     ui.table(rows, "study-significance", column_order=list(columns), column_config=config)
     if (every := study.settings.every) < (horizon := study.settings.horizon):
         st.caption(
@@ -117,7 +118,7 @@ def _differences(study: Study, loss: str, eta: float) -> None:
 def _tuning(study: Study, loss: str, eta: float) -> None:
     grids, rows = study.contestants(loss, eta), study.part("tuning", loss, eta)
     tuned = study.part("tuned", loss, eta).set_index("model")
-    forward = "over all blocks. The star marks the lowest, which the next block would use. Gaps were never needed."
+    forward = "over all blocks. The star marks the lowest, which the next block would use. Empty cells were not tried."
     text = "on the tuning period. The star marks the lowest, which was tested." if study.settings.tuning else forward
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(f"Each candidate's mean realised loss {text}", width="stretch")
