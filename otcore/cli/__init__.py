@@ -6,9 +6,8 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
 
-from otcore.errors import OtcoreError
+from otcore import OtcoreError, __version__
 
 _COMMANDS = {
     "dashboard": "start the dashboard on this machine",
@@ -27,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8")  # a pipe on Windows has a code page without ρ or ε
     arguments = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="otcore", description="Robust conditional portfolios by optimal transport.")
-    parser.add_argument("--version", action="version", version=f"otcore {version('otcore')}")
+    parser.add_argument("--version", action="version", version=f"otcore {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")

@@ -2,7 +2,6 @@
 
 import asyncio
 import hashlib
-import importlib.metadata
 import logging
 import math
 import pickle
@@ -116,11 +115,7 @@ def edition() -> str:
     sources = [*root.glob("*.py"), *root.glob("solvers/**/*.py"), *root.glob("evaluation/**/*.py")]
     for path in sorted(sources, key=Path.as_posix):
         digest.update(path.read_text(encoding="utf-8").encode())  # as text, for the line ends of Windows
-    try:
-        version = importlib.metadata.version("otcore")
-    except importlib.metadata.PackageNotFoundError:
-        version = "from source"
-    return f"{version} (code {digest.hexdigest()[:8]})"
+    return f"{otcore.__version__} (code {digest.hexdigest()[:8]})"
 
 
 def _guarded() -> Callable[[bytes, str], tuple[str, str, bytes]]:

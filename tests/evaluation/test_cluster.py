@@ -105,7 +105,7 @@ def test_a_cluster_changes_no_byte(market, cluster, tmp_path):
         (WITHOUT_OTCORE, "cannot import otcore"),
         ("import sys; sys.modules['otcore.evaluation._cluster'] = None", "has another version of otcore,"),
         (
-            "import importlib.metadata as m; v = m.version; m.version = lambda n: '9.9' if n == 'otcore' else v(n)",
+            "import otcore; otcore.__version__ = '9.9'",
             r"has another version of otcore, 9\.9",
         ),
     ],
