@@ -1,15 +1,16 @@
 import pytest
 
-from otcore.teaching import LESSON
+from otcore.teaching import LAST_STEP, LESSON
 
 
 def test_next_walks_through_the_steps_with_their_answers_hidden(open_app):
     app = open_app("lesson")
-    for number, step in enumerate(LESSON, 1):
+    for number, step in enumerate((*LESSON, LAST_STEP), 1):
         assert not app.exception and app.title[0].value == f"{number}. {step.title}"
         answer = next(each for each in app.main.expander if each.label == "Show the answer")
         assert not answer.proto.expanded and answer.markdown[0].value.split()[:2] == step.answer.split()[:2]
-        if number < len(LESSON):
+        if number <= len(LESSON):
+            assert any("Press **▶ Play**" in each.value for each in app.markdown)
             app.button(key="lesson_next").click().run()
 
 

@@ -1,11 +1,13 @@
 """Each claim of the lesson, quoted beside its check against the solver."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from otcore import Empirical, InfeasibleError, OptimalTransport, Sample, UninformativeError, classify, solve
+from otcore._paths import APP_ROOT
 from otcore.plots.lesson import lesson_figure
-from otcore.teaching import LESSON, toy_sample, toy_scene
+from otcore.teaching import LESSON, real_markets, toy_sample, toy_scene
 from otcore.teaching._toy import LOSS
 
 TOY = toy_sample()
@@ -131,3 +133,17 @@ def test_a_scene_can_be_made_of_any_parameters():
         scene = toy_scene(model)
         assert scene.regime.kind == classify(TOY, model.rho, model.gamma, model.eps).kind
         assert len(lesson_figure([scene]).frames) == 1
+
+
+def test_each_step_opens_on_a_picture_of_its_own():
+    films = [lesson_figure(each.scenes(), each.opens_on) for each in LESSON]
+    assert len({film.layout.title.text for film in films}) == len(LESSON)
+    assert [film.layout.sliders[0].active for film in films] == [each.opens_on for each in LESSON]
+
+
+def test_the_last_step_says_what_the_figures_do():
+    losses = real_markets()
+    for better, worse in (("OTCMV", "EW"), ("EWMA", "OTCMV"), ("Recommended", "OTCMV")):
+        assert (losses.loc[better] < losses.loc[worse]).all()
+    against_ewma = pd.read_csv(APP_ROOT / "data" / "rule.csv").query("dates == 'all' and strategy == 'Recommended'")
+    assert against_ewma["t"].abs().max() < 2
