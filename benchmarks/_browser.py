@@ -28,17 +28,22 @@ _SETTLED = """() => {
 
 
 @contextmanager
-def serve(*flags: str, port: int | None = None, program: str | None = None) -> Iterator[str]:
+def serve(*flags: str, port: int | None = None, program: str | None = None, data: str | None = None) -> Iterator[str]:
     """Run `otcore dashboard` with `flags` and give its address. No visitor has been there yet.
 
-    `program` is an installed `otcore` command to run in place of this checkout's.
+    `program` is an installed `otcore` command to run in place of this checkout's. Workspaces are kept in the folder
+    `data`, by default a temporary one, and never in the user's own.
     """
     if port is None:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port = probe.getsockname()[1]
     command = [program] if program else [sys.executable, "-m", "otcore"]
     command += ["dashboard", "--no-browser", f"--port={port}", *flags]
-    with tempfile.TemporaryFile("w+") as log, subprocess.Popen(command, stdout=log, stderr=log) as process:
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+        tempfile.TemporaryFile("w+") as log,
+        subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | {"OTCORE_DATA": data or scratch}) as process,
+    ):
         try:
             deadline = time.monotonic() + 120
             while not _listens(port):

@@ -1,10 +1,17 @@
+import atexit
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
 
 # The solves are small, and the tests already run one process per core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# No test, and no server that one starts, keeps a workspace in the user's own data folder.
+os.environ["OTCORE_DATA"] = tempfile.mkdtemp(prefix="otcore-test-")
+os.environ.pop("OTCORE_KEEP_NOTHING", None)
+atexit.register(shutil.rmtree, os.environ["OTCORE_DATA"], ignore_errors=True)
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

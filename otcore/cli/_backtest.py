@@ -8,14 +8,14 @@ from typing import Any
 
 from otcore import Constraints, DataError, Strategy
 from otcore._atomic import write_atomically
-from otcore.cli._files import add_file_flags, load_market, read_files, tell
+from otcore.cli._files import add_file_flags, load_holdings, load_market, read_files, tell
 from otcore.cli._progress import progress_bar
 from otcore.cli._strategy import add_strategy_flags, strategy_of
 from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
 from otcore.evaluation.blocks import usual_horizon
 from otcore.evaluation.lineup import RECOMMENDED, lineup, title, tunable
 from otcore.evaluation.significance import paired_tests, verdict
-from otcore.market import Market, read_holdings
+from otcore.market import Holdings, Market
 from otcore.text import counted, listed, to_csv
 
 _COLUMNS = {
@@ -51,7 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     market = load_market(options)
-    strategy = _starting(strategy_of(options, market), market, options.holdings)
+    strategy = _starting(strategy_of(options, market), market, load_holdings(options, market))
     strategies = lineup(strategy)
     ours = strategy.label if strategy.label in strategies else RECOMMENDED
     if options.models is not None:
@@ -86,10 +86,9 @@ def run(options: argparse.Namespace) -> int:
     return int(backtest.summary.loc[ours, "no_answer"] == (backtest.decisions["model"] == ours).sum())
 
 
-def _starting(strategy: Strategy, market: Market, path: str | None) -> Strategy:
-    if path is None:
+def _starting(strategy: Strategy, market: Market, holdings: Holdings | None) -> Strategy:
+    if holdings is None:
         return strategy
-    holdings = read_holdings(path, market.assets)
     if market.prices is not None:
         holdings = holdings.valued(market.prices)
     tell([*holdings.notes, *(f"Warning: {warning}" for warning in holdings.warnings)])

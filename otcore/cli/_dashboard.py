@@ -9,6 +9,7 @@ import sys
 from otcore._paths import APP_ROOT
 from otcore.cli import launch
 from otcore.cli._files import add_file_flags, load_market
+from otcore.cli._workspace import Visit
 from otcore.errors import DataError
 
 _LOOPBACK = "127.0.0.1"
@@ -27,11 +28,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="host names to answer to besides localhost, such as that of your proxy; there is no log-in",
     )
+    parser.add_argument(
+        "--keep-nothing", action="store_true", help="keep no visitor's data on disk: a reload then forgets an upload"
+    )
     add_file_flags(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    launch.bundled = options.bundled
+    launch.bundled = options.bundled or launch.bundled
+    if (launch.keep_nothing or options.keep_nothing) and options.workspace is not None:
+        raise DataError("--workspace keeps your work, and --keep-nothing or OTCORE_KEEP_NOTHING forbids it. Drop one.")
     flags = [f"--server.address={_LOOPBACK}", "--browser.gatherUsageStats=false", "--server.showEmailPrompt=false"]
     for name in (*_LOOPBACK_NAMES, *options.allow_host):
         if not _HOST.fullmatch(name):
@@ -42,7 +48,10 @@ def run(options: argparse.Namespace) -> None:
         flags.append(f"--server.port={options.port}")
     if options.no_browser:
         flags.append("--server.headless=true")
-    if options.prices or options.side:
+    launch.keep_nothing |= options.keep_nothing
+    if options.workspace is not None:
+        launch.workspace = Visit(options, may_be_empty=True).folder.path.resolve()
+    elif options.prices or options.side:
         launch.opened_on = load_market(options)
 
     # Streamlit's own command takes over the process. It reads the theme from the folder beside app.py.

@@ -2,11 +2,12 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from otcore.errors import DataError
-from otcore.market import BUNDLED, Market, Table, build_market, bundled_market, read_table
+from otcore.market import BUNDLED, Holdings, Market, Table, build_market, bundled_market, read_holdings, read_table
 from otcore.market._assemble import unit_note
 from otcore.market._bundled import bundled_prices
 from otcore.market._reader.context import DATE_ORDERS, ChoiceError
@@ -37,7 +38,14 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("data")
     group.add_argument("--prices", metavar="FILE", help="prices or returns of the assets", **_MANY)
     group.add_argument("--side", metavar="FILE", help="side information (default: derived from the assets)", **_MANY)
-    group.add_argument("--bundled", choices=list(BUNDLED), default="stocks", help="the data to use with no file")
+    group.add_argument("--bundled", choices=list(BUNDLED), help="the data to use with no file (default: stocks)")
+    group.add_argument(
+        "--workspace",
+        metavar="DIR",
+        help="a folder that keeps data, strategy, holdings and studies: data flags create or update it, and without "
+        "them the command runs from it",
+    )
+    parser.set_defaults(visit=None)
     group.add_argument(
         "--unit",
         choices=list(UNITS),
@@ -54,17 +62,21 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     add_reading_flags(parser)
 
 
-def read_files(paths: Sequence[str], options: argparse.Namespace, choose: bool = True) -> list[Table]:
-    """Read each file and print its notes. `choose` says whether --table and --field apply."""
-    choices = {"table": options.table, "field": options.field} if choose else {}
-    decimal = {"point": ".", "comma": ","}.get(options.decimal, options.decimal)
+def reading(options: argparse.Namespace, choose: bool = True) -> dict[str, Any]:
+    """The options of `read_table` that the flags give. `choose` says whether --table and --field apply."""
+    given = {name: getattr(options, name) for name in ("date_order", "encoding", *("table", "field") * choose)}
+    given["decimal"] = {"point": ".", "comma": ","}.get(options.decimal, options.decimal)
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def read_files(
+    paths: Sequence[str], options: argparse.Namespace, choose: bool = True, read: Callable[..., Table] = read_table
+) -> list[Table]:
+    """Read each file and print its notes."""
     tables = []
     for path in paths:
-        source = sys.stdin.buffer if path == "-" else path
         try:
-            table = read_table(
-                source, date_order=options.date_order, decimal=decimal, encoding=options.encoding, **choices
-            )
+            table = read(sys.stdin.buffer if path == "-" else path, **reading(options, choose))
         except ChoiceError as error:
             if error.option in ("table", "field") and not choose:
                 raise DataError(f"{error} Convert it first with `otcore read --{error.option}`.") from error
@@ -76,34 +88,64 @@ def read_files(paths: Sequence[str], options: argparse.Namespace, choose: bool =
 
 def load_market(options: argparse.Namespace) -> Market:
     """The market that the flags name, with its notes and warnings on standard error."""
+    if options.workspace is not None:
+        from otcore.cli._workspace import Visit  # which builds on this module
+
+        options.visit = Visit(options)
+        return options.visit.market
     if not options.prices and not options.side:
-        given = {flag: getattr(options, flag) for flag in _SHAPING}
-        if used := [flag for flag, value in given.items() if value is not False and value not in (None, [])]:
-            raise DataError(f"--{used[0].replace('_', '-')} applies to your own files. Give --prices or --side.")
-        return bundled_market(options.bundled).with_changes(options.change)
-    assets = read_files(options.prices, options) or [
-        Table(bundled_prices(), "20 bundled US stocks", "prices", adjusted=True)
-    ]
-    if options.prices and not options.unit:
+        return load_bundled(options)
+    assets, side = load_tables(options)
+    with naming_the_flag():
+        built = build_market(assets, side, **choices(options, (name for x in side for name in x.frame.columns)))
+    tell_of(built.notes, built.warnings)
+    return built.market
+
+
+def load_bundled(options: argparse.Namespace) -> Market:
+    given = {flag: getattr(options, flag) for flag in _SHAPING}
+    if used := [flag for flag, value in given.items() if value is not False and value not in (None, [])]:
+        raise DataError(f"--{used[0].replace('_', '-')} applies to your own files. Give --prices or --side.")
+    return bundled_market(options.bundled or "stocks").with_changes(options.change)
+
+
+def load_tables(options: argparse.Namespace) -> tuple[list[Table], list[Table]]:
+    """The tables of assets and of side information, for a market that is made from the start."""
+    assets = [table.with_unit(options.unit) for table in read_files(options.prices, options)]
+    if not options.unit:
         tell(dict.fromkeys(f"  {unit_note(table)} (--unit overrides this.)" for table in assets))
-    side = read_files(options.side, options, choose=not options.prices)
+    bundled = [] if assets else [Table(bundled_prices(), "20 bundled US stocks", "prices", adjusted=True)]
+    return assets or bundled, read_files(options.side, options, choose=not options.prices)
+
+
+def choices(options: argparse.Namespace, columns: Iterable[Hashable]) -> dict[str, Any]:
+    """The keywords of `build_market` that the flags give, for side information with these `columns`."""
     named = assignments((item for item in options.lag if "=" in item), int, "--lag")
-    common = assignments((f"={item}" for item in options.lag if "=" not in item), int, "--lag").get("", 0)
+    common = assignments((f"={item}" for item in options.lag if "=" not in item), int, "--lag").get("")
+    forms = dict.fromkeys(options.change, "change") | dict.fromkeys(options.percent_change, "percent change")
+    given = {
+        "covariates": options.covariates or None,
+        "forms": forms or None,
+        "lag": dict.fromkeys(columns, common or 0) | named if named else common,
+        "max_age": options.max_age,
+        "delisted": options.delisted or None,
+    }
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def load_holdings(options: argparse.Namespace, market: Market) -> Holdings | None:
+    """Those of --holdings, which a workspace then keeps, or else the workspace's. They are as the file has them."""
+    path = getattr(options, "holdings", None)
+    held = None if path is None else read_holdings(path, market.assets)
+    return held if options.visit is None else options.visit.holdings(held)
+
+
+@contextmanager
+def naming_the_flag() -> Iterator[None]:
     try:
-        built = build_market(
-            assets,
-            side,
-            unit=options.unit,
-            covariates=options.covariates or None,
-            forms=dict.fromkeys(options.change, "change") | dict.fromkeys(options.percent_change, "percent change"),
-            lag={name: common for table in side for name in table.frame.columns} | named if named else common,
-            max_age=options.max_age,
-            delisted=options.delisted,
-        )
+        yield
     except ChoiceError as error:
         raise DataError(f"{error} Use --{error.option}.") from error
-    tell([*built.notes, *(f"Warning: {warning}" for warning in built.warnings)])
-    return built.market
 
 
 def assignments(items: Iterable[str], convert: Callable[[str], Any], flag: str) -> dict[str, Any]:
@@ -121,3 +163,7 @@ def assignments(items: Iterable[str], convert: Callable[[str], Any], flag: str) 
 def tell(lines: Iterable[str]) -> None:
     for line in lines:
         print(line, file=sys.stderr)
+
+
+def tell_of(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    tell([*notes, *(f"Warning: {warning}" for warning in warnings)])

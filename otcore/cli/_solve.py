@@ -33,6 +33,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     market = load_market(options)
     strategy, x0 = strategy_of(options, market), assignments(options.x0, float, "--x0")
+    if options.visit is not None:
+        strategy = options.visit.from_holdings(strategy, options.date)
     sample = strategy.sample(market, options.date, x0)
     seen = strategy._seen(market)
     states = seen.covariates

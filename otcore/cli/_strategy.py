@@ -35,6 +35,7 @@ _LIMITS = {
 def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("strategy", "Each of these overrides the file of --strategy.")
     group.add_argument("--strategy", metavar="FILE", help="a strategy in TOML, or the word recommended")
+    group.add_argument("--save-strategy", action="store_true", help="make the result the strategy of --workspace")
     for name, kinds in (("model", MODELS), ("loss", LOSSES)):
         help = f"%(choices)s (default: {getattr(_USUAL, name).name})"
         group.add_argument(f"--{name}", choices=list(kinds), metavar="NAME", help=help)
@@ -56,8 +57,9 @@ def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
-    """The strategy of the file, or the usual one, with every flag that was given."""
-    strategy = read_strategy(options.strategy) if options.strategy else replace(_USUAL, window=market.usual_window())
+    """The strategy of the file, or the workspace's, or the usual one, with every flag that was given."""
+    strategy = read_strategy(options.strategy) if options.strategy else options.visit and options.visit.kept.strategy
+    strategy = strategy or replace(_USUAL, window=market.usual_window())
     given = {key: value for key in _FLAGS if (value := getattr(options, key)) is not None}
     parts = {
         "model": _recast(strategy.model, MODELS.get(options.model)),
@@ -73,7 +75,10 @@ def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
     parts["model"] = replace(parts["model"], **parts["model"].keywords(own))
     given["constraints"] = _constraints(options, strategy.constraints, market)
     covariates = None if options.covariates else strategy.covariates
-    return strategy.varied(**parts, **given, assets=options.assets or strategy.assets, covariates=covariates)
+    strategy = strategy.varied(**parts, **given, assets=options.assets or strategy.assets, covariates=covariates)
+    if options.save_strategy and options.visit is None:
+        raise DataError("--save-strategy keeps the strategy in a workspace. Give --workspace DIR.")
+    return strategy if options.visit is None else options.visit.strategy(strategy, options.save_strategy)
 
 
 def _constraints(options: argparse.Namespace, limits: Constraints | None, market: Market) -> Constraints | None:

@@ -14,7 +14,7 @@ from otcore.cli._strategy import read_strategy
 from otcore.evaluation._grid import AXES
 from otcore.evaluation.lineup import RECOMMENDED, lineup, tunable
 from otcore.evaluation.significance import verdict
-from otcore.evaluation.study import Grid, Study, StudySettings, paper_grids, run_study
+from otcore.evaluation.study import Grid, Study, StudySettings, paper_grids, run_study, study_name
 from otcore.evaluation.tuning import Candidates
 from otcore.losses import LOSSES
 from otcore.market import Market
@@ -25,7 +25,10 @@ _BY_LABEL = {model.label(loss(0)): model for model in MODELS.values() for loss i
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", required=True, metavar="DIR", help="the study's folder; the same command resumes it")
+    parser.add_argument(
+        "--out", metavar="DIR", help="the study's folder, unless it is in --workspace; a rerun resumes it"
+    )
+    parser.set_defaults(misuse=parser.error)
     add_file_flags(parser)
     period: dict[str, Any] = {"nargs": 2, "metavar": ("FIRST", "LAST")}
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
@@ -54,8 +57,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.out is None and options.workspace is None:
+        options.misuse("one of the arguments --out and --workspace is required")
     market = load_market(options)
     settings = settings_of(options, market)
+    if options.out is None:
+        options.out = options.visit.folder.study(study_name(market, settings))
     with progress_bar("solves", "The finished dates are saved. Run the same command to resume.") as progress:
         running = {"workers": options.workers, "scheduler": options.scheduler}
         study = run_study(market, settings, options.out, progress=progress, **running)
@@ -70,6 +77,8 @@ def settings_of(options: argparse.Namespace, market: Market) -> StudySettings:
     files = {_name(path): read_strategy(path) for path in options.files or ()}
     if len(files) < len(options.files or ()):
         raise DataError("Two files of --strategy have one name, by which the tables would call both. Rename one.")
+    if options.visit and options.visit.kept.strategy and not (files or options.preset):
+        files = {"Workspace": options.visit.kept.strategy}
     if RECOMMENDED in (options.models or ()) or not (options.models or options.preset or options.tuning):
         files = {RECOMMENDED: Strategy.recommended()} | files
     if options.preset is None and options.tuning is None:

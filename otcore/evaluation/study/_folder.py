@@ -16,7 +16,8 @@ from otcore.errors import DataError
 from otcore.evaluation._scoring import Scores
 from otcore.evaluation.metrics import METRIC_LABELS
 from otcore.evaluation.study._plan import Plan
-from otcore.evaluation.study._settings import from_record, to_record
+from otcore.evaluation.study._settings import StudySettings, from_record, to_record
+from otcore.market import Market
 from otcore.text import to_csv
 
 TABLES = ("summary", "tuned", "tuning", "daily", "significance", "failures")
@@ -75,7 +76,7 @@ class Folder:
 
     def begin(self, plan: Plan) -> None:
         settings = to_record(plan.settings)
-        self._id = hashlib.sha256(_canonical([settings, plan.fingerprint]).encode()).hexdigest()[:16]
+        self._id = _id(plan.settings, plan.fingerprint)
         record = {
             "format": _FORMAT,
             "version": _VERSION,
@@ -119,6 +120,23 @@ class Folder:
     def write_tables(self, tables: Mapping[str, pd.DataFrame]) -> None:
         for name, table in tables.items():
             write_atomically(self.path / f"{name}.csv", to_csv(table, index=False))
+
+
+def study_name(market: Market, settings: StudySettings) -> str:
+    """A name for a study's folder: the data's last date, and a hash that only the same study shares.
+
+    Examples
+    --------
+    >>> from otcore.market import bundled_market
+    >>> market = bundled_market("vix")
+    >>> study_name(market, StudySettings.walk_forward(market))[:11]
+    '2018-12-31-'
+    """
+    return f"{market.dates[-1]:%Y-%m-%d}-{_id(settings, market.fingerprint)[:8]}"
+
+
+def _id(settings: StudySettings, fingerprint: str) -> str:
+    return hashlib.sha256(_canonical([to_record(settings), fingerprint]).encode()).hexdigest()[:16]
 
 
 def _plan_from(record: dict[str, Any]) -> Plan:

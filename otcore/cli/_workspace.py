@@ -1,0 +1,133 @@
+"""--workspace: create, update or open the folder, and keep what a command that succeeds was given."""
+
+import argparse
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from otcore import Constraints, DataError, Strategy
+from otcore.cli import _files
+from otcore.cli._files import tell, tell_of
+from otcore.desk.workspace import Changes, DataSet, Folder, Recipe, Workspace
+from otcore.market import Holdings, Market
+from otcore.market._calendar import timestamp
+from otcore.text import counted
+
+_MOST_MOVES = 10
+
+
+class Visit:
+    """One command's use of a workspace. The data is stored at once, and the rest by `finish`."""
+
+    def __init__(self, options: argparse.Namespace, may_be_empty: bool = False) -> None:
+        if not options.workspace:
+            raise DataError("--workspace needs the name of a folder.")
+        self.folder, self._options = Folder(options.workspace), options
+        self._has_files = bool(options.prices or options.side or options.bundled)
+        self._to_keep: dict[str, Any] = {}
+        if not self.folder.exists():
+            if not (self._has_files or may_be_empty or self.folder.path.is_file()):
+                raise DataError(f"{self.folder.path} holds no workspace. Give --prices FILE to start one there.")
+            self.folder.check_free()
+            name = self.folder.path.resolve().name[:80]
+            self.kept = self.folder.write(Workspace(self._first_data() if self._has_files else None, name))
+            tell([f"Started a workspace in {self.folder.path}."])
+        elif self._has_files or options.unit or _files.choices(options, ()):
+            self.kept = self.folder.change(self._updated)
+        else:
+            self.kept = self.folder.read()
+            if self.kept.data is not None:
+                market = self.kept.data.market
+                facts = f"{counted(len(market.assets), 'asset')} to {market.dates[-1]:%Y-%m-%d}"
+                tell_of([f"Workspace {self.kept.name or self.folder.path}: {facts}."], self.kept.data.warnings)
+
+    @property
+    def market(self) -> Market:
+        if self.kept.data is None:
+            raise DataError(f"The workspace {self.folder.path} has no data yet. Give --prices FILE.")
+        return self.kept.data.market
+
+    def strategy(self, strategy: Strategy, save: bool) -> Strategy:
+        """Note the strategy of this run. A run that brings data keeps it; another only tries it out."""
+        if strategy != self.kept.strategy:
+            if save or self._has_files:
+                self._to_keep["strategy"] = strategy
+            elif self.kept.strategy is not None:
+                tell(["The flags override the workspace's strategy for this run. --save-strategy would keep them."])
+        return strategy
+
+    def holdings(self, given: Holdings | None) -> Holdings | None:
+        if given is not None:
+            self._to_keep["holdings"] = given
+        elif self.kept.holdings is not None:
+            tell([f"The holdings are those that the workspace keeps, from {self.kept.holdings.name}."])
+        return given or self.kept.holdings
+
+    def from_holdings(self, strategy: Strategy, date: Any) -> Strategy:
+        """`strategy`, starting from the workspace's holdings at the closes of `date`."""
+        if (held := self.holdings(None)) is None:
+            return strategy
+        if (prices := self.market.prices) is not None:
+            held = held.valued(prices if date is None else prices.loc[: max(timestamp(date), prices.index[0])])
+        tell_of((), held.warnings)
+        return strategy.varied(constraints=replace(strategy.constraints or Constraints(), holdings=held.weights))
+
+    def finish(self) -> None:
+        if self._to_keep:
+            self.folder.change(lambda kept: replace(kept, **self._to_keep))
+            tell([f"The workspace keeps the {' and the '.join(self._to_keep)} of this run."])
+
+    def _first_data(self) -> DataSet:
+        options = self._options
+        if not options.prices and not options.side:
+            return DataSet.of(_files.load_bundled(options))
+        assets, side = _files.load_tables(options)
+        choices = _files.choices(options, (name for table in side for name in table.frame.columns))
+        with _files.naming_the_flag():
+            data = DataSet.build(assets, side, Recipe(**choices, **self._reading(Recipe())))
+        tell_of(data.notes, data.warnings)
+        return data
+
+    def _reading(self, kept: Recipe) -> dict[str, Any]:
+        given = _files.reading(self._options), _files.reading(self._options, choose=not self._options.prices)
+        return {
+            "reading": {**kept.reading, **(given[0] if self._options.prices else {})},
+            "side_reading": {**kept.side_reading, **(given[1] if self._options.side else {})},
+        }
+
+    def _updated(self, kept: Workspace) -> Workspace:
+        options = self._options
+        if options.unit and not options.prices:
+            raise DataError("--unit says what the numbers of --prices are. Give that file too.")
+        if kept.data is None:
+            return replace(kept, data=self._first_data())
+        if options.bundled and not options.prices and not options.side:
+            if _files.load_bundled(options).fingerprint != kept.data.market.fingerprint:
+                raise DataError(f"{self.folder.path} holds other data than --bundled. Choose another folder.")
+            return kept
+        recipe = kept.data.recipe
+        assets = _files.read_files(options.prices, options, read=recipe.read)
+        side = _files.read_files(options.side, options, not options.prices, partial(recipe.read, side=True))
+        columns = [name for frame in (kept.data.side, *(x.frame for x in side)) if frame is not None for name in frame]
+        choices = _files.choices(options, columns) | self._reading(recipe)
+        with _files.naming_the_flag():
+            after = kept.updated(assets, side, unit=options.unit, **choices)
+        if after.changes is None or after.changes is kept.changes:
+            tell(["The workspace has this data already."])
+        else:
+            superseded = after.holdings.warnings if after.holdings and getattr(options, "holdings", None) else ()
+            tell_of(after.changes.notes, (each for each in after.changes.warnings if each not in superseded))
+            tell(_moves(after.changes))
+        tell_of((), after.data.warnings if after.data else ())
+        return after
+
+
+def _moves(changes: Changes) -> list[str]:
+    moves = 100 * changes.weights[changes.weights["change"].abs() >= 5e-5]
+    width = max((len(str(name)) for name in moves.index[:_MOST_MOVES]), default=0)
+    rows = [
+        f"  {name!s:{width}}  {before:6.2f} % to {after:6.2f} %  ({change:+.2f})"
+        for name, before, after, change in moves[:_MOST_MOVES].itertuples()
+    ]
+    rest = [f"  and {len(moves) - _MOST_MOVES} smaller moves"] * (len(moves) > _MOST_MOVES)
+    return [changes.summary, *rows, *rest] if changes.summary else []

@@ -1,0 +1,209 @@
+"""A workspace on disk. A change takes effect whole or not at all, and one change at a time.
+
+Its files are written into `.draft`, and renaming that to `.commit` is the moment of the change. They then move to
+their places. Whoever finds a `.commit` reads through it, and the next writer finishes the move.
+"""
+
+import json
+import os
+import re
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from otcore._atomic import write_atomically
+from otcore._checks import listed
+from otcore.desk.workspace import _format
+from otcore.desk.workspace._format import FILES, HEADER, STUDIES
+from otcore.desk.workspace._workspace import Workspace
+from otcore.errors import DataError
+
+_DRAFT, _COMMIT, _LOCK, _GONE = ".draft", ".commit", ".lock", "removed.json"
+_PATIENCE = 120  # seconds
+STUDY_FILE = re.compile(rf"{STUDIES}(/\w[\w.-]{{0,79}}){{1,2}}/\w[\w.-]{{0,79}}\.(json|csv)", re.ASCII)
+
+
+class Folder:
+    """The folder of a workspace. Any number of threads and processes may use it at once.
+
+    Parameters
+    ----------
+    path : path
+    room : callable, optional
+        Called with the bytes that the folder is about to hold. It raises a DataError to refuse them.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from dataclasses import replace
+    >>> from otcore.desk.workspace import DataSet
+    >>> from otcore.market import bundled_market
+    >>> market = bundled_market("vix")
+    >>> with tempfile.TemporaryDirectory() as path:
+    ...     _ = Folder(path).write(Workspace(DataSet.of(market)))
+    ...     _ = Folder(path).change(lambda kept: replace(kept, name="Income fund"))
+    ...     kept = Folder(path).read()
+    >>> kept.name, kept.data.market.fingerprint == market.fingerprint
+    ('Income fund', True)
+    """
+
+    def __init__(self, path: str | os.PathLike[str], room: Callable[[int], None] | None = None) -> None:
+        self.path = Path(path).expanduser()
+        self._room = room
+        self._stored: _format.Stored | None = None
+
+    def __repr__(self) -> str:
+        return f"Folder({str(self.path)!r})"
+
+    def exists(self) -> bool:
+        """Whether a workspace is there."""
+        return (self.path / _COMMIT / HEADER).is_file() or (self.path / HEADER).is_file()
+
+    def read(self) -> Workspace:
+        """The workspace as it is now. Tables that have not changed are not read again."""
+        with self._locked(writing=False):
+            return self._read()
+
+    def name(self) -> str:
+        """The workspace's name, without reading the rest."""
+        with self._locked(writing=False):
+            return str(_format.header_of(self._content, self.path).get("name", ""))
+
+    def write(self, workspace: Workspace, studies: Mapping[str, bytes] | None = None) -> Workspace:
+        """Start a workspace here, with the files of `studies` if it comes from `unpack`. None may be there yet."""
+        if strays := [name for name in studies or () if not STUDY_FILE.fullmatch(name)]:
+            raise DataError(f"{listed(strays, 3)} is no file of a study.")
+        self._stored = None
+        files = _format.encode(workspace) | dict(studies or {})
+        self.check_free()
+        self.path.mkdir(parents=True, exist_ok=True)
+        with self._locked(writing=True):
+            self.check_free()
+            self._commit(files, workspace)
+        return workspace
+
+    def change(self, changed: Callable[[Workspace], Workspace]) -> Workspace:
+        """Replace the workspace by `changed` of it. Nobody else gets in between, so no other change is lost."""
+        with self._locked(writing=True):
+            before = self._read()
+            after = changed(before)
+            files = _format.encode(after, self._stored)
+            if after.strategy == before.strategy:  # a person's comments in it stay
+                del files[_format.STRATEGY]
+            self._commit({name: x for name, x in files.items() if x != self._content(name)}, after)
+        return after
+
+    def delete(self) -> None:
+        """Remove the workspace and its studies. Other files stay, and the folder with them."""
+        with self._locked(writing=True):
+            for name in FILES:
+                (self.path / name).unlink(missing_ok=True)
+            for folder in (self.path / _DRAFT, *self.studies()):
+                shutil.rmtree(folder, ignore_errors=True)
+        for remove in ((self.path / STUDIES).rmdir, (self.path / _LOCK).unlink, self.path.rmdir):
+            with suppress(OSError):
+                remove()
+
+    def study(self, name: str) -> Path:
+        """The folder for the study `name`."""
+        if not STUDY_FILE.fullmatch(f"{STUDIES}/{name}/study.json") or "/" in name:
+            raise DataError(f"A study's name has letters, digits, dots and dashes, unlike {name!r}.")
+        return self.path / STUDIES / name
+
+    def studies(self) -> list[Path]:
+        """The folders of the studies, the latest first."""
+        headers = sorted(self.path.glob(f"{STUDIES}/*/study.json"), key=lambda file: -file.stat().st_mtime)
+        return [header.parent for header in headers]
+
+    def study_files(self) -> dict[str, bytes]:
+        """The studies' files, by their names in the workspace."""
+        files = {x.relative_to(self.path).as_posix(): x for study in self.studies() for x in sorted(study.rglob("*"))}
+        return {name: file.read_bytes() for name, file in files.items() if STUDY_FILE.fullmatch(name)}
+
+    def size(self) -> int:
+        """In bytes."""
+        total = 0
+        for folder, _, names in os.walk(self.path):
+            for name in names:
+                with suppress(FileNotFoundError):
+                    total += os.stat(os.path.join(folder, name)).st_size
+        return total
+
+    def check_free(self) -> None:
+        """Raise a DataError unless a workspace can start here."""
+        if self.path.is_file():
+            raise DataError(f"{self.path} is a file. Give a folder; a downloaded workspace unzips into one.")
+        if self.exists():
+            raise DataError(f"{self.path} holds a workspace already. Choose another folder.")
+        if taken := [name for name in FILES if (self.path / name).exists()]:
+            raise DataError(
+                f"{self.path} holds no workspace, but it has {listed(taken)}, which one would write over. Choose "
+                "another folder."
+            )
+
+    def _read(self) -> Workspace:
+        workspace, self._stored = _format.decode(self._content, self.path, self._stored)
+        return workspace
+
+    def _content(self, name: str) -> bytes | None:
+        for folder in (self.path / _COMMIT, *[self.path] * (name not in self._gone())):
+            with suppress(FileNotFoundError, NotADirectoryError):
+                return (folder / name).read_bytes()
+        return None
+
+    def _gone(self) -> list[str]:
+        """The files that an unfinished change removes."""
+        file = self.path / _COMMIT / _GONE
+        return [name for name in FILES if name in json.loads(file.read_bytes())] if file.is_file() else []
+
+    def _commit(self, files: Mapping[str, bytes | None], workspace: Workspace) -> None:
+        if not files:
+            return
+        if self._room is not None and files.keys() - {HEADER, _format.STRATEGY}:
+            replaced = sum((self.path / name).stat().st_size for name in files if (self.path / name).is_file())
+            self._room(self.size() - replaced + sum(len(content or b"") for content in files.values()))
+        draft = self.path / _DRAFT
+        shutil.rmtree(draft, ignore_errors=True)
+        try:
+            write_atomically(draft / _GONE, json.dumps([name for name, content in files.items() if content is None]))
+            for name, content in files.items():
+                if content is not None:
+                    write_atomically(draft / name, content)
+            os.replace(draft, self.path / _COMMIT)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+        self._finish()
+        if workspace.data is not None and (header := files.get(HEADER)):
+            self._stored = workspace.data, json.loads(header)["data"]
+
+    def _finish(self) -> None:
+        commit = self.path / _COMMIT
+        if not commit.is_dir():
+            return
+        for name in self._gone():
+            (self.path / name).unlink(missing_ok=True)
+        for file in [file for file in commit.rglob("*") if file.is_file() and file != commit / _GONE]:
+            target = self.path / file.relative_to(commit)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            os.replace(file, target)
+        shutil.rmtree(commit)
+
+    @contextmanager
+    def _locked(self, writing: bool) -> Iterator[None]:
+        if not self.path.is_dir():
+            advice = " A downloaded workspace unzips into one." * self.path.is_file()
+            raise DataError(f"{self.path} holds no workspace: there is no such folder.{advice}")
+        try:
+            with ExitStack() as stack:
+                if writing or (self.exists() and os.access(self.path, os.W_OK)):
+                    stack.enter_context(FileLock(self.path / _LOCK, timeout=_PATIENCE))
+                if writing:
+                    self._finish()
+                yield
+        except Timeout as error:
+            raise DataError(f"{self.path} is being changed by another program. Try again when it is done.") from error
+        except OSError as error:
+            raise DataError(f"The workspace {self.path} cannot be used: {error.strerror or error}.") from error

@@ -1,0 +1,172 @@
+"""A workspace as files, and back. docs/workspace.md describes the format."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from otcore.desk.workspace import _tables
+from otcore.desk.workspace._data import DataSet, Recipe
+from otcore.desk.workspace._workspace import Changes, Workspace
+from otcore.errors import DataError
+from otcore.market import Holdings, Listing, Market, Table
+from otcore.strategy import Strategy
+
+FORMAT, VERSION = "otcore-workspace", 1
+HEADER, STRATEGY, HOLDINGS, STUDIES = "workspace.json", "strategy.toml", "holdings.json", "studies"
+TABLES = ("returns.csv", "closes.csv", "covariates.csv", "side.csv")
+FILES = (HEADER, STRATEGY, HOLDINGS, *TABLES)
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+_BY_NAME = ("forms", "lag", "units", "listings", "side_listings")  # lists of pairs, since a name may be a number
+
+Read = Callable[[str], bytes | None]
+Stored = tuple[DataSet, Mapping[str, Any]]  # a data set with its entry in the header
+
+
+def encode(workspace: Workspace, stored: Stored | None = None) -> dict[str, bytes | None]:
+    """Each file's content, or None for one that must not exist. The tables are left out if they are `stored`."""
+    data, files = workspace.data, dict.fromkeys(FILES)
+    record: Mapping[str, Any] | None = None
+    if stored is not None and data is stored[0]:
+        record, files = stored[1], dict.fromkeys((HEADER, STRATEGY, HOLDINGS))
+    elif data is not None:
+        record = _data_record(data)
+        files |= {name: _tables.encode(frame) for name, frame in _frames(data).items()}
+    if workspace.strategy is not None:
+        files[STRATEGY] = workspace.strategy.to_toml().encode()
+    if (held := workspace.holdings) is not None:
+        files[HOLDINGS] = _json({"version": VERSION, **vars(held), "positions": _rows(held.positions)})
+    changes = workspace.changes and vars(workspace.changes) | {"weights": _rows(workspace.changes.weights)}
+    header = {"format": FORMAT, "version": VERSION, "name": workspace.name, "data": record}
+    return files | {HEADER: _json(header | {"settings": dict(workspace.settings), "changes": changes})}
+
+
+def header_of(read: Read, where: object) -> dict[str, Any]:
+    if (content := read(HEADER)) is None:
+        raise DataError(f"{where} holds no workspace: it has no {HEADER}.")
+    with _damage(where, HEADER):
+        header = json.loads(content)
+        if header["format"] != FORMAT:
+            raise ValueError(f"its format is not {FORMAT}")
+    _check_version(header, where, HEADER)
+    return dict(header)
+
+
+def decode(read: Read, where: object, stored: Stored | None = None) -> tuple[Workspace, Stored | None]:
+    """The workspace, and its data as stored. The tables are not read if they are still those of `stored`."""
+    header, parts = header_of(read, where), dict[str, Any]()
+    if not (record := header.get("data")):
+        stored = None
+    elif stored is None or stored[1] != record:
+        stored = _data(record, read, where), record
+    if (content := read(STRATEGY)) is not None:
+        try:
+            parts["strategy"] = Strategy.from_toml(content.decode())
+        except _MALFORMED as error:
+            raise DataError(f"{STRATEGY} of {where} cannot be used. {error}") from error
+    if (content := read(HOLDINGS)) is not None:
+        parts["holdings"] = _holdings(content, where)
+    with _damage(where, HEADER):
+        if last := header.get("changes"):
+            weights = _frame(last["weights"], ("before", "after", "change"))
+            first, second = (f"{pd.Timestamp(day):%Y-%m-%d}" for day in last["dates"])
+            parts["changes"] = Changes(_texts(last["notes"]), _texts(last["warnings"]), (first, second), weights)
+        settings = {name: str(text) for name, text in header.get("settings", {}).items()}
+        return Workspace(stored[0] if stored else None, header["name"], settings=settings, **parts), stored
+
+
+def _frames(data: DataSet) -> dict[str, pd.DataFrame]:
+    frames = data.market.returns, data.market.prices, data.market.covariates, data.side
+    return {name: frame for name, frame in zip(TABLES, frames, strict=True) if frame is not None}
+
+
+def _data_record(data: DataSet) -> dict[str, Any]:
+    market, frames, recipe = data.market, _frames(data), asdict(data.recipe)
+    for name in (name for frame in frames.values() for name in frame.columns):
+        if not isinstance(name, str | int):
+            raise DataError(f"A workspace names its columns by text or whole numbers, not {name!r}. Rename it.")
+    recipe |= {key: list(recipe[key].items()) for key in _BY_NAME if isinstance(recipe[key], Mapping)}
+    record = {name: getattr(market, name) for name in ("name", "fingerprint", "max_gap", "adjusted")}
+    record |= {"tables": {name: list(frame) for name, frame in frames.items()}}
+    record |= {"checksum": _tables.checksum(frames.values()), "recipe": recipe}
+    return dict(json.loads(_json(record | {"notes": data.notes, "warnings": data.warnings})))
+
+
+def _data(record: Mapping[str, Any], read: Read, where: object) -> DataSet:
+    frames = {}
+    with _damage(where, HEADER):
+        names = {file: list(record["tables"][file]) for file in TABLES if file in record["tables"]}
+    for file, columns in names.items():
+        with _damage(where, file):
+            if (content := read(file)) is None:
+                raise ValueError("it is missing")
+            frames[file] = _tables.decode(content, columns)
+    if _tables.checksum(frames.values()) != record.get("checksum"):
+        raise DataError(
+            f"The tables of {where} were changed after otcore wrote them. Restore them, or start a new workspace from "
+            "its closes.csv or returns.csv, and side.csv."
+        )
+    with _damage(where, HEADER):
+        recipe = dict(record["recipe"])
+        recipe |= {key: dict(recipe[key]) for key in _BY_NAME if isinstance(recipe.get(key), list)}
+        for key in ("listings", "side_listings"):
+            recipe[key] = {name: Listing(**each) for name, each in recipe.get(key, {}).items()}
+        # As a Table, a frame is taken as it is: a column called Close stays one of several assets.
+        returns, closes, covariates = (Table(frames[x], x, "prices") if x in frames else None for x in TABLES[:3])
+        more: dict[str, Any] = {"unit": "percent", "prices": closes, "adjusted": record["adjusted"]}
+        market = Market(returns, covariates, str(record["name"]), record["max_gap"], **more)
+        if market.fingerprint != record["fingerprint"]:
+            raise ValueError("its names and its fingerprint disagree")
+        said = _texts(record["notes"]), _texts(record["warnings"])
+        return DataSet(market, frames.get("side.csv"), Recipe(**recipe), *said)
+
+
+def _holdings(content: bytes, where: object) -> Holdings:
+    with _damage(where, HOLDINGS):
+        record = dict(json.loads(content))
+    _check_version(record, where, HOLDINGS)
+    with _damage(where, HOLDINGS):
+        positions = _frame(record["positions"], ("shares", "price", "value", "weight"), "sector")
+        cash, total = (None if record[key] is None else float(record[key]) for key in ("cash", "total"))
+        return Holdings(
+            str(record["name"]), positions, cash, total, _texts(record["notes"]), _texts(record["warnings"])
+        )
+
+
+def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    return [{"asset": name, **row.dropna().to_dict()} for name, row in frame.astype(object).iterrows()]
+
+
+def _frame(rows: list[dict[str, Any]], numbers: tuple[str, ...], *texts: str) -> pd.DataFrame:
+    frame = pd.DataFrame(rows, columns=["asset", *numbers, *texts]).set_index("asset")
+    if frame.index.has_duplicates or frame.index.hasnans:
+        raise ValueError("each row needs an asset of its own")
+    return frame.astype(dict.fromkeys(numbers, float) | dict.fromkeys(texts, "str"))
+
+
+def _texts(items: Iterable[Any]) -> tuple[str, ...]:
+    return tuple(map(str, items))
+
+
+def _json(record: Mapping[str, Any]) -> bytes:
+    text = json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False, default=np.generic.item)
+    return f"{text}\n".encode(errors="backslashreplace")
+
+
+def _check_version(record: Mapping[str, Any], where: object, file: str) -> None:
+    if (version := record.get("version")) != VERSION:
+        remedy = "Upgrade otcore to open it" if isinstance(version, int) and version > VERSION else "It is damaged"
+        raise DataError(f"{file} of {where} is in format {version}, and this otcore reads {VERSION}. {remedy}.")
+
+
+@contextmanager
+def _damage(where: object, file: str) -> Iterator[None]:
+    try:
+        yield
+    except _MALFORMED as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise DataError(f"{file} of {where} is damaged: {cause}. Restore it from a copy.") from error

@@ -1,0 +1,67 @@
+import json
+
+import pytest
+
+from otcore.cli import main
+from otcore.desk.workspace import Folder
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch, closes, side):
+    monkeypatch.chdir(tmp_path)
+    (closes[:-5] * [2, 1, 1, 1, 1]).to_csv("first.csv")
+    closes[-7:].to_csv("next.csv")
+    closes.to_csv("whole.csv")
+    side.to_csv("side.csv")
+    (tmp_path / "held.csv").write_text("Symbol,Shares\nA,100\nB,200\nCash,5000")
+
+    def command(line, status=0):
+        assert main(line.split()) == status
+        return capsys.readouterr()
+
+    return command
+
+
+def weights(result):
+    return pytest.approx(json.loads(result.out)["weights"], abs=1e-6)
+
+
+def test_a_week_of_solves(run):
+    flags = "--side side.csv --change fear --lag jobs=9 --upper 0.3 --window 150 --json"
+    first = run(f"solve --workspace w --prices first.csv {flags}")
+    assert run("solve --workspace w --json").out.split('"value"')[0] == first.out.split('"value"')[0]
+    tried = run("solve --workspace w --upper 0.21 --json")
+    assert max(json.loads(tried.out)["weights"].values()) < 0.2101 and "for this run" in tried.err
+    after = run("solve --workspace w --prices next.csv --json")
+    assert json.loads(run(f"solve --prices whole.csv {flags}").out)["weights"] == weights(after)
+    assert "A (× 0.5)" in after.err and "From 2024-03-08 to 2024-03-15" in after.err
+    assert "has this data already" in run("solve --workspace w --prices next.csv").err
+    run("solve --workspace w --upper 0.1 --save-strategy", 1)
+    assert Folder("w").read().strategy.constraints.upper == 0.3
+    run("solve --workspace w --upper 0.25 --save-strategy")
+    assert Folder("w").read().strategy.constraints.upper == 0.25
+
+
+def test_backtest_and_study_run_from_it(run):
+    flags = "--prices whole.csv --strategy recommended --window 200 --turnover 0.3 --holdings held.csv"
+    direct = run(f"backtest {flags} --models EW --format csv").out
+    assert run(f"backtest --workspace w {flags} --models EW --format csv").out == direct
+    assert run("backtest --workspace w --models EW --format csv").out == direct
+    assert json.loads(run("solve --workspace w --json").out)["weights"]["B"] > 0.3
+    for _ in range(2):
+        assert "Workspace" in run("study --workspace w --models EW --horizon 20 --workers 1").out
+    [study] = Folder("w").studies()
+    assert (study / "summary.csv").is_file()
+
+
+def test_what_is_refused_changes_nothing(run, tmp_path, closes):
+    assert "holds no workspace. Give --prices" in run("solve --workspace typo", 1).err
+    assert "is a file" in run("solve --workspace first.csv", 1).err
+    assert not (tmp_path / "typo").exists()
+    run("solve --workspace w --prices first.csv")
+    before = {file.name: file.read_bytes() for file in (tmp_path / "w").iterdir()}
+    closes[-5:].to_csv("split.csv")
+    assert "a split cannot be told" in run("solve --workspace w --prices split.csv", 1).err
+    assert "other data" in run("solve --workspace w --bundled vix", 1).err
+    assert "Drop one" in run("dashboard --workspace w --keep-nothing", 1).err
+    assert {file.name: file.read_bytes() for file in (tmp_path / "w").iterdir()} == before
