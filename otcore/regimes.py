@@ -70,10 +70,8 @@ def classify(sample: Sample, rho: float, gamma: float, eps: float) -> Regime:
     infeasible 1.25
     """
     rho, gamma, eps = _checks.radius(rho), _checks.fiber_size(gamma), _checks.mass(eps)
-    signed, frequency = _fiber.signed_costs(sample, gamma), sample._frequency
-    rho_min = float(_fiber.least_radius(signed, _fiber.days_needed(eps, len(sample)), frequency))
-    rho_max = float(_fiber.emptying_radius(signed, frequency))
-    inside = int(np.count_nonzero(frequency[signed <= 0]))
+    filled, frequency = _fiber.filling(sample, gamma, eps), sample._frequency
+    signed, rho_min, rho_max = filled.signed, filled.rho_min, filled.rho_max
     if rho == 0:
         floor = min(float(frequency[signed <= 0].sum()) / len(sample), 1.0)
     else:
@@ -82,7 +80,7 @@ def classify(sample: Sample, rho: float, gamma: float, eps: float) -> Regime:
         kind, explanation = _with_mass(rho, eps, rho_min, sample.period)
     else:
         kind, explanation = _without_mass(rho, gamma, rho_max, floor, sample)
-    return Regime(kind, rho_min, rho_max, floor, explanation, inside)
+    return Regime(kind, rho_min, rho_max, floor, explanation, filled.days_inside)
 
 
 def frontier_over_eps(sample: Sample, gamma: float, eps: Any) -> pd.DataFrame:
@@ -139,9 +137,8 @@ def fiber_days(sample: Sample, gamma: float, eps: float) -> pd.DataFrame:
     >>> fiber_days(Sample([1, 2, 3], [0, 0, 0], x0=[0]), gamma=1, eps=0.5)["pulled"].tolist()
     [0.0, 0.5, 0.0]
     """
-    signed = _fiber.signed_costs(sample, _checks.fiber_size(gamma))
-    count = float(_fiber.days_needed(_checks.mass(eps), len(sample)))
-    shares, _ = _fiber.cheapest_shares(signed, count, sample._frequency)
+    filled = _fiber.filling(sample, _checks.fiber_size(gamma), _checks.mass(eps))
+    signed, shares = filled.signed, filled.shares
     columns = {"cost": sample.costs, "inside": signed <= 0, "crossing": np.abs(signed), "pulled": shares * (signed > 0)}
     return pd.DataFrame(columns, index=sample.covariates.index)
 

@@ -90,7 +90,7 @@ def attack(sample: Sample, solution: Solution) -> Attack:
         worst.returns.to_numpy() @ weights - worst.benchmark,
     )
     drift = worst.benchmark - np.broadcast_to(solution._benchmark, len(sample))[worst.source]
-    shares, _ = _fiber.cheapest_shares(signed, float(_fiber.days_needed(model.eps, len(sample))), sample._frequency)
+    shares = _fiber.filling(sample, model.gamma, model.eps).shares
     nearest = shares * sample._frequency / (shares @ sample._frequency)
     days = {"role": role, "cost": sample.costs, "share": worst.share, "probability": probability, "return": returns}
     atoms = {

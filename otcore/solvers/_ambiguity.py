@@ -66,7 +66,7 @@ class Ambiguity:
 
     def remaining(self, shares: Floats) -> float:
         """The part of `slack` that `shares` leave for moving returns."""
-        swaps = self.frequency @ (self.pull * shares + self.push * (1 - shares))
+        swaps = self.frequency @ (self.excess * (shares - (self.excess < 0)))
         return float(self.slack - swaps - self.marginal * (self.mass(shares) - self.count))
 
     def respond(self, losses: Floats, price: float) -> Response:
@@ -74,14 +74,14 @@ class Ambiguity:
 
         This is Theorem 4.4's dual at one λ, minimised over its other variables by one sort.
         """
-        gains = losses - price * self.excess
-        order = np.where(self.forced, -np.inf, -gains).argsort()
+        gains, forced = losses - price * self.excess, int(np.count_nonzero(self.forced))
+        order = (np.where(self.forced, -np.inf, -gains) if forced else -gains).argsort()
         gains, frequency = gains[order], self.frequency[order]
         sizes = frequency.cumsum()
-        totals = (frequency * gains).cumsum() + price * self._credit
+        credit = price * (self.slack + self.marginal * self.count + self.frequency @ np.minimum(self.excess, 0.0))
+        totals = (frequency * gains).cumsum() + credit
         # The best mass is that of some whole days, or exactly `count`.
         last = min(int(sizes.searchsorted(self.count * (1 - _fiber.ROUNDING))), len(sizes) - 1) if self.count else -1
-        forced = int(np.count_nonzero(self.forced))
         first = max(last, forced - 1, 0)
         means = totals[first:] / sizes[first:]
         edge = first + int(means.argmax())
@@ -89,16 +89,12 @@ class Ambiguity:
         part = 1.0
         if last >= forced:
             lacking = self.count - (sizes[last - 1] if last else 0.0)
-            least = float((totals[last - 1] if last else price * self._credit) + lacking * gains[last]) / self.count
+            least = float((totals[last - 1] if last else credit) + lacking * gains[last]) / self.count
             if self.exact or least >= mean:
                 edge, part, mean, threshold = last, min(lacking / frequency[last], 1.0), least, float(gains[last])
         shares = np.zeros(len(gains))
         shares[order[:edge]], shares[order[edge]] = 1.0, part
         return Response(mean - price * self.marginal, threshold, shares)
-
-    @cached_property
-    def _credit(self) -> float:
-        return float(self.slack - self.frequency @ self.push + self.marginal * self.count)
 
     def repaired(self, shares: Floats) -> Floats:
         """`shares`, which a solver found to its tolerance, moved towards `base` until they are truly allowed."""
@@ -107,7 +103,7 @@ class Ambiguity:
         if missing > 0 or (missing and (self.exact or (self.marginal > 0 and missing > -1e-6 * self.count))):
             room = np.maximum(np.sign(missing) * (self.base - shares), 0.0)
             if self.mass(room) > 0:
-                shares = shares + room * np.clip(missing / self.mass(room), -1.0, 1.0)
+                shares = shares + room * min(max(missing / self.mass(room), -1.0), 1.0)
         if self.slack and (left := self.remaining(shares)) < 0:
             shares = shares + (self.base - shares) * (left / (left - self.slack))
         return shares
@@ -158,14 +154,13 @@ def transport(sample: Sample, model: OptimalTransport) -> Ambiguity:
         return replace(any_days(sample._present[sample.costs[sample._present].argsort()]), ignores_data=True)
     if not model.rho and not model.eps:
         return in_fiber(sample, model)
-    signed, frequency = _fiber.signed_costs(sample, model.gamma), sample._frequency
-    count = float(_fiber.days_needed(model.eps, len(sample)))
-    base, marginal = _fiber.cheapest_shares(signed, count, frequency)
+    filled, frequency = _fiber.filling(sample, model.gamma, model.eps), sample._frequency
+    count, base, marginal = filled.count, filled.shares, filled.marginal
     slack = len(sample) * (model.rho - regime.rho_min) if model.rho > regime.rho_min * (1 + _NO_SLACK) else 0.0
     days = sample._present if slack else np.flatnonzero(base)
     if count >= frequency[days].sum() * (1 - _fiber.ROUNDING):
         return fixed_days(days, frequency, slack)
-    excess = signed[days] - marginal
+    excess = filled.signed[days] - marginal
     forced, excess = (np.zeros(len(days), dtype=bool), excess) if slack else (excess < 0, np.zeros(len(days)))
     return Ambiguity(days, frequency[days], forced, excess, base[days], count, marginal, slack)
 

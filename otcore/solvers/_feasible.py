@@ -35,7 +35,7 @@ class FeasibleSet:
     @cached_property
     def sums(self) -> Floats:
         """The linear limits are sums·α ≤ caps."""
-        return np.reshape([limit.row for limit in self.limits if limit.origin is None], (-1, len(self.lower)))
+        return np.array([limit.row for limit in self.limits if limit.origin is None]).reshape(-1, len(self.lower))
 
     @cached_property
     def caps(self) -> Floats:

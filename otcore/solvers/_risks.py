@@ -16,6 +16,7 @@ from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, ConeProgram, Iterate
 from otcore.solvers._day_rows import DayRows, Lean, Position
 
 TINY = 1e-200  # keeps ratios of multipliers defined
+NEGLIGIBLE = 1e-13  # a probability
 _SIGNS = np.array([[1.0], [-1.0]])
 
 
@@ -140,7 +141,8 @@ class Variance:
 
     def witness(self, shares: Floats, probability: Floats, slope: Floats, square: float = 0.0) -> Witness:
         """The line of slope h under the loss is h·ξ − h²/4 − η²/4 − ηβ, and β drops out if h has the mean −η."""
-        slope = slope - ((probability * slope).sum() + self.eta)
+        slope = np.where(probability > NEGLIGIBLE, slope, -self.eta)  # a wild one would spend the budget unseen
+        slope -= (probability * slope).sum() + self.eta
         probability, slope = _spread(probability, slope, square)
         return Witness(shares, probability, slope, -float((probability * np.square(slope + self.eta)).sum()) / 4)
 

@@ -1,7 +1,6 @@
 """`solve`: from a sample, a model and a loss to a certified portfolio."""
 
 from contextlib import suppress
-from dataclasses import asdict
 from functools import partial
 from importlib.util import find_spec
 
@@ -87,7 +86,7 @@ def solve(
     if not isinstance(start, Solution | None):
         raise DataError(f"start must be an earlier Solution, not {type(start).__name__}.")
     method = looked_up(METHODS, model, "model")
-    risk = looked_up(method.risks, loss, "loss")(**asdict(loss))
+    risk = looked_up(method.risks, loss, "loss")(**vars(loss))
     check_solver(solver)
     model = model.resolved(sample)
     universe = universe_of(sample, constraints, risk.cost_weight)
@@ -107,7 +106,7 @@ def solve(
         else:
             name, outcome = _played(played, _start_for(sample, played, start), solver, support)
     shown = _undisturbed(problem, outcome.point, outcome.value) if method.covariance else outcome
-    weights = pd.Series(outcome.point.weights[: len(sample.assets)], sample.assets, name="weight")
+    weights = pd.Series(outcome.point.weights[: len(sample.assets)].copy(), sample.assets, name="weight", copy=False)
     if others := dict.fromkeys(sample.unavailable, 0.0) | universe.kept:
         weights = pd.concat([weights, pd.Series(others, name="weight")])
     return Solution(

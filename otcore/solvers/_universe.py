@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
     assets, returns, size = sample.assets, sample._y, len(sample.assets)
     scale = np.ones(size) if sample.move_scale is None else sample.move_scale.to_numpy()
     if constraints is None:
-        return Universe(returns, np.zeros(size), scale, FeasibleSet(np.zeros(size), np.full(size, np.inf)))
+        return Universe(returns, np.zeros(size), scale, _long_only(size))
     _checks.instance(constraints, Constraints, "constraints", "a Constraints object or None")
     _check_names(constraints, sample)
     held = constraints.holdings if isinstance(constraints.holdings, dict) else {}
@@ -59,6 +60,12 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
         scale = np.where(assets.isin(constraints.riskless), 0.0, scale)
     feasible = _feasible_set(constraints, assets, barred, kept | sold, cost_weight / constraints.holding_periods)
     return Universe(returns, benchmark, scale, feasible, kept, tuple(notes))
+
+
+@lru_cache(maxsize=16)
+def _long_only(size: int) -> FeasibleSet:
+    """Shared between solves, with all that it has worked out."""
+    return FeasibleSet(np.zeros(size), np.full(size, np.inf))
 
 
 def _members(weights: dict[Hashable, float], sample: Sample, notes: list[str]) -> Floats:

@@ -9,15 +9,14 @@ from otcore.sample import Sample
 from otcore.solvers._ambiguity import Ambiguity
 from otcore.solvers._program import Outcome
 from otcore.solvers._results import WorstCase
+from otcore.solvers._risks import NEGLIGIBLE
 from otcore.solvers._universe import Universe
-
-_NEGLIGIBLE = 1e-13
 
 
 def worst_case_of(sample: Sample, model: Model, universe: Universe, game: Ambiguity, outcome: Outcome) -> WorstCase:
     """The atoms of the outcome's witness: a distribution that attains the supremum of Theorem 4.4."""
     witness, scale = outcome.witness, universe.move_scale
-    day, piece = np.nonzero(witness.probability.T > _NEGLIGIBLE)
+    day, piece = np.nonzero(witness.probability.T > NEGLIGIBLE)
     source, probability, steps = game.days[day], witness.probability[piece, day], outcome.steps[piece, day]
     moves = steps if outcome.direction is None else np.outer(steps, outcome.direction)
     moved = universe.returns[source] + moves
