@@ -4,17 +4,16 @@ The real market has too few days and stocks, so larger samples are drawn from it
 resampled with a jittered state. Each asset is a real stock's market exposure plus its own residuals, shuffled.
 """
 
-import argparse
 import multiprocessing
 import resource
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
+from itertools import product
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.solve import LOSSES, load, milliseconds, transport
+from benchmarks._timing import LOSSES, command, load, milliseconds, print_head, print_row, transport
 from otcore import Sample, solve
 
 SIZES = ((504, 50), (5040, 50), (504, 2000), (5040, 2000))
@@ -32,29 +31,26 @@ def enlarged(real: Sample, days: int, assets: int, seed: int) -> Sample:
     return Sample(states, drawn, real.x0.to_numpy())
 
 
-def measure(real: Sample, days: int, assets: int) -> list[float]:
+def measure(real: Sample, days: int, assets: int, dense: bool) -> list[float]:
     """Milliseconds for each loss, and the peak memory of this whole process in MB."""
+    solve(real, transport(real), LOSSES[0])  # loads the libraries
     times = []
     with threadpool_limits(1):
-        for seed in range(3):
+        for seed in range(1 if dense else 3):
             sample = enlarged(real, days, assets, seed)
-            times.append([milliseconds([partial(solve, sample, transport(sample), loss)]) for loss in LOSSES])
+            model = transport(sample, 1, 0.5, 10) if dense else transport(sample)
+            times.append([milliseconds([partial(solve, sample, model, loss)], 1 if dense else 3) for loss in LOSSES])
             del sample
     return [*np.mean(times, axis=0), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("market", type=Path, help="a folder with stocks.csv.gz and side_information.csv")
-    real = load(parser.parse_args().market).sample("2021-06-01")
-    print("| days × assets | data | OTCMV, ms | OTCMC, ms | peak memory, MB |\n|---|---:|---:|---:|---:|")
-    first: list[float] = []
-    for days, assets in SIZES:
+    real = load(command(__doc__).parse_args().market).sample("2021-06-01", 504)
+    print_head("days × assets", "setting", "OTCMV, ms", "OTCMC, ms", "peak memory, MB")
+    for dense, (days, assets) in product((False, True), SIZES):
         with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-            row = pool.submit(measure, real, days, assets).result()
-        first = first or row
-        cells = " | ".join(f"{value:.0f} ({value / unit:.1f}×)" for value, unit in zip(row, first, strict=True))
-        print(f"| {days:,} × {assets:,} | {days * assets / np.prod(SIZES[0]):.0f}× | {cells} |")
+            row = pool.submit(measure, real, days, assets, dense).result()
+        print_row([f"{days:,} × {assets:,}", "dense" if dense else "sparse", *(f"{value:,.0f}" for value in row)])
 
 
 if __name__ == "__main__":

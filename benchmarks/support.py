@@ -4,7 +4,7 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.solve import LOSSES, milliseconds
+from benchmarks._timing import LOSSES, milliseconds
 from otcore import Ellipsoid, OptimalTransport, classify, solve
 from otcore.market import bundled_market
 

@@ -21,12 +21,14 @@ from otcore.solvers._working_sets import all_days, solve_on_working_sets
 def solved(problem: Problem, start: Start | None, solver: str) -> tuple[str, Outcome]:
     """The name of the path that solved `problem`, and its outcome. The kernel goes first, and Clarabel after it."""
     if solver != "auto" or kernel() is None:
-        return certified(problem, first_sketch(problem, None), solver)
+        return certified(problem, first_sketch(problem, start), solver)
     outcome = solve_by_kernel(problem, start)
     if outcome is not None and outcome.tight:
         return "direct", outcome
+    least_norm(problem.feasible)  # raises if the constraints are to blame
+    sketch = sketch_after(problem, outcome) if outcome and np.isfinite(outcome.value) else first_sketch(problem, start)
     try:
-        name, other = certified(problem, first_sketch(problem, None), solver)
+        name, other = certified(problem, sketch, solver)
     except SolverError:
         if outcome is None or not outcome.certified:
             raise

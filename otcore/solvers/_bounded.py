@@ -27,13 +27,13 @@ def certified_within(problem: Problem, start: Start | None, solver: str, support
         name, outcome = solved(problem, start, solver)
         if (confined := _confined(problem, outcome, enclosure)).tight:
             return name, confined
-        sketch = replace(sketch_after(problem, outcome), warm=False)
+        sketch = sketch_after(problem, outcome)
     if len(support.center) == len(problem.benchmark) and len((free := moving_freely(problem)).returns) == 1:
         with suppress(SolverError):
             name, outcome = support_only(free, solver, support)
             if (affordable := _affordable(problem, outcome, enclosure)) is not None:
                 return name, affordable
-    return certified(problem, sketch or first_sketch(problem, None), solver, enclosure)
+    return certified(problem, sketch or first_sketch(problem, start), solver, enclosure)
 
 
 def check_support(support: Ellipsoid, sample: Sample, returns: Floats, ignores_data: bool) -> None:
@@ -61,7 +61,7 @@ def moving_freely(problem: Problem) -> Problem:
 
 def support_only(free: Problem, solver: str, support: Ellipsoid) -> tuple[str, Outcome]:
     """The best portfolio against the worst point of `support`, as in Propositions 3.1 and 4.2."""
-    sketch = first_sketch(free, None)
+    sketch = first_sketch(free)
     if isinstance(free.risk, Variance):  # the support sets the scale, not the day
         active = free.active(sketch.point.weights)
         swing = 2 * float(np.sqrt(active @ support.shape @ active))

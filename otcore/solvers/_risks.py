@@ -71,12 +71,12 @@ class Variance:
         """At or below ‖α‖², moving a return gains more than it costs."""
         return norm**2 * (1 + 1e-8)
 
-    def profile(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
-        """For portfolio returns that do not move: β, the root-mean-square slope, and ∂loss/∂variance."""
+    def profile(self, returns: Floats, probability: Floats) -> tuple[float, float]:
+        """For portfolio returns that do not move: β, and the root-mean-square slope."""
         mean = float(probability @ returns)
         squares = np.square(returns - mean)
         variance = max(probability @ squares, squares.mean() / 20)  # one day alone has none, but can be swapped
-        return mean, float(np.sqrt(4 * variance + self.eta**2 + 4e-6)), 1.0
+        return mean, float(np.sqrt(4 * variance + self.eta**2 + 4e-6))
 
     def write(self, daily: DayRows, exposure: Exposure) -> Reader:
         program, game, eta = daily.program, daily.game, self.eta
@@ -186,13 +186,11 @@ class Tail:
     def least_price(self, norm: float) -> float:
         return 0.0
 
-    def profile(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
+    def profile(self, returns: Floats, probability: Floats) -> tuple[float, float]:
         order = returns.argsort()
         edge = min(int(probability[order].cumsum().searchsorted(self.tau)), len(order) - 1)
-        deviation = _deviation(returns, probability)
-        normal_cvar = np.sqrt(-1.5 * np.log(self.tau))  # near enough, in standard deviations
         steepness = np.sqrt(self.eta**2 + 2 * self.eta + 1 / self.tau)
-        return -float(returns[order[edge]]), float(steepness), float(normal_cvar / (2 * deviation + 1e-6))
+        return -float(returns[order[edge]]), float(steepness)
 
     def write(self, daily: DayRows, exposure: Exposure) -> Reader:
         program, game, opened, lumped = daily.program, daily.game, daily.open, daily.lumped
@@ -249,8 +247,8 @@ class Deviation:
     def penalty(self, game: Ambiguity) -> float:
         return float(np.sqrt((1 + self.eta**2) * game.slack / game.mass(game.base)))
 
-    def profile(self, returns: Floats, probability: Floats) -> tuple[float, float, float]:
-        return 0.0, float(np.sqrt(1 + self.eta**2)), 1 / (2 * _deviation(returns, probability) + 1e-6)
+    def profile(self, returns: Floats, probability: Floats) -> tuple[float, float]:
+        return 0.0, float(np.sqrt(1 + self.eta**2))
 
     def write(self, program: ConeProgram, game: Ambiguity, position: Position) -> tuple[Reader, Lean]:
         chance, weights = game.chance(game.base), position.columns

@@ -1,4 +1,4 @@
-"""Solve on a few days and assets, and add those that the certificate finds missing."""
+"""Solve the cone program on a few days and assets, and add those that the certificate finds missing."""
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from otcore.solvers._risks import Tail
 from otcore.solvers._sketch import Sketch
 
 _ROUNDS = 40
-# Tuned on benchmarks/solve.py. A spare row costs little and a missing one a whole round.
-_SPARE_ROWS = {True: 14, False: 26}  # from a neighbour, or cold
-_SPARE_ASSETS = {True: 3, False: 7}
+_SPARE_ROWS, _SPARE_ASSETS = 26, 7  # a spare one costs little, and a missing one a whole round
 _PRUNED_ROUNDS = 2  # after these the sets only grow, so the rounds end
 
 
@@ -22,7 +20,7 @@ def solve_on_working_sets(problem: Problem, sketch: Sketch, backend: Backend, so
     """The last outcome: tight, or as good as `backend` can make it."""
     feasible, game = problem.feasible, problem.game
     assets = _first_assets(problem, sketch)
-    sets = first_days(problem, sketch, _SPARE_ROWS[sketch.warm])
+    sets = first_days(problem, sketch, _SPARE_ROWS)
     outcome = None
     for done in range(_ROUNDS):
         outcome = solve_round(problem, np.flatnonzero(assets), sets, sketch.scales, backend)
@@ -115,7 +113,7 @@ def _first_assets(problem: Problem, sketch: Sketch) -> Bools:
         assets |= limit.origin != 0
     for members in feasible.sums != 0:
         assets[np.flatnonzero(members)[sketch.reduced[members].argsort()[:2]]] = True
-    spare = _SPARE_ASSETS[sketch.warm] + int(np.count_nonzero(assets)) // 10
+    spare = _SPARE_ASSETS + int(np.count_nonzero(assets)) // 10
     assets = _with_best(assets & feasible.usable, feasible, sketch.reduced, spare)
     while feasible.upper[assets].sum() < feasible.total + 0.1 and not (assets == feasible.usable).all():
         assets = _with_best(assets, feasible, sketch.reduced, spare)

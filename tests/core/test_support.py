@@ -30,7 +30,7 @@ def semidefinite_value(model, loss, support):
         np.zeros(3),
         np.ones(3),
     )
-    return certified(problem, first_sketch(problem, None), "auto", Enclosure.of(support, problem.returns, np.ones(3)))[
+    return certified(problem, first_sketch(problem), "auto", Enclosure.of(support, problem.returns, np.ones(3)))[
         1
     ].value
 
