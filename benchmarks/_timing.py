@@ -31,7 +31,7 @@ def load(folder: Path | None) -> Market:
 
 
 def pools(market: Market, dates: int) -> dict[int, list[Sample]]:
-    """Samples of 504 days on seeded `dates` of 2019 to 2022: of all assets, and on thrice as many of 50 if there are more."""
+    """Samples of 504 days on seeded dates of 2019 to 2022: `dates` of all assets, and thrice as many of at most 50."""
     days, size = market.dates[(market.dates >= "2019") & (market.dates < "2023")], len(market.assets)
     found = {}
     for assets, count in {min(size, 50): 3 * dates, size: dates if size > 50 else 3 * dates}.items():

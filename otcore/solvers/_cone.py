@@ -7,7 +7,6 @@ from typing import Any
 
 import clarabel
 import numpy as np
-from scipy.sparse import csc_array
 
 from otcore._checks import Floats, Ints
 
@@ -71,8 +70,10 @@ class ConeProgram:
         """Add to c."""
         self._costs.append((columns, values))
 
-    def matrices(self) -> tuple[Floats, csc_array, Floats]:
-        """c, A = −G and b."""
+    def matrices(self) -> tuple[Floats, Any, Floats]:
+        """c, A = −G as a sparse array, and b."""
+        from scipy.sparse import csc_array  # a slow import, which most solves are spared
+
         cost, columns, constant = self.arrays()
         return cost, csc_array(columns, (self.height, self.width)), constant
 

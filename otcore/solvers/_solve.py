@@ -23,6 +23,7 @@ from otcore.solvers._newton import Start
 from otcore.solvers._program import Outcome, Problem
 from otcore.solvers._results import Solution
 from otcore.solvers._risks import Witness
+from otcore.solvers._threads import one_thread
 from otcore.solvers._universe import universe_of
 from otcore.solvers._worst_case import worst_case_of
 from otcore.support import Ellipsoid
@@ -100,7 +101,7 @@ def solve(
         played = least_variance(problem, method.covariance(problem, model))
     else:
         problem = played = moving_freely(problem) if game.ignores_data else problem
-    with np.errstate(all="ignore"):  # a wild iterate fails its certificate; it need not warn as well
+    with one_thread(), np.errstate(all="ignore"):  # a wild iterate fails its certificate; it need not warn as well
         if method.sizes:
             name, outcome = "direct", _least_norm_outcome(problem, loss, method.sizes(problem))
         else:

@@ -5,11 +5,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from benchmarks.trials import draw, faults, judge
 from otcore import Constraints, MeanCVaR, MeanVariance, Move, OptimalTransport, solve
 from otcore.market import bundled_market
-from otcore.solvers import _attempts, _kernel, _newton
+from otcore.solvers import _attempts, _kernel, _newton, _threads
 from otcore.solvers._kernel import compiler
 from tests.core.oracles import regime_models, toy
 
@@ -98,3 +99,15 @@ def test_a_change_of_any_source_changes_the_librarys_name(monkeypatch, tmp_path)
         (tmp_path / name).write_text(name)
         names.add(compiler.library_name())
     assert len(names) == 3
+
+
+def test_blas_has_one_thread_during_a_solve_and_its_own_count_after(monkeypatch):
+    def counts():
+        return {library.get_num_threads() for library in _threads._libraries()}
+
+    seen = []
+    monkeypatch.setattr(_attempts, "solve_by_kernel", lambda *a: seen.append(counts()) or _newton.solve_by_kernel(*a))
+    counts()
+    with threadpool_limits(2):
+        solve(SAMPLE, regime_models(SAMPLE)["wide"], LOSSES[0])
+        assert (seen, counts()) == ([{1}], {2})
