@@ -107,7 +107,9 @@ def test_blas_has_one_thread_during_a_solve_and_its_own_count_after(monkeypatch)
 
     seen = []
     monkeypatch.setattr(_attempts, "solve_by_kernel", lambda *a: seen.append(counts()) or _newton.solve_by_kernel(*a))
-    counts()
+    counts()  # loads the libraries
     with threadpool_limits(2):
+        before = counts()
         solve(SAMPLE, regime_models(SAMPLE)["wide"], LOSSES[0])
-        assert (seen, counts()) == ([{1}], {2})
+        assert (seen, counts()) == ([{1}], before)
+    assert 2 in before

@@ -48,11 +48,20 @@ typedef struct {
     double value, mass;
 } Pair;
 
+/* The lumped days of a squared loss: see lump.c. */
+typedef struct {
+    int days, row;
+    double *table, *root, *mean; /* A, R, and the days' mean returns */
+    double *multipliers, *by_day;
+} Lump;
+
 typedef struct {
     const Problem *problem;
     Answer *answer;
     Sketch sketch;
     Program program;
+    Lump lump;
+    int open_days;
     Arena arena; /* of the program */
     size_t capacity;
 
@@ -66,9 +75,9 @@ typedef struct {
     unsigned char *kept;
     bool *free; /* the other assets are pinned at their weights */
 
-    int *asset_of;                                        /* by the program's column */
-    int (*row_of)[DAY_ROWS];                              /* by day: where each kept row begins in the program */
-    int group_row, sum_of[MOST_SUMS], norm_row, lump_row; /* −1 for a row that the program lacks */
+    int *asset_of;                              /* by the program's column */
+    int (*row_of)[DAY_ROWS];                    /* by day: where each kept row begins in the program */
+    int group_row, sum_of[MOST_SUMS], norm_row; /* −1 for a row that the program lacks */
 
     double *scratch; /* DAY_ROWS × days, or assets */
     Pair *pairs;
@@ -80,6 +89,8 @@ static inline int pieces_of(const Problem *q) { return q->risk == TAIL || q->has
 static inline double rate_of(const Problem *q, int piece) { return q->eta + piece / q->tau; }
 static inline double penalty_of(const Problem *q) { return sqrt((1 + square(q->eta)) * q->slack / q->mass); }
 static inline double beta_cost(const Problem *q) { return q->risk == TAIL ? 1 : -q->eta; }
+/* 1 − v */
+static inline Row unmoved(const Problem *q) { return (Row){.on = {[REACH] = q->slack ? -1 : 0}, .constant = 1}; }
 static inline bool keeps(const Engine *e, int day, int row) { return e->kept[day] >> row & 1; }
 
 /* A day that keeps one piece and nothing else needs no local: it is lumped into the budget row. */
@@ -124,11 +135,18 @@ int free_count(const Engine *e);
 int free_best_assets(Engine *e, int count, const double *members);
 void pin_idle_assets(Engine *e, double reach);
 
+/* lump.c */
+int lump_size(const Engine *e);
+void lay_out_lump(Engine *e, Arena *arena);
+bool gather_lump(Engine *e);
+void write_lump(Engine *e);
+const double *lump_multipliers(Engine *e);
+
 /* write.c, write_days.c and read.c */
-bool write_program(Engine *e, double gap);
+bool prepare_program(Engine *e);
+void write_program(Engine *e, double gap);
 void write_days(Engine *e, double each);
 void write_day_cones(Engine *e);
-void write_lump(Engine *e, int count);
 void read_program(Engine *e);
 
 #endif

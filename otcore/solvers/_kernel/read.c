@@ -14,13 +14,13 @@ static double multiplier_of_b(const Engine *e, int row) {
 
 static void read_days(Engine *e) {
     const Problem *q = e->problem;
-    const double *z = e->program.z;
+    const double *z = e->program.z, *lumped = e->lump.days ? lump_multipliers(e) : NULL;
     Answer *a = e->answer;
     double lump = 1;
     a->mean_square = 0;
-    if (q->risk == VARIANCE && e->lump_row >= 0) {
-        lump = multiplier_of_a(e, e->lump_row);
-        a->mean_square = 4 * multiplier_of_b(e, e->lump_row);
+    if (q->risk == VARIANCE && e->lump.days) {
+        lump = multiplier_of_a(e, e->lump.row);
+        a->mean_square = 4 * multiplier_of_b(e, e->lump.row);
     }
     EACH(i, q->days) {
         double inside[2] = {TINY, 0}, outside = 0;
@@ -31,7 +31,7 @@ static void read_days(Engine *e) {
             if (!keeps(e, i, piece)) continue;
             if (is_lumped(e->kept[i])) {
                 inside[piece] = 1;
-                if (q->risk != TAIL) *slope = -2 * z[row] / (lump * sqrt(q->frequency[i] / e->sketch.mass));
+                if (q->risk != TAIL) *slope = -2 * *lumped++ / (lump * sqrt(q->frequency[i] / e->sketch.mass));
                 if (q->risk == DEVIATION) *slope -= q->eta;
             } else if (q->risk == TAIL) {
                 inside[piece] = greater(z[row], TINY);

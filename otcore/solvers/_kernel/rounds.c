@@ -42,10 +42,11 @@ static bool start_round(Engine *e, Doubt *doubt) {
     choose_days(e, doubt->caution);
     COPY(e->saved, e->answer->weights, e->problem->assets);
     double scale = e->sketch.scale;
+    if (!isfinite(scale) || !prepare_program(e)) return false;
     EACH(attempt, 3) { /* a start that is far from feasible needs a gap to match, or its steps jam */
-        if (!isfinite(scale) || !write_program(e, doubt->gap * scale)) return false;
+        write_program(e, doubt->gap * scale);
         double wanted = dual_error(p, p->dual_miss) / (MOST_DUAL_MISS * scale);
-        if (!(wanted > 2 * doubt->gap)) break;
+        if (attempt == 2 || !(wanted > 2 * doubt->gap)) break;
         doubt->gap = wanted;
     }
     return true;

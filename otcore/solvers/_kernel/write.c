@@ -90,39 +90,46 @@ static void write_norm(Engine *e) {
     new_row(p, 0, 0, 0)->constant = 2 * sqrt(pinned);
 }
 
-static bool make_room(Engine *e, int open, int lumped) {
+static void lay_out_round(Engine *e, Arena *arena) {
     const Problem *q = e->problem;
-    int assets = e->program.assets, forms = 1 + q->distances + q->groups + open + lumped;
-    int locals = 1 + open + q->distances * assets;
-    int rows = 8 + q->distances + q->groups + (3 + 2 * q->distances) * assets + 7 * open + lumped;
+    int assets = e->program.assets, shared = q->distances + q->groups + lump_size(e);
+    int rows = 8 + shared + (3 + 2 * q->distances) * assets + 7 * e->open_days;
+    lay_out_program(&e->program, arena, assets, 1 + shared + e->open_days, 1 + e->open_days + q->distances * assets,
+                    rows);
+    lay_out_lump(e, arena);
+}
+
+/* Make room for the program on the working sets. False if there is none. */
+bool prepare_program(Engine *e) {
+    const Problem *q = e->problem;
+    Program *p = &e->program;
+    *p = (Program){0};
+    e->open_days = e->lump.days = 0;
+    EACH(j, q->assets)
+        if (e->free[j]) e->asset_of[p->assets++] = j;
+    EACH(i, q->days) {
+        e->open_days += is_open(e->kept[i]);
+        e->lump.days += q->risk != TAIL && is_lumped(e->kept[i]);
+    }
     Arena needed = {0};
-    lay_out_program(&e->program, &needed, assets, forms, locals, rows);
+    lay_out_round(e, &needed);
     if (needed.used > e->capacity) {
         free(e->arena.block);
         e->arena.block = malloc(e->capacity = needed.used);
     }
     e->arena.used = 0;
-    lay_out_program(&e->program, &e->arena, assets, forms, locals, rows);
-    return e->arena.block;
+    lay_out_round(e, &e->arena);
+    return p->assets && e->arena.block && (!e->lump.days || gather_lump(e));
 }
 
-/* Write the program and start it `gap` from the optimum. False if there is no memory for it. */
-bool write_program(Engine *e, double gap) {
+/* Write the program, and start it `gap` from the optimum. */
+void write_program(Engine *e, double gap) {
     const Problem *q = e->problem;
     const Sketch *s = &e->sketch;
     Program *p = &e->program;
-    int open = 0, lumped = 0;
-    *p = (Program){0};
-    EACH(j, q->assets)
-        if (e->free[j]) e->asset_of[p->assets++] = j;
-    EACH(i, q->days) {
-        open += is_open(e->kept[i]);
-        lumped += q->risk != TAIL && is_lumped(e->kept[i]);
-    }
-    if (!p->assets || !make_room(e, open, lumped)) return false;
-
+    p->rows = p->table_rows = p->locals = p->cones = 0;
     double *scalars = p->x + p->assets, *cost = p->cost + p->assets, *values;
-    p->degree = 2 * open + (1 + 2 * q->distances) * p->assets + q->groups + 3;
+    p->degree = 2 * e->open_days + (1 + 2 * q->distances) * p->assets + q->groups + 3;
     double each = gap / p->degree;
     CLEAR(p->cost, width_of(p));
     CLEAR(scalars, SCALARS);
@@ -133,7 +140,6 @@ bool write_program(Engine *e, double gap) {
     if (q->risk == DEVIATION) {
         cost[LUMP] = 1;
         cost[REACH] = penalty_of(q);
-        scalars[LUMP] = s->spread;
     } else {
         cost[BETA] = beta_cost(q);
         cost[LEVEL] = 1;
@@ -148,9 +154,8 @@ bool write_program(Engine *e, double gap) {
     p->linear = p->rows;
     if (q->risk == VARIANCE) write_day_cones(e);
     p->small = p->cones;
-    e->norm_row = e->lump_row = -1;
+    e->norm_row = -1;
     if (q->slack || q->has_radius) write_norm(e);
-    if (lumped) write_lump(e, lumped);
+    if (e->lump.days) write_lump(e);
     begin(p, each);
-    return true;
 }

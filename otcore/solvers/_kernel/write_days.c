@@ -32,7 +32,7 @@ static void write_centred(Engine *e, int day, int piece, int form, int local, do
     row->on[FORM] = factor;
     row->on[BETA] = -factor;
     row->on[REACH] = (piece ? -factor : factor) * q->radius[day];
-    row->constant = factor * (pinned - (q->risk == VARIANCE ? q->eta / 2 : 0));
+    row->constant = factor * (pinned - q->eta / 2);
 }
 
 /* The uᵢ at which the multipliers of a day's rows, each `margin` over its slack, add up to one. */
@@ -71,6 +71,7 @@ void write_days(Engine *e, double each) {
             budget->on[PRICE] += chance * pull_of(q, i);
             if (q->risk == VARIANCE) {
                 budget->constant += chance * square(q->eta) / 4;
+                p->x[p->assets + LUMP] += chance * (e->pieces[keeps(e, i, 1) * q->days + i] + square(q->eta) / 4);
                 continue;
             }
             less_tail_piece(q, i, e->kept[i] / 2, e->outcome[i], chance, budget);
@@ -100,8 +101,6 @@ void write_days(Engine *e, double each) {
     budget->constant -= dot(lumped, p->x, p->assets);
 }
 
-static Row unmoved(const Problem *q) { return (Row){.on = {[REACH] = q->slack ? -1 : 0}, .constant = 1}; }
-
 /* headroom·(1 − v) ≥ ξ² for each piece of each open day */
 void write_day_cones(Engine *e) {
     const Problem *q = e->problem;
@@ -117,26 +116,5 @@ void write_day_cones(Engine *e) {
                     new_cone(p, room, unmoved(q), e->sketch.steepness / 2, q->frequency[i] / e->sketch.mass, 0, 1);
                     write_centred(e, i, piece, form, local, e->scratch[i], 2);
                 }
-        }
-}
-
-/* One cone for the mean square of all lumped days, or for their standard deviation. */
-void write_lump(Engine *e, int count) {
-    const Problem *q = e->problem;
-    Program *p = &e->program;
-    Row lump = {.on = {[LUMP] = 1}};
-    e->lump_row = p->rows;
-    p->lumped = true;
-    if (q->risk == DEVIATION) new_cone(p, lump, lump, 1, 0.5, LUMP_WEIGHT, count);
-    else new_cone(p, lump, unmoved(q), e->sketch.steepness / 2, 1, LUMP_WEIGHT, count);
-    if (q->risk == VARIANCE) p->row[0].on[LUMP] = -1;
-    EACH(i, q->days)
-        if (is_lumped(e->kept[i])) {
-            double pinned, chance = q->frequency[i] / e->sketch.mass;
-            int piece = e->kept[i] / 2, form = day_form(e, i, &pinned);
-            e->row_of[i][piece] = p->rows;
-            write_centred(e, i, piece, form, 0, pinned, 2 * sqrt(chance));
-            if (q->risk == DEVIATION) add_multiple(p->cost, -q->eta * chance, values_of(p, form), p->assets);
-            else p->x[p->assets + LUMP] += chance * (e->pieces[piece * q->days + i] + square(q->eta) / 4);
         }
 }
