@@ -164,5 +164,5 @@ void first_warm_assets(Engine *e) {
         if (!e->free[j]) weights[j] = anchor;
         e->merit[j] = fabs(e->answer->reduced[j]);
     }
-    free_best_assets(e, WARM_ASSETS + WARM_GROWTH * free_count(e), NULL);
+    free_best_assets(e, SPARE_ASSETS + SPARE_SHARE * free_count(e), NULL);
 }

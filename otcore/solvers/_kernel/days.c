@@ -61,7 +61,7 @@ void keep_doubtful_days(Engine *e, int count) {
         EACH(k, DAY_ROWS) e->kept[i] |= (e->scratch[DAY_ROWS * i + k] <= edge) << k;
 }
 
-/* Keep the rows that bind at the sketch, and a number of doubtful ones that grows with `caution`. */
+/* Also keep the rows that bind at the sketch, and a number of doubtful ones that grows with `caution`. */
 void choose_days(Engine *e, double caution) {
     const Problem *q = e->problem;
     if (q->risk == DEVIATION) {
@@ -69,10 +69,13 @@ void choose_days(Engine *e, double caution) {
         return;
     }
     int inside = 0, violated;
+    COPY(e->earlier, e->kept, q->days);
+    CLEAR(e->kept, q->days);
     keep_allowed_days(e);
     EACH(i, q->days) inside += e->allowed[i] > 0;
     measure_days(e, e->sketch.level, e->sketch.price, &violated);
     double doubtful = DOUBTFUL_ROWS + ROWS_A_DAY * lesser(inside, q->days - inside);
     doubtful += (q->risk == TAIL ? TAIL_ROWS_AN_ASSET : ROWS_AN_ASSET) * free_count(e);
     keep_doubtful_days(e, violated + lesser(caution * doubtful, DAY_ROWS * q->days));
+    EACH(i, q->days) e->kept[i] |= e->earlier[i];
 }

@@ -72,7 +72,7 @@ typedef struct {
     double *allowed;                 /* shares that the adversary can afford */
     double *gradient, *merit;        /* merit: the slope of the loss along an asset's better way from its weight */
     double *saved;                   /* the weights that a round began with */
-    unsigned char *kept;
+    unsigned char *kept, *earlier;
     bool *free; /* the other assets are pinned at their weights */
 
     int *asset_of;                              /* by the program's column */

@@ -3,7 +3,7 @@
 
 #include "engine.h"
 
-enum { MOST_ROUNDS = 30, MOST_FAILURES = 3 };
+enum { MOST_ROUNDS = 40, MOST_FAILURES = 3 };
 
 /* How far a round may rely on the weights, β and λ that it is handed. */
 typedef struct {
@@ -29,6 +29,7 @@ static void lay_out(Engine *e, Arena *arena) {
     TAKE(arena, e->pieces, 2 * days);
     TAKE(arena, e->allowed, days);
     TAKE(arena, e->kept, days);
+    TAKE(arena, e->earlier, days);
     TAKE(arena, e->row_of, days);
     TAKE(arena, e->scratch, most);
     TAKE(arena, e->pairs, 2 * most);
@@ -91,19 +92,43 @@ static Doubt after_failure(Engine *e, Doubt doubt, bool last) {
     return (Doubt){greater(10 * doubt.gap, 1), last ? INFINITY : 4 * doubt.caution, 0};
 }
 
-/* Add what is missing. Only the `first` round's sets are also pruned, so the rounds end. */
-static Doubt after_round(Engine *e, Missing missing, bool first) {
+/* The value of `weights` at `beta`, where the days' part of it is `worst`. */
+static double value_at(const Engine *e, const double *weights, double beta, double worst) {
+    const Problem *q = e->problem;
+    double value = worst + beta_cost(q) * beta;
+    EACH(k, q->distances * q->assets) value += q->fees[k] * fabs(weights[k % q->assets] - q->origins[k]);
+    return value;
+}
+
+/* The rows left out let a round overshoot. If it did, go back to the lowest point of a parabola along its way. */
+static bool stepped_back(Engine *e, Missing missing) {
+    Answer *a = e->answer;
+    const Sketch *s = &e->sketch;
+    double hoped = value_at(e, a->weights, a->beta, a->level + e->program.x[e->program.assets + SPARE]);
+    double gain = value_at(e, e->saved, s->beta, s->value) - hoped;
+    if (!(gain > 0 && missing.by_days > gain / 2)) return false;
+    sketch(e, 0);
+    double share =
+        clipped(gain / (2 * greater(value_at(e, a->weights, s->beta, s->value) - hoped, 0)), SHORTEST_WAY, 1);
+    EACH(j, e->problem->assets) a->weights[j] = e->saved[j] + share * (a->weights[j] - e->saved[j]);
+    return share < 1;
+}
+
+/* Add what is missing. Only `early` rounds also step back or prune, so the sets end up growing and the rounds end. */
+static Doubt after_round(Engine *e, Missing missing, bool early) {
     int held = e->program.assets;
-    double scale = e->sketch.scale;
-    if (first) {
+    double scale = e->sketch.scale, by_assets = missing.by_assets / (held + missing.assets);
+    double gap = clipped(LATER_GAP * (e->program.error + missing.by_days + by_assets) / scale, 1e-3, 1);
+    if (missing.days) keep_doubtful_days(e, lesser(1.2 * missing.days + 4, greater(e->open_days, LEAST_NEW_ROWS)));
+    bool overshot = early && stepped_back(e, missing);
+    if (early && !overshot) {
         CLEAR(e->kept, e->problem->days);
-        pin_idle_assets(e, 1 / (scale * held));
-    } else if (missing.days) {
-        keep_doubtful_days(e, 1.2 * missing.days + 4);
+        pin_idle_assets(e, IDLE / (scale * held));
     }
-    free_best_assets(e, 1.1 * lesser(missing.assets, greater(GROWTH * held, 16)) + 3, NULL);
-    double missed = e->program.error + missing.by_days + missing.by_assets / (held + missing.assets);
-    return (Doubt){clipped(LATER_GAP * missed / scale, 1e-3, 1), 1, LATER_TRUST};
+    int used = free_count(e);
+    double entering = lesser(missing.assets, greater(GROWTH * used, LEAST_NEW_ASSETS));
+    free_best_assets(e, entering + SPARE_ASSETS + SPARE_SHARE * used, NULL);
+    return (Doubt){gap, 1, overshot ? 0 : LATER_TRUST};
 }
 
 static bool run(Engine *e) {
@@ -123,7 +148,8 @@ static bool run(Engine *e) {
         e->answer->steps += e->program.steps;
         if (missing.done) return true;
         if (missing.failed && ++failures > MOST_FAILURES) return false;
-        doubt = missing.failed ? after_failure(e, doubt, failures == MOST_FAILURES) : after_round(e, missing, !round);
+        if (missing.failed) doubt = after_failure(e, doubt, failures == MOST_FAILURES);
+        else doubt = after_round(e, missing, round < EARLY_ROUNDS && !failures);
     }
     return false;
 }

@@ -5,9 +5,12 @@
 /* Working sets. A spare row or asset costs little, and a missing one a whole round. */
 static const double COLD_ASSETS = 20;       /* free at first, without a neighbour */
 static const double COLD_HOLDINGS = 0.3;    /* and this share of those held today */
-static const double WARM_ASSETS = 3;        /* free beyond those that a neighbour holds */
-static const double WARM_GROWTH = 0.1;      /* and this share of those */
-static const double GROWTH = 0.8;           /* a round frees at most this many assets for each free one */
+static const double SPARE_ASSETS = 3;       /* free beyond those that a neighbour or the last round needed */
+static const double SPARE_SHARE = 0.08;     /* and this share of those */
+static const double GROWTH = 1;             /* a round frees at most this many assets for each that it used */
+static const double LEAST_NEW_ASSETS = 16;  /* or this many */
+static const double IDLE = 1;               /* see pin_idle_assets() */
+static const double LEAST_NEW_ROWS = 40;    /* a round adds at most a row for each open day, or this many */
 static const double DOUBTFUL_ROWS = 19;     /* kept beyond those that bind at the sketch */
 static const double ROWS_A_DAY = 0.1;       /* and for each day on the smaller side of the fiber's edge */
 static const double ROWS_AN_ASSET = 0.3;    /* and for each free asset */
@@ -24,6 +27,9 @@ static const double LOOK_EVERY = 0.03;   /* look for what is missing each time t
 static const double WORTH_A_ROUND = 0.3; /* start again once what is missing exceeds this share of the error */
 static const double MISSED_WEIGHT = 0.1; /* the weight to expect of a missing asset */
 static const double FINAL_ERROR = 1e-8;
+
+static const double EARLY_ROUNDS = 5;    /* these may step back, and prune the sets */
+static const double SHORTEST_WAY = 0.15; /* a step back keeps at least this share of a round's way */
 
 /* The central path. A large cone with the weight of one row makes the steps creep along its curved boundary. */
 static const double LUMP_WEIGHT = 0.4; /* as a share of all rows' weight */
