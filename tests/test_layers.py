@@ -11,6 +11,8 @@ RANKS = {
     "otcore.market": 2,
     "otcore.strategy": 2,
     "otcore.evaluation": 3,
+    "otcore.desk.report": 4,
+    "otcore.desk": 3,
     "otcore.teaching": 3,
     "otcore.estimator": 3,
     "otcore.plots": 4,

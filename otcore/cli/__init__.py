@@ -14,6 +14,7 @@ _COMMANDS = {
     "read": "print a data file as a clean CSV table",
     "download": "fetch prices and indicators from Yahoo Finance",
     "solve": "print the regime and the weights of one date",
+    "orders": "turn the shares and cash held into funded orders, as CSV",
     "study": "tune the models on the past and test them on what follows",
     "backtest": "trade a strategy and its rivals through time, with costs",
 }

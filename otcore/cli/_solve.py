@@ -9,7 +9,7 @@ from typing import Any
 
 from otcore import InfeasibleError, Multiple, OptimalTransport, UninformativeError
 from otcore.cli._files import add_file_flags, assignments, load_market, tell
-from otcore.cli._strategy import add_strategy_flags, strategy_of
+from otcore.cli._strategy import add_decision_flags, add_strategy_flags, strategy_of
 from otcore.evaluation.clocks import clock_warning, clocks
 from otcore.market._calendar import timestamp
 
@@ -20,11 +20,8 @@ _SMALLEST_SHOWN = 5e-5
 def configure(parser: argparse.ArgumentParser) -> None:
     add_file_flags(parser)
     add_strategy_flags(parser)
+    add_decision_flags(parser)
     default = " (default: %(default)s)"
-    add = parser.add_argument_group("decision").add_argument
-    add("--date", help="decide at this close (default: the latest)")
-    add("--x0", nargs="+", action="extend", default=[], metavar="NAME=VALUE", help="override a covariate's state")
-    add("--solver", choices=["auto", "clarabel", "mosek"], default="auto", help="the direct path, or cvxpy" + default)
     output = parser.add_mutually_exclusive_group()
     output.add_argument("--format", choices=["table", "json"], default="table", help="of the output" + default)
     output.add_argument("--json", dest="format", action="store_const", const="json", help="the same as --format json")

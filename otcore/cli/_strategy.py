@@ -56,6 +56,13 @@ def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
     add("--benchmark", nargs="+", metavar="NAME[=W]", help="the column that is an index, or the members' weights")
 
 
+def add_decision_flags(parser: argparse.ArgumentParser) -> None:
+    add, solvers = parser.add_argument_group("decision").add_argument, ["auto", "clarabel", "mosek"]
+    add("--date", help="decide at this close (default: the latest)")
+    add("--x0", nargs="+", action="extend", default=[], metavar="NAME=VALUE", help="override a covariate's state")
+    add("--solver", choices=solvers, default="auto", help="the direct path, or cvxpy (default: %(default)s)")
+
+
 def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
     """The strategy of the file, or the workspace's, or the usual one, with every flag that was given."""
     strategy = read_strategy(options.strategy) if options.strategy else options.visit and options.visit.kept.strategy

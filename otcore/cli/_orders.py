@@ -1,0 +1,43 @@
+"""`otcore orders`: from the shares and cash held to orders, as CSV."""
+
+import argparse
+
+from otcore import DataError
+from otcore.cli._files import add_file_flags, assignments, load_market, tell
+from otcore.cli._strategy import add_decision_flags, add_strategy_flags, strategy_of
+from otcore.desk import propose
+from otcore.market import read_holdings
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_file_flags(parser)
+    add_strategy_flags(parser)
+    add_decision_flags(parser)
+    add = parser.add_argument_group("orders").add_argument
+    add("--holdings", metavar="FILE", help="shares, values or weights, with cash: a list or a broker's export")
+    add("--cash", type=float, metavar="X", help="the account's cash, in place of the file's; alone, a sum to invest")
+    add("--worth", type=float, metavar="X", help="the account's value, where the file gives weights alone")
+    add(
+        "--lot", type=float, default=1, metavar="N", help="trade in multiples of N shares; 0 for fractions (default: 1)"
+    )
+    add("--least-trade", type=float, default=0, metavar="X", help="place no order for less money than this")
+
+
+def run(options: argparse.Namespace) -> int:
+    market = load_market(options)
+    strategy, x0 = strategy_of(options, market), assignments(options.x0, float, "--x0")
+    held = None if options.holdings is None else read_holdings(options.holdings, market.assets)
+    money = {"cash": options.cash, "worth": options.worth}
+    proposal = propose(market, strategy, held, options.date, x0=x0, solver=options.solver, **money)
+    account = proposal.holdings
+    if account.total is None:
+        remedy = "the account's value with --worth" if len(account.positions) else "--holdings FILE, or --cash"
+        raise DataError(f"Orders need shares or money, and weights are neither. Give {remedy}.")
+    orders = proposal.orders(options.lot, options.least_trade)
+    print(orders.to_csv(), end="")
+    tell([f"{account.name}: worth {account.total:,.2f} on {proposal.date:%Y-%m-%d}, with {account.cash:,.2f} in cash."])
+    tell(f"  {note}" for note in account.notes)
+    tell([f"Turnover: {100 * proposal.turnover:.1f} % buys plus sells, {100 * proposal.one_way:.1f} % one-way."])
+    tell([orders.summary, *(f"Warning: these are not today's trades. {mark}." for mark in proposal.marks)])
+    tell(f"Warning: {note}" for note in (*proposal.notes, *orders.notes))
+    return 0

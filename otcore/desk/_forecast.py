@@ -1,0 +1,155 @@
+"""The risk of given weights: on the past that the strategy conditions on, and on the worst rewriting of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from otcore._checks import Floats
+from otcore._probability import decay
+from otcore.desk._proposal import Proposal
+from otcore.errors import UninformativeError
+from otcore.losses import Loss, MeanCVaR, MeanVariance
+from otcore.models import ExponentiallyWeighted, Model, OptimalTransport, Robust, RobustConditional
+from otcore.parameters import Move, Unit
+from otcore.sample import Sample
+from otcore.solvers._methods import METHODS
+from otcore.solvers._solve import solve
+from otcore.solvers._universe import universe_of
+from otcore.strategy import Strategy
+
+CASH, NO_SECTOR = "Cash", "No sector"
+_TAIL = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The risk of the `current` and the `proposed` portfolio. Cash and holdings that are kept count as riskless.
+
+    Attributes
+    ----------
+    figures : DataFrame, a row a portfolio
+        In percent a year: `mean`, `volatility` and `worst_volatility`, and with a benchmark `tracking_error` and
+        `worst_tracking_error`. In percent of one period: `cvar` and `worst_cvar`. A worst case is NaN where the model
+        has no adversary, or nothing bounds it.
+    contributions : DataFrame, by asset
+        Each portfolio's ordinary volatility split by αⱼ·cov(yⱼ, yᵀα)/volatility, which adds up to it.
+    weights : DataFrame, by asset
+    tau
+        The share of worst periods that CVaR averages.
+
+    Examples
+    --------
+    >>> from otcore.desk import propose
+    >>> from otcore.market import bundled_market
+    >>> risk = forecast(propose(bundled_market(), Strategy.recommended(), {"AMD": 1})).figures
+    >>> risk["volatility"].idxmin(), bool((risk["worst_volatility"] > risk["volatility"]).all())
+    ('proposed', True)
+    """
+
+    figures: pd.DataFrame
+    contributions: pd.DataFrame
+    weights: pd.DataFrame
+    tau: float
+
+    def exposures(self, sectors: Mapping[Any, str] | pd.Series) -> pd.DataFrame:
+        """Both portfolios' weights summed by `sectors` (asset → name), the largest first, and then their cash."""
+        labels = [sectors.get(asset) for asset in self.weights.index]
+        table = self.weights.groupby(np.array([x if isinstance(x, str) else NO_SECTOR for x in labels])).sum()
+        table = table.sort_values(["proposed", "current"], ascending=False)
+        table.loc[CASH] = 1 - self.weights.sum() + (table.loc[CASH] if CASH in table.index else 0.0)
+        return table[table.abs().max(axis=1) >= 5e-5].rename_axis("sector")
+
+
+def forecast(proposal: Proposal) -> Forecast:
+    """The ordinary and the worst-case risk of what is held and of what is proposed.
+
+    The ordinary figures are those of the periods that the model conditions on, as they were. The worst case of given
+    weights α is sup over Q of Var_Q[Yᵀα] or CVaR_Q[−Yᵀα], over the model's own ambiguity set with unbounded returns.
+    By Theorem 4.4 it depends on α only through yᵢᵀα and ‖α‖, so it is the problem of one asset.
+
+    Outliers are never discounted here, since that would understate the risk.
+
+    Examples
+    --------
+    >>> from otcore.desk import propose
+    >>> from otcore.market import bundled_market
+    >>> forecast(propose(bundled_market(), Strategy.recommended())).figures.loc["current", "volatility"].item()
+    0.0
+    """
+    gauge = Gauge(proposal.strategy, proposal.sample, proposal.market.periods_per_year)
+    weights = pd.DataFrame({"current": proposal.current, "proposed": proposal.weights})
+    figures = pd.DataFrame([gauge.figures(weights[name]) for name in weights], weights.columns)
+    return Forecast(figures, weights.apply(gauge.contributions), weights, gauge.tail.tau)
+
+
+class Gauge:
+    """Measures any weights on one sample."""
+
+    def __init__(self, strategy: Strategy, sample: Sample, year: float) -> None:
+        model = strategy.model
+        if strategy.outliers != "keep":
+            model = movable(model, sample)
+            sample = replace(strategy, outliers="keep", move_scale="equal").weighed(sample.changed(probability=None))
+        self.sample, self.model, self.year = sample, model.resolved(sample), year
+        self.tail = MeanCVaR(0, getattr(strategy.loss, "tau", _TAIL))
+        self.universe = universe_of(sample, strategy.constraints, 0.0)
+        self.relative = bool(self.universe.benchmark.any())
+        game, self.chance = METHODS[type(model)].game(sample, self.model), np.zeros(len(sample))
+        self.chance[game.days] = game.chance(game.base)
+        if isinstance(self.model, ExponentiallyWeighted):
+            self.chance = (ages := decay(len(sample), self.model.half_life)) / ages.sum()
+
+    def figures(self, weights: pd.Series) -> dict[str, float]:
+        held = self.vector(weights)
+        found = {"mean": self.mean(held), "volatility": self.volatility(held)}
+        found["worst_volatility"] = self.worst_volatility(held)
+        found["cvar"] = self.tail.expected(self.universe.returns @ held, self.chance) + 0.0
+        found["worst_cvar"] = self.worst(held, self.tail)
+        if self.relative:
+            active = held - self.universe.benchmark
+            found |= {"tracking_error": self.volatility(active), "worst_tracking_error": self.worst_volatility(active)}
+        return found
+
+    def vector(self, weights: pd.Series) -> Floats:
+        """`weights` over the universe's columns."""
+        held = weights.reindex(self.sample.assets, fill_value=0.0).to_numpy()
+        return np.append(held, np.zeros(len(self.universe.benchmark) - len(held)))
+
+    def mean(self, held: Floats) -> float:
+        return float(self.year * self.chance @ (self.universe.returns @ held))
+
+    def volatility(self, held: Floats) -> float:
+        return float(np.sqrt(self.year * MeanVariance(0).expected(self.universe.returns @ held, self.chance)))
+
+    def worst_volatility(self, held: Floats) -> float:
+        return float(np.sqrt(self.year * np.maximum(self.worst(held, MeanVariance(0)), 0.0)))
+
+    def worst(self, held: Floats, loss: Loss) -> float:
+        model = replace(self.model, support=None) if isinstance(self.model, OptimalTransport) else self.model
+        if not isinstance(model, OptimalTransport | Robust | RobustConditional):
+            return np.nan
+        if not held.any():
+            return 0.0
+        returns = pd.DataFrame(self.universe.returns @ held, self.sample.returns.index)
+        norm = np.linalg.norm(self.universe.move_scale * held)
+        try:
+            value = solve(self.sample.changed(returns=returns, unavailable=None, move_scale=[norm]), model, loss).value
+        except UninformativeError:
+            return np.nan
+        return value**2 if isinstance(model, Robust) and isinstance(loss, MeanVariance) else value
+
+    def contributions(self, weights: pd.Series) -> pd.Series:
+        held = self.vector(weights)
+        centred = self.universe.returns - self.chance @ self.universe.returns
+        parts = self.year * held * ((self.chance * (centred @ held)) @ centred) / (self.volatility(held) or 1.0)
+        return pd.Series(parts[: len(self.sample.assets)], self.sample.assets).reindex(weights.index, fill_value=0.0)
+
+
+def movable(model: Model, sample: Sample) -> Model:
+    """`model` with an absolute ρ restated as a `Move`, so that it stays above ρ_min when the sample changes."""
+    if not isinstance(model, OptimalTransport) or isinstance(model.rho, Unit):
+        return model
+    return replace(model, rho=Move.of(model.rho, sample, vars(model.resolved(sample))) or model.rho)

@@ -1,0 +1,200 @@
+"""A proposal's trades as orders that a broker takes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from otcore._checks import listed
+from otcore.desk._account import closes
+from otcore.desk._menu import POINTS, Book, menu_of, priced
+from otcore.desk._rounding import WITHIN, choose
+from otcore.errors import DataError
+from otcore.market._prices import MINOR_UNITS
+from otcore.text import counted, to_csv
+
+if TYPE_CHECKING:
+    from otcore.desk._proposal import Proposal
+
+_DUST = 1e-6  # of the account: the solver's weights are no more exact
+_STALE = 7  # days
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orders:
+    """Orders that the account can pay for. Weights are shares of its value before the costs.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row an order, sales first: `date`, `asset`, `side`, `shares` (negative to sell), `price`, `amount` (shares
+        times price), `cost`, the `weight` that it leaves, `model`, and a `note` where these are not today's trades.
+    cash
+        What is left after the orders and their costs.
+    weights : Series
+        Of every asset after the orders.
+    breaches : DataFrame
+        The rows of `Constraints.report` that those weights break, and how far `beyond` the limit they lie.
+    distance
+        Σ |weights − proposed weights|: what rounding and costs changed.
+    notes
+        What to check before sending them, in sentences.
+
+    Examples
+    --------
+    >>> from otcore import EqualWeight, MeanVariance, Strategy
+    >>> from otcore.desk import propose
+    >>> from otcore.market import bundled_market
+    >>> strategy = Strategy(EqualWeight(), MeanVariance(0), assets=["KO", "PG"])
+    >>> orders = propose(bundled_market(), strategy, cash=30_000).orders(lot=100)
+    >>> orders.table[["asset", "shares"]].to_numpy().tolist()
+    [['PG', 100.0], ['KO', 200.0]]
+    """
+
+    table: pd.DataFrame
+    cash: float
+    weights: pd.Series
+    breaches: pd.DataFrame
+    distance: float
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"Orders({self.summary})"
+
+    @property
+    def summary(self) -> str:
+        """The sums, and what rounding did, in a few sentences."""
+        amount, cost = self.table["amount"], self.table["cost"].sum()
+        broken = [
+            f"the {row.constraint} of {row.subject} by {100 * row.beyond:.2g} points"
+            for row in self.breaches.itertuples()
+        ]
+        return (
+            f"{counted(len(amount), 'order')}: buy {amount[amount > 0].sum():,.2f}, sell "
+            f"{-amount[amount < 0].sum():z,.2f}, pay {cost:,.2f} in costs, and keep {self.cash:z,.2f} in cash. "
+            f"They leave {100 * self.distance:.2f} % of the account off the proposal, and "
+            + (f"miss {listed(broken, 3)}." if broken else "meet every limit.")
+        )
+
+    def to_csv(self) -> str:
+        """`table` as `otcore orders` prints it."""
+        plain = {
+            name: self.table[name].map(lambda x: np.format_float_positional(x, trim="-"))
+            for name in ("shares", "price", "amount", "cost", "weight")
+        }
+        return to_csv(self.table.assign(**plain), index=False)
+
+
+def orders_for(proposal: "Proposal", lot: float, least: float) -> Orders:
+    book, limits = _book(proposal, lot, least), proposal.constraints
+    rows, shares = book.rows, np.zeros(len(book.rows))
+    if book.tradable.any():
+        menu, offered, start = menu_of(book, limits)
+        shares[book.tradable] = offered[choose(menu, start)]
+    elif rows["trade"].any() and not (rows["price"] > 0).any():
+        raise DataError(
+            f"Orders need prices, and the data has none for {listed(rows.index[rows['trade'] != 0], 3)}. "
+            "Load prices in place of returns, or add a column of prices to the holdings."
+        )
+    amount, cost, _ = priced(shares, rows["price"].fillna(0.0).to_numpy(), rows["rate"].to_numpy())
+    weights = ((rows["value"] + amount) / book.total).rename("weight")
+    table = pd.DataFrame(
+        {
+            "date": proposal.date,
+            "asset": rows.index,
+            "side": np.where(shares > 0, "buy", "sell"),
+            "shares": shares,
+            "price": rows["price"].to_numpy(),
+            "amount": amount,
+            "cost": cost,
+            "weight": weights.to_numpy().round(6) + 0.0,
+            "model": proposal.label,
+            "note": "; ".join(proposal.marks),
+        }
+    )
+    table = table.iloc[np.lexsort((-np.abs(amount), shares > 0))].query("shares != 0").reset_index(drop=True)
+    cash = round(float(book.cash - amount.sum() - cost.sum()), 6) + 0.0
+    notes = (*_of_prices(proposal, book, table), *_of_funds(proposal, book, shares, cash))
+    distance = float((weights - proposal.weights).abs().sum())
+    return Orders(table, cash, weights, _breaches(proposal, weights), distance, notes)
+
+
+def _book(proposal: "Proposal", lot: float, least: float) -> Book:
+    account, assets, limits = proposal.holdings, proposal.positions.index, proposal.constraints
+    if account.total is None or account.cash is None:
+        remedy = "its value" if len(account.positions) else "its holdings, or a sum of cash to invest"
+        raise DataError(f"Orders need to know how much the account is worth. Give {remedy}.")
+    held = account.positions.reindex(assets)
+    value, counted_shares = held["value"].fillna(0.0), held["shares"].where(held["shares"] != 0)
+    quoted = closes(proposal.market, proposal.date).reindex(assets).fillna(held["price"])
+    each = value / counted_shares  # differs from the quote in another currency, and for a bond
+    price = quoted.where(~((each / quoted - 1).abs() > 0.02)).fillna(each).map(lambda x: float(f"{x:.10g}"))
+    trade = proposal.positions["trade"]
+    rows = pd.DataFrame(
+        {
+            "shares": counted_shares.fillna(value / price),
+            "exact": counted_shares.notna(),
+            "price": price,
+            "value": value,
+            "trade": account.total * trade.where(trade.abs() > _DUST, 0.0),
+            "rate": limits._spread("trading_cost", assets, 0.0) / 100,
+            "kept": assets.isin(list(proposal.solution.kept)),
+            "quoted": quoted,
+        }
+    )
+    return Book(rows, account.cash, min(1 - limits.total, 0.0) * account.total, account.total, lot, least)
+
+
+def _breaches(proposal: "Proposal", weights: pd.Series) -> pd.DataFrame:
+    limits, kept = proposal.constraints, list(proposal.solution.kept)
+    table = limits.report(weights).query("constraint != 'total'").drop(columns="binds")
+    table = table[~(table["constraint"].str.endswith("bound") & table["subject"].isin(kept))]
+    left = weights[weights.index.isin(limits.excluded) & ~weights.index.isin(kept)].abs()
+    barred = pd.DataFrame({"constraint": "exclusion", "subject": left.index, "limit": 0.0, "value": left.to_numpy()})
+    table = pd.concat([table, barred]).astype({"limit": float, "value": float})
+    table["beyond"] = np.where(table["constraint"].str.contains("lower"), -1, 1) * (table["value"] - table["limit"])
+    return table[table["beyond"] > 2 * WITHIN / POINTS].sort_values("beyond", ascending=False, ignore_index=True)
+
+
+def _of_prices(proposal: "Proposal", book: Book, table: pd.DataFrame) -> Iterator[str]:
+    market, date, rows = proposal.market, proposal.date, book.rows.loc[table["asset"]]
+    filed = rows.index.difference(closes(market, date).index, sort=False)
+    old = (pd.Timestamp.now() - date).days > _STALE
+    if len(filed) < len(rows) and (date < market.dates[-1] or old):
+        what = {True: "are adjusted closes", False: "are closes", None: "may be adjusted closes"}[market.adjusted]
+        why = " Later dividends and splits change an adjusted close, so it need not be a price that was ever paid."
+        yield (
+            f"The prices {what} of {date:%Y-%m-%d}, not the latest.{why * (market.adjusted is not False)} "
+            "Check them against today's quotes."
+        )
+    if len(filed):
+        yield f"The data has no price for {listed(filed)}, so that of {proposal.holdings.name} is used."
+    if len(other := rows.index[(rows["price"] / rows["quoted"] - 1).abs() > 1e-6]):
+        yield f"The price of {listed(other)} is what one share is worth in the account, which is not its quote."
+    if minor := [asset for asset in rows.index[~rows["exact"]] if MINOR_UNITS.search(str(asset))]:
+        yield f"{listed(minor)} may be quoted in pence or cents. The prices must be in the account's currency."
+    if len(guessed := rows.index[~rows["exact"] & (rows["value"] != 0)]):
+        yield f"The holdings give no shares of {listed(guessed)}, so they were taken as the value over the price."
+
+
+def _of_funds(proposal: "Proposal", book: Book, shares: np.ndarray, cash: float) -> Iterator[str]:
+    rows, unplaced = book.rows, (book.rows["trade"] != 0) & (shares == 0)
+    unpriced = unplaced & ~(rows["price"] > 0)
+    small = unplaced & ~unpriced & (rows["trade"].abs() < book.least)
+    reasons = {
+        "for want of a price": unpriced,
+        f"as less than the least trade of {book.least:,.10g}": small,
+        "in rounding": unplaced & ~unpriced & ~small & (rows["trade"].abs() >= 5e-5 * book.total),
+    }
+    for reason, which in reasons.items():
+        if which.any():
+            left = rows["trade"][which].abs().sort_values(ascending=False)
+            yield f"Left out {reason}: {listed(left.index)} ({100 * left.sum() / book.total:.2f} % of the account)."
+    if cash < book.floor - 0.005:
+        yield f"The cash stays {book.floor - cash:,.2f} short: nothing more can be sold."
+    elif cash < -0.005:
+        yield f"The weights total {100 * proposal.constraints.total:g} %, so {-cash:,.2f} is borrowed."
+    if (rows["value"] + shares * rows["price"].fillna(0.0) < -_DUST * book.total).any():
+        yield "What short sales bring in counts as cash. Your broker's margin and borrowing fees are not checked."

@@ -1,0 +1,136 @@
+"""How well the forecasts of risk matched what followed."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from otcore import _checks
+from otcore._checks import Floats
+from otcore.desk._forecast import Gauge, movable
+from otcore.desk._proposal import Proposal
+from otcore.desk._threads import Progress, each
+from otcore.errors import DataError, OtcoreError
+from otcore.losses import MeanCVaR
+from otcore.models import OptimalTransport
+
+_BLOCK = {"day": 21, "week": 13, "fortnight": 13, "month": 12, "quarter": 8, "year": 5}
+_FEWEST = 4  # blocks
+_MANY = 12
+
+
+@dataclass(frozen=True, eq=False)
+class TrackRecord:
+    """Past forecasts beside what followed each, on blocks that do not overlap.
+
+    Attributes
+    ----------
+    table : DataFrame, by decision date
+        `volatility`, `worst_volatility` and `realised_volatility` in percent a year; `cvar` and `worst_cvar`.
+    volatility_ratio
+        The root mean square of realised over forecast volatility. Above 1, the forecasts were too low.
+    cvar_ratio
+        The CVaR of all the returns that followed, each divided by its forecast CVaR. NaN if they are too few.
+    beyond_worst
+        The number of blocks whose volatility exceeded the worst case.
+    horizon, period
+        The length of a block.
+    failures
+        The number of dates that had no answer.
+
+    Examples
+    --------
+    >>> from otcore import Strategy
+    >>> from otcore.desk import propose
+    >>> from otcore.market import bundled_market
+    >>> len(track_record(propose(bundled_market(), Strategy.recommended()), blocks=4).table)
+    4
+    """
+
+    table: pd.DataFrame
+    volatility_ratio: float
+    cvar_ratio: float
+    beyond_worst: int
+    horizon: int
+    period: str
+    failures: int
+
+    @property
+    def summary(self) -> str:
+        """The record in sentences."""
+        count = len(self.table)
+        tail = f", and CVaR at {self.cvar_ratio:.2f} times" * bool(np.isfinite(self.cvar_ratio))
+        parts = {
+            f"After {count} earlier decisions on this data, volatility over the next {self.horizon} {self.period}s "
+            f"came out at {self.volatility_ratio:.2f} times the ordinary forecast{tail}.": True,
+            f"Volatility exceeded the worst case in {self.beyond_worst} of the {count}.": (
+                self.table["worst_volatility"].notna().any()
+            ),
+            f"Another {self.failures} had no answer.": self.failures,
+            "So few say little.": count < _MANY,
+        }
+        return " ".join(text for text, shown in parts.items() if shown)
+
+
+def track_record(proposal: Proposal, *, blocks: int = 36, progress: Progress = None) -> TrackRecord:
+    """Decide and forecast afresh on up to `blocks` earlier dates, and measure the returns that followed.
+
+    Each date uses its observed state and nothing later. It has the strategy's limits, but no holdings, turnover limit
+    or costs. A block is 21 days, 13 weeks or 12 months, and the last ends on the proposal's date.
+
+    Raises
+    ------
+    DataError
+        If fewer than four blocks have a forecast.
+
+    Examples
+    --------
+    >>> from otcore import Strategy
+    >>> from otcore.desk import propose
+    >>> from otcore.market import bundled_market
+    >>> track_record(propose(bundled_market(), Strategy.recommended()), blocks=4).horizon
+    21
+    """
+    market, horizon = proposal.market, _BLOCK[proposal.market.period]
+    limits = replace(proposal.constraints, holdings=None, turnover=None, trading_cost=0.0).restricted_to(
+        proposal.strategy.assets or market.assets
+    )
+    model = movable(proposal.strategy.model, proposal.sample)
+    model = replace(model, support=None) if isinstance(model, OptimalTransport) else model
+    strategy = replace(proposal.strategy, model=model, constraints=limits)
+    dates = market.dates[market.dates <= proposal.date][::-horizon][1:]
+    dates = dates[dates.isin(strategy.dates(market))][: _checks.whole(blocks, "blocks", _FEWEST)][::-1]
+    if strategy.scaling == "bandwidth" and len(dates):  # fitted once, as in a backtest
+        window = strategy.window or market.usual_window(dates[0])
+        strategy = replace(
+            strategy, scaling=strategy._seen(market).scales(dates[0], window, strategy.assets, "bandwidth")
+        )
+
+    def block(date: pd.Timestamp) -> tuple[dict[str, float], Floats]:
+        sample = strategy.sample(market, date)
+        weights = strategy.solve(sample).weights[sample.assets]
+        following = market.future(date, horizon, sample.assets).fillna(0.0).to_numpy() @ weights.to_numpy()
+        return Gauge(strategy, sample, market.periods_per_year).figures(weights), following
+
+    found = zip(dates, each([partial(block, x) for x in dates], len(proposal.sample.assets), progress), strict=True)
+    answers = {date: x for date, x in found if not isinstance(x, OtcoreError) and x[0]["volatility"] > 1e-6}
+    if len(answers) < _FEWEST:
+        raise DataError(
+            f"The forecasts cannot be checked: only {len(answers)} earlier blocks of {horizon} {market.period}s have "
+            f"one, and {_FEWEST} are needed. A longer history or a shorter window gives more."
+        )
+    table = pd.DataFrame([x for x, _ in answers.values()], pd.DatetimeIndex(list(answers), name="date"))
+    returns = np.array([x for _, x in answers.values()])
+    table["realised_volatility"] = np.sqrt(market.periods_per_year) * returns.std(axis=1, ddof=1)
+    tail, losing = MeanCVaR(0, getattr(strategy.loss, "tau", 0.05)), table["cvar"].to_numpy() > 0
+    scaled = (returns[losing] / table["cvar"].to_numpy()[losing, None]).ravel()
+    return TrackRecord(
+        table=table[["volatility", "worst_volatility", "realised_volatility", "cvar", "worst_cvar"]],
+        volatility_ratio=float(np.sqrt(np.square(table["realised_volatility"] / table["volatility"]).mean())),
+        cvar_ratio=tail.expected(scaled) if len(scaled) * tail.tau >= 3 else np.nan,
+        beyond_worst=int((table["realised_volatility"] > table["worst_volatility"]).sum()),
+        horizon=horizon,
+        period=market.period,
+        failures=len(dates) - len(answers),
+    )

@@ -1,0 +1,104 @@
+"""Choose one order for each asset from a few that can be placed, so that the whole is funded and within its limits.
+
+Every quantity that matters (cash, a sector's weight, turnover, the distance from the proposal) is a sum over assets of
+a function of that asset's order. So it is linear in the choices, whatever the function.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize, sparse
+
+from otcore._checks import Bools, Floats, Ints
+
+WITHIN = 1e-3  # basis points beyond a limit that are no breach
+_BREACH = 1e5  # what a basis point beyond a limit weighs, against squared basis points of distance
+_ROUNDING = 1e-9  # of the cash, in basis points
+_NODES = 60  # bounds the search by its steps, so that the answer does not depend on the machine's speed
+_SECONDS = 20.0
+
+
+@dataclass(frozen=True)
+class Menu:
+    """The C orders on offer, asset after asset. All amounts are in basis points of the account."""
+
+    asset: Ints  # (C,), ascending from 0
+    near: Bools  # next to the proposed trade; the others are there to mend a limit
+    miss: Floats  # the order less the proposed trade
+    outside: Floats  # how far it leaves the asset beyond its own bounds
+    spends: Floats  # its amount and its cost
+    uses: Floats  # (limits, C)
+    room: Floats  # (limits,): Σ uses may be this much
+    cash: float  # Σ spends may be this much
+    wanted: float  # and should be this much
+
+    def funded(self, chosen: Ints) -> bool:
+        return bool(self.spends[chosen].sum() <= self.cash + _ROUNDING)
+
+    def breach(self, chosen: Ints) -> float:
+        return float(self.outside[chosen].sum() + _beyond(self.uses[:, chosen].sum(axis=1) - self.room).sum())
+
+    @cached_property
+    def score(self) -> Floats:
+        return np.square(self.miss) + _BREACH * self.outside
+
+
+def choose(menu: Menu, start: Ints) -> Ints:
+    """An order for each asset: by rounding or, where that breaks a limit, by a mixed-integer program."""
+    chosen = _improved(menu, start, menu.near)
+    if not menu.funded(chosen):
+        chosen = _improved(menu, chosen, np.ones_like(menu.near))
+    if menu.breach(chosen) <= WITHIN or not menu.funded(chosen) or (found := _programmed(menu)) is None:
+        return chosen
+    allowed = menu.near.copy()
+    allowed[found] = True
+    found = _improved(menu, found, allowed)
+    better = menu.funded(found) and menu.breach(found) < menu.breach(chosen) - WITHIN
+    return found if better else chosen
+
+
+def _improved(menu: Menu, chosen: Ints, allowed: Bools) -> Ints:
+    """Change one order at a time while that helps. Funds come first, then the limits, then the distance."""
+    chosen, offers = chosen.copy(), np.flatnonzero(allowed)
+    for _ in range(10 * len(offers)):
+        old = chosen[menu.asset[offers]]
+        spent = menu.spends[chosen].sum() + (menu.spends[offers] - menu.spends[old])
+        excess = (menu.uses[:, chosen].sum(axis=1) - menu.room)[:, None] + (menu.uses[:, offers] - menu.uses[:, old])
+        scores = menu.score[offers] - menu.score[old] + np.square(spent - menu.wanted)
+        scores += _BREACH * _beyond(excess).sum(axis=0)
+        short, stay = np.maximum(spent - menu.cash - _ROUNDING, 0.0), int((offers == old).argmax())
+        if short.min() > 0:  # no one change is enough: take the one that raises cash at the least harm
+            if not (helps := np.flatnonzero(short < short[stay])).size:
+                break
+            best = helps[((scores[helps] - scores[stay]) / (short[stay] - short[helps])).argmin()]
+        else:
+            best = np.where(short > 0, np.inf, scores).argmin()
+            if not short[stay] and scores[best] >= scores[stay] - 1e-9 * (1 + abs(scores[stay])):
+                break
+        chosen[menu.asset[offers[best]]] = offers[best]
+    return chosen
+
+
+def _programmed(menu: Menu) -> Ints | None:
+    """The funded choice of least breach and, among those, about the least distance."""
+    size, limits, assets = len(menu.asset), len(menu.room), menu.asset[-1] + 1
+    one_each = sparse.csr_array((np.ones(size), (menu.asset, np.arange(size))), (assets, size + limits))
+    sums = np.block([[menu.spends, np.zeros(limits)], [menu.uses, -np.eye(limits)]])
+    result = optimize.milp(
+        np.append(menu.score, np.full(limits, _BREACH)),
+        integrality=np.arange(size + limits) < size,
+        bounds=optimize.Bounds(0, np.append(np.ones(size), np.full(limits, np.inf))),
+        constraints=[
+            optimize.LinearConstraint(one_each, 1, 1),
+            optimize.LinearConstraint(sums, ub=np.append(menu.cash, menu.room)),
+        ],
+        options={"node_limit": _NODES, "mip_rel_gap": 0.2, "time_limit": _SECONDS},
+    )
+    if result.x is None or len(found := np.flatnonzero(result.x[:size] > 0.5)) != assets:
+        return None
+    return found
+
+
+def _beyond(excess: Floats) -> Floats:
+    return np.maximum(excess - WITHIN / 2, 0.0)
