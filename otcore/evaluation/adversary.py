@@ -27,7 +27,8 @@ class Attack:
     days
         A row for each day of the sample: `role` ("kept in", "pulled in", "pushed out" or "left outside"; a day
         counts as pushed out if any of it is), `cost` of moving it to x0, the `share` of it that ends in the fiber,
-        its conditional `probability`, the `return` it had, and its probability among the `nearest` days.
+        its conditional `probability`, the `return` it had, its probability among the `nearest` days, and its
+        `prior` one in the sample.
     atoms
         A row for each piece of a day in the fiber, with the day's label: `source` (its row in the sample), `role`,
         `probability`, the return `before` and `after` the move, and `distance`, the length of the move over all assets.
@@ -111,7 +112,7 @@ def attack(sample: Sample, solution: Solution) -> Attack:
     shown = picked[worst.source] & (worst.probability > _DUST * probability[worst.source])
     return Attack(
         solution=solution,
-        days=pd.DataFrame(days | {"nearest": nearest}, index=sample.returns.index),
+        days=pd.DataFrame(days | {"nearest": nearest, "prior": sample.probability}, index=sample.returns.index),
         atoms=pd.DataFrame(atoms, index=worst.returns.index)[shown],
         asset_moves=pd.Series(np.sqrt(worst.probability @ np.square(moves)), sample.assets, name="move"),
         typical_move=float(np.sqrt(worst.probability @ np.square(moves @ weights - drift))),

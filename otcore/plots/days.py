@@ -9,12 +9,23 @@ import plotly.graph_objects as go
 
 from otcore import OptimalTransport, Sample, fiber_days
 from otcore._checks import Floats
-from otcore.plots.style import ACCENT, INSIDE, MARGIN, NEUTRAL, PULLED, dots, figure, marker_sizes, titled, translucent
+from otcore.plots.style import (
+    ACCENT,
+    INSIDE,
+    MARGIN,
+    NEUTRAL,
+    PULLED,
+    SIZED_LEGEND,
+    dots,
+    figure,
+    marker_sizes,
+    titled,
+    translucent,
+)
 from otcore.text import escape_html
 
 __all__ = ["distance_figure", "probability_figure", "space_figure"]
 
-_LEGEND = {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom", "itemsizing": "constant"}
 _FIBER = {"type": "scatter", "mode": "lines", "fill": "toself", "hoverinfo": "skip", "showlegend": False} | {
     "fillcolor": translucent(INSIDE, 0.12),
     "line": {"color": INSIDE, "width": 1.2},
@@ -47,7 +58,7 @@ def space_figure(
     return figure(
         [_FIBER | outline, *_days(sample, model, own[first].to_numpy(), y), state],
         margin=MARGIN,
-        legend=_LEGEND,
+        legend=SIZED_LEGEND,
         xaxis={"title": {"text": escape_html(str(first))}, "zeroline": False, "automargin": True},
         yaxis={"title": {"text": title}, "zeroline": False, "automargin": True},
     )
@@ -62,7 +73,7 @@ def distance_figure(sample: Sample, model: OptimalTransport) -> go.Figure:
     return figure(
         [_FIBER | band, *_days(sample, model, when, distances)],
         margin=MARGIN,
-        legend=_LEGEND,
+        legend=SIZED_LEGEND,
         xaxis={"automargin": True},
         yaxis={"title": {"text": "Distance from x₀ (scaled)"}, "rangemode": "tozero", "automargin": True},
     )

@@ -23,6 +23,8 @@ PULLED = "#E69F00"
 PUSHED = "#D55E00"
 SEQUENTIAL = "Viridis"
 MARGIN = {"l": 62, "r": 14, "t": 32, "b": 46}  # room for two titled axes and a legend, so Plotly needs no second pass
+_LEGEND = {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"}
+SIZED_LEGEND = _LEGEND | {"itemsizing": "constant"}  # for markers from `marker_sizes`
 
 REGIME_COLORS = {
     RegimeKind.INFEASIBLE: "#D55E00",
@@ -85,6 +87,6 @@ def _layout(height: int) -> dict[str, Any]:
     return {
         "height": height,
         "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
-        "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
+        "legend": dict(_LEGEND),
         "hovermode": "closest",
     }

@@ -8,7 +8,20 @@ import plotly.graph_objects as go
 
 from otcore.evaluation import adversary
 from otcore.evaluation.adversary import Attack
-from otcore.plots.style import ACCENT, INSIDE, NEUTRAL, PULLED, PUSHED, curve, dots, figure, titled, translucent
+from otcore.plots.style import (
+    ACCENT,
+    INSIDE,
+    NEUTRAL,
+    PULLED,
+    PUSHED,
+    SIZED_LEGEND,
+    curve,
+    dots,
+    figure,
+    marker_sizes,
+    titled,
+    translucent,
+)
 from otcore.text import escape_html
 
 __all__ = [
@@ -73,7 +86,9 @@ def picks_figure(attack: Attack, period: str = "day") -> go.Figure:
             "customdata": chosen[["probability", "return", "share"]].to_numpy(),
             "hovertemplate": hover + f"<extra>{role}</extra>",
         }
-        traces.append(shared | {"y": chosen["return"].to_numpy(), "yaxis": "y2"})
+        sizes = marker_sizes(days["prior"].to_numpy(), 4 if role == adversary.OUTSIDE else 7)[days["role"] == role]
+        weighed = {"color": color, "symbol": symbol, "size": sizes, "line": {"width": 0}}
+        traces.append(shared | {"y": chosen["return"].to_numpy(), "yaxis": "y2", "marker": weighed})
         if role != adversary.OUTSIDE:
             heights = chosen["probability"].to_numpy()
             stems = {"symmetric": False, "array": 0 * heights, "arrayminus": heights, "width": 0, "thickness": 1}
@@ -81,6 +96,7 @@ def picks_figure(attack: Attack, period: str = "day") -> go.Figure:
     return figure(
         traces,
         360,
+        legend=SIZED_LEGEND,
         xaxis={"anchor": "y2"},
         yaxis=titled("Probability", tickformat=".1%", domain=[0.64, 1], rangemode="tozero"),
         yaxis2=titled(f"Return the next {period} (%)", domain=[0, 0.57]),
@@ -111,7 +127,7 @@ def distribution_figure(attack: Attack, period: str = "day") -> go.Figure:
     reach = np.r_[days["return"][days["nearest"] > 0], atoms["after"], np.quantile(days["return"], [0.005, 0.995])]
     edges = np.histogram_bin_edges(reach, 22)
     laws = {
-        f"All {period}s": (days["return"], np.full(len(days), 1 / len(days)), NEUTRAL, 0.0),
+        f"All {period}s": (days["return"], days["prior"], NEUTRAL, 0.0),
         f"Before: nearest {period}s": (days["return"], days["nearest"], INSIDE, 0.18),
         "After: worst case": (atoms["after"], atoms["probability"], ACCENT, 0.3),
     }

@@ -13,7 +13,7 @@ PRESETS = {
 }
 HELP = (
     "**Example** shows every part of the method at work.\n\n**Paper** has settings from the paper's mean-variance "
-    "study.\n\n**Recommended** needs no tuning, and did best on real markets: it weighs the recent past more, and "
+    "study.\n\n**Recommended** needs no tuning, and beat those on real markets: it weighs the recent past more, and "
     "sets estimated means aside."
 )
 

@@ -168,7 +168,7 @@ def verdict(view: View) -> None:
     if len(found) == 1:  # beside the sentence, so that a click across the frontier does not shift the chart
         sentence, buttons = sentence.columns([7, 2], vertical_alignment="center")
     explanation = said(view.regime.explanation)
-    if view.settings.rho_unit == "multiple" and not view.regime.rho_min:
+    if _without_radius(view):
         explanation += " **Here ρₘᵢₙ = 0, so every multiple of it is ρ = 0, and nothing is robust.**"
     sentence.markdown(f":{color}[:material/{icon}: **{view.regime.kind.capitalize()}.**] {explanation}")
     if found:
@@ -183,6 +183,16 @@ def verdict(view: View) -> None:
                     type=kind,
                     wrap=True,
                 )
+
+
+def unguarded(view: View) -> None:
+    """Where there is a portfolio but ρ is a multiple of ρ_min = 0, say that nothing is robust, and offer a move."""
+    if _without_radius(view) and view.regime.kind is RegimeKind.INFORMATIVE:
+        verdict(view)
+
+
+def _without_radius(view: View) -> bool:
+    return view.settings.rho_unit == "multiple" and not view.regime.rho_min
 
 
 def no_answer(view: View, error: OtcoreError) -> None:
@@ -205,6 +215,7 @@ def solution_or_stop(view: View) -> Solution:
     if isinstance(answer, OtcoreError):
         no_answer(view, answer)
         st.stop()
+    unguarded(view)
     if answer.ignores_data:
         st.warning(IGNORES_DATA, icon=":material/visibility_off:")
     return answer

@@ -44,6 +44,7 @@ def _messages(view: View, result: Comparison) -> None:
             ui.no_answer(view, error)
         else:
             ui.caution(error, f"**{view.models[label].title} ({label}) has no answer.**")
+    ui.unguarded(view)
     if ours in result.solutions and result.solutions[ours].ignores_data:
         st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
     if result.solutions:

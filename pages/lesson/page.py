@@ -51,5 +51,5 @@ else:
     st.caption(
         "US stocks, and Kenneth French's portfolios by industry and by size and investment. Each portfolio is chosen "
         "from the past alone, and scored by variance − 5 · mean over the next 21 days, before costs. "
-        "The Study page makes such a test on your own data."
+        "The recommended settings were developed on these markets up to 2015. The Study page tests your own data."
     )

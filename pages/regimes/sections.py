@@ -24,7 +24,7 @@ def verdict(view: View) -> None:
     fiber, adversary = ui.term("fiber", "fiber"), ui.term("adversary", "adversary")
     st.markdown(
         f"**Regimes.** The similar {view.period}s form the {fiber}. An imagined {adversary} may rewrite them on a "
-        f"budget {ui.term('rho', 'ρ')}, but must keep the share {ui.term('eps', 'ε')} of the past in it.",
+        f"{ui.term('rho', 'budget')} ρ, but must keep the {ui.term('eps', 'share')} ε of the past in it.",
         unsafe_allow_html=True,
     )
     ui.verdict(view)

@@ -25,9 +25,10 @@ def show(view: View, attack: Attack) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         risk = "variance" if isinstance(view.loss, MeanVariance) else "CVaR"
+        mean = f" − {eta:g} × mean" if (eta := attack.solution.loss.eta) else " alone"
         _heading(
             "How the loss builds up",
-            f"It is {risk} − {attack.solution.loss.eta:g} × mean, with returns in percent a {view.period}.",
+            f"It is {risk}{mean}, with returns in percent a {view.period}.",
         )
         ui.chart(plots.stages_figure(attack, view.period), "worst_case_stages")
     with right:
@@ -35,7 +36,8 @@ def show(view: View, attack: Attack) -> None:
         ui.chart(plots.budget_figure(attack, view.period), "worst_case_budget")
     _heading(
         f"Which {view.period}s it picks",
-        f"Above: the probability of each {view.period}, given the fiber. Below: what your portfolio returned after it.",
+        f"Above: the probability of each {view.period}, given the fiber. Below: what your portfolio returned after it."
+        + " A larger dot counts more." * bool(attack.days["prior"].nunique() > 1),
     )
     ui.chart(plots.picks_figure(attack, view.period), "worst_case_picks")
     left, right = st.columns(2, gap="large")
@@ -63,6 +65,8 @@ def _summary(view: View, attack: Attack) -> str:
         f"**{yearly['moved returns']:.1f} %**. The loss is **{losses.iloc[-1]:.3g}**, against "
         f"{losses['nearest days']:.3g}: that is a score, lower being better, and not a return."
     )
+    if view.settings.outliers == "discount":
+        text += f" Wild {view.period}s are discounted, so these figures understate the risk."
     if view.constraints is not None and view.constraints.trading_cost:
         text += f" Trading costs bring it to {attack.solution.value:.3g}."
     return text

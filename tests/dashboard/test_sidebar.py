@@ -43,8 +43,9 @@ def test_a_change_of_unit_keeps_the_point(open_app):
     assert (view(app).settings.rho, view(app).settings.gamma) == pytest.approx((Settings().rho, Settings().gamma))
 
 
-def test_a_multiple_of_no_least_radius_is_no_radius_and_a_move_is_offered(open_app):
-    app = open_app(gamma=0.5)
+@pytest.mark.parametrize("page", ["regimes", "compare", "worst_case"])
+def test_a_multiple_of_no_least_radius_is_no_radius_and_a_move_is_offered(open_app, page):
+    app = open_app(page, gamma=0.5, assets="KO,PG")
     assert (view(app).model.rho, view(app).settings.rho_unit) == (0, "multiple")
     assert any("every multiple of it is ρ = 0" in text.value for text in app.markdown)
     app.button(key="remedy_0").click().run()
