@@ -54,7 +54,7 @@ def figures_html(view: View, result: Comparison) -> str:
     best = {
         name: table[name].max() if name in HIGHER_IS_BETTER else table[name].min()
         for name in result.metrics
-        if name != "beta"
+        if name in table and name != "beta"
     }
     rows = []
     for label, model in view.models.items():
