@@ -13,7 +13,7 @@ from otcore.cli._progress import progress_bar
 from otcore.cli._strategy import add_strategy_flags, strategy_of
 from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
 from otcore.evaluation.blocks import usual_horizon
-from otcore.evaluation.lineup import RECOMMENDED, lineup, title, tunable
+from otcore.evaluation.lineup import lineup, title, tunable
 from otcore.evaluation.significance import paired_tests, verdict
 from otcore.market import Holdings, Market
 from otcore.text import counted, listed, to_csv
@@ -53,7 +53,7 @@ def run(options: argparse.Namespace) -> int:
     market = load_market(options)
     strategy = _starting(strategy_of(options, market), market, load_holdings(options, market))
     strategies = lineup(strategy)
-    ours = strategy.label if strategy.label in strategies else RECOMMENDED
+    ours = next(name for name, each in strategies.items() if each == strategy)
     if options.models is not None:
         wanted = {name.lower() for name in (ours, *options.models)}
         if unknown := wanted - {name.lower() for name in strategies}:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from otcore import _checks
+from otcore import _checks, _index
 from otcore._checks import Floats
 from otcore.constraints import Constraints
 from otcore.errors import DataError
@@ -33,7 +33,7 @@ def benchmark_returns(benchmark: Any, returns: pd.DataFrame, since: Any = None) 
 def per_period(values: Any, like: Any, name: str) -> Floats:
     """`values`, by date or by position, as one number for each of the returns `like`."""
     if isinstance(values, pd.Series) and _dated(values.index) and _dated(getattr(like, "index", None)):
-        return _compounded(Constraints(benchmark=values).benchmark, like.index, None)
+        return _compounded(_index.checked(values), like.index, None)
     if len(found := _checks.array(values, name, ndim=1)) != len(like):
         raise DataError(f"{name} has {len(found)} values for {len(like)} returns. Give one for each.")
     return found
@@ -68,7 +68,7 @@ def riskless_returns(rate: Any, like: Any, periods_per_year: float) -> Floats:
 
 
 def _dated(index: Any) -> bool:
-    return getattr(index, "inferred_type", None) in _checks.DATED
+    return isinstance(index, pd.Index) and _index.dated(index)
 
 
 def _compounded(series: Any, index: pd.Index, since: Any) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from otcore.evaluation.tuning import Candidates
 from otcore.losses import LOSSES, Loss
-from otcore.models import MODELS
+from otcore.models import MODELS, OptimalTransport
 from otcore.strategy import Strategy
 
 __all__ = ["RECOMMENDED", "lineup", "title", "tunable", "with_recommended"]
@@ -29,8 +29,9 @@ def lineup(strategy: Strategy, loss: Loss | None = None) -> dict[str, Strategy]:
     Recommended OTCMV EW MV DRMV CMV DRCMV IV LW EWMA
     """
     plain = replace(strategy, loss=loss or strategy.loss, half_life=None, outliers="keep", move_scale="equal")
-    others = [replace(plain, model=kind.usual()) for kind in MODELS.values() if not isinstance(strategy.model, kind)]
-    return with_recommended({each.label: each for each in (strategy, *others)})
+    found = with_recommended({strategy.label: strategy})
+    others = (replace(plain, model=kind.usual()) for kind in (OptimalTransport, *MODELS.values()))
+    return found | {each.label: each for each in others if each.label not in found}
 
 
 def with_recommended(strategies: Mapping[str, Strategy]) -> dict[str, Strategy]:

@@ -12,7 +12,7 @@ from otcore.evaluation.study import Plan, Study
 from otcore.evaluation.tuning import PARAMETERS
 from otcore.market import Market
 from otcore.plots.style import ACCENT, NEUTRAL, PULLED, figure, model_color, translucent
-from otcore.text import escape_html
+from otcore.text import escape_html, subscripted
 
 __all__ = ["differences_figure", "intervals_figure", "plan_figure", "tuning_figure"]
 
@@ -158,7 +158,7 @@ def _tests(study: Study, loss: str, eta: float, reference: str | None) -> tuple[
 
 
 def _symbol(name: str) -> str:
-    return PARAMETERS[name].label if name in PARAMETERS else name
+    return subscripted(PARAMETERS[name].label) if name in PARAMETERS else name
 
 
 def _rows(table: pd.DataFrame, column: str, name: str) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from otcore.evaluation.backtest import Backtest
 from otcore.evaluation.lineup import RECOMMENDED, title
 from otcore.evaluation.significance import paired_tests, verdict
 from otcore.plots.backtest import drawdown_figure, equity_figure, turnover_figure, weights_figure
-from otcore.text import counted, escape_markdown
+from otcore.text import counted, escape_markdown, subscripted
 from pages.common import controls, ui
 from pages.common.view import View
 
@@ -40,7 +40,7 @@ def _verdict(backtest: Backtest, ours: str) -> None:
     final, losses = backtest.equity.iloc[-1][backtest.invested], backtest.losses()
     best = backtest.summary.loc[backtest.invested, "expected_loss"].idxmin()
     own = f"1 became {final[ours]:,.2f} with {ours}" if ours in final else f"{ours} never held anything"
-    most = "" if final.idxmax() == ours else f", and at most {final.max():,.2f}, with {final.idxmax()}"
+    most = ", the highest" if final.idxmax() == ours else f", and {final.max():,.2f} with {final.idxmax()}, the highest"
     leading = [name for name in dict.fromkeys([ours, RECOMMENDED]) if name in losses and len(final) > 1]
     controls.verdict(
         f"After costs, {own}{most}. {best} had the lowest realised loss.",
@@ -59,13 +59,13 @@ def _drawdown(backtest: Backtest) -> None:
 
 
 def _turnover(backtest: Backtest) -> None:
-    name = controls.contestant("Of", "backtest.of", list(backtest.weights))
+    name = controls.contestant("Portfolio", "backtest.of", list(backtest.weights))
     ui.chart(turnover_figure(backtest, name), "backtest_turnover")
 
 
 def _weights(backtest: Backtest) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = controls.contestant("Of", "backtest.of", list(backtest.weights))
+        name = controls.contestant("Portfolio", "backtest.of", list(backtest.weights))
         ui.download_csv(backtest.positions(), "backtest-weights", False, "Download the weights of every decision")
     if name in backtest.invested:
         ui.chart(weights_figure(backtest, name), "backtest_weights")
@@ -84,6 +84,7 @@ def _decisions(backtest: Backtest) -> None:
         "message": "Why there was no answer",
     }
     rows = backtest.decisions.round({"turnover": 6, "one_way": 6, "cost": 6})
+    rows["parameters"] = rows["parameters"].map(subscripted)
     ui.table(rows, "backtest-decisions", False, column_order=list(config), column_config=config, height=290)
 
 
@@ -95,6 +96,7 @@ def _rules(view: View, backtest: Backtest) -> str:
         f"Every portfolio starts {'from your holdings' if held else 'in cash'}, and trades every "
         f"{counted(settings.rebalance, view.period)} at the close on which it is decided, using nothing later. "
         "The recommended strategy sets estimated means aside.",
+        ui.means_aside(view) * (view.label in contestants),
         "Parameters that you chose after seeing this period flatter the result; retuned ones do not."
         * all(len(candidates) == 1 for candidates in contestants.values()),
         "Your constraints apply at every trade, against the drifted weights." * (mandate is not None),

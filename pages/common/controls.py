@@ -47,7 +47,7 @@ def period(label: str, name: str, default: pd.DatetimeIndex, within: pd.Datetime
     """A range of dates. It has fewer than two while the visitor is still picking."""
     first, last, earliest, latest = (day.date() for day in (default[0], default[-1], within[0], within[-1]))
     tie = linked(name, (first, last), between=(earliest, latest))
-    return st.date_input(label, (), earliest, latest, help=help, format="YYYY-MM-DD", width=205, **tie)
+    return st.date_input(label, (), earliest, latest, help=help, format="YYYY-MM-DD", width=245, **tie)
 
 
 def whole(label: str, name: str, default: int, help: str, least: int = 1) -> int:
@@ -89,9 +89,9 @@ def grid_boxes(page: str, strategies: Mapping[str, Strategy], period: str) -> di
         for label, grid in grids.items():
             for name, values in grid.axes.items() if len(grid) > 1 else ():
                 typed[label, name] = st.text_input(
-                    f"{label}: {PARAMETERS[name].label}",
+                    ui.said(f"{label}: {PARAMETERS[name].label}"),
                     placeholder=", ".join(f"{value:g}" for value in values),
-                    help=f"{PARAMETERS[name].help.format(period=period)} Separate the values to try with commas.",
+                    help=ui.said(f"{PARAMETERS[name].help.format(period=period)} Put commas between the values."),
                     width=180,
                     **linked(f"{page}.{strategies[label].model.name.replace('-', '_')}_{name}", ""),
                 )
@@ -141,5 +141,5 @@ def figures(table: pd.DataFrame, page: str, period: str, note: str, **stamp: Any
 
 def cautions(warnings: Sequence[str]) -> None:
     if warnings:
-        lines = "\n".join(f"- {escape_markdown(warning)}" for warning in warnings)
+        lines = "\n".join(f"- {ui.said(warning)}" for warning in warnings)
         st.warning(f"**Before you trust these figures**\n{lines}", icon=":material/warning:")

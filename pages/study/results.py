@@ -68,7 +68,9 @@ def _protocol(study: Study, loss: str, eta: float) -> str:
 def _table(study: Study, loss: str, eta: float) -> None:
     table, dates = study.figures(loss, eta).sort_values("expected_loss"), study.losses(loss, eta).index
     note = "Before costs: turnover is ignored."
-    note += " The recommended strategy sets estimated means aside, and is not tuned." * (RECOMMENDED in table.index)
+    winners = {name: each for name, each in study.winners(loss, eta).items() if name in _ours(study, loss, eta)}
+    if aside := [name for name, each in winners.items() if name == RECOMMENDED or (eta and not each.loss.eta)]:
+        note += f" Estimated means are set aside by {' and '.join(aside)}."
     note += " As in the paper, the loss has tail excess for CVaR." * (loss == "cvar" and study.settings.tail_excess)
     controls.figures(table, "study", study.period, note, first_block=dates[0], last_block=dates[-1])
     controls.cautions(study.warnings)
@@ -131,7 +133,7 @@ def _tuning(study: Study, loss: str, eta: float) -> None:
         with pair[at % 2]:
             chosen = describe(grids[name].points[rows.loc[rows["model"] == name, "chosen"].argmax()])
             badge = " :orange-badge[on the edge of its grid]" if tuned.loc[name, "edge"] else ""
-            st.markdown(f"**{escape_markdown(title(name))}**{badge}  \n:small[{escape_markdown(chosen)}]")
+            st.markdown(f"**{escape_markdown(title(name))}**{badge}  \n:small[{ui.said(chosen)}]")
             ui.chart(tuning_figure(study, loss, eta, name), f"study_surface_{at}")
     with st.container(horizontal=True):
         ui.download_csv(study.tuning, "study-tuning", index=False, label="Download all candidates")

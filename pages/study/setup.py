@@ -71,7 +71,7 @@ def preview(view: View, plan: Plan) -> None:
         "On each orange date, every model is solved at each point of its grid and judged on the block that follows. "
         "Its best parameters are then tested on the blue dates, which had no part in choosing them."
     )
-    names = ", ".join(map(title, plan.settings.contestants(view.loss)))
+    names = " · ".join(map(title, plan.settings.contestants(view.loss)))
     st.caption(f"{periods if plan.settings.tuning else forward}  \n**Taking part:** {escape_markdown(names)}.")
 
 

@@ -65,7 +65,9 @@ def test_a_benchmark_in_any_form_is_tracked_and_measured(market, form):
 
 def test_the_rule_tested_is_the_rule_traded(market):
     limits = Constraints(holdings={"A": 0.5, "H": 0.44, "Private": 0.06}, trading_cost=1, holding_periods=70)
-    result, today = traded(market, limits), PLAIN.varied(constraints=limits).decide(market, market.dates[50]).weights
+    some = PLAIN.varied(assets=list("ABCD"), constraints=limits)
+    result, today = traded(market, limits, some), some.decide(market, market.dates[50]).weights
+    assert today["H"] == 0.44
     assert result.settings.rebalance == 70 and len(result.decisions) == 3
     first = result.weights["Ours"].iloc[0].reindex(today.index, fill_value=0.0)
     assert first.tolist() == pytest.approx(today.tolist(), abs=1e-8)

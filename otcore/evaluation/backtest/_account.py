@@ -40,11 +40,12 @@ class Account:
         return self.trade(np.where(np.abs(target) > _DUST, target, 0.0))
 
     def _now(self, limits: Constraints, sample: Sample) -> tuple[Sample, Constraints]:
-        """`limits` against today's holdings. One that can no longer be held is sold, which uses up turnover."""
+        """`limits` against today's holdings. One that is excluded or no longer trades is sold, and uses up turnover."""
         held = np.flatnonzero(self.weights)
         holdings = dict(zip(self._assets[held].tolist(), self.weights[held].tolist(), strict=True))
         usable = set(sample.assets.tolist())
-        gone = [name for name in holdings if name not in usable and name not in self.unpriced]
+        barred = {*sample.unavailable, *limits.excluded} - usable
+        gone = [name for name in holdings if name in barred]
         if any(name in sample.unavailable for name in gone):
             sample = sample.changed(unavailable={})
         today = limits if len(usable) == len(self._assets) else limits.restricted_to(usable)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from otcore import _checks
+from otcore.constraints import Constraints
 from otcore.errors import DataError
 from otcore.evaluation._grid import Contestants
 from otcore.evaluation._yardsticks import checked_rate
@@ -28,7 +29,8 @@ class BacktestSettings(Contestants):
         Bandwidths are fitted once, on the window of the first decision.
     grids, window, assets, scaling, constraints
         The shorthand for `strategies`: a `Grid` for each model, by default the paper's with the squared cost, and what
-        they share. They decide by the loss that judges them, and spread their costs over at least `rebalance`.
+        they share. They decide by the loss that judges them, spread their costs over at least `rebalance`, and
+        sell a holding outside `assets`, which a strategy would keep.
     rebalance
         The periods from one decision to the next. Named strategies trade at their constraints' `holding_periods`, so
         that the rule tested is the rule traded, or else once a month. For grids the default is 21.
@@ -68,9 +70,11 @@ class BacktestSettings(Contestants):
             object.__setattr__(self, "trading_cost", _checks.number(self.trading_cost, "The trading cost", high=100))
 
     def _shared(self) -> dict[str, Any]:
-        shared, spread = super()._shared(), getattr(self.constraints, "holding_periods", None)
-        if spread is not None and self.rebalance is not None:
-            shared["constraints"] = replace(shared["constraints"], holding_periods=max(spread, self.rebalance))
+        shared, limits = super()._shared(), self.constraints
+        if isinstance(limits, Constraints) and self.rebalance is not None:
+            outside = [name for name in dict(limits.holdings or {}) if self.assets and name not in self.assets]
+            spread = max(limits.holding_periods, self.rebalance)
+            shared["constraints"] = replace(limits, holding_periods=spread, excluded=[*limits.excluded, *outside])
         return shared
 
 
