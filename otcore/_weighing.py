@@ -9,31 +9,32 @@ _DEGREES = 4.0  # of Student's t: the usual choice for returns
 _LEAST_OWN = 0.02  # of an asset's volatility, so that one with a twin is not taken for riskless
 
 
-def discounted(returns: Floats, probability: Floats) -> Floats:
+def discounted(scores: Floats, correlation: Floats, probability: Floats) -> Floats:
     """The probabilities πᵢ / (4 + dᵢ²), rescaled: one step towards the covariance of a Student's t distribution.
 
     dᵢ is the Mahalanobis distance of day i's returns from the mean. Its correlations are shrunk towards 0 by
     m / (m + n), for m assets and n = 1/Σπᵢ² effective days, so it exists with more assets than days.
     """
-    scores, _, correlation = _standardised(returns, probability)
     size = len(correlation)
     shrinkage = size / (size + 1 / (probability @ probability))
-    root = linalg.cholesky((1 - shrinkage) * correlation + shrinkage * np.eye(size), lower=True)
-    weights = probability / (_DEGREES + np.square(linalg.solve_triangular(root, scores.T, lower=True)).sum(axis=0))
+    root = np.linalg.cholesky((1 - shrinkage) * correlation + shrinkage * np.eye(size))
+    whitened = linalg.solve_triangular(root, scores.T, lower=True, check_finite=False)
+    weights = probability / (_DEGREES + np.einsum("ij,ij->j", whitened, whitened))
     return weights / weights.sum()
 
 
-def own_risk(returns: Floats, probability: Floats) -> Floats:
+def own_risk(volatility: Floats, correlation: Floats) -> Floats:
     """Each asset's volatility times 1 − c², where c is its correlation with its closest peer. 0 if it is constant."""
-    _, volatility, correlation = _standardised(returns, probability)
-    np.fill_diagonal(correlation, 0.0)
-    return volatility * np.maximum(1 - np.square(correlation).max(axis=0), _LEAST_OWN)
+    shared = np.square(correlation)
+    np.fill_diagonal(shared, 0.0)
+    return volatility * np.maximum(1 - shared.max(axis=0), _LEAST_OWN)
 
 
-def _standardised(returns: Floats, probability: Floats) -> tuple[Floats, Floats, Floats]:
+def standardised(returns: Floats, probability: Floats) -> tuple[Floats, Floats, Floats]:
     """The returns in deviations from their mean, the deviations, and the correlations. A constant column gives 0."""
     shifted = returns - returns[probability.argmax()]  # so that rounding leaves a constant column no variance
     centred = shifted - probability @ shifted
     volatility = np.sqrt(probability @ np.square(centred))
     scores = centred / np.where(volatility > 0, volatility, np.inf)
-    return scores, volatility, (scores.T * probability) @ scores
+    root = scores * np.sqrt(probability)[:, None]  # a product with its own transpose takes half the time
+    return scores, volatility, root.T @ root

@@ -188,12 +188,15 @@ class Strategy(Declared):
         """`sample`, oldest row first, with the probabilities and the scale of a move that this strategy gives it."""
         if (life := self.half_life) is not None:
             sample = sample.changed(half_life=life.absolute(sample, {}) if isinstance(life, Unit) else life)
-        returns, changes = sample.returns.to_numpy(), {}
+        if (self.outliers, self.move_scale) == ("keep", "equal"):
+            return sample
+        scores, volatility, correlation = _weighing.standardised(sample._y, sample.probability)
+        changes = {}
         if self.outliers == "discount":
-            changes["probability"] = _weighing.discounted(returns, sample.probability)
+            changes["probability"] = _weighing.discounted(scores, correlation, sample.probability)
         if self.move_scale == "own-risk":
-            changes["move_scale"] = _weighing.own_risk(returns, sample.probability)
-        return sample.changed(**changes) if changes else sample
+            changes["move_scale"] = _weighing.own_risk(volatility, correlation)
+        return sample.changed(**changes)
 
     def solve(self, sample: Sample, *, solver: str = "auto", start: Solution | None = None) -> Solution:
         """The portfolio on a sample from `Strategy.sample`, which strategies with one `sample_key` can share."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,11 @@ def usual_horizon(market: Market, dates: int | None = None, longest: int | None 
     """
     longest = longest or _USUAL_BLOCK[market.period]
     return max(longest if dates is None else min(longest, dates // _ENOUGH_BLOCKS), 2)
+
+
+def unweighed(strategy: Strategy, **changes: Any) -> Strategy:
+    """`strategy` with all of the past alike."""
+    return replace(strategy, half_life=None, outliers="keep", move_scale="equal", **changes)
 
 
 class History:
@@ -92,14 +97,15 @@ class History:
     def samples(self, date: Any, strategies: Iterable[Strategy]) -> dict[Hashable, Sample | OtcoreError]:
         """What each of `strategies` sees on `date`, or why it sees nothing, by its `sample_key`."""
         found: dict[Hashable, Sample | OtcoreError] = {}
-        pools: dict[Any, Any] = {}
+        pool = cache(partial(self.pool, date))
+        plain: dict[Hashable, Sample] = {}  # shared by those that only weigh it differently
         for key, strategy in {each.sample_key: each for each in strategies}.items():
             view = self._views.get(key, strategy)
             try:
-                if self._pool_size is not None:
-                    pools[view.assets] = pools.get(view.assets) or self.pool(date, view.assets)
-                    view = view.varied(assets=pools[view.assets])
-                found[key] = view.sample(self.market, date)
+                assets = view.assets if self._pool_size is None else pool(view.assets)
+                if (bare := unweighed(view, assets=assets)).sample_key not in plain:
+                    plain[bare.sample_key] = bare.sample(self.market, date)
+                found[key] = view.weighed(plain[bare.sample_key])
             except DataError as error:
                 found[key] = error.with_traceback(None)
         return found
@@ -108,8 +114,7 @@ class History:
         """The date's assets. They depend on the seed, the date and the names that can be held, and on nothing else."""
         views = (each for each in self._views.values() if each.assets == assets)
         longest = max(views, key=lambda each: each.window or self.window)
-        plain = replace(longest, half_life=None, outliers="keep", move_scale="equal")
-        names = sorted(plain.sample(self.market, date).assets.tolist(), key=str)
+        names = sorted(unweighed(longest).sample(self.market, date).assets.tolist(), key=str)
         rng = np.random.default_rng([self._seed, pd.Timestamp(date).toordinal()])
         drawn = set(rng.random(len(names)).argsort()[: self._pool_size].tolist())
         return [name for at, name in enumerate(names) if at in drawn or name in self._always]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from otcore.evaluation._history import unweighed
 from otcore.evaluation.tuning import Candidates
 from otcore.losses import LOSSES, Loss
 from otcore.models import MODELS, OptimalTransport
@@ -28,7 +29,7 @@ def lineup(strategy: Strategy, loss: Loss | None = None) -> dict[str, Strategy]:
     >>> print(*lineup(Strategy(OptimalTransport.usual(), MeanVariance(1))))
     Recommended OTCMV EW MV DRMV CMV DRCMV IV LW EWMA
     """
-    plain = replace(strategy, loss=loss or strategy.loss, half_life=None, outliers="keep", move_scale="equal")
+    plain = unweighed(strategy, loss=loss or strategy.loss)
     found = with_recommended({strategy.label: strategy})
     others = (replace(plain, model=kind.usual()) for kind in (OptimalTransport, *MODELS.values()))
     return found | {each.label: each for each in others if each.label not in found}

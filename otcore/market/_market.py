@@ -335,7 +335,7 @@ class Market:
     def _holdable(self, today: int, rows: Ints, assets: Assets) -> tuple[Floats, pd.Index, dict[Hashable, str]]:
         """The window's returns and names of the assets that can be held, and why each of the others cannot."""
         columns = self._columns(assets)
-        returns = self._y[np.ix_(rows + 1, columns)]
+        returns = self._y[rows + 1] if assets is None else self._y[np.ix_(rows + 1, columns)]
         lacking = np.isnan(returns).sum(axis=0)
         halted = ~(self.returns.to_numpy()[today, columns] > -100)
         out = halted | (lacking > 0)
@@ -351,7 +351,7 @@ class Market:
                 f"No asset can be held on {self.dates[today]:%Y-%m-%d}: {why}. "
                 "Choose other assets, another date or a shorter window."
             )
-        return returns[:, ~out], self.assets[columns[~out]], reasons
+        return returns[:, ~out] if reasons else returns, self.assets[columns[~out]], reasons
 
     def _divisors(self, rows: Ints, returns: Floats, scaling: Scaling) -> Floats:
         if isinstance(scaling, pd.Series | Mapping):

@@ -106,13 +106,8 @@ class _Trader:
 
     def steps(self, pool: Executor) -> Iterator[None]:
         """The accounts of one date trade side by side, while the next date's samples are made."""
-        returns, samples = self.future.to_numpy(), dict[tuple[int, Hashable], Future[Any]]()
-
-        def sample(row: int, strategy: Strategy) -> Future[Any]:
-            if (key := (row, strategy.sample_key)) not in samples:
-                samples[key] = pool.submit(self.history.samples, self.market.dates[row], [strategy])
-            return samples[key]
-
+        returns, dates = self.future.to_numpy(), self.market.dates
+        samples: Future[Any] | None = None
         for today in self.rows:
             unseen = [row for row in self.rows_before(today) if row not in self._losses]
             for row, scores in zip(unseen, pool.map(self._tried, unseen), strict=True):
@@ -120,16 +115,17 @@ class _Trader:
                 self._failures += len(scores.failures) if scores else 0
                 yield
             chosen = {name: self._choice(name, today) for name, account in self.accounts.items() if account.wealth}
-            seen = {name: sample(today, strategy) for name, (strategy, *_) in chosen.items()}
-            for strategy, *_ in chosen.values() if today + self.rows.step in self.rows else ():
-                sample(today + self.rows.step, strategy)
-            trades = [pool.submit(self._trade, name, chosen[name][0], seen[name]) for name in chosen]
+            strategies = [strategy for strategy, *_ in chosen.values()]
+            seen = samples.result() if samples else {}
+            seen |= self.history.samples(dates[today], [each for each in strategies if each.sample_key not in seen])
+            if (following := today + self.rows.step) in self.rows:
+                samples = pool.submit(self.history.samples, dates[following], strategies)
+            trades = [pool.submit(self._trade, name, each, seen) for name, each in zip(chosen, strategies, strict=True)]
             for (name, (_, *choice)), trade in zip(chosen.items(), trades, strict=True):
-                self.decisions.append((self.market.dates[today], name, *choice, *trade.result()))
+                self.decisions.append((dates[today], name, *choice, *trade.result()))
             held = slice(today - self.rows.start, today - self.rows.start + self.rows.step)
             for account in self.accounts.values():
                 account.hold(returns[held], self.cash[held])
-            samples = {key: future for key, future in samples.items() if key[0] > today}
             yield
 
     def _tried(self, row: int) -> Scores | None:
@@ -144,9 +140,9 @@ class _Trader:
         at = candidates.middle if best is None else best
         return candidates.strategies[at], describe(candidates.points[at]), best is not None
 
-    def _trade(self, name: str, strategy: Strategy, samples: Future[Any]) -> tuple[float, float, str, str]:
+    def _trade(self, name: str, strategy: Strategy, samples: dict[Hashable, Any]) -> tuple[float, float, str, str]:
         try:
-            if isinstance(sample := samples.result()[strategy.sample_key], OtcoreError):
+            if isinstance(sample := samples[strategy.sample_key], OtcoreError):
                 return 0.0, 0.0, type(sample).__name__, str(sample)
             return *self.accounts[name].follow(strategy, sample), "", ""
         except OtcoreError as error:
