@@ -12,8 +12,6 @@ from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
 from otcore.strategy import Strategy
 
-_DUST = 1e-9  # a smaller weight is the solver's rounding
-
 
 class Account:
     """Starts with a wealth of 1, in the holdings of `limits`. Whatever the weights leave over is cash.
@@ -37,7 +35,7 @@ class Account:
         self._latest = solve(sample, strategy.model, strategy.loss, limits, start=self._latest)
         weights = self._latest.weights
         target = (weights if weights.index.equals(self._assets) else weights.reindex(self._assets)).to_numpy()
-        return self.trade(np.where(np.abs(target) > _DUST, target, 0.0))
+        return self.trade(np.nan_to_num(target))
 
     def _now(self, limits: Constraints, sample: Sample) -> tuple[Sample, Constraints]:
         """`limits` against today's holdings. One that is excluded or no longer trades is sold, and uses up turnover."""
