@@ -79,10 +79,12 @@ def clock_warning(found: list[Clock]) -> str:
     if not found:
         return ""
     first, many = found[0], len(found) > 1
+    names = [clock.name for clock in found]
+    subject = f"{listed(names[:-1])} and {names[-1]} are mostly clocks" if many else f"{first.name} is mostly a clock"
     return (
-        f"{listed([clock.name for clock in found])} {'are mostly clocks' if many else 'is mostly a clock'}: "
-        f"the {first.period}s most like today are just the latest. {f'By {first.name}, half' if many else 'Half'} of "
-        f"them lie in the last {counted(first.age, first.period)} of {first.window:,}, on a typical date."
+        f"{subject}: the {first.period}s most like today are just the latest. "
+        f"{'For the first, half' if many else 'Half'} of them lie in the last {counted(first.age, first.period)} of "
+        f"{first.window:,}, on a typical date."
     )
 
 

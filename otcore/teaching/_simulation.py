@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from otcore import _checks
+from otcore._checks import Floats
 from otcore.errors import DataError
 from otcore.evaluation.sensitivity import Setting
 from otcore.losses import Loss, MeanCVaR, MeanVariance
+from otcore.market import Market
 from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport, Robust
 from otcore.sample import Sample
 from otcore.solvers._solve import solve
@@ -18,6 +20,8 @@ from otcore.solvers._solve import solve
 _ASSETS = pd.Index(["Growth", "Value", "Bonds", "Gold"])
 _MEANS = np.array([0.20, 0.15, 0.05, 0.08])
 _SLOPES = np.array([-0.50, -0.25, 0.10, 0.40])
+_RISKS = np.array([1, 1, -1, -1])
+_SLOW = 0.995
 _SPREADS = np.array([1.3, 1.0, 0.6, 1.0])
 _CORRELATIONS = np.array([[1, 0.5, 0, 0], [0.5, 1, 0.1, 0], [0, 0.1, 1, 0.2], [0, 0, 0.2, 1]])
 _COVARIANCE = _CORRELATIONS * np.outer(_SPREADS, _SPREADS)
@@ -74,6 +78,38 @@ class SimulatedMarket:
         covariates = pd.DataFrame({"Fear": state} | decoys)
         returns = _MEANS + self.signal * np.outer(state[:-1], _SLOPES) + shocks @ _ROOT.T
         return Sample(covariates[:-1], pd.DataFrame(returns, columns=_ASSETS), covariates.iloc[-1])
+
+    def history(self, seed: int = 0, *, persistence: float = 0.95, risk: float = 0.0, drift: float = 0.0) -> Market:
+        """`days` dated days, for tests over time. With `risk` or `drift`, `optimum` does not describe them.
+
+        Parameters
+        ----------
+        persistence
+            The autocorrelation of every covariate from one day to the next. At 1 they are random walks.
+        risk
+            A signal about risk: one unit of Fear multiplies the volatility of Growth and Value by e^risk, and divides
+            that of Bonds and Gold by as much.
+        drift
+            The standard deviation of each asset's log volatility, which wanders slowly and which no covariate shows.
+            The latest days are then the most telling, so a decoy that is a clock seems to help.
+
+        Examples
+        --------
+        >>> SimulatedMarket(decoys=2, days=1000).history(risk=0.3)
+        Market('Simulated market', 4 assets, 3 covariates, 2000-01-03 to 2003-10-31)
+        """
+        generator = np.random.default_rng(_whole(seed, "The seed", 0, 2**53))
+        shocks = generator.standard_normal((self.days, len(_ASSETS))) @ _ROOT.T
+        hidden = _checks.number(drift, "The drift", high=3) * _wandering(generator, len(_ASSETS), self.days, _SLOW)
+        states = _wandering(
+            generator, 1 + self.decoys, self.days, _checks.number(persistence, "The persistence", high=1)
+        )
+        fear = np.append(0.0, states[:-1, 0])[:, None]  # at the close before each return
+        spread = np.exp(_checks.number(risk, "The signal about risk", high=3) * _RISKS * fear + hidden)
+        dates = pd.bdate_range("2000-01-03", periods=self.days)
+        returns = pd.DataFrame(np.maximum(_MEANS + self.signal * _SLOPES * fear + spread * shocks, -99), dates, _ASSETS)
+        names = ["Fear", *(f"Decoy {k + 1}" for k in range(self.decoys))]
+        return Market(returns, pd.DataFrame(states, dates, names), "Simulated market", unit="percent")
 
     def true_loss(self, weights: pd.Series, fear: float, loss: Loss) -> float:
         """The exact loss of `weights` given the state."""
@@ -145,6 +181,15 @@ def verdicts(table: pd.DataFrame) -> pd.DataFrame:
     mean, margin = summarise(pd.DataFrame({f"{a} against {b}": table[b] - table[a] for a, b in pairs}))
     clear = mean.abs() > np.maximum(margin, 1e-6)
     return pd.DataFrame(np.where(clear, np.where(mean > 0, "better", "worse"), "unclear"), mean.index, mean.columns)
+
+
+def _wandering(generator: np.random.Generator, count: int, days: int, persistence: float) -> Floats:
+    """`count` standard normal AR(1) series as columns, or random walks that spread by 1 over all `days`."""
+    series = generator.standard_normal((count, days)).T
+    series[1:] *= np.sqrt(1 - persistence**2 or 1 / days)
+    for day in range(1, days):
+        series[day] += persistence * series[day - 1]
+    return series
 
 
 def _tail_factor(loss: Loss) -> float:

@@ -39,12 +39,13 @@ def _offer(seen: Market, source: Market, window: int | None) -> None:
             state.use_market(source)
         _take((*state.settings().changes, *names))
 
-    with st.container(border=True, horizontal=True, vertical_alignment="center", key="clock"):
-        st.markdown(f":orange[:material/schedule:] {escape_markdown(clock_warning(found))}", width="stretch")
-        if names:
-            change = "their changes" if len(names) > 1 else "its change"
-            label = f"Use this data with {change}" if waiting else f"Use {change} instead"
-            st.button(label, "clock_changes", _HELP.format(period=seen.period), take)
+    sentence, button = st.container(border=True, key="clock").columns([7, 2], vertical_alignment="center")
+    lead, _, rest = map(escape_markdown, clock_warning(found).rpartition(": "))
+    sentence.markdown(f":orange[:material/schedule: **{lead}:**] {rest}")
+    if names:
+        change = "their changes" if len(names) > 1 else "its change"
+        label = f"Use this data with {change}" if waiting else f"Use {change} instead"
+        button.button(label, "clock_changes", _HELP.format(period=seen.period), take, width="stretch", wrap=True)
 
 
 def _take(names: tuple[object, ...]) -> None:

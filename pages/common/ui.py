@@ -21,6 +21,7 @@ from otcore import (
 from otcore.evaluation.remedies import remedies
 from otcore.text import counted, escape_html, escape_markdown, listed, subscripted, to_csv
 from pages.common import state
+from pages.common.own import linked
 from pages.common.view import Scope, View
 
 PAGES = {path.parent.name: str(path) for path in Path(__file__).parents[1].glob("*/page.py")}
@@ -112,8 +113,12 @@ def chart(figure: go.Figure, key: str, on_click: Callable[[dict[str, Any]], None
 
 
 def tabs(sections: Mapping[str, Callable[..., None]], key: str, *arguments: Any) -> None:
-    """A tab for each of `sections`. Only the open one is drawn, by a call with `arguments`."""
-    for tab, show in zip(st.tabs(list(sections), key=key, on_change="rerun"), sections.values(), strict=True):
+    """A tab for each of `sections`. Only the open one is drawn, by a call with `arguments`.
+
+    With a `key` such as "study.section", the link carries the open tab.
+    """
+    tie = linked(key, next(iter(sections)), among=sections) if "." in key else {"key": key, "on_change": "rerun"}
+    for tab, show in zip(st.tabs(list(sections), **tie), sections.values(), strict=True):
         if tab.open:
             with tab:
                 show(*arguments)

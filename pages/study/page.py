@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.common import ui
 from pages.common.view import View, current
-from pages.study import results, setup
+from pages.study import results, setup, side_information
 
 
 def contest(view: View) -> None:
@@ -19,10 +19,7 @@ def contest(view: View) -> None:
         setup.preview(view, plan)
 
 
-SECTIONS = {"Which strategy holds up?": contest}
+SECTIONS = {"Which strategy holds up?": contest, "Does the side information help?": side_information.show}
 
 ui.header("Study", "One date proves nothing. Test every strategy on what it had not yet seen.", setup.folder_button)
-if len(SECTIONS) > 1:
-    ui.tabs(SECTIONS, "study_section", current())
-else:
-    contest(current())
+ui.tabs(SECTIONS, "study.section", current())
