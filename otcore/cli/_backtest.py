@@ -110,7 +110,7 @@ def _report(backtest: Backtest, market: Market, ours: str) -> str:
     table = backtest.summary.filter(items=list(_COLUMNS)).rename(index=title, columns=_COLUMNS).rename_axis(None)
     lines = [
         f"{market.name}: {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, traded every {every}. Figures are for a year,",
-        f"after costs of trading. The loss is the realised {backtest.loss.title} loss of one {market.period}.\n",
+        f"after costs of trading. The last is the realised loss of one {market.period}, by {backtest.loss}.\n",
         table.to_string(float_format="{:z.2f}".format, formatters={"loss": "{:z.3f}".format}, na_rep="-"),
     ]
     if ours in (losses := backtest.losses()) and losses.shape[1] > 1:

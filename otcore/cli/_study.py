@@ -96,7 +96,7 @@ def settings_of(options: argparse.Namespace, market: Market) -> StudySettings:
         return (StudySettings.paper if options.preset else StudySettings)(grids=grids, **given)
     if options.preset:
         raise DataError("--preset paper keeps its own models. Give its periods with --tuning and --test instead.")
-    shorthand = StudySettings(grids=grids or Grid(Empirical), **given)
+    shorthand = StudySettings(grids=grids or [Grid(Empirical)], **given)
     models = shorthand.contestants(shorthand.judge(shorthand.losses[0], 0.0)) if grids else {}
     return StudySettings(**_together(files, models, given.pop("window", shorthand.window)), **given)
 

@@ -11,6 +11,7 @@ from otcore.evaluation.significance import paired_tests, verdict
 from otcore.plots.backtest import drawdown_figure, equity_figure, turnover_figure, weights_figure
 from otcore.text import counted, escape_markdown, subscripted
 from pages.common import controls, ui
+from pages.common.live_chart import live_chart
 from pages.common.view import View
 
 
@@ -51,16 +52,16 @@ def _verdict(backtest: Backtest, ours: str) -> None:
 
 
 def _wealth(backtest: Backtest) -> None:
-    ui.chart(equity_figure(backtest), "backtest_equity")
+    live_chart(equity_figure(backtest), "backtest_equity", "The wealth of each strategy")
 
 
 def _drawdown(backtest: Backtest) -> None:
-    ui.chart(drawdown_figure(backtest), "backtest_drawdown")
+    live_chart(drawdown_figure(backtest), "backtest_drawdown", "The drawdown of each strategy")
 
 
 def _turnover(backtest: Backtest) -> None:
     name = controls.contestant("Portfolio", "backtest.of", list(backtest.weights))
-    ui.chart(turnover_figure(backtest, name), "backtest_turnover")
+    live_chart(turnover_figure(backtest, name), "backtest_turnover", "The turnover at each decision")
 
 
 def _weights(backtest: Backtest) -> None:
@@ -68,7 +69,7 @@ def _weights(backtest: Backtest) -> None:
         name = controls.contestant("Portfolio", "backtest.of", list(backtest.weights))
         ui.download_csv(backtest.positions(), "backtest-weights", False, "Download the weights of every decision")
     if name in backtest.invested:
-        ui.chart(weights_figure(backtest, name), "backtest_weights")
+        live_chart(weights_figure(backtest, name), "backtest_weights", "The weights over time")
     else:
         st.info(f"{title(name)} never held anything, so it stayed in cash.")
 

@@ -8,7 +8,8 @@ import streamlit as st
 from otcore import DataError
 from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
 from otcore.plots.backtest import equity_figure
-from pages.common import controls, state, ui
+from pages.common import controls, state
+from pages.common.live_chart import live_chart
 from pages.common.mandate import LARGEST
 from pages.common.own import linked
 from pages.common.view import View
@@ -74,7 +75,7 @@ def result(view: View, settings: BacktestSettings) -> Backtest | None:
             figure = equity_figure(run_backtest(view.market, view.loss, rough))
             with sketch.container():
                 st.caption(f"A sketch, with only {_SKETCHED} trades. The whole backtest takes its place.")
-                ui.chart(figure, "backtest_sketch")
+                live_chart(figure, "backtest_sketch", "A sketch of the wealth of each strategy")
         return run_backtest(view.market, view.loss, settings, progress=progress)
 
     found = stoppable(bar, "backtest", (view.market.fingerprint, view.loss, settings), work, "steps", 3)

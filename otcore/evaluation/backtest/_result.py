@@ -12,7 +12,7 @@ from otcore.evaluation.backtest._settings import BacktestSettings
 from otcore.evaluation.metrics import block_metrics
 from otcore.losses import Loss
 
-_IDLE = 1e-3  # a book that never holds more than this share of its wealth has held nothing
+_IDLE = 0.01  # a book that never holds more than this share of its wealth has held nothing
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,7 +17,7 @@ from otcore.evaluation._scoring import Scores, Trial, score
 from otcore.evaluation._workers import _one_blas_thread
 from otcore.evaluation._yardsticks import benchmark_returns, riskless_returns
 from otcore.evaluation.backtest._account import Account
-from otcore.evaluation.backtest._result import Backtest, summary_of, warnings_of
+from otcore.evaluation.backtest._result import Backtest, is_idle, summary_of, warnings_of
 from otcore.evaluation.backtest._settings import BacktestSettings, own_interval
 from otcore.evaluation.tuning import best_candidate, describe
 from otcore.losses import Loss
@@ -159,6 +159,7 @@ class _Trader:
             index = pd.Series(np.append(1.0, np.cumprod(np.maximum(1 + self.index / 100, 0))), dates, name="Benchmark")
         year, drawdown = self.market.periods_per_year, 100 * (1 - equity / equity.cummax())
         summary = summary_of(equity, decisions, self.loss, year, self.settings.risk_free, index)
+        summary.loc[[is_idle(weights[name]) for name in summary.index], "sharpe"] = np.nan  # a ratio of dust to dust
         warnings = (*warnings_of(equity, weights, decisions), *self._warnings(decisions))
         return Backtest(self.settings, self.loss, equity, drawdown, weights, decisions, summary, warnings, index)
 

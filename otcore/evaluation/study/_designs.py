@@ -103,7 +103,7 @@ class _Walk:
 
     def widen(self) -> dict[int, int]:
         """Go one step beyond each winner on an edge. Gives the number of leading blocks that each new trial needs."""
-        needed, wider = {}, cache(self._wider)
+        needed, wider = dict[int, int](), cache(self._wider)
         for block, best in enumerate(self._winners()):
             if best is not None:
                 before, self._grids[block] = self._grids[block][1], wider(self._grids[block][1], best)
