@@ -6,14 +6,13 @@ resampled with a jittered state. Each asset is a real stock's market exposure pl
 
 import multiprocessing
 import resource
+import time
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from itertools import product
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from benchmarks._timing import LOSSES, command, load, milliseconds, print_head, print_row, transport
+from benchmarks._timing import LOSSES, command, load, print_head, print_row, transport
 from otcore import Sample, solve
 
 SIZES = ((504, 50), (5040, 50), (504, 2000), (5040, 2000))
@@ -31,26 +30,25 @@ def enlarged(real: Sample, days: int, assets: int, seed: int) -> Sample:
     return Sample(states, drawn, real.x0.to_numpy())
 
 
-def measure(real: Sample, days: int, assets: int, dense: bool) -> list[float]:
-    """Milliseconds for each loss, and the peak memory of this whole process in MB."""
+def measure(real: Sample, days: int, assets: int, move: float) -> list[float]:
+    """For each loss, the milliseconds and the assets held. Then the peak memory of this whole process in MB."""
     solve(real, transport(real), LOSSES[0])  # loads the libraries
-    times = []
-    with threadpool_limits(1):
-        for seed in range(1 if dense else 3):
-            sample = enlarged(real, days, assets, seed)
-            model = transport(sample, 1, 0.5, 10) if dense else transport(sample)
-            times.append([milliseconds([partial(solve, sample, model, loss)], 1 if dense else 3) for loss in LOSSES])
-            del sample
-    return [*np.mean(times, axis=0), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]
+    sample, row = enlarged(real, days, assets, seed=0), []
+    for loss in LOSSES:
+        began = time.process_time()
+        solution = solve(sample, transport(sample, 1, 0.5, move) if move else transport(sample), loss)
+        row += [1e3 * (time.process_time() - began), (solution.weights > 1e-6).sum()]
+    return [*row, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]
 
 
 def main() -> None:
     real = load(command(__doc__).parse_args().market).sample("2021-06-01", 504)
-    print_head("days × assets", "setting", "OTCMV, ms", "OTCMC, ms", "peak memory, MB")
-    for dense, (days, assets) in product((False, True), SIZES):
+    print_head("days × assets", "setting", "OTCMV, ms", "assets held", "OTCMC, ms", "assets held", "peak memory, MB")
+    for move, (days, assets) in [*product((0, 10), SIZES), (100, SIZES[-1])]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-            row = pool.submit(measure, real, days, assets, dense).result()
-        print_row([f"{days:,} × {assets:,}", "dense" if dense else "sparse", *(f"{value:,.0f}" for value in row)])
+            row = pool.submit(measure, real, days, assets, move).result()
+        setting = f"`Move({move})`" if move else "the paper's"
+        print_row([f"{days:,} × {assets:,}", setting, *(f"{value:,.0f}" for value in row)])
 
 
 if __name__ == "__main__":

@@ -11,10 +11,10 @@ static const double GROWTH = 1;             /* a round frees at most this many a
 static const double LEAST_NEW_ASSETS = 16;  /* or this many */
 static const double IDLE = 1;               /* see pin_idle_assets() */
 static const double LEAST_NEW_ROWS = 40;    /* a round adds at most a row for each open day, or this many */
-static const double DOUBTFUL_ROWS = 19;     /* kept beyond those that bind at the sketch */
-static const double ROWS_A_DAY = 0.1;       /* and for each day on the smaller side of the fiber's edge */
+static const double DOUBTFUL_ROWS = 10;     /* kept beyond those that bind at the sketch */
+static const double ROWS_A_DAY = 0.07;       /* and for each day on the smaller side of the fiber's edge */
 static const double ROWS_AN_ASSET = 0.3;    /* and for each free asset */
-static const double TAIL_ROWS_AN_ASSET = 1; /* the same for a tail, where each asset held puts a day on a kink */
+static const double TAIL_ROWS_AN_ASSET = 0.7; /* the same for a tail, where each asset held puts a day on a kink */
 static const double COLD_CAUTION = 1.5;     /* multiplies the doubtful rows */
 static const double TAIL_MARGIN = 0.2;      /* the kept rows let the tail's mass vary by this share */
 
