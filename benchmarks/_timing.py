@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from otcore import MeanCVaR, MeanVariance, OptimalTransport, Sample, classify
+from otcore import Loss, MeanCVaR, MeanVariance, OptimalTransport, Sample, classify
 from otcore.market import Market, bundled_market
 
-LOSSES = (MeanVariance(5), MeanCVaR(5))
+LOSSES: tuple[Loss, Loss] = (MeanVariance(5), MeanCVaR(5))
 
 
 def command(description: str | None) -> argparse.ArgumentParser:

@@ -22,7 +22,14 @@ def with_otcore(case: Case) -> Callable[[], float]:
     sample, model, loss = otcore.Sample(*case["sample"]), made(case["model"]), made(case["loss"])
     rules = case["rules"] and otcore.Constraints(**case["rules"])
     start = case.get("start") and otcore.solve(sample, made(case["start"]), loss, rules)
-    return lambda: otcore.solve(sample, model, loss, rules, start=start).value
+
+    def value() -> float:
+        try:
+            return otcore.solve(sample, model, loss, rules, start=start).value
+        except otcore.SolverError:
+            return float("nan")
+
+    return value
 
 
 def with_skfolio(case: Case) -> Callable[[], float]:

@@ -11,7 +11,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ import numpy as np
 
 from benchmarks._timing import LOSSES, command, compared, load, pools, print_head, print_row, transport
 from benchmarks._worker import Case
-from otcore import Conditional, Empirical, Loss, MeanCVaR, MeanVariance, Model, Robust, RobustConditional, Sample
+from otcore import Conditional, Empirical, Loss, Model, Robust, RobustConditional, Sample
 
 CHECKOUT, RELEASE = Path(__file__).resolve().parents[1], "47fb94c"
 RANGE = list(product((0.1, 0.5, 0.75), (0.1, 0.3, 1, 3, 10)))  # ε, and the Move in percent
@@ -63,7 +63,7 @@ def case_of(sample: Sample, model: Model, loss: Loss, mandate: bool = False, sta
 
 
 def cases_of(sample: Sample, loss: Loss) -> dict[str, list[Case]]:
-    tenth, calm = sample.cost_quantile(0.1), type(loss)(0)
+    tenth, calm = sample.cost_quantile(0.1), replace(loss, eta=0.0)
     return {
         "the range": [case_of(sample, transport(sample, 1, *setting), loss) for setting in RANGE],
         "with the mandate": [case_of(sample, transport(sample, 1, *setting), loss, True) for setting in RANGE[::2]],
@@ -99,11 +99,12 @@ def against_release(samples: dict[int, list[Sample]], old: Worker, new: Worker) 
     times, values = np.concatenate(every).T
     apart = np.abs(values[0] - values[1]) / (1 + np.abs(values[0]))
     print(f"\nOf {len(apart)} cases, the one that gains least is {(times[0] / times[1]).min():.1f}× as fast.")
-    print(f"The values differ by at most {apart.max():.0e}·(1 + |value|).")
+    print(f"The values differ by at most {np.nanmax(apart):.0e}·(1 + |value|).")
+    print("No answer in {} cases of the release and {} of today.".format(*np.isnan(values).sum(axis=1)))
 
 
 def against_skfolio(samples: dict[int, list[Sample]], theirs: Worker, ours: Worker) -> None:
-    columns = list(product(samples, (MeanVariance(0), MeanCVaR(0))))
+    columns = [(size, replace(loss, eta=0.0)) for size, loss in product(samples, LOSSES)]
     print_head("ms a fit: skfolio → otcore", *(f"{size} assets, {loss.letters}" for size, loss in columns))
     models: dict[str, Callable[[Sample], Model]] = {
         "the same problem": lambda _: Empirical(),

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-from threadpoolctl import threadpool_limits
-
 from benchmarks._timing import LOSSES, milliseconds
 from otcore import Ellipsoid, OptimalTransport, classify, solve
 from otcore.market import bundled_market
@@ -20,8 +18,7 @@ def main() -> None:
         for sample in map(market.sample, DATES):
             least, support = classify(sample, 0, 0, eps).rho_min, Ellipsoid.around(sample.returns, margin=0)
             problems += [(sample, OptimalTransport(least + slack, 0, eps, support)) for slack in SLACKS]
-        with threadpool_limits(1):
-            slowest = [max(milliseconds([partial(solve, *each, loss)], 1) for each in problems) for loss in LOSSES]
+        slowest = [max(milliseconds([partial(solve, *each, loss)], 1) for each in problems) for loss in LOSSES]
         print(f"| {eps:g} | " + " | ".join(f"{time / 1e3:.2f}" for time in slowest) + " |", flush=True)
 
 

@@ -117,7 +117,7 @@ def _constraints(rng: np.random.Generator, assets: int) -> Constraints:
     options: list[tuple[float, Any]] = [
         (0.5, lambda: {"upper": _spread(rng, 1.02, 12) / assets}),
         (0.1, lambda: {"lower": rng.uniform(0, 0.9) / assets}),
-        (0.2, lambda: {"lower": -_spread(rng, 0.02, 1), "gross": rng.choice([None, rng.uniform(1, 3)])}),
+        (0.2, lambda: {"lower": -_spread(rng, 0.02, 1), "gross": rng.uniform(1, 3) if rng.random() < 0.5 else None}),
         (0.25, lambda: {"groups": groups()}),
         (0.2, lambda: {"holdings": weights(), "trading_cost": _spread(rng, 0.01, 1), "holding_periods": 5}),
         (0.3, lambda: {"holdings": weights(), "turnover": _spread(rng, 0.05, 2)}),

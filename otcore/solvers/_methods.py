@@ -32,13 +32,13 @@ class Method:
     """The adversary's `game`, and the objective under each type of loss.
 
     A rule has no adversary. It holds the feasible portfolio of least Σ `sizes`·α², or of least variance under its
-    own `covariance`.
+    own covariance, which is RᵀR for R = `root`.
     """
 
     game: Callable[[Sample, Any], Ambiguity] = lambda sample, _: every_day(sample)
     risks: Mapping[type, Callable[..., Risk]] = field(default_factory=lambda: RISKS)
     sizes: Callable[[Problem], Floats] | None = None
-    covariance: Callable[[Problem, Any], Floats] | None = None
+    root: Callable[[Problem, Any], Floats] | None = None
 
 
 RISKS: dict[type, Callable[..., Risk]] = {MeanVariance: Variance, MeanCVaR: Tail}
@@ -51,8 +51,8 @@ METHODS: dict[type, Method] = {
     RobustConditional: Method(type_infinity),
     OptimalTransport: Method(transport),
     InverseVolatility: Method(sizes=volatilities),
-    LedoitWolf: Method(risks=_ETA_ALONE, covariance=shrunk_covariance),
-    ExponentiallyWeighted: Method(risks=_ETA_ALONE, covariance=decayed_moments),
+    LedoitWolf: Method(risks=_ETA_ALONE, root=shrunk_covariance),
+    ExponentiallyWeighted: Method(risks=_ETA_ALONE, root=decayed_moments),
 }
 
 

@@ -97,16 +97,16 @@ def solve(
     problem = Problem(returns, game, risk, universe.feasible, universe.benchmark, universe.move_scale)
     if (support := getattr(model, "support", None)) is not None:
         check_support(support, sample, universe.returns, game.ignores_data)
-    if method.covariance:
-        played = least_variance(problem, method.covariance(problem, model))
-    else:
-        problem = played = moving_freely(problem) if game.ignores_data else problem
     with one_thread(), np.errstate(all="ignore"):  # a wild iterate fails its certificate; it need not warn as well
+        if method.root:
+            played = least_variance(problem, method.root(problem, model))
+        else:
+            problem = played = moving_freely(problem) if game.ignores_data else problem
         if method.sizes:
             name, outcome = "direct", _least_norm_outcome(problem, loss, method.sizes(problem))
         else:
             name, outcome = _played(played, _start_for(sample, played, start), solver, support)
-    shown = _undisturbed(problem, outcome.point, outcome.value) if method.covariance else outcome
+    shown = _undisturbed(problem, outcome.point, outcome.value) if method.root else outcome
     weights = pd.Series(outcome.point.weights[: len(sample.assets)].copy(), sample.assets, name="weight", copy=False)
     if others := dict.fromkeys(sample.unavailable, 0.0) | universe.kept:
         weights = pd.concat([weights, pd.Series(others, name="weight")])

@@ -123,7 +123,7 @@ static Doubt after_round(Engine *e, Missing missing, bool early) {
     bool overshot = early && stepped_back(e, missing);
     if (early && !overshot) {
         CLEAR(e->kept, e->problem->days);
-        pin_idle_assets(e, IDLE / (scale * held));
+        pin_idle_assets(e, 1 / (scale * held));
     }
     int used = free_count(e);
     double entering = lesser(missing.assets, greater(GROWTH * used, LEAST_NEW_ASSETS));
