@@ -43,7 +43,7 @@ def gains_figure(evidence: Evidence) -> go.Figure:
     return figure(
         traces,
         max(_HEIGHT, 80 + 26 * len(table)),
-        xaxis=titled(f"Loss saved, in % of the {evidence.risk_name}", rangemode="tozero", **_ZERO),
+        xaxis=titled(f"Loss that all covariates save, % of the {evidence.risk_name}", rangemode="tozero", **_ZERO),
         yaxis=yaxis | {"automargin": True, "zeroline": False, "showgrid": False},
         showlegend=True,
         margin=MARGIN,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from otcore.market import Market
+from otcore.market import Market, bundled_market
 from pages.export.snippet import snippet
 
 
@@ -39,3 +39,12 @@ def test_own_data_is_offered_the_change_too(open_app, make_market, page):
 def test_a_link_that_names_no_covariate_says_so(open_app):
     app = open_app(changes="Gold")
     assert "nothing named Gold" in app.warning[0].value
+
+
+def test_loaded_files_are_put_to_use_with_the_change(open_app):
+    app, side = open_app("data"), bundled_market("vix").covariates[["VIX", "S&P 500"]]
+    app.file_uploader[1].set_value([("side.csv", side.to_csv().encode(), "text/csv")]).run()
+    assert app.button(key="clock_changes").label == "Use this data with its change"
+    app.button(key="clock_changes").click().run()
+    assert not warned(app) and not app.exception
+    assert list(app.session_state["view"].sample.x0.index) == ["VIX", "S&P 500 change"]
