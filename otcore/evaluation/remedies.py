@@ -32,8 +32,10 @@ def remedies(sample: Sample, model: OptimalTransport) -> dict[str, OptimalTransp
     if regime.kind is RegimeKind.INFORMATIVE:
         if regime.rho_min or not isinstance(model.rho, Multiple):
             return {}
-        move = float(f"{_MOVE * np.median(sample.returns.std(ddof=0)):.1g}")
-        label = f"Let returns move by {move:g} %" + f", at ε = {eps:g}" * (not model.eps)
+        move, unit = _MOVE, "× their scale"
+        if sample.move_scale is None:
+            move, unit = float(f"{_MOVE * np.median(sample.returns.std(ddof=0)):.1g}"), "%"
+        label = f"Let returns move by {move:g} {unit}" + f", at ε = {eps:g}" * (not model.eps)
         return {label: replace(model, rho=Move(move), eps=eps)}
     raised = f"ρ to {_CLEARANCE} × ρ_min"
     if model.eps:

@@ -8,7 +8,7 @@ import streamlit as st
 
 from otcore import OptimalTransport, Strategy, available_solvers
 from otcore.losses import LOSSES
-from otcore.text import escape_markdown, subscripted
+from otcore.text import escape_markdown
 from pages.common import presets, state
 from pages.common.settings import FIELDS, names
 from pages.common.view import Scope, View
@@ -175,8 +175,7 @@ def _advanced(scope: Scope, hidden: Collection[str]) -> None:
     for name in (*names(OptimalTransport), "eta"):
         exact(
             name,
-            f"Exact {FIELDS[name].symbol}"
-            + (f" ({subscripted(unit.meaning)})" if (unit := scope.settings.unit(name)) else ""),
+            f"Exact {FIELDS[name].symbol}" + (f" ({unit.name})" if (unit := scope.settings.unit(name)) else ""),
         )
     st.caption("Unit of γ")
     _unit(scope, "gamma")

@@ -75,7 +75,7 @@ def _baselines(view: View) -> None:
         with st.grid(3, min_column_width=220):
             for kind in BASELINES:
                 for name in names(kind).values():
-                    control(name, f"{kind.title}: {FIELDS[name].symbol or FIELDS[name].label.lower()}")
+                    control(name, f"{kind.title}: {FIELDS[name].title.lower()}")
         control("weigh_alike")
 
 
@@ -83,6 +83,8 @@ def _charts(view: View, result: Comparison) -> None:
     st.subheader("Weights (%)", anchor=False)
     live_chart(weights_figure(result, _MOST_ROWS), "weights", "The weights of each model")
     weights = 100 * result.weights
+    if len(weights) > _MOST_ROWS:
+        st.caption("Each model shows its largest weights. A dot is a smaller one, and is counted in the last row.")
     with st.container(horizontal=True):
         listing = st.expander("All weights as a table", type="compact", key="all_weights", on_change="rerun")
         ui.download_result(view, weights.add_suffix(" (%)"), "weights", decimals=4)
