@@ -1,4 +1,4 @@
-"""The lesson's last step. tests/teaching/test_lesson.py checks its text against the figures."""
+"""The lesson's last step. A test checks its text; docs/side-information.md backs its answer."""
 
 import pandas as pd
 
@@ -11,9 +11,8 @@ LAST_STEP = Step(
     "Over decades, the **paper's model** beat equal weights, but lost to plain **minimum variance** on the recent "
     "past.\n\nThe **recommended** settings weigh recent days more and set estimated means aside. They beat the paper's "
     "in all three markets, and **only tie** with minimum variance.",
-    "Why does it help to ignore the means?",
-    "A few hundred days say much about risk and **almost nothing about means**. "
-    "A portfolio that chases them chases noise.",
+    "Was it the side information that helped?",
+    "**There is no evidence of that.** The same indicators, shifted in time to mean nothing, did as well.",
     (),
 )
 """The step after `LESSON`. It has no film: its picture is drawn from `real_markets`."""
