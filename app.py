@@ -13,7 +13,11 @@ MENU = {
         ("worst_case", "Worst case", "thunderstorm"),
     ],
     "Test over time": [("study", "Study", "science"), ("backtest", "Backtest", "history")],
-    "Your data and limits": [("data", "Data", "upload_file"), ("constraints", "Constraints", "rule")],
+    "Your portfolio": [
+        ("portfolio", "Portfolio", "account_balance_wallet"),
+        ("data", "Data", "upload_file"),
+        ("constraints", "Constraints", "rule"),
+    ],
     "Learn the method": [
         ("roadmap", "Roadmap", "account_tree"),
         ("lesson", "Lesson", "school"),

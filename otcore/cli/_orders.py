@@ -3,10 +3,9 @@
 import argparse
 
 from otcore import DataError
-from otcore.cli._files import add_file_flags, assignments, load_market, tell
+from otcore.cli._files import add_file_flags, assignments, load_holdings, load_market, tell
 from otcore.cli._strategy import add_decision_flags, add_strategy_flags, strategy_of
 from otcore.desk import propose
-from otcore.market import read_holdings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     market = load_market(options)
     strategy, x0 = strategy_of(options, market), assignments(options.x0, float, "--x0")
-    held = None if options.holdings is None else read_holdings(options.holdings, market.assets)
+    held = load_holdings(options, market)
     money = {"cash": options.cash, "worth": options.worth}
     proposal = propose(market, strategy, held, options.date, x0=x0, solver=options.solver, **money)
     account = proposal.holdings

@@ -60,10 +60,12 @@ class TrackRecord:
     def summary(self) -> str:
         """The record in sentences."""
         count = len(self.table)
-        tail = f", and CVaR at {self.cvar_ratio:.2f} times" * bool(np.isfinite(self.cvar_ratio))
+        typical = (self.table["realised_volatility"] / self.table["volatility"]).median()
         parts = {
             f"After {count} earlier decisions on this data, volatility over the next {self.horizon} {self.period}s "
-            f"came out at {self.volatility_ratio:.2f} times the ordinary forecast{tail}.": True,
+            f"was typically {typical:.2f} times the ordinary forecast, and {self.volatility_ratio:.2f} times over all "
+            "of them together.": True,
+            f"CVaR was {self.cvar_ratio:.2f} times its forecast.": np.isfinite(self.cvar_ratio),
             f"Volatility exceeded the worst case in {self.beyond_worst} of the {count}.": (
                 self.table["worst_volatility"].notna().any()
             ),

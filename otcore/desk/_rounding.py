@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, sparse
 
 from otcore._checks import Bools, Floats, Ints
 
@@ -82,6 +81,8 @@ def _improved(menu: Menu, chosen: Ints, allowed: Bools) -> Ints:
 
 def _programmed(menu: Menu) -> Ints | None:
     """The funded choice of least breach and, among those, about the least distance."""
+    from scipy import optimize, sparse  # slow to import, and rounding is mostly enough
+
     size, limits, assets = len(menu.asset), len(menu.room), menu.asset[-1] + 1
     one_each = sparse.csr_array((np.ones(size), (menu.asset, np.arange(size))), (assets, size + limits))
     sums = np.block([[menu.spends, np.zeros(limits)], [menu.uses, -np.eye(limits)]])

@@ -100,6 +100,15 @@ class Holdings:
     def _column(self, name: str) -> pd.Series | None:
         return self.positions[name] if self.positions[name].notna().any() or self.positions.empty else None
 
+    def with_cash(self, cash: float) -> Self:
+        """The same positions beside another amount of cash, as after a deposit."""
+        if self.total is None:
+            return replace(self, cash=cash)
+        if (total := self.total + cash - (self.cash or 0.0)) <= 0:
+            raise DataError(f"With {cash:,.2f} in cash the account is worth {total:,.2f}, so it has no weights.")
+        positions = self.positions.assign(weight=self.positions["weight"] * self.total / total)
+        return replace(self, positions=positions, cash=cash, total=total)
+
     def valued(self, prices: Prices) -> Self:
         """The same shares and cash at other prices: vᵢ = sharesᵢ · priceᵢ, and wᵢ = vᵢ / (Σv + cash).
 

@@ -20,6 +20,8 @@ _WORDS = {  # of a heading; the first that matches decides
     "lower": {"least", "lower", "min", "minimum", "floor"},
     "upper": {"greatest", "upper", "max", "maximum", "cap"},
     "excluded": {"excluded", "exclude"},
+    "riskless": {"riskless"},
+    "benchmark": {"benchmark"},
     "cost": {"cost", "costs"},
     "sector": {"sector", "group", "industry"},
 }
@@ -37,7 +39,8 @@ class Limits:
     Attributes
     ----------
     table : DataFrame, by asset
-        Those of ``lower``, ``upper``, ``cost`` (all three in percent), ``excluded`` and ``sector`` that the file has.
+        Those of ``lower``, ``upper``, ``cost``, ``benchmark`` (all in percent), ``excluded``, ``riskless`` and
+        ``sector`` that the file has.
     holdings : Holdings or None
     notes : tuple of str
         Which column was taken as what.
@@ -90,7 +93,7 @@ def read_limits(
         elif (table.dtypes == "float64").any():
             return Limits(table[[]], holdings_of(cells, assets, name, prices, context), ())
         else:
-            known = listed([*_WORDS, "weight", "shares"], 7)
+            known = listed([*_WORDS, "weight", "shares"], 9)
             raise DataError(
                 f"{name} needs a column of {known}, with numbers for amounts. It has {listed(table) or 'none'}."
             )
@@ -118,7 +121,7 @@ def _values(column: pd.Series, field: str, signed: pd.Series) -> tuple[pd.Series
     """The column in the units of `Limits`, and a remark where they differ from the file's."""
     if field == "sector":
         return column.map(lambda x: f"{x:g}" if isinstance(x, float) else x, na_action="ignore"), ""
-    if field == "excluded":
+    if field in ("excluded", "riskless"):
         texts = column.map(lambda x: str(x).lower())
         if odd := set(texts) - _YES - _NO:
             raise DataError(f"The column {column.name} must say yes or no, not {listed(sorted(odd), 3)}.")

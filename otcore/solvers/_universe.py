@@ -43,7 +43,7 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
     sold = {asset: 0.0 for asset in others if asset in constraints.excluded and asset not in sample.unavailable}
     kept = {asset: weight for asset, weight in others.items() if asset not in sold}
     notes = [
-        f"{asset} ({percent(weight)} of the portfolio) has no returns to judge it by "
+        f"{asset} ({percent(float(f'{weight:.3g}'))} of the portfolio) has no returns to judge it by "
         f"({sample.unavailable.get(asset, 'it is not in the data')}). It is kept as it is, and its risk is not counted."
         for asset, weight in kept.items()
     ]

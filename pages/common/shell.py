@@ -46,12 +46,13 @@ window.otcoreHistory ??= (() => {
 def run(page: StreamlitPage) -> None:
     st.html(_STYLE + _HISTORY, unsafe_allow_javascript=True)
     st.logo(_LOGO, size="large")
+    package = import_module(f"pages.{page.url_path or HOME}")
     state.read_link()
     with st.container():  # always there, so that a spinner or a note does not shift the page's elements
-        scope = view.refresh()
+        scope = view.refresh(getattr(package, "ABOUT_TODAY", False))
         _notes()
     state.write_link()
-    hidden = getattr(import_module(f"pages.{page.url_path or HOME}"), "SIDEBAR_HIDES", ())
+    hidden = getattr(package, "SIDEBAR_HIDES", ())
     with st.sidebar, st.container(gap=8):
         sidebar.show(scope, hidden)
     try:

@@ -91,6 +91,7 @@ def summary(view: View) -> str:
     badges = {
         f":orange-badge[x₀ overridden: {escape_markdown(listed(view.x0, 3))}]": view.x0,
         ":blue-badge[Constraints apply]": constrained,
+        ":orange-badge[Your holdings belong to other data]": view.other_data,
         f":gray-badge[Half-life {view.half_life or 0:.4g} {view.period}s]": view.half_life,
         ":violet-badge[Bounded support]": view.settings.bounded,
     }
@@ -206,7 +207,7 @@ def no_answer(view: View, error: OtcoreError) -> None:
         verdict(view)
         return
     caution(error)
-    if isinstance(error, ConstraintError):
+    if isinstance(error, ConstraintError) or view.other_data:
         st.page_link(PAGES["constraints"], label="Edit the constraints", icon=":material/rule:")
     elif view.settings.bounded:
         st.button("Leave the returns unbounded", on_click=state.adopt, kwargs={"bounded": False})

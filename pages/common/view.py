@@ -8,12 +8,25 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from otcore import Constraints, Loss, Model, OptimalTransport, OtcoreError, Regime, Sample, Solution, Strategy
+from otcore import (
+    ConstraintError,
+    Constraints,
+    DataError,
+    Loss,
+    Model,
+    OptimalTransport,
+    OtcoreError,
+    Regime,
+    Sample,
+    Solution,
+    Strategy,
+)
+from otcore.desk import other_data
 from otcore.losses import LOSSES
 from otcore.market import Market
 from otcore.parameters import Unit
 from otcore.text import escape_markdown, listed
-from pages.common import state
+from pages.common import holdings, state
 from pages.common.cache import outcome, remember
 from pages.common.settings import BASELINES, WEIGHING, Settings
 
@@ -56,6 +69,11 @@ class Scope:
         """The limits on the chosen assets, and all holdings. Raises ConstraintError where a sector's limits cross."""
         whole = self.settings.mandate.constraints(self.market.assets, self.market.usual_holding)
         return whole and replace(whole.restricted_to(self.assets or self.market.assets), holdings=whole.holdings)
+
+    @cached_property
+    def other_data(self) -> str:
+        """The sentence that the holdings belong to other data, or ""."""
+        return other_data(self.settings.mandate.holdings, self.market.assets)
 
     @property
     def holding_periods(self) -> float:
@@ -142,8 +160,13 @@ class View(Scope):
     def _solve(self, strategy: Strategy) -> Solution:
         starts = remember("starts", (self.market.fingerprint, tuple(self.sample.assets)), dict[str, Solution], size=1)
         name, sample = strategy.model.name, self.sample_of(strategy)
-        with st.spinner("Solving…", show_time=True):
-            starts[name] = strategy.solve(sample, solver=self.settings.solver, start=starts.get(name))
+        try:
+            with st.spinner("Solving…", show_time=True):
+                starts[name] = strategy.solve(sample, solver=self.settings.solver, start=starts.get(name))
+        except ConstraintError as error:
+            if self.other_data:
+                raise DataError(f"{self.other_data} Load that data, or remove them and their limits.") from error
+            raise
         return starts[name]
 
 
@@ -162,14 +185,17 @@ def current() -> View:
     return view
 
 
-def refresh() -> Scope:
-    """Apply the settings to the data, once at the start of each run. The result is a View wherever there is one."""
-    scope = _scope(state.market())
+def refresh(today: bool = False) -> Scope:
+    """Apply the settings to the data, once at the start of each run. The result is a View wherever there is one.
+
+    With no date chosen, a block is left to judge on, unless the page is about `today` or an account is loaded.
+    """
+    scope = _scope(state.market(), today or holdings.loaded() is not None)
     view = st.session_state[_VIEW] = outcome(lambda: _view(scope))
     return view if isinstance(view, View) else scope
 
 
-def _scope(market: Market) -> Scope:
+def _scope(market: Market, today: bool) -> Scope:
     chosen = state.settings()
     assets = [name for name in chosen.assets if name in market.assets]
     changes = [name for name in chosen.changes if name in market.covariates.columns]
@@ -183,8 +209,11 @@ def _scope(market: Market) -> Scope:
     if (dates := market.decision_dates(window)).empty:
         dates = market.dates[-1:]
     horizon = min(chosen.horizon or min(_USUAL_BLOCK[market.period], max(len(dates) // 2, 1)), len(market.dates))
-    before = len(dates) - horizon if chosen.date is None else int((dates.date <= chosen.date).sum())
-    return Scope(state.settings(), market, assets or None, dates, dates[max(before - 1, 0)], window, horizon, x0)
+    before = len(dates) - horizon * (not today) if chosen.date is None else int((dates.date <= chosen.date).sum())
+    holdings.follow(market, date := dates[max(before - 1, 0)])
+    if assets and chosen.mandate.index in market.assets and chosen.mandate.index not in assets:
+        assets.append(chosen.mandate.index)
+    return Scope(state.settings(), market, assets or None, dates, date, window, horizon, x0)
 
 
 def _view(scope: Scope) -> View:

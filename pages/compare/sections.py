@@ -99,9 +99,7 @@ def _charts(view: View, result: Comparison) -> None:
 
 
 def _constraints(view: View, result: Comparison) -> None:
-    st.subheader("Constraints and trades", anchor=False)
+    st.subheader("Limits", anchor=False)
     labels = list(result.solutions)
-    label = st.segmented_control(
-        "Portfolio", labels, default=labels[0], required=True, help="Whose limits and trades to show."
-    )
+    label = st.segmented_control("Portfolio", labels, default=labels[0], required=True, help="Whose limits to show.")
     effects.show(view, label, result.solutions[label].weights)

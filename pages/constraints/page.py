@@ -2,12 +2,12 @@
 
 from pages.common import state, ui
 from pages.common.view import current
-from pages.constraints import sections
+from pages.constraints import sections, verdict
 
 ui.header(
     "Constraints",
-    "Your mandate, for every model on every page. Type it here, or load sectors and holdings from a file below.",
+    "Your mandate, for every model. Type it here, or load sectors, holdings and a benchmark from files below.",
     sections.clear_button,
 )
 status = sections.editors(state.market())
-sections.outcome(current(), status)
+verdict.show(current(), status)

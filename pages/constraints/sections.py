@@ -9,87 +9,63 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from otcore import ConstraintError, DataError, EqualWeight, OtcoreError, Solution
+from otcore import EqualWeight, OtcoreError, Solution
 from otcore.market import Market
-from otcore.text import escape_markdown, listed
-from pages.common import state, ui
+from otcore.text import escape_markdown
+from pages.common import holdings, state, ui
 from pages.common.mandate import LARGEST, AssetRow, Mandate, SectorRow
 from pages.common.view import View, latest
 from pages.common.widgets import mirror
-from pages.constraints import effects
-from pages.constraints.upload import HEADINGS, read_table
+from pages.constraints import files
+from pages.constraints.edits import MESSAGE, SHOWN, change
+from pages.constraints.upload import HEADINGS
 
-_MESSAGE = "mandate_message"  # what the last edit has to say: (kind of alert, text)
-_SHOWN = "mandate_shown"  # (revision of the tables' keys, the mandate that they show)
+_BOOKS: dict[str, dict[str, Any]] = {
+    "Long only": {"lower": 0.0, "total": 100.0, "gross": None},
+    "130/30": {"lower": -10.0, "total": 100.0, "gross": 160.0},
+    "Market-neutral": {"lower": -10.0, "total": 0.0, "gross": 200.0},
+}
 
 
 def clear_button() -> None:
+    def clear() -> None:
+        holdings.use(None)
+        state.adopt(mandate=Mandate())
+
+    empty = state.settings().mandate == Mandate() and holdings.loaded() is None
     st.button(
-        "Remove all",
-        icon=":material/delete:",
-        disabled=state.settings().mandate == Mandate(),
-        on_click=state.adopt,
-        kwargs={"mandate": Mandate()},
+        "Remove all", help="The limits and the holdings.", icon=":material/delete:", disabled=empty, on_click=clear
     )
 
 
 def editors(market: Market) -> DeltaGenerator:
     """Draw the editors, and return the place above them for the verdict on the mandate."""
     status = st.container()
-    if message := st.session_state.pop(_MESSAGE, None):
+    if message := st.session_state.pop(MESSAGE, None):
         getattr(status, message[0])(escape_markdown(message[1]))
     mandate = state.settings().mandate
-    revision, shown = st.session_state.get(_SHOWN, (0, None))
+    revision, shown = st.session_state.get(SHOWN, (0, None))
     if shown != (mandate, market.fingerprint):  # changed from elsewhere: the tables must forget their edits
         revision += 1
-        st.session_state[_SHOWN] = revision, (mandate, market.fingerprint)
+        st.session_state[SHOWN] = revision, (mandate, market.fingerprint)
     _overall(mandate, market)
     _assets(mandate, market, revision)
     with st.grid(2, min_column_width=400):
         with st.container():
             _sectors(mandate, market, revision)
         with st.container():
-            _upload(market)
+            files.show(market)
     return status
-
-
-def outcome(view: View, status: DeltaGenerator) -> None:
-    if stray := [row.asset for row in view.settings.mandate.assets if row.asset not in view.market.assets]:
-        status.info(f"Not in this data set, and so ignored: {escape_markdown(listed(stray))}.")
-    mandate = view.settings.mandate
-    if mandate.sector_upper is not None and not any(row.sector for row in mandate.assets):
-        status.warning("The sector cap does nothing until the assets have sectors. Load or type them below.")
-    feasible = view.answer(EqualWeight())
-    if isinstance(feasible, ConstraintError):
-        status.error(escape_markdown(str(feasible)), icon=":material/error:")
-        return
-    if view.constraints is None:
-        status.info("No constraint is set: the weights are at least 0 and sum to 100 %.", icon=":material/info:")
-        return
-    status.success("These constraints can be met, and apply to every page.", icon=":material/check_circle:")
-    st.subheader(f"Their effect on {view.date:%Y-%m-%d}", anchor=False)
-    effects.show(view, view.label, ui.solution_or_stop(view).weights)
-
-
-def _change(edit: Callable[[Mandate], Mandate], typed: bool = False) -> None:
-    """Apply `edit`, or keep the mandate and say why not. An edit `typed` into a table leaves the tables' keys alone."""
-    try:
-        state.adopt(mandate=edit(state.settings().mandate))
-    except DataError as error:
-        st.session_state[_MESSAGE] = "error", f"{error} Nothing was changed."
-        typed = False
-    shown = (state.settings().mandate, state.market().fingerprint) if typed else None
-    st.session_state[_SHOWN] = st.session_state[_SHOWN][0], shown
 
 
 def _overall(mandate: Mandate, market: Market) -> None:
     def box(name: str, label: str, low: float, high: float, step: float, explanation: str) -> None:
-        def change(value: float | None) -> None:
+        def typed(value: float | None) -> None:
             changes: dict[str, Any] = {name: getattr(Mandate(), name) if value is None else value}
-            _change(lambda old: replace(old, **changes))
+            change(lambda old: replace(old, **changes))
 
         value = getattr(mandate, name)
-        link = mirror(f"mandate_{name}", None if value is None else float(value), change)
+        link = mirror(f"mandate_{name}", None if value is None else float(value), typed)
         empty = str(market.usual_holding) if name == "held_for" else "No limit"
         st.number_input(label, low, high, None, step, "%g", placeholder=empty, help=explanation, **link)
 
@@ -111,28 +87,71 @@ def _overall(mandate: Mandate, market: Market) -> None:
             f"The loss covers one {market.period}, so it bears the trading cost divided by this."
         )
         box("held_for", f"Trade every ({market.period}s)", 1.0, LARGEST, 1.0, spread)
+        total = "What the weights add up to: 0 for a market-neutral book. The rest of 100 stays in cash."
+        box("total", "Total invested (%)", -LARGEST, LARGEST, 5.0, total)
+        box("gross", "Gross limit (%)", 0.0, LARGEST, 10.0, "Longs plus shorts: 160 for a 130/30 book.")
+        _book(mandate)
+        _index(mandate, market)
+
+
+def _book(mandate: Mandate) -> None:
+    def chosen(name: str | None) -> None:
+        change(lambda old: replace(old, **_BOOKS[name or "Long only"]))
+
+    shape = mandate.lower < 0, mandate.total, mandate.gross
+    now = next((name for name, x in _BOOKS.items() if (x["lower"] < 0, x["total"], x["gross"]) == shape), None)
+    help = "Sets the least weight, the total and the gross limit."
+    st.selectbox(
+        "Kind of book", list(_BOOKS), None, placeholder="Your own", help=help, **mirror("mandate_book", now, chosen)
+    )
+
+
+def _index(mandate: Mandate, market: Market) -> None:
+    now = mandate.index if mandate.index in market.assets else None
+    tie = mirror("mandate_index", now, lambda name: change(lambda old: replace(old, index=name)))
+    help = (
+        "Risk and return then count against this column of the data, which cannot be held. Add an index's prices on "
+        "the Data page. For a benchmark of weights, fill the Benchmark column below."
+    )
+    empty = "Weights below" if any(row.benchmark for row in mandate.assets) else "None"
+    st.selectbox("Benchmark index", list(market.assets), None, placeholder=empty, help=help, **tie)
 
 
 def _assets(mandate: Mandate, market: Market, revision: int) -> None:
     st.subheader("By asset", anchor=False)
     rows = {row.asset: row for row in mandate.assets}
-    table = pd.DataFrame([rows.get(name, AssetRow(name)) for name in market.assets])
-    table = table.astype(dict.fromkeys(("lower", "upper", "holding", "cost"), float) | {"sector": "string"})
+    table = pd.DataFrame(
+        [rows.get(name, AssetRow(name)) for name in dict.fromkeys([*market.assets, *mandate.holdings])]
+    )
+    table = table.astype(
+        dict.fromkeys(("lower", "upper", "holding", "cost", "benchmark"), float) | {"sector": "string"}
+    )
+    account = holdings.loaded()
     columns = {
         "asset": st.column_config.TextColumn(HEADINGS["asset"], disabled=True, pinned=True),
         "lower": _number("lower", "Empty: the least weight above."),
         "upper": _number("upper", "Empty: the greatest weight above."),
         "excluded": st.column_config.CheckboxColumn(HEADINGS["excluded"], help="Held at zero, whatever its bounds."),
-        "holding": _number("holding", "What you hold now, in percent of wealth."),
+        "holding": _number("holding", "What you hold now, in percent of wealth.") | {"disabled": account is not None},
         "cost": _number("cost", "Empty: the trading cost above.", 0, 100),
         "sector": st.column_config.TextColumn(HEADINGS["sector"], help="Assets with the same name here form a group."),
+        "benchmark": _number("benchmark", "The benchmark's weights. An index, chosen above, overrides them."),
+        "riskless": st.column_config.CheckboxColumn(
+            HEADINGS["riskless"], help="Cash or bills: the worst case cannot move their returns."
+        ),
     }
-    _editor(table, f"mandate_assets_{revision}", columns, Mandate.with_assets)
+    _editor(table, f"mandate_assets_{revision}_{len(table)}", columns, Mandate.with_assets)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(f"Holdings sum to {table['holding'].sum():.4g} %.", width="content")
+        source = f", valued from the shares and cash of {escape_markdown(account.name)}" if account else ""
+        st.caption(f"Holdings sum to {table['holding'].sum():.4g} %{source}.", width="content")
         sources = {"Equal weights": EqualWeight(), "The optimal-transport portfolio": None, "Cash": "cash"}
-        if source := st.menu_button("Set the holdings to", list(sources), type="tertiary", key="mandate_hold"):
-            _hold(sources[source])
+        if chosen := st.menu_button("Set the holdings to", list(sources), type="tertiary", key="mandate_hold"):
+            _hold(sources[chosen])
+            st.rerun()
+        equal = dict.fromkeys(market.assets, 1 / len(market.assets))
+        members = {"Equal weights": equal, "The holdings": mandate.holdings, "None": {}}
+        if chosen := st.menu_button("Set the benchmark to", list(members), type="tertiary", key="mandate_benchmark"):
+            change(lambda old: replace(old, index=None).with_column("benchmark", members[chosen]))
             st.rerun()
         ui.download_csv(table.rename(columns=HEADINGS), "constraints", index=False)
 
@@ -142,15 +161,10 @@ def _hold(source: Any) -> None:
     if source != "cash":
         answer: Solution | OtcoreError = view.answer(source) if isinstance(view, View) else view
         if isinstance(answer, OtcoreError):
-            st.session_state[_MESSAGE] = "error", f"There is no such portfolio. {answer}"
+            st.session_state[MESSAGE] = "error", f"There is no such portfolio. {answer}"
             return
-        weights = {asset: round(100 * x, 6) or None for asset, x in answer.weights.items()}
-    _change(lambda old: _with_holdings(old, weights))
-
-
-def _with_holdings(mandate: Mandate, holdings: dict[Any, float | None]) -> Mandate:
-    sold = dict.fromkeys(row.asset for row in mandate.assets)
-    return mandate.with_assets({asset: {"holding": x} for asset, x in (sold | holdings).items()})
+        weights = answer.weights.round(8)
+    holdings.replace_with(weights)
 
 
 def _sectors(mandate: Mandate, market: Market, revision: int) -> None:
@@ -188,7 +202,7 @@ def _editor(table: pd.DataFrame, key: str, columns: dict[str, Any], merge: Calla
             table.iloc[int(row), 0]: {column: _cell(column, value) for column, value in cells.items()}
             for row, cells in st.session_state[key]["edited_rows"].items()
         }
-        _change(partial(merge, changes=changes), typed=True)
+        change(partial(merge, changes=changes), typed=True)
 
     height: Any = 320 if len(table) > 9 else "content"
     st.data_editor(
@@ -199,32 +213,4 @@ def _editor(table: pd.DataFrame, key: str, columns: dict[str, Any], merge: Calla
 def _cell(column: str, value: Any) -> Any:
     if column == "sector":
         return (value or "").strip() or None
-    return bool(value) if column == "excluded" else value
-
-
-def _upload(market: Market) -> None:
-    def uploaded() -> None:
-        if (file := st.session_state["mandate_file"]) is not None:
-            _change(partial(merge, file.getvalue(), file.name))
-
-    def merge(content: bytes, name: str, mandate: Mandate) -> Mandate:
-        changes, remark, doubtful = read_table(content, name, market.assets, market.prices)
-        if any("holding" in values for values in changes.values()):
-            mandate = _with_holdings(mandate, {})
-        mandate = mandate.with_assets(changes)
-        st.session_state[_MESSAGE] = "warning" if doubtful else "info", remark
-        return mandate
-
-    st.subheader("From a file", anchor=False)
-    st.file_uploader(
-        "Sectors, holdings or bounds by ticker",
-        ["csv", "tsv", "txt", "xlsx", "xls"],
-        key="mandate_file",
-        on_change=uploaded,
-        max_upload_size=5,
-        help="CSV or Excel, one row a ticker. Its columns replace those of the table above.",
-    )
-    st.caption(
-        "A fund's or a broker's export, or a column of tickers and any of *sector*, *holding*, *lower*, *upper*, "
-        "*excluded* and *cost*. The table by asset reads back as it downloads."
-    )
+    return bool(value) if column in ("excluded", "riskless") else value

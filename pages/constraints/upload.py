@@ -1,12 +1,11 @@
 """An uploaded table by ticker, as changes to the mandate."""
 
-from typing import Any
-
-import pandas as pd
+from typing import Any, NamedTuple
 
 from otcore import DataError
-from otcore.market import read_limits
-from otcore.text import listed
+from otcore.desk import account_on
+from otcore.market import Holdings, Market, read_holdings, read_limits
+from otcore.text import counted, listed
 
 HEADINGS = {
     "asset": "Asset",
@@ -16,26 +15,52 @@ HEADINGS = {
     "holding": "Holding (%)",
     "cost": "Cost (%)",
     "sector": "Sector",
+    "benchmark": "Benchmark (%)",
+    "riskless": "Riskless",
 }
 
 
-def read_table(
-    content: bytes, name: str, assets: pd.Index, prices: pd.DataFrame | None = None
-) -> tuple[dict[str, dict[str, Any]], str, bool]:
-    """The new values by asset and column, in percent; how the file was read; and whether that needs checking."""
-    found = read_limits(content, assets, name=name, prices=prices)
-    table, held = found.table, found.holdings
-    if held is not None:
-        table = table.join((100 * held.weights).round(8).rename("holding"), how="outer")
+class Upload(NamedTuple):
+    changes: dict[str, dict[str, Any]]  # the new values by asset and column, in percent
+    remark: str  # how the file was read
+    doubtful: bool  # whether that needs checking
+    holdings: Holdings | None = None
+
+
+def read_table(content: bytes, name: str, market: Market) -> Upload:
+    """Rows for assets that the market lacks are dropped, unless they are held."""
+    found, assets = read_limits(content, market.assets, name=name), market.assets
+    table, account = found.table, found.holdings and account_on(market, found.holdings)
+    if account is not None:
+        table = table.join((100 * account.weights).round(8).rename("holding"), how="outer")
     unknown = table.index.difference(assets, sort=False)
     if len(unknown) == len(table):
         raise DataError(f"None of the tickers in {name} ({listed(unknown, 3)}) is in this data set.")
-    known = table.drop(unknown).astype(object)
-    said = [f"Read {len(known)} of your {len(assets)} assets from {name}: {listed((HEADINGS[x] for x in known), 6)}."]
-    doubts = [*held.warnings] if held else []
-    said += [*found.notes, *([f"Cash is {100 * held.cash_weight:.1f} %.", *held.notes] if held else [])]
-    if held and (stray := held.weights[held.weights.index.isin(unknown)]).any():
-        doubts.append(f"Not in this data set, and {100 * stray.sum():.1f} % of the account: {listed(stray.index)}.")
-    elif len(unknown):
+    read = f"Read {len(table) - len(unknown)} of your {len(assets)} assets from {name}"
+    said, doubts = [f"{read}: {listed(map(HEADINGS.get, table), 8)}.", *found.notes], []
+    if account is not None:
+        said, doubts = [*said, f"Cash is {100 * account.cash_weight:z.1f} %.", *account.notes], [*account.warnings]
+        if len(kept := account.weights[account.weights.index.isin(unknown) & (account.weights != 0)]):
+            doubts.append(
+                f"Not in this data set, and so kept as it is: {listed(kept.index)} ({100 * kept.sum():.1f} %)."
+            )
+            unknown = unknown.difference(kept.index, sort=False)
+    if len(unknown):
         said.append(f"Not in this data set: {listed(unknown)}.")
-    return known.where(known.notna(), None).to_dict("index"), " ".join(doubts + said), bool(doubts)
+    rows = table.drop(unknown).astype(object)
+    return Upload(
+        rows.where(rows.notna(), None).to_dict("index"), " ".join(doubts + said), bool(doubts), found.holdings
+    )
+
+
+def read_benchmark(content: bytes, name: str, market: Market) -> Upload:
+    """The members of an index or a fund. The weights of its cash and of members that the market lacks are spread."""
+    account = account_on(market, read_holdings(content, market.assets, name=name))
+    members = account.weights[account.weights.index.isin(market.assets)]
+    if members.sum() <= 0:
+        raise DataError(f"None of the members in {name} ({listed(account.weights.index, 3)}) is in this data set.")
+    remark = f"The benchmark has {counted(len(members), 'member')} from {name}."
+    if partial := bool(abs(members.sum() - 1) > 0.005):
+        remark += f" They are {100 * members.sum():.1f} % of that file, and were scaled to 100 %."
+    changes = {asset: {"benchmark": round(100 * x, 8)} for asset, x in (members / members.sum()).items()}
+    return Upload(changes, " ".join([remark, *account.warnings]), partial or bool(account.warnings))

@@ -1,16 +1,24 @@
-"""The button that takes the current view away: as a link, a report or a script."""
+"""The button that takes the current view away: as a link, a report, a workbook or a script."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
 from urllib.parse import urlencode
 
 import streamlit as st
 
+from otcore import OtcoreError
+from otcore.desk import Proposal
 from otcore.market import BUNDLED
-from pages.common import link
+from pages.common import controls, link, ui
+from pages.common.cache import remember
+from pages.common.own import value_of
 from pages.common.view import View, latest
-from pages.compare.tables import comparison
-from pages.export.report import report
 from pages.export.snippet import archive, snippet
+from pages.portfolio.desk import LEAST, LOT, proposal_of
+
+_EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_MANY = 100  # assets
 
 
 def take_away() -> None:
@@ -24,24 +32,38 @@ def take_away() -> None:
 
 
 def _downloads(view: View) -> None:
+    proposal = proposal_of(view)
     name, script = f"otcore-{view.date:%Y-%m-%d}", snippet(view)
     download = partial(st.download_button, on_click="ignore")
     with st.container(horizontal=True):
-        download(
-            "Report (HTML)",
-            partial(report, view, comparison(view)),
-            f"{name}.html",
-            "text/html",
-            help="Settings, verdict, frontier, weights and metrics in one file that opens offline.",
-            type="primary",
-            icon=":material/description:",
-        )
+        if isinstance(proposal, Proposal):
+            written = _written(view, proposal, script)
+            help = "For an investment committee: the proposal, its risk, the trades, their robustness and a backtest."
+            looks: dict[str, Any] = {"help": help, "type": "primary", "icon": ":material/description:"}
+            download("Report (HTML)", lambda: written().html(), f"{name}.html", "text/html", **looks)
+            looks = {"help": "The report's tables, a sheet each.", "icon": ":material/table:"}
+            download("Workbook (Excel)", lambda: written().workbook(), f"{name}.xlsx", _EXCEL, **looks)
         if view.settings.data in BUNDLED:
             download("Script (Python)", script, f"{name}.py", "text/x-python", icon=":material/code:")
         else:
             download("Script and your data (zip)", partial(archive, view), f"{name}.zip", icon=":material/code:")
+    if isinstance(proposal, OtcoreError):
+        st.caption(f"There is no portfolio to report on. {ui.said(proposal)}")
+    elif len(view.sample.assets) > _MANY:
+        st.caption("The report runs a backtest, which can take a minute on this many assets.")
     st.caption("This script reproduces the weights:")
     st.code(script, height=340, wrap_lines=True)
+
+
+def _written(view: View, proposal: Proposal, script: str) -> Callable[[], Any]:
+    """What works the report out at the first download, away from the session, and keeps it for the second."""
+    from otcore.desk.report import report  # with its workbooks and backtests, which no page needs at first
+
+    rivals, dealing = controls.strategies(view), {"lot": value_of(**LOT), "least_trade": value_of(**LEAST)}
+    options: dict[str, Any] = {"sectors": view.settings.mandate.sector_of, "rivals": rivals, "loss": view.loss}
+    work = partial(report, proposal, code=script, **options, **dealing)
+    key = proposal, view.settings.mandate, view.loss, *rivals.values(), *dealing.values()
+    return remember("reports", key, lambda: cache(work), size=1)
 
 
 def _link(view: View) -> None:
@@ -49,8 +71,8 @@ def _link(view: View) -> None:
     remark = "This link, like the address bar, reproduces the view"
     if lost := link.omissions(parameters):
         remark += f" except for {lost}, too long for a link"
-    elif any(row.holding for row in view.settings.mandate.assets):
-        remark += ", your holdings included"
+    elif view.settings.mandate.holdings:
+        remark += ", with the weights that you hold but not your shares"
     if view.settings.data not in BUNDLED:
         remark += ". It carries none of your data, so whoever opens it must load the same files"
     st.caption(remark + ":")

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from dataclasses import replace
 
 import otcore
 from otcore.market import BUNDLED
@@ -18,7 +19,10 @@ def snippet(view: View) -> str:
             "from otcore.market import Market\nimport pandas as pd",
             f"market = Market({tables}, max_gap={view.market.max_gap})",
         )
-    strategy = repr(view.strategy)
+    limits = view.constraints
+    if limits is not None and not limits.holdings:  # a purchase from cash is free of the turnover limit
+        limits = replace(limits, turnover=None)
+    strategy = repr(view.strategy.varied(constraints=limits))
     options = f", x0={view.x0}" * bool(view.x0) + f", solver={chosen.solver!r}" * (chosen.solver != "auto")
     return f"""from otcore import {", ".join(name for name in otcore.__all__ if f"{name}(" in strategy)}
 {head[0]}

@@ -1,4 +1,4 @@
-"""What a newcomer sees first: the name, the three ways in, and the portfolio."""
+"""What a newcomer sees first: the name, the ways in, and the portfolio."""
 
 import pandas as pd
 import streamlit as st
@@ -14,6 +14,7 @@ from pages.export.panel import take_away
 _WAYS = {
     "compare": ("bar_chart", "**Explore** the example"),
     "data": ("upload_file", "**Use my data**"),
+    "portfolio": ("account_balance_wallet", "**Get today's trades**"),
     "lesson": ("school", "**Learn** how it works"),
 }
 _MOST_BARS = 10

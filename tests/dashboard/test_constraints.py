@@ -67,12 +67,19 @@ def test_a_cap_of_zero_for_all_holds_beside_an_own_cap():
         ("A0,25\nA1,75\n", {"A0": {"holding": 25}, "A1": {"holding": 75}}),
         (
             "Symbol,Qty,Cost,Value,Sector\nA0,6,550,600,Energy\nZZ,3,1,300,Food\nCash,,,100,\nTotal,,,1000,\n",
-            {"A0": {"holding": 60, "sector": "Energy"}},
+            {"A0": {"holding": 60, "sector": "Energy"}, "ZZ": {"holding": 30, "sector": "Food"}},
+        ),
+        (
+            "Asset,Holding (%),Benchmark (%),Riskless\nA0,100,40,False\nA1,,60,True\n",
+            {
+                "A0": {"holding": 100, "benchmark": 40, "riskless": False},
+                "A1": {"holding": None, "benchmark": 60, "riskless": True},
+            },
         ),
     ],
 )
-def test_uploaded_tables(text, expected):
-    assert read_table(text.encode(), "mine.csv", ASSETS)[0] == expected
+def test_uploaded_tables(make_market, text, expected):
+    assert read_table(text.encode(), "mine.csv", make_market()).changes == expected
 
 
 @pytest.mark.parametrize(
@@ -80,14 +87,14 @@ def test_uploaded_tables(text, expected):
     [
         ("ticker,sector\nZZ,Food\n", "None of the tickers"),
         ("ticker,a,b\nA0,x,y\n", "needs a column"),
-        ("ticker,shares\nA0,120\n", "shares but no prices"),
+        ("ticker,shares\nA0,120\n", "the data has no prices for A0"),
         ("ticker,weight\nA0,much\n", "with numbers for amounts"),
         ("ticker,excluded\nA0,perhaps\n", "yes or no"),
     ],
 )
-def test_a_table_that_cannot_be_used_is_refused(text, cause):
+def test_a_table_that_cannot_be_used_is_refused(make_market, text, cause):
     with pytest.raises(DataError, match=cause):
-        read_table(text.encode(), "mine.csv", ASSETS)
+        read_table(text.encode(), "mine.csv", make_market())
 
 
 def test_limits_survive_a_change_of_page_and_compare_shows_which_bind(open_app):
@@ -96,11 +103,12 @@ def test_limits_survive_a_change_of_page_and_compare_shows_which_bind(open_app):
     app.menu_button(key="mandate_hold").click("Equal weights").run()
     app.number_input(key="mandate_turnover").set_value(30.0).run()
     app.switch_page("pages/compare/page.py").run()
-    limits, trades = (frame.value for frame in app.dataframe)
+    [limits] = (frame.value for frame in app.dataframe)
     assert limits["Value (%)"][limits["Constraint"] == "upper bound"].max() == pytest.approx(10)
     assert limits.set_index("Constraint").loc["turnover limit", "Binds"]
-    assert trades["Trade (%)"].abs().sum() == pytest.approx(30, abs=1e-3)
-    assert (trades["Holding (%)"] == 5).all()
+    trades = app.switch_page("pages/portfolio/page.py").run().dataframe[0].value
+    assert trades["Trade (%)"].abs().sum() == pytest.approx(30, abs=0.01)
+    assert (trades["Held (%)"] == 5).all()
     assert app.switch_page("pages/constraints/page.py").run().number_input(key="mandate_upper").value == 10
 
 
@@ -130,3 +138,36 @@ def test_sectors_from_a_real_table_cap_the_portfolio(open_app, shared):
 def test_a_contradiction_is_named_once(open_app, page, mandate):
     app = open_app(page, mandate=in_link(mandate))
     assert ["contradict" in alert.value for alert in (*app.error, *app.warning)] == [True]
+
+
+@pytest.mark.parametrize(("book", "total", "gross"), [("130/30", 1, 1.6), ("Market-neutral", 0, 2)])
+def test_a_long_short_book_is_one_choice(open_app, book, total, gross):
+    app = open_app("constraints", eta=20)
+    weights = app.selectbox(key="mandate_book").set_value(book).run().session_state["view"].answer().weights
+    assert weights.sum() == pytest.approx(total, abs=1e-6) and weights.min() < -0.01
+    assert weights.abs().sum() <= gross + 1e-6 and app.success
+
+
+def test_a_benchmark_comes_from_a_file_of_members_or_a_column_of_the_data(open_app):
+    app = open_app("constraints", assets="KO,PG,XOM", eta=0)
+    app.file_uploader(key="mandate_members").upload("fund.csv", b"Ticker,Weight\nKO,30%\nPG,20%\nSAP,50%").run()
+    weights = app.session_state["view"].answer().weights
+    assert weights.to_dict() == pytest.approx({"KO": 0.6, "PG": 0.4, "XOM": 0}, abs=1e-3)
+    view = app.selectbox(key="mandate_index").set_value("CVX").run().session_state["view"]
+    assert view.constraints.benchmark == "CVX" and view.answer().weights.idxmax() == "XOM"
+
+
+def test_the_new_choices_travel_in_the_link():
+    rows = (AssetRow("A0", benchmark=100), AssetRow("A1", riskless=True))
+    mandate = Mandate(total=90, gross=120, assets=rows)
+    assert link.decode({"mandate": in_link(mandate)})[0].mandate == mandate
+    assert mandate.constraints(ASSETS) == Constraints(total=0.9, gross=1.2, benchmark={"A0": 1}, riskless=["A1"])
+
+
+@pytest.mark.parametrize("page", ["constraints", "portfolio", "compare"])
+@pytest.mark.parametrize("third", ["DTE", "KO"])
+def test_holdings_of_other_data_are_not_called_a_contradiction(open_app, page, third):
+    rows = (AssetRow("SAP", holding=45), AssetRow("BMW", holding=45), AssetRow(third, holding=10))
+    app = open_app(page, mandate=in_link(Mandate(lower=1, turnover=10, assets=rows)))
+    text = " ".join(x.value for x in (*app.error, *app.warning, *app.caption))
+    assert "belong to other data" in text and "contradict" not in text

@@ -1,0 +1,100 @@
+"""A proposal's tables as people read them: in percent, under plain headings. The page and the report share them."""
+
+import pandas as pd
+
+from otcore.desk._forecast import Forecast
+from otcore.desk._orders import Orders
+from otcore.desk._proposal import SMALLEST, Proposal
+from otcore.desk._record import TrackRecord
+from otcore.desk._robustness import Robustness
+
+__all__ = ["breaches", "contributions", "frontier", "held", "limits", "orders", "paired", "record", "risk", "trades"]
+
+_SIDES = {"current": "Held now", "proposed": "Proposed"}
+_YEARLY = {
+    "mean": "Estimated mean (% a year)",
+    "volatility": "Volatility (% a year)",
+    "worst_volatility": "Worst-case volatility (% a year)",
+    "realised_volatility": "Realised volatility (% a year)",
+    "tracking_error": "Tracking error (% a year)",
+    "worst_tracking_error": "Worst-case tracking error (% a year)",
+}
+
+
+def held(proposal: Proposal) -> pd.DataFrame:
+    """The weights of every asset in either portfolio, in percent, the largest proposed first."""
+    table = pd.DataFrame({"current": proposal.current, "proposed": proposal.weights})
+    table = 100 * table[table.abs().max(axis=1) >= SMALLEST]
+    return table.round(4).sort_values(["proposed", "current"], ascending=False)
+
+
+def contributions(forecast: Forecast) -> pd.DataFrame:
+    """The contributions to volatility of the assets that make any, the largest proposed first."""
+    table = forecast.contributions.round(4)
+    return table[table.any(axis=1)].sort_values(["proposed", "current"], ascending=False)
+
+
+def paired(table: pd.DataFrame, subject: str, unit: str = "%") -> pd.DataFrame:
+    """A table with the columns "current" and "proposed", under headings."""
+    return _clean(table.rename(columns={side: f"{name} ({unit})" for side, name in _SIDES.items()}), subject)
+
+
+def risk(forecast: Forecast, period: str) -> pd.DataFrame:
+    """A row for each measure of risk that the model has, and a column for each portfolio."""
+    cvar = f"CVaR (% lost in the worst {100 * forecast.tau:g} % of {period}s)"
+    figures = forecast.figures.drop(columns="mean").dropna(how="all", axis=1)
+    names = _YEARLY | {"cvar": cvar, "worst_cvar": f"Worst-case {cvar}"}
+    return _clean(figures.rename(index=_SIDES, columns=names).T, "Measure")
+
+
+def trades(proposal: Proposal, found: Robustness) -> pd.DataFrame:
+    """Each trade with its range and its verdict."""
+    shares = {"holding": "Held (%)", "target": "Proposed (%)", "trade": "Trade (%)"}
+    shares |= {"low": "Lowest (%)", "high": "Highest (%)", "agree": "Same sign (%)"}
+    table = proposal.trades.join(found.table.drop(columns="trade"))
+    words = {"Verdict": table["verdict"].map(str.capitalize), "Sensitive to": table["sensitive_to"]}
+    return _clean((100 * table[list(shares)]).rename(columns=shares).assign(**words), "Asset")
+
+
+def orders(placed: Orders) -> pd.DataFrame:
+    """The orders, without the date and the model that each row of their file has."""
+    table = placed.table.set_index("asset").rename_axis("Asset")
+    shown = table[["side", "shares", "price", "amount", "cost"]].rename(columns=str.capitalize)
+    return shown.assign(
+        Side=table["side"].map(str.capitalize), **{"Weight after (%)": (100 * table["weight"]).round(4)}
+    )
+
+
+def breaches(placed: Orders) -> pd.DataFrame:
+    """The limits that the orders miss."""
+    table, names = placed.breaches, {"limit": "Limit (%)", "value": "After the orders (%)", "beyond": "Beyond (points)"}
+    shown = table[["subject"]].map(str).set_axis(["On"], axis=1).join(100 * table[list(names)].rename(columns=names))
+    return _clean(shown.set_axis(table["constraint"].map(str.capitalize)), "Constraint")
+
+
+def limits(binding: pd.DataFrame) -> pd.DataFrame:
+    """The result of `binding_limits`."""
+    unit = "".join(f" (points of {unit})" for unit in binding["unit"].unique())
+    table = {"On": binding["subject"].map(str), "Limit (%)": 100 * binding["limit"].astype(float)}
+    table[f"One point more would gain{unit}"] = binding["gain"]
+    return _clean(pd.DataFrame(table).set_axis(binding["constraint"].map(str.capitalize)), "Constraint")
+
+
+def frontier(points: pd.DataFrame) -> pd.DataFrame:
+    """The result of `risk_frontier`."""
+    table = points.set_index("portfolio").rename(
+        index=_SIDES | {"frontier": "Frontier"}, columns=_YEARLY | {"eta": "η"}
+    )
+    return _clean(table.dropna(how="all", axis=1), "Portfolio")
+
+
+def record(past: TrackRecord) -> pd.DataFrame:
+    """The forecasts of volatility and what followed, by date."""
+    table = past.table.filter(like="volatility").dropna(how="all", axis=1).rename(columns=_YEARLY)
+    return _clean(table.set_axis(table.index.strftime("%Y-%m-%d")), "Decided on")
+
+
+def _clean(table: pd.DataFrame, subject: str) -> pd.DataFrame:
+    """Rounded clear of the solver's dust."""
+    floats = table.select_dtypes(float).columns
+    return table.assign(**{name: table[name].round(4) + 0.0 for name in floats}).rename_axis(subject)

@@ -1,0 +1,4 @@
+"""Portfolio: what to hold today, how sure that is, and the orders that lead there."""
+
+SIDEBAR_HIDES = ("horizon",)
+ABOUT_TODAY = True

@@ -1,0 +1,146 @@
+"""The account that the page starts from: loading it, saying what it is, and what is wrong with it."""
+
+from collections.abc import Iterator
+
+import streamlit as st
+
+from otcore import DataError, OtcoreError, Strategy
+from otcore.desk import Proposal
+from otcore.market import Holdings, read_holdings
+from otcore.text import counted, escape_markdown, listed
+from pages.common import clock, holdings, presets, state, ui
+from pages.common.own import linked
+from pages.common.settings import LATEST
+from pages.common.view import View
+from pages.common.widgets import mirror
+from pages.portfolio.desk import CASH, MOST_MONEY, WORTH
+
+_MESSAGE = "portfolio_message"  # of the last upload or edit: (kind of alert, text)
+_MOST_NOTES = 3
+_EXAMPLE = 40  # assets
+_STYLE = """<style>
+.st-key-portfolio_file section { padding: 0.1rem 0.4rem; min-height: 2.5rem; }
+.st-key-portfolio_file button { min-height: 2rem; }
+.st-key-portfolio_account [data-testid="stAlertContainer"] { padding-block: 0.5rem; }
+</style>"""
+
+
+def show(view: View) -> None:
+    held, typed = holdings.loaded(), view.settings.mandate.holdings
+    st.html(_STYLE)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.file_uploader(
+            "Your holdings: a broker's export, or a list of shares or weights",
+            holdings.FILE_TYPES,
+            key="portfolio_file",
+            on_change=_uploaded,
+            max_upload_size=5,
+            help="CSV or Excel. Tickers with shares, market values or weights, and a row for cash.",
+            width=430,
+        )
+        if held is not None:
+            tie = mirror("portfolio_held_cash", float(held.cash or 0.0), lambda cash: _set_cash(held, cash))
+            help = "As in your file. Change it for a deposit or a withdrawal."
+            st.number_input("Cash", -MOST_MONEY, MOST_MONEY, step=1e4, format="%.2f", help=help, width=170, **tie)
+        elif typed:
+            help = "Your holdings are weights, so orders need to know what the account is worth."
+            looks = {"placeholder": "For orders", "help": help, **linked(**WORTH)}
+            st.number_input("Account's value", 1.0, MOST_MONEY, None, 1e5, "%.0f", width=170, **looks)
+        else:
+            help = "With no holdings, the page invests this much cash, in the currency of the prices."
+            st.number_input(
+                "Or a sum to invest", 1.0, MOST_MONEY, step=1e5, format="%.0f", help=help, width=170, **linked(**CASH)
+            )
+        if held is not None or typed:
+            st.button(
+                "Remove the holdings", "portfolio_remove", on_click=holdings.replace_with, args=[{}], type="tertiary"
+            )
+        else:
+            help = "Pretend to hold equal weights, to see sales as well as purchases."
+            st.button("Try example holdings", "portfolio_example", help, _hold_example, [view], type="tertiary")
+    if message := st.session_state.pop(_MESSAGE, None):
+        getattr(st, message[0])(escape_markdown(message[1]))
+
+
+def describe(view: View, proposal: Proposal) -> None:
+    """What is held and decided, in a line; and whatever the visitor must know before acting on it."""
+    account, count = proposal.holdings, int((proposal.current != 0).sum())
+    worth = "" if account.total is None else f" worth {account.total:,.0f}"
+    held = f"{counted(count, 'position')} and {100 * account.cash_weight:z.1f} % cash,{worth}" if count else ""
+    if held and holdings.loaded():
+        held = f"{escape_markdown(account.name)}: {held}"
+    with st.container(horizontal=True, vertical_alignment="center"):
+        line = ui.summary(view)
+        read = "  \n".join(map(escape_markdown, account.notes)) or None
+        st.caption(f"**{held.rstrip(',')}** · {line}" if held else line, help=read, width="stretch")
+        if view.unconstrained.varied(window=None, assets=None, changes=None) != Strategy.recommended():
+            help = "It needs no tuning, and did better on real markets than the example's settings."
+            st.button(
+                "Use the recommended settings",
+                "portfolio_recommended",
+                help,
+                presets.adopt,
+                ["Recommended"],
+                type="tertiary",
+                icon=":material/recommend:",
+            )
+    with st.container(key="portfolio_account", gap="xsmall"):
+        if proposal.marks:
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                ui.caution(". ".join(proposal.marks) + ".", "**These are not today's trades.**")
+                if view.x0 or view.date < view.dates[-1]:
+                    st.button(
+                        "Show today's", "portfolio_today", on_click=state.adopt, kwargs={"date": LATEST, "x0": ()}
+                    )
+        clock.notice()
+        if proposal.solution.ignores_data:
+            st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
+        if notes := [ui.said(note) for note in (*proposal.notes, *_unlimited(view, proposal))]:
+            st.warning("  \n".join(notes[:_MOST_NOTES]), icon=":material/warning:")
+        if more := notes[_MOST_NOTES:]:
+            st.expander(counted(len(more), "more note"), type="compact").markdown("  \n".join(more))
+
+
+def _unlimited(view: View, proposal: Proposal) -> Iterator[str]:
+    """A broker's export names the sectors of what is held, and so leaves a way round their caps."""
+    sectors, weights = view.settings.mandate.sector_of, proposal.trades.query("trade > 0")["target"]
+    if view.settings.mandate.sector_upper is not None and len(loose := weights[~weights.index.isin(list(sectors))]):
+        yield (
+            f"The sector cap does not reach {listed(loose.index, 3)} ({100 * loose.sum():.1f} % of the proposal), for "
+            "want of a sector. Load the sectors of all assets under Constraints."
+        )
+
+
+def no_answer(view: View, error: OtcoreError) -> None:
+    if type(error) is DataError and (view.other_data or holdings.loaded()):
+        ui.caution(error)
+        st.page_link(ui.PAGES["data"], label="Load prices on the Data page", icon=":material/upload_file:")
+    else:
+        ui.no_answer(view, error)
+
+
+def _uploaded() -> None:
+    if (file := st.session_state["portfolio_file"]) is None:
+        return
+    market = state.market()
+    try:
+        held = read_holdings(file.getvalue(), market.assets, name=file.name)
+        state.adopt(mandate=holdings.take(held, state.settings().mandate, market))
+    except OtcoreError as error:
+        st.session_state[_MESSAGE] = "error", f"{error} Nothing was changed."
+    else:
+        if holdings.loaded() is None and held.warnings:  # those of a loaded account stay among the proposal's notes
+            st.session_state[_MESSAGE] = "warning", " ".join(held.warnings)
+
+
+def _set_cash(held: Holdings, cash: float) -> None:
+    try:
+        holdings.use(held.with_cash(cash))
+    except DataError as error:
+        st.session_state[_MESSAGE] = "error", f"{error} Nothing was changed."
+
+
+def _hold_example(view: View) -> None:
+    assets = view.sample.assets[:_EXAMPLE]
+    holdings.replace_with(dict.fromkeys(assets, 1 / len(assets)))
+    state.adopt_own(WORTH["name"], f"{CASH['default']:.0f}")

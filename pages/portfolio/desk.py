@@ -1,0 +1,44 @@
+"""The visitor's proposal, and what is worked out from it. The Portfolio page and the report share them."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from otcore import OtcoreError
+from otcore.desk import Proposal, propose
+from pages.common import holdings
+from pages.common.cache import outcome, remember
+from pages.common.own import value_of
+from pages.common.view import View
+
+T = TypeVar("T")
+MOST_MONEY = 1e15
+LOTS = {1: "Whole shares", 0: "Fractions", 10: "Lots of 10", 100: "Lots of 100", 1000: "Lots of 1,000"}
+# The page's own settings, as the arguments of `linked` and `value_of`.
+CASH: dict[str, Any] = {"name": "portfolio.cash", "default": 1e6, "between": (1.0, MOST_MONEY)}
+WORTH: dict[str, Any] = {"name": "portfolio.worth", "default": None, "between": (1.0, MOST_MONEY), "kind": float}
+LOT: dict[str, Any] = {"name": "portfolio.lot", "default": 1, "among": LOTS}
+LEAST: dict[str, Any] = {"name": "portfolio.least", "default": 0.0, "between": (0.0, MOST_MONEY)}
+
+
+def proposal_of(view: View) -> Proposal | OtcoreError:
+    """From the loaded account, or else the weights under Constraints, or else a sum of cash."""
+    account, weights = holdings.loaded(), view.settings.mandate.holdings
+    money = {} if account else {"worth": value_of(**WORTH)} if weights else {"cash": value_of(**CASH)}
+    if isinstance(strategy := outcome(lambda: view.strategy), OtcoreError):
+        return strategy
+
+    def solve() -> Proposal:
+        options: dict[str, Any] = {"x0": view.x0, "solver": view.settings.solver, **money}
+        with st.spinner("Solving…", show_time=True):
+            return propose(view.market, strategy, account or weights, view.date, **options)
+
+    given = account or tuple(weights.items()), tuple(money.items())
+    key = view.key, id(view.market.prices), strategy, view.settings.solver, given
+    return remember("proposals", key, lambda: outcome(solve), size=4)
+
+
+def once(name: str, proposal: Proposal, compute: Callable[..., T], *arguments: Any) -> T:
+    """`compute(*arguments)`, kept for as long as `proposal` is among the latest."""
+    return remember(name, (proposal, *arguments), lambda: compute(*arguments), size=4)

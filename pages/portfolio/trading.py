@@ -1,0 +1,77 @@
+"""The tabs on what to trade: how sure each trade is, and the orders."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from otcore import DataError
+from otcore.desk import Proposal, robustness, tables
+from otcore.plots.desk import trades_figure
+from otcore.text import counted, escape_markdown
+from pages.common import state, ui
+from pages.common.live_chart import live_chart
+from pages.common.own import linked
+from pages.common.view import View
+from pages.common.widgets import mirror
+from pages.portfolio.desk import LEAST, LOT, LOTS, MOST_MONEY, once
+from pages.portfolio.pieces import table, worked
+
+_MOST_TRADES = 30
+
+
+def trades(view: View, proposal: Proposal) -> None:
+    if proposal.trades.empty:
+        st.success("There is nothing to trade: the account already holds the proposal.", icon=":material/check:")
+        return
+    if (found := worked("robustness", proposal, robustness, proposal)) is None:
+        return
+    st.markdown(f"**{escape_markdown(found.summary)}**")
+    live_chart(trades_figure(found, _MOST_TRADES), "trades", "Each trade with its range and its verdict")
+    more = len(found.table) - _MOST_TRADES
+    failed = "".join(f" {name}: {why}" for name, why in list(found.failures.items())[:2])
+    st.caption(
+        (f"The table also has the {counted(more, 'smaller trade')}. " if more > 0 else "")
+        + "Each variant decides again from the same holdings and limits, with ρ, γ, ε or today's state x₀ moved a "
+        "little, or on a resampled history. A **robust** trade keeps its sign in all of them, a **likely** one in four "
+        "of five. That makes it a steady conclusion of the model, not a sure profit." + ui.said(failed)
+    )
+    table(view, proposal, tables.trades(proposal, found), "trades")
+
+
+def orders(view: View, proposal: Proposal) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        help = "A position is always closed whole, with any odd shares."
+        lot = st.selectbox("Trade in", list(LOTS), format_func=LOTS.__getitem__, help=help, width=170, **linked(**LOT))
+        help = "No order is for less money than this."
+        least = st.number_input(
+            "Least trade", 0.0, MOST_MONEY, step=500.0, format="%.10g", help=help, width=170, **linked(**LEAST)
+        )
+        help = "Of the amount traded, and paid from the cash: 0.1 is 10 basis points. It is the one under Constraints."
+        tie = mirror("portfolio_cost", float(view.settings.mandate.cost), _set_cost)
+        st.number_input("Trading cost (%)", 0.0, 100.0, step=0.05, format="%g", help=help, width=170, **tie)
+        button = st.empty()
+    try:
+        placed = once("orders", proposal, proposal.orders, lot, least)
+    except DataError as error:
+        st.info(ui.said(error), icon=":material/info:")
+        return
+    name = f"orders-{proposal.date:%Y-%m-%d}{'-not-today' * bool(proposal.marks)}.csv"
+    looks: dict[str, Any] = {"on_click": "ignore", "type": "primary", "icon": ":material/download:"}
+    button.download_button("Download the orders", placed.to_csv, name, "text/csv", "csv_orders", **looks)
+    st.markdown(f"**{escape_markdown(placed.summary)}**")
+    if placed.notes:
+        st.caption(" ".join(map(escape_markdown, placed.notes)))
+    if len(rows := tables.orders(placed)):
+        formats = dict.fromkeys(("Price", "Amount", "Cost", "Weight after (%)"), "{:z,.2f}") | {"Shares": "{:+,.12g}"}
+        right = dict.fromkeys(formats, st.column_config.Column(alignment="right"))
+        st.dataframe(
+            rows.style.format(formats), column_config=right, height=460 if len(rows) > 14 else "content", row_height=30
+        )
+    if len(placed.breaches):
+        st.markdown("**Limits that the orders miss**")
+        table(view, proposal, tables.breaches(placed), "breaches", 3)
+
+
+def _set_cost(cost: float) -> None:
+    state.adopt(mandate=replace(state.settings().mandate, cost=cost))
