@@ -185,4 +185,6 @@ def propose(
         if strange:
             raise DataError(f"{strange} With those kept, no portfolio meets the limits. Load their prices.") from error
         raise
+    if solution.weights.abs().max() < 2 * SMALLEST:
+        notes.append("The best book is empty: no estimated mean outweighs its risk. Raise η, or lower ρ.")
     return Proposal(market, strategy, day, dict(x0 or {}), account, sample, solution, (*notes, *solution.notes))

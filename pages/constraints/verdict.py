@@ -11,6 +11,8 @@ from pages.common import holdings, ui
 from pages.common.view import View
 from pages.constraints import effects
 
+_EMPTY = "The best book is empty: no estimated mean outweighs its risk and the doubt about it. Raise η, or lower ρ."
+
 
 def show(view: View, status: DeltaGenerator) -> None:
     """Write the verdict into `status`, and the effect here."""
@@ -35,7 +37,10 @@ def show(view: View, status: DeltaGenerator) -> None:
         but = " The Study page holds nothing between blocks, so it ignores turnover and costs." * trading
         status.success(f"These constraints can be met.{but}", icon=":material/check_circle:")
         st.subheader(f"Their effect on {view.date:%Y-%m-%d}", anchor=False)
-        effects.show(view, view.label, ui.solution_or_stop(view).weights)
+        weights = ui.solution_or_stop(view).weights
+        if weights.abs().max() < 1e-4:
+            status.warning(_EMPTY, icon=":material/warning:")
+        effects.show(view, view.label, weights)
 
 
 def _remarks(view: View) -> Iterator[str]:
@@ -47,11 +52,9 @@ def _remarks(view: View) -> Iterator[str]:
         yield f"Held, but not in this data set, and so kept as it is: {listed(kept)}."
     if mandate.sector_upper is not None and not mandate.sector_of:
         yield "The sector cap does nothing until the assets have sectors. Load or type them below."
-    if mandate.lower >= 0 and not any((row.lower or 0) < 0 for row in mandate.assets):
-        if (mandate.gross or 0) > mandate.total:
-            yield "The gross limit does nothing until a negative least weight allows short positions."
-    elif mandate.total == 0 and not view.unconstrained.loss.eta:
-        yield "Estimated means are set aside, and the market-neutral book of least risk is empty. Raise η."
+    shorts = mandate.lower < 0 or any((row.lower or 0) < 0 for row in mandate.assets)
+    if not shorts and (mandate.gross or 0) > mandate.total:
+        yield "The gross limit does nothing until a negative least weight allows short positions."
     whole = sum(row.benchmark or 0 for row in mandate.assets)
     if whole and mandate.index not in known and abs(whole - 100) > 0.5:
         yield f"The benchmark's weights add up to {whole:.4g} %, and the rest of it counts as cash."

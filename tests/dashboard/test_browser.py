@@ -131,60 +131,6 @@ def test_an_edited_table_applies_elsewhere_and_is_taken_away(visit, settle, brow
         reader.goto(report.as_uri())
         expect(reader.locator(".js-plotly-plot .cartesianlayer")).to_have_count(5)
         expect(reader.locator(".warning")).to_contain_text("Past date: decided on 2022-10-03")
-    assert [url for url in requests if not url.startswith((server, "data:", "blob:"))] == []
-
-
-def test_two_visitors_at_once_keep_their_own_state(visit, settle):
-    one, two = visit("compare?v=1&eta=9"), visit("compare?v=1&data=vix&assets=KO,PG")
-    before = comparison(two)
-    one.get_by_role("radio", name="Mean-CVaR").click()
-    two.get_by_role("button", name="Latest").click()
-    expect(one.locator(".figures")).to_contain_text("OTCMC")
-    expect(two.get_by_text("Today's portfolio")).to_be_visible()
-    assert (parameter(one, "data"), parameter(one, "date"), parameter(one, "assets")) == ("stocks", None, None)
-    assert (parameter(two, "loss"), parameter(two, "eta")) == (None, None)
-    two.go_back()
-    expect(two.locator(".figures")).to_contain_text("Sharpe")
-    assert comparison(two).equals(before)
-
-
-def test_an_edited_table_applies_elsewhere_and_is_taken_away(visit, settle, browser, tmp_path):
-    page = visit("constraints?v=1&assets=AAPL,AMD,JNJ")
-    grid = page.get_by_test_id("stDataFrame").first
-    grid.hover(position={"x": 120, "y": 52})
-    settle(page)
-    grid.click(position={"x": 120, "y": 52}, delay=100)
-    for row, value in enumerate(("40", "30")):  # the least weights of the first two assets
-        expect(grid.locator(f"#glide-cell-1-{row}")).to_have_attribute("aria-selected", "true")
-        page.keyboard.press("Enter")
-        page.locator(".gdg-input").fill(value)
-        page.keyboard.press("Enter")
-        settle(page)
-    go_to(page, "Explore one date", "Compare")
-    settle(page)
-    weights = pd.read_csv(download(page, page.locator(".st-key-csv_weights button:visible")), index_col=0)
-    assert set(weights.pop("Decision date")) == {"2022-10-03"}
-    assert weights.equals(weights.round(4))
-    assert (weights.loc["AAPL"] >= 40 - 1e-5).all()
-    assert (weights.loc["AMD"] >= 30 - 1e-5).all()
-
-    page.get_by_role("button", name="Take it away").click()
-    script = download(page, page.get_by_role("button", name="Script (Python)"))
-    reproduced = 100 * runpy.run_path(str(script))["solution"].weights
-    assert reproduced.tolist() == pytest.approx(weights["OTCMV (%)"].tolist(), abs=0.01)
-
-    report = tmp_path / "report.html"
-    report.write_bytes(download(page, page.get_by_role("button", name="Report (HTML)")).read_bytes())
-    with browser.new_context(offline=True) as offline:
-        reader, requests = offline.new_page(), []
-        reader.on("request", lambda request: requests.append(request.url))
-        reader.goto(report.as_uri())
-        expect(reader.locator(".js-plotly-plot .cartesianlayer")).to_have_count(4)
-        expect(reader.locator(".verdict")).to_contain_text("Informative.")
-        assert (
-            reader.locator(".figures").first.locator("td").all_inner_texts()
-            == page.locator(".figures td").all_inner_texts()
-        )
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
 
 

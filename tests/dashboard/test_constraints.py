@@ -36,6 +36,7 @@ def test_percent_becomes_shares_and_own_values_beat_the_defaults():
         holdings={"A0": 1},
         turnover=0.3,
         trading_cost={"A0": 0.1, "A1": 0},
+        holding_periods=21,
     )
     assert Mandate().constraints(ASSETS) is None
 
@@ -142,7 +143,7 @@ def test_a_contradiction_is_named_once(open_app, page, mandate):
 
 @pytest.mark.parametrize(("book", "total", "gross"), [("130/30", 1, 1.6), ("Market-neutral", 0, 2)])
 def test_a_long_short_book_is_one_choice(open_app, book, total, gross):
-    app = open_app("constraints", eta=20)
+    app = open_app("constraints", eta=20, rho=1)
     weights = app.selectbox(key="mandate_book").set_value(book).run().session_state["view"].answer().weights
     assert weights.sum() == pytest.approx(total, abs=1e-6) and weights.min() < -0.01
     assert weights.abs().sum() <= gross + 1e-6 and app.success
@@ -171,3 +172,9 @@ def test_holdings_of_other_data_are_not_called_a_contradiction(open_app, page, t
     app = open_app(page, mandate=in_link(Mandate(lower=1, turnover=10, assets=rows)))
     text = " ".join(x.value for x in (*app.error, *app.warning, *app.caption))
     assert "belong to other data" in text and "contradict" not in text
+
+
+@pytest.mark.parametrize("page", ["constraints", "portfolio"])
+def test_an_empty_book_is_explained(open_app, page):
+    app = open_app(page, eta=0, mandate=in_link(Mandate(lower=-10, total=0, gross=200)))
+    assert any("book is empty" in alert.value for alert in app.warning)

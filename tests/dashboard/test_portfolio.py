@@ -7,7 +7,7 @@ from pages.common import link
 from pages.common.mandate import AssetRow, Mandate
 from pages.common.settings import Settings
 
-EXPORT = b"Symbol,Quantity,Market Value,Sector\nAAPL,900,113000,Tech\nKO,1500,94000,Staples\nPRIVATE,10,15000,\nCash,,8000,\n"
+EXPORT = b"Symbol,Shares,Value,Sector\nAAPL,900,113000,Tech\nKO,1500,94000,Staples\nPRIVATE,10,15000,\nCash,,8000,\n"
 TABS = ["Robust trades", "Orders", "Weights", "Risk", "Frontier", "Limits"]
 
 
@@ -65,7 +65,7 @@ def test_trades_that_are_not_todays_are_marked_and_one_click_away_from_todays(op
     [
         ({"names": ["=1+1", "<b>", "*x*"]}, {"upper": 40, "assets": (AssetRow("<b>", holding=90, sector="Cash"),)}),
         ({"freq": "ME", "periods": 40}, {"lower": -50, "total": 0, "gross": 100}),
-        ({"assets": 1}, {}),
+        ({"assets": 1}, {"cost": 0.1}),
         ({}, {"index": "A0", "turnover": 10, "assets": (AssetRow("A1", riskless=True),)}),
     ],
     ids=["names", "neutral", "one", "index"],
