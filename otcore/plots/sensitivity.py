@@ -1,5 +1,6 @@
 """Figures of a parameter map and of a path of weights."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -138,8 +139,9 @@ def path_figure(path: WeightPath, period: str = "day") -> go.Figure:
 
 
 def axis_title(name: str, setting: Setting, period: str = "day") -> str:
+    move = " (move, × own risk)" if setting.own_risk else " (move, %)"
     unit = {
-        "rho": " (× ρ<sub>min</sub>)" * setting.rho_as_multiple + " (move, %)" * setting.rho_as_move,
+        "rho": " (× ρ<sub>min</sub>)" * setting.rho_as_multiple + move * setting.rho_as_move,
         "gamma": f" (share of {period}s)" * setting.gamma_as_share,
     }
     return PARAMETER_NAMES[name] + unit.get(name, "")
@@ -155,7 +157,8 @@ def format_value(name: str, value: float, setting: Setting) -> str:
     """
     if name == "gamma" and setting.gamma_as_share:
         return f"{100 * value:.3g} %"
-    return f"{value:.4g}" + (" ×" * setting.rho_as_multiple + " % move" * setting.rho_as_move) * (name == "rho")
+    move = " × own risk" if setting.own_risk else " % move"
+    return f"{value:.4g}" + (" ×" * setting.rho_as_multiple + move * setting.rho_as_move) * (name == "rho")
 
 
 def _tiles(values: Floats) -> dict[str, Any]:
@@ -190,12 +193,13 @@ def _place(values: Any, grid: Floats) -> Floats:
 
 
 def _cell_axis(result: ParameterMap, name: str, values: Floats, period: str) -> dict[str, Any]:
+    bare = replace(result.setting, rho_as_move=False)  # the title has that long unit
     shown = range(0, len(values), 1 if name == result.y and len(values) <= 20 else -(-len(values) // 10))
     return {
         "title": {"text": axis_title(name, result.setting, period), "standoff": 10},
         "automargin": True,
         "tickvals": list(shown),
-        "ticktext": [format_value(name, values[place], result.setting) for place in shown],
+        "ticktext": [format_value(name, values[place], bare) for place in shown],
         "range": [-0.5, len(values) - 0.5],
         "fixedrange": True,
         "showgrid": False,

@@ -23,7 +23,7 @@ from otcore import (
 )
 from otcore.desk import other_data
 from otcore.losses import LOSSES
-from otcore.market import Market
+from otcore.market import BUNDLED, Market
 from otcore.parameters import Unit
 from otcore.text import escape_markdown, listed
 from pages.common import holdings, state
@@ -50,6 +50,12 @@ class Scope:
     @property
     def period(self) -> str:
         return self.market.period
+
+    @property
+    def public(self) -> bool:
+        """Whether results may serve other visitors too: the data is bundled, and no holding or limit names an asset."""
+        mandate = self.settings.mandate
+        return self.settings.data in BUNDLED and not (mandate.assets or mandate.sectors)
 
     @cached_property
     def loss(self) -> Loss:
@@ -105,7 +111,7 @@ class Scope:
     def sample_of(self, strategy: Strategy) -> Sample:
         """What `strategy` sees on the decision date."""
         key = self.market.fingerprint, self.date, self.settings.x0, strategy.sample_key
-        return remember("samples", key, lambda: self._read(strategy), size=6)
+        return remember("samples", key, lambda: self._read(strategy), size=6, shared=self.public)
 
     def _read(self, strategy: Strategy) -> Sample:
         with st.spinner("Fitting the bandwidths…" if strategy.scaling == "bandwidth" else "Reading the window…"):
@@ -155,7 +161,7 @@ class View(Scope):
         if isinstance(strategy, OtcoreError):
             return strategy
         key = self.market.fingerprint, self.date, self.settings.x0, strategy, self.settings.solver
-        return remember("solutions", key, lambda: outcome(lambda: self._solve(strategy)), size=48)
+        return remember("solutions", key, lambda: outcome(lambda: self._solve(strategy)), size=48, shared=self.public)
 
     def _solve(self, strategy: Strategy) -> Solution:
         starts = remember("starts", (self.market.fingerprint, tuple(self.sample.assets)), dict[str, Solution], size=1)

@@ -55,7 +55,7 @@ def maps_over_dates(
     values: Mapping[str, Any],
     *,
     horizon: int = 60,
-    baselines: Mapping[str, Model] | None = None,
+    baselines: Mapping[str, Model | Strategy] | None = None,
     **options: Any,
 ) -> Iterator[tuple[pd.Timestamp, ParameterMap | OtcoreError]]:
     """Each date in turn, with its map or the reason why it has none. To save memory the maps hold no weights.
@@ -65,9 +65,9 @@ def maps_over_dates(
     values
         The two parameters, across and up, each with its values in the units of `strategy`.
     baselines
-        Named models, for `ParameterMap.against(name)`.
+        Named models, or strategies, which read their own samples, for `ParameterMap.against(name)`.
     **options
-        `loss`, `solver` and `progress`, as in `parameter_map`.
+        `loss`, `solver`, `progress` and `workers`, as in `parameter_map`.
 
     Examples
     --------
@@ -85,12 +85,17 @@ def maps_over_dates(
     for date in dates:
         try:
             future = market.future(date, horizon)
-            found = parameter_map(strategy.sample(market, date), strategy, x=x, y=y, future=future, **options)
+            samples = {strategy.sample_key: strategy.sample(market, date)}
+            found = parameter_map(samples[strategy.sample_key], strategy, x=x, y=y, future=future, **options)
         except OtcoreError as error:
             yield date, error.with_traceback(None)
             continue
-        for name, model in (baselines or {}).items():
+        for name, baseline in (baselines or {}).items():
             found.cells[f"distance from {name}"] = np.nan
+            reader = baseline if isinstance(baseline, Strategy) else strategy
             with suppress(OtcoreError):
-                found.cells[f"distance from {name}"] = found.against(model).cells["distance"]
+                if reader.sample_key not in samples:
+                    samples[reader.sample_key] = reader.sample(market, date)
+                measured = found.against(baseline, samples[reader.sample_key])
+                found.cells[f"distance from {name}"] = measured.cells["distance"]
         yield date, replace(found, weights=None, _problem=None)

@@ -1,19 +1,18 @@
 """Maps over two parameters, on one date or averaged over several."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from otcore._checks import Floats
 from otcore.constraints import Constraints
 from otcore.errors import DataError
 from otcore.evaluation.metrics import _metric_arrays
 from otcore.evaluation.sensitivity._axes import axis_values, frontier
 from otcore.evaluation.sensitivity._setting import Setting, Subject, checked_name, checked_values, strategy_of, varied
-from otcore.evaluation.sensitivity._sweep import FAILED, Cell, Progress, Sweep, tables
+from otcore.evaluation.sensitivity._sweep import FAILED, Cell, Progress, Step, Sweep, nearest, tables, thinned
 from otcore.losses import Loss
 from otcore.market import _calendar
 from otcore.models import Model
@@ -29,6 +28,7 @@ MEASURES = {
     "distance": "Distance from a baseline",
 }
 PARTIAL = "partial"
+_COARSE = 4  # cells a side that are solved first
 _ANSWERED = RegimeKind.INFORMATIVE.value
 
 
@@ -66,21 +66,25 @@ class ParameterMap:
             raise DataError(f"This map has no {column!r}; it has {', '.join(self.cells.columns[2:])}.{hint}")
         return self.cells.pivot(index=self.y, columns=self.x, values=column)
 
-    def against(self, baseline: Model | str) -> "ParameterMap":
+    def against(self, baseline: Model | Strategy | str, sample: Sample | None = None) -> "ParameterMap":
         """The map with the measure "distance": half of Σ|w − b|, the share of wealth that `baseline` places elsewhere.
 
-        Where η varies, the baseline is solved for each η. A map from `maps_over_dates` takes the name of a baseline.
+        A model takes the map's loss and constraints, and a strategy has its own. Either is solved on `sample`, by
+        default the map's, and where η varies, for each η. A map from `maps_over_dates` takes the name of a baseline.
         """
         if isinstance(baseline, str) and f"distance from {baseline}" in self.cells:
             return replace(self, cells=self.cells.assign(distance=self.cells[f"distance from {baseline}"]))
         if self._problem is None or self.weights is None:
             raise DataError("This map has no weights. Call against(baseline) on each date's map, then average.")
-        sample, strategy, solver = self._problem
-        etas = self.cells["eta"].to_numpy() if "eta" in self.cells else np.full(len(self.cells), self.loss.eta)
-        weights, distance, solution = self.weights.to_numpy(), np.empty(len(etas)), None
+        own, strategy, solver = self._problem
+        rival = baseline if isinstance(baseline, Strategy) else strategy.varied(model=baseline)
+        etas = self.cells["eta"].to_numpy() if "eta" in self.cells else np.full(len(self.cells), rival.loss.eta)
+        distance, solution = np.empty(len(etas)), None
         for eta in np.unique(etas):
-            solution = strategy.varied(model=baseline, eta=eta).solve(sample, solver=solver, start=solution)
-            distance[etas == eta] = np.abs(weights[etas == eta] - solution.weights[sample.assets].to_numpy()).sum(1) / 2
+            solution = rival.varied(eta=eta).solve(own if sample is None else sample, solver=solver, start=solution)
+            theirs = solution.weights.drop(list(solution.kept))
+            apart = self.weights[etas == eta].to_numpy() - theirs.reindex(own.assets, fill_value=0.0).to_numpy()
+            distance[etas == eta] = (np.abs(apart).sum(1) + theirs.drop(own.assets, errors="ignore").abs().sum()) / 2
         return replace(self, cells=self.cells.assign(distance=distance))
 
 
@@ -97,6 +101,8 @@ def parameter_map(
     constraints: Constraints | None = None,
     solver: str = "auto",
     progress: Progress | None = None,
+    draft: Callable[[ParameterMap], object] | None = None,
+    workers: int | None = None,
 ) -> ParameterMap:
     """Solve over a plane of two of "rho", "gamma", "eps" and "eta".
 
@@ -113,6 +119,10 @@ def parameter_map(
         By default it follows from the dates, and is 252 if there are none.
     progress
         Called with (cells done, cells in all). An exception that it raises stops the work.
+    draft
+        Called with the map of up to 4 × 4 of the cells, which are solved first.
+    workers
+        The number of threads, by default one for each core where that pays. It changes no result.
 
     Examples
     --------
@@ -136,15 +146,34 @@ def parameter_map(
         checked_name(name, (x, y))
     for end in (0, -1):  # refuse a value out of range before the first solve
         varied(strategy, **{name: axis[end] for name, axis in axes.items()})
-    weights, points = tables(_snake(sample, strategy, axes, solver, progress), sample)
-    cells = pd.DataFrame({x: np.tile(axes[x], len(axes[y])), y: np.repeat(axes[y], len(axes[x]))})
     if periods_per_year is None:
         periods_per_year = _calendar.periods_per_year(future, sample.returns)
-    eta = cells.get("eta", loss.eta) if judge is None else judge.eta
-    realised = _realised(weights, future, eta, judge or loss, periods_per_year)
-    cells = cells.join(points.iloc[:, :2]).assign(**realised).join(points.iloc[:, 2:])
-    problem = sample, strategy, solver
-    return ParameterMap(x, y, setting, loss, cells, weights, frontier(sample, setting, axes), problem)
+    sweep = Sweep(strategy, len(axes[x]) * len(axes[y]), solver, progress, workers)
+    found: dict[tuple[int, int], Cell] = {}
+
+    def solve(columns: Any, rows: Any, near: Callable[[int, int], Cell] | None = None) -> None:
+        """Go back and forth through the rows, so that each solve starts next door."""
+        snake = [(i, j) for turn, j in enumerate(rows) for i in columns[:: (-1) ** turn] if (i, j) not in found]
+        steps = [Step(sample, {x: axes[x][i], y: axes[y][j]}) for i, j in snake]
+        found.update(zip(snake, sweep.cells(steps, near and [near(*cell) for cell in snake]), strict=True))
+
+    def mapped(columns: Any, rows: Any) -> ParameterMap:
+        xs, ys = axes[x][columns], axes[y][rows]
+        weights, points = tables([found[i, j] for j in rows for i in columns], sample)
+        cells = pd.DataFrame({x: np.tile(xs, len(ys)), y: np.repeat(ys, len(xs))})
+        eta = cells.get("eta", loss.eta) if judge is None else judge.eta
+        realised = _realised(weights, future, eta, judge or loss, periods_per_year)
+        cells = cells.join(points.iloc[:, :2]).assign(**realised).join(points.iloc[:, 2:])
+        curves = frontier(sample, setting, {x: xs, y: ys})
+        return ParameterMap(x, y, setting, loss, cells, weights, curves, (sample, strategy, solver))
+
+    every, some = [np.arange(len(axis)) for axis in axes.values()], [thinned(len(a), _COARSE) for a in axes.values()]
+    across, up = (nearest(few, len(many)) for few, many in zip(some, every, strict=True))
+    solve(*some)
+    if draft is not None:
+        draft(mapped(*some))
+    solve(every[0], every[1], lambda i, j: found[across[i], up[j]])
+    return mapped(*every)
 
 
 def average_maps(maps: Sequence[ParameterMap]) -> ParameterMap:
@@ -179,22 +208,6 @@ def _tally(statuses: Any) -> str:
     kinds, counts = np.unique(statuses[statuses != _ANSWERED], return_counts=True)
     parts = [f"{kind.capitalize()} on {n} of {len(statuses)} dates." for kind, n in zip(kinds, counts, strict=True)]
     return " ".join(parts)
-
-
-def _snake(
-    sample: Sample, strategy: Strategy, axes: dict[str, Floats], solver: str, progress: Progress | None
-) -> list[Cell]:
-    """Go back and forth through the rows, so that each solve starts next door."""
-    (x, xs), (y, ys) = axes.items()
-    sweep = Sweep(solver, len(xs) * len(ys), progress)
-    found: dict[tuple[int, int], Cell] = {}
-    for row in range(len(ys)):
-        step = -1 if row % 2 else 1
-        for column in range(len(xs))[::step]:
-            around = (found.get(cell) for cell in ((row, column - step), (row - 1, column), (row - 1, column + step)))
-            near = next((cell.solution for cell in around if cell and cell.solution), None)
-            found[row, column] = sweep.cell(sample, varied(strategy, **{x: xs[column], y: ys[row]}), near)
-    return [found[cell] for cell in sorted(found)]
 
 
 def _realised(weights: pd.DataFrame, future: Any, eta: Any, loss: Loss, periods_per_year: float) -> dict[str, Any]:

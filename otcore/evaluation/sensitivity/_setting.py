@@ -26,6 +26,8 @@ class Setting:
         `rho` is the value of a `Multiple`, or of a `Move`.
     gamma_as_share
         `gamma` is the value of a `Share`.
+    own_risk
+        A move is in units of each asset's own risk, not in percent. Only labels depend on it: the sample has the scale.
 
     Examples
     --------
@@ -39,6 +41,7 @@ class Setting:
     rho_as_multiple: bool = False
     gamma_as_share: bool = False
     rho_as_move: bool = False
+    own_risk: bool = False
 
     def __post_init__(self) -> None:
         if self.rho_as_multiple and self.rho_as_move:
@@ -54,7 +57,10 @@ class Setting:
         if len(spelt) > 3:
             raise DataError("A bounded support is too slow for maps and paths. Pass the model without its support.")
         rho, gamma, eps = spelt.values()
-        return cls(rho, gamma, eps, "rho_multiple" in spelt, "gamma_share" in spelt, "rho_move" in spelt)
+        own_risk = (
+            source.move_scale == "own-risk" if isinstance(source, Strategy) else getattr(source, "own_risk", False)
+        )
+        return cls(rho, gamma, eps, "rho_multiple" in spelt, "gamma_share" in spelt, "rho_move" in spelt, own_risk)
 
     @property
     def stated(self) -> OptimalTransport:

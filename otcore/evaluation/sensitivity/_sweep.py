@@ -1,13 +1,22 @@
-"""Solving many neighbouring problems, each once."""
+"""Solving many neighbouring problems: each once, a few of them first, and on several cores."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from dataclasses import replace
+from functools import cache
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from otcore import _checks
 from otcore.errors import SolverError
 from otcore.evaluation.metrics import _effective_assets
+from otcore.losses import Loss
+from otcore.models import OptimalTransport
+from otcore.parameters import Share, Unit
 from otcore.regimes import RegimeKind
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
@@ -16,6 +25,8 @@ from otcore.strategy import Strategy
 
 FAILED = "failed"
 Progress = Callable[[int, int], object]
+_CHAIN = 6  # solves in a row, each from the last one's solution. It is fixed, so that no result depends on the cores.
+_WORTH_THREADS = 20_000  # returns in the sample; with fewer the time goes to Python, which runs one thread at a time
 
 
 class Cell(NamedTuple):
@@ -26,32 +37,93 @@ class Cell(NamedTuple):
     note: str = ""
 
 
+class Step(NamedTuple):
+    """A sample, and the parameters that differ from the strategy's, each in the unit that it has there."""
+
+    sample: Sample
+    values: dict[str, float]
+
+
+class _Problem(NamedTuple):
+    sample: Sample
+    model: OptimalTransport
+    loss: Loss
+
+
 class Sweep:
-    """Solves `total` problems in turn, each from a neighbour's solution."""
+    """Solves `total` variants of `strategy`, in one batch or several."""
 
-    def __init__(self, solver: str, total: int, progress: Progress | None) -> None:
-        self._solver, self._total, self._progress, self._done = solver, total, progress, 0
-        self._seen: dict[tuple[object, ...], Cell] = {}
-        self._last: Solution | None = None
+    def __init__(
+        self, strategy: Strategy, total: int, solver: str, progress: Progress | None, workers: int | None
+    ) -> None:
+        self._strategy, self._total, self._solver, self._progress = strategy, total, solver, progress
+        self._workers = None if workers is None else _checks.whole(workers, "workers")
+        self._size = cache(Sample.cost_quantile)
+        self._solved: dict[Hashable, Cell] = {}
+        self._done = 0
 
-    def cell(self, sample: Sample, strategy: Strategy, near: Solution | None = None) -> Cell:
-        """Solve, starting from `near` or else from the latest solution."""
-        model: Any = strategy.model.resolved(sample)
+    def cells(self, steps: Sequence[Step], starts: Sequence[Cell] | None = None) -> list[Cell]:
+        """Solve `steps`, of which each should resemble the last. `starts` holds a solved cell near each."""
+        posed = [self._posed(step) for step in steps]
+        fresh: dict[Hashable, list[int]] = {}
+        for place, (key, _) in enumerate(posed):
+            if key in self._solved:
+                self._count(1)
+            else:
+                fresh.setdefault(key, []).append(place)
+        firsts = [(*posed[places[0]], starts[places[0]].solution if starts else None) for places in fresh.values()]
+        chains = (self._chain(firsts[at : at + _CHAIN]) for at in range(0, len(firsts), _CHAIN))
+        worth = self._solver == "auto" and steps and steps[0].sample.returns.size >= _WORTH_THREADS
+        for key, cell in _side_by_side(chains, self._workers or (min(os.cpu_count() or 1, 8) if worth else 1)):
+            self._solved[key] = cell
+            self._count(len(fresh[key]))
+        return [self._solved[key] for key, _ in posed]
+
+    def _posed(self, step: Step) -> tuple[Hashable, _Problem]:
+        """The problem in absolute numbers, and a key that it shares with all that have the same answer."""
+        sample, stated, loss = step.sample, vars(self._strategy.model).copy(), self._strategy.loss
+        for name, value in step.values.items():
+            if name == "eta":
+                loss = replace(loss, eta=float(value))
+            else:
+                stated[name] = type(stated[name])(value) if isinstance(stated[name], Unit) else float(value)
+        if isinstance(stated["gamma"], Share):
+            stated["gamma"] = self._size(sample, stated["gamma"].value)
+        model: Any = OptimalTransport(**stated).resolved(sample)
         regime = model.regime(sample)
-        # Asking for less mass than stays in the fiber anyway leaves the ambiguity set as it is.
-        key = (sample, model.rho, model.gamma, max(model.eps, regime.eps_floor), strategy.loss)
-        if regime.kind is not RegimeKind.INFORMATIVE:
-            self._seen[key] = Cell(regime.kind.value, note=regime.explanation)
-        elif key not in self._seen:
+        key: Hashable = (sample, model.rho, model.gamma, model.eps)
+        if regime.kind is RegimeKind.INFORMATIVE:
+            # Asking for less mass than stays in the fiber anyway leaves the ambiguity set as it is.
+            key = (sample, model.rho, model.gamma, max(model.eps, regime.eps_floor), loss)
+        else:
+            self._solved[key] = Cell(regime.kind.value, note=regime.explanation)
+        return key, _Problem(sample, model, loss)
+
+    def _chain(self, links: Sequence[tuple[Hashable, _Problem, Solution | None]]) -> Iterator[tuple[Hashable, Cell]]:
+        last = None
+        for key, problem, near in links:
             try:
-                solution = solve(sample, model, strategy.loss, strategy.constraints, self._solver, near or self._last)
-                self._seen[key] = Cell(regime.kind.value, solution)
+                last = solve(*problem, self._strategy.constraints, self._solver, last or near)
             except SolverError as error:
-                self._seen[key] = Cell(FAILED, note=str(error))
-        self._last, self._done = self._seen[key].solution or self._last, self._done + 1
-        if self._progress:
-            self._progress(self._done, self._total)
-        return self._seen[key]
+                yield key, Cell(FAILED, note=str(error))
+            else:
+                yield key, Cell(RegimeKind.INFORMATIVE.value, last)
+
+    def _count(self, cells: int) -> None:
+        for _ in range(cells):
+            self._done += 1
+            if self._progress:
+                self._progress(self._done, self._total)
+
+
+def thinned(count: int, most: int) -> np.ndarray:
+    """At most `most` of the places from 0 to `count` − 1, evenly spread and with both ends."""
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+
+
+def nearest(places: np.ndarray, count: int) -> np.ndarray:
+    """For each place from 0 to `count` − 1, the nearest of `places`."""
+    return places[np.abs(np.arange(count)[:, None] - places).argmin(axis=1)]
 
 
 def tables(cells: Sequence[Cell], sample: Sample, index: pd.Index | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -64,3 +136,20 @@ def tables(cells: Sequence[Cell], sample: Sample, index: pd.Index | None = None)
     points = pd.DataFrame(rows, index, ["status", "value", "note"])
     points.insert(2, "effective_assets", _effective_assets(weights))
     return pd.DataFrame(weights, index, sample.assets), points
+
+
+def _side_by_side(chains: Iterable[Iterator[Any]], workers: int) -> Iterator[Any]:
+    """The items of all `chains`, as they come. A chain advances only when asked, so a caller that stops stops all."""
+    waiting = iter(chains)
+    if workers == 1:
+        yield from (item for chain in waiting for item in chain)
+        return
+    with ThreadPoolExecutor(workers) as pool:
+        running = {pool.submit(next, chain, None): chain for chain in islice(waiting, workers + 1)}
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                chain, item = running.pop(future), future.result()
+                if following := chain if item is not None else next(waiting, None):
+                    running[pool.submit(next, following, None)] = following
+                if item is not None:
+                    yield item
