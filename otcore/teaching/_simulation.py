@@ -26,6 +26,7 @@ _SPREADS = np.array([1.3, 1.0, 0.6, 1.0])
 _CORRELATIONS = np.array([[1, 0.5, 0, 0], [0.5, 1, 0.1, 0], [0, 0.1, 1, 0.2], [0, 0, 0.2, 1]])
 _COVARIANCE = _CORRELATIONS * np.outer(_SPREADS, _SPREADS)
 _ROOT = np.linalg.cholesky(_COVARIANCE)
+_DRAFTED = 5  # histories
 OPTIMUM = "True optimum"
 
 
@@ -66,7 +67,10 @@ class SimulatedMarket:
 
     def mean(self, fear: float) -> pd.Series:
         """The mean returns, in percent, given the first covariate."""
-        return pd.Series(_MEANS + self.signal * _SLOPES * _checks.number(fear, "fear", low=-np.inf), _ASSETS)
+        return pd.Series(self._means(fear), _ASSETS)
+
+    def _means(self, fear: float) -> np.ndarray:
+        return _MEANS + self.signal * _SLOPES * _checks.number(fear, "fear", low=-np.inf)
 
     def draw(self, seed: int = 0, fear: float | None = None) -> Sample:
         """A history and today's state. A seed gives the same shocks whatever the signal and the decoys."""
@@ -113,15 +117,15 @@ class SimulatedMarket:
 
     def true_loss(self, weights: pd.Series, fear: float, loss: Loss) -> float:
         """The exact loss of `weights` given the state."""
-        held = weights[_ASSETS].to_numpy()
-        mean, variance = held @ self.mean(fear).to_numpy(), held @ _COVARIANCE @ held
+        held = (weights if weights.index.equals(_ASSETS) else weights[_ASSETS]).to_numpy()
+        mean, variance = held @ self._means(fear), held @ _COVARIANCE @ held
         risk = variance if isinstance(loss, MeanVariance) else _tail_factor(loss) * np.sqrt(variance) - mean
         return float(risk - loss.eta * mean)
 
     def optimum(self, fear: float, loss: Loss) -> pd.Series:
         """The long-only portfolio of least `true_loss`."""
         # Either loss depends on a normal law only through two moments, and these eight points have the same two.
-        points = self.mean(fear).to_numpy() + np.sqrt(len(_ASSETS)) * np.vstack([_ROOT.T, -_ROOT.T])
+        points = self._means(fear) + np.sqrt(len(_ASSETS)) * np.vstack([_ROOT.T, -_ROOT.T])
         exact = Sample(np.zeros(len(points)), pd.DataFrame(points, columns=_ASSETS), [0.0])
         if isinstance(loss, MeanVariance):
             return solve(exact, Empirical(), loss).weights
@@ -132,12 +136,18 @@ class SimulatedMarket:
 
         Regret is the true loss less that of the optimum. The conditional baseline uses as many days as `setting`.
         """
+        rows, regret = self._contest(sample, setting, loss)
+        return pd.DataFrame(rows).T.assign(regret=regret)
+
+    def _contest(
+        self, sample: Sample, setting: Setting | OptimalTransport, loss: Loss
+    ) -> tuple[dict[str, pd.Series], np.ndarray]:
         own, fear = Setting.of(setting).model(sample), float(sample.x0["Fear"])
         nearby = Conditional(max(own.gamma, sample.cost_quantile(own.eps)))
         models: tuple[Model, ...] = (EqualWeight(), Empirical(), nearby, own)
         rows = {OPTIMUM: self.optimum(fear, loss)} | {m.label(loss): solve(sample, m, loss).weights for m in models}
         losses = np.array([self.true_loss(weights, fear, loss) for weights in rows.values()])
-        return pd.DataFrame(rows).T.assign(regret=np.maximum(losses - losses[0], 0.0))
+        return rows, np.maximum(losses - losses[0], 0.0)
 
 
 def regrets(
@@ -147,8 +157,12 @@ def regrets(
     signals: Sequence[float] = (0.0, 0.25, 0.5, 1.0, 1.5),
     histories: int = 30,
     progress: Callable[[int, int], object] | None = None,
+    *,
+    draft: Callable[[pd.DataFrame], object] | None = None,
 ) -> pd.DataFrame:
     """The regret of each model (columns) for each signal and history (rows), today's state being drawn at random.
+
+    `draft` is called once on the way, with the table of the first few histories.
 
     Examples
     --------
@@ -158,14 +172,21 @@ def regrets(
     """
     histories = _whole(histories, "The number of histories", 2, 100_000)
     strengths = np.unique(_checks.array(signals, "signals", ndim=1))
-    index = pd.MultiIndex.from_product([strengths, range(histories)], names=["signal", "history"])
-    rows = []
-    for signal, seed in index:
-        world = replace(market, signal=signal)
-        rows.append(world.contest(world.draw(seed), setting, loss)["regret"].drop(OPTIMUM))
-        if progress:
-            progress(len(rows), len(index))
-    return pd.DataFrame(rows, index=index)
+    rows: dict[tuple[float, int], dict[str, float]] = {}
+
+    def table() -> pd.DataFrame:
+        return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["signal", "history"])).sort_index()
+
+    for seed in range(histories):
+        if draft and seed == _DRAFTED:
+            draft(table())
+        for signal in strengths:
+            world = replace(market, signal=signal)
+            weights, regret = world._contest(world.draw(seed), setting, loss)
+            rows[signal, seed] = dict(list(zip(weights, regret, strict=True))[1:])
+            if progress:
+                progress(len(rows), histories * len(strengths))
+    return table()
 
 
 def summarise(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

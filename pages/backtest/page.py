@@ -8,9 +8,6 @@ from pages.common.view import current
 ui.header("Backtest", "What each strategy would have earned, traded through time with drifting weights and costs.")
 view = current()
 try:
-    backtest = setup.result(view, setup.form(view))
+    setup.run(view, setup.form(view), results.show)
 except DataError as error:
     ui.caution(error)
-else:
-    if backtest is not None:
-        results.show(view, backtest)

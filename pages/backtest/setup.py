@@ -1,5 +1,6 @@
 """The controls of a backtest, and its run."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,10 +15,10 @@ from pages.common.mandate import LARGEST
 from pages.common.own import linked
 from pages.common.view import View
 from pages.common.widgets import mirror
-from pages.common.work import Progress, stoppable
+from pages.common.work import Progress, refined
 
 _YEARS = 5
-_LONG = 6000  # decisions times assets, from which a sketch is drawn first
+_LONG = 1000  # decisions times assets, from which a sketch is drawn first
 _SKETCHED = 3  # decisions
 
 
@@ -63,24 +64,25 @@ def form(view: View) -> BacktestSettings:
     )
 
 
-def result(view: View, settings: BacktestSettings) -> Backtest | None:
-    """The backtest, or None if the visitor stopped it."""
-    bar, sketch = st.empty(), st.empty()
+def run(view: View, settings: BacktestSettings, show: Callable[[View, Backtest], None]) -> None:
+    """Run the backtest and `show` it. A long one is sketched first."""
 
     def work(progress: Progress) -> Backtest:
         periods = len(view.market.returns.loc[str(settings.start) : str(settings.end)])
-        if periods / settings.rebalance * len(view.sample.assets) > _LONG:
+        decisions = periods / settings.rebalance
+        if decisions > 4 * _SKETCHED and decisions * len(view.sample.assets) > _LONG:
             middles = {name: x.strategies[x.middle] for name, x in settings.contestants(view.loss).items()}
-            rough = replace(settings, strategies=middles, rebalance=max(-(-periods // _SKETCHED), settings.rebalance))
-            figure = equity_figure(run_backtest(view.market, view.loss, rough))
-            with sketch.container():
-                st.caption(f"A sketch, with only {_SKETCHED} trades. The whole backtest takes its place.")
-                live_chart(figure, "backtest_sketch", "A sketch of the wealth of each strategy")
+            rough = replace(settings, strategies=middles, rebalance=-(-periods // _SKETCHED))
+            progress.draft(run_backtest(view.market, view.loss, rough, progress=progress.heed))
         return run_backtest(view.market, view.loss, settings, progress=progress)
 
-    found = stoppable(bar, "backtest", (view.market.fingerprint, view.loss, settings), work, "steps", 3)
-    sketch.empty()
-    return found
+    key = view.market.fingerprint, view.loss, settings
+    with refined(st.empty(), "backtest", key, work, "steps", 3, shared=view.public) as (backtest, final):
+        if backtest and final:
+            show(view, backtest)
+        elif backtest:
+            st.caption(f"A sketch, with only {_SKETCHED} trades. The whole backtest takes its place.")
+            live_chart(equity_figure(backtest), "backtest_sketch", "A sketch of the wealth of each strategy")
 
 
 def _percent(label: str, name: str, default: float, least: float, step: float, help: str) -> float:

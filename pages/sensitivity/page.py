@@ -21,10 +21,7 @@ sections = {
     "What if": one_date.show_what_if,
     "Averaged over dates": many_dates.show,
 }
-for tab, show in zip(st.tabs(list(sections), key="sensitivity_tab", on_change="rerun"), sections.values(), strict=True):
-    if tab.open:
-        with tab:
-            try:
-                show(view)
-            except ConstraintError as error:
-                ui.no_answer(view, error)
+try:
+    ui.tabs(sections, "sensitivity.tab", view)
+except ConstraintError as error:
+    ui.no_answer(view, error)

@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from otcore import Loss, MeanCVaR, MeanVariance, Multiple, OptimalTransport
-from otcore.teaching import SimulatedMarket, verdicts
+from otcore.teaching import SimulatedMarket
 from pages.common import ui
 
 SIGNALS = (0.0, 0.25, 0.5, 1.0, 1.5)
@@ -44,8 +44,8 @@ def controls() -> tuple[SimulatedMarket, float, int, OptimalTransport, Loss]:
     return SimulatedMarket(signal, decoys, days), fear, seed, OptimalTransport(Multiple(rho), 0.0, eps), loss
 
 
-def findings(table: pd.DataFrame) -> None:
-    found = verdicts(table)
+def findings(table: pd.DataFrame, found: pd.DataFrame) -> None:
+    """`found` is the `verdicts` of `table`."""
     _, plain, conditional, robust = table.columns
     for signal, case in ((SIGNALS[0], "When fear is only noise"), (SIGNALS[-1], "When the signal is strong")):
         conditioning, _, robustness = (_MEANINGS[verdict] for verdict in found.loc[signal])

@@ -8,10 +8,9 @@ import streamlit as st
 from otcore.evaluation.side_information import Evidence, side_information_test
 from otcore.plots.side_information import gains_figure, race_figure
 from pages.common import clock, controls, ui
-from pages.common.cache import recall, remember
 from pages.common.own import linked
 from pages.common.view import View
-from pages.common.work import Progress, stoppable
+from pages.common.work import Progress, refined
 
 _SPANS = {"60": "Latest 60", "120": "Latest 120", "all": "All"}
 _BADGES = {
@@ -32,20 +31,15 @@ def show(view: View) -> None:
     with row:
         options = _options(view)
         bar = st.container(width="stretch").empty()
-    result = st.empty()
     strategy = view.strategy.varied(support=None)
     key = view.market.fingerprint, strategy, *options.values()
 
-    def first(evidence: Evidence) -> None:
-        with result.container():
-            _evidence(view, remember("first_evidence", key, lambda: evidence, size=1), "first")
-
     def work(progress: Progress) -> Evidence:
-        return side_information_test(view.market, strategy, progress=progress, first_answer=first, **options)
+        return side_information_test(view.market, strategy, progress=progress, first_answer=progress.draft, **options)
 
-    if evidence := stoppable(bar, "evidence", key, work, "solves") or recall("first_evidence", key):
-        with result.container():
-            _evidence(view, evidence, "whole")
+    with refined(bar, "evidence", key, work, "solves", shared=view.public) as (evidence, final):
+        if evidence:
+            _evidence(view, evidence, final)
 
 
 def _options(view: View) -> dict[str, Any]:
@@ -76,7 +70,7 @@ def _options(view: View) -> dict[str, Any]:
     return {"loss": loss, "horizon": horizon, "blocks": None if span == "all" else int(span)}
 
 
-def _evidence(view: View, evidence: Evidence, key: str) -> None:
+def _evidence(view: View, evidence: Evidence, final: bool) -> None:
     icon, color = _BADGES[evidence.finding]
     weak = " :orange-badge[Little power]" * (evidence.weak and evidence.finding == "no evidence")
     lead, _, rest = evidence.verdict.partition(": ")
@@ -84,14 +78,14 @@ def _evidence(view: View, evidence: Evidence, key: str) -> None:
     with st.grid(2, min_column_width=340):
         with st.container(gap=None):
             st.caption(f"**All covariates against each variant**, with {100 * (1 - evidence.level):g} % intervals")
-            ui.chart(gains_figure(evidence), f"side_gains_{key}")
+            ui.chart(gains_figure(evidence), "side_gains")
         with st.container(gap=None):
             st.caption("**Over time, against no covariates.** A real signal climbs clear of the placebos.")
-            ui.chart(race_figure(evidence), f"side_race_{key}")
+            ui.chart(race_figure(evidence), "side_race")
     st.markdown("\n".join(f"- {ui.said(note)}" for note in (*evidence.notes, _PLACEBOS)))
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(f"{view.label} on {ui.said(view.market.name)}. {ui.said(evidence.design)}", width="stretch")
         stamp = {"model": view.label, "eta": evidence.loss.eta, "risk": evidence.risk, "verdict": evidence.verdict}
-        name = "side-information" + "-so-far" * (key == "first")
+        name = "side-information" + "-so-far" * (not final)
         ui.download_csv(evidence.table.assign(**stamp).round(8), name)
         ui.download_csv(evidence.losses.round(8), f"{name}-blocks", label="Each block's loss")

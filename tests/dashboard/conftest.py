@@ -8,7 +8,13 @@ from streamlit.testing.v1 import AppTest
 from benchmarks import _browser
 from otcore._paths import APP_ROOT
 from otcore.market import Market
+from pages.common.cache import commons
 from pages.common.link import is_ours
+
+
+@pytest.fixture(autouse=True)
+def first_visitor():
+    commons.clear()
 
 
 @pytest.fixture(scope="session")

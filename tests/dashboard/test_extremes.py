@@ -111,6 +111,7 @@ def test_the_pages_own_controls_at_both_ends(open_app, market, page):
         def run(what, tab=tab):
             if tab is not None:
                 app.session_state[f"{page}_tab"] = tab
+                app.session_state["settings"] = app.session_state["settings"].with_own(f"{page}.tab", tab)
             assert_clean(app.run(), what)
 
         run(tab)

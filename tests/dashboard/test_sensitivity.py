@@ -4,11 +4,12 @@ from urllib.parse import parse_qs, urlparse
 
 import pytest
 
-from otcore import SolverError, solve
+from otcore import Empirical, SolverError, Strategy, solve
 from otcore.evaluation.sensitivity import MEASURES, _sweep
 from pages.common.mandate import Mandate
 
 TABS = ["Map", "Weight paths", "What if", "Averaged over dates"]
+RIVALLED = {"measure": "distance", "baseline": "MV"}
 
 
 @pytest.fixture
@@ -16,16 +17,14 @@ def page(open_app, make_market):
     """The page on a small market, with small grids."""
 
     def open_page(market=None, **parameters):
-        app = open_app("roadmap", market=market or make_market(120), **parameters)
-        app.session_state["sensitivity_map_size"] = app.session_state["sensitivity_dates_size"] = 5
-        app.session_state["sensitivity_dates_count"] = 2
-        return run(app.switch_page("pages/sensitivity/page.py"))
+        small = {"sensitivity.map_size": 5, "sensitivity.dates_size": 5, "sensitivity.dates_count": 2}
+        return open_app("sensitivity", market=market or make_market(120), **small | parameters)
 
     return open_page
 
 
 def run(app, tab="Map"):
-    app.session_state["sensitivity_tab"] = tab
+    app.session_state["settings"] = app.session_state["settings"].with_own("sensitivity.tab", tab)
     app.run()
     assert not app.exception, app.exception[0].stack_trace
     return app
@@ -58,7 +57,6 @@ def test_constraints_reach_every_tab(page):
     app.session_state["settings"] = app.session_state["settings"].changed(mandate=Mandate(upper=26))
     for tab, cache in zip(TABS, ("sensitivity_map", "sensitivity_path", "sensitivity_path"), strict=False):
         assert latest(run(app, tab), cache).weights.max(axis=None) == pytest.approx(0.26, abs=1e-6)
-    run(app, TABS[3]).button(key="sensitivity_dates_start").click()
     for solved in latest(run(app, TABS[3]), "sensitivity_dates").values():
         assert solved.cells["effective_assets"].min() > 3.98
     assert "The mean over 2 dates" in words(app)
@@ -69,7 +67,6 @@ def test_contradictory_constraints_are_named_on_every_tab(page):
     app.session_state["settings"] = app.session_state["settings"].changed(mandate=Mandate(upper=10))
     for tab in TABS[:3]:
         assert "contradict" in words(run(app, tab)) and not app.error and not app.get("progress")
-    run(app, TABS[3]).button(key="sensitivity_dates_start").click()
     assert "2 of 2 dates are left out" in words(run(app, TABS[3]))
 
 
@@ -93,10 +90,10 @@ def test_failed_solves_are_counted(page, monkeypatch):
 
 def test_a_range_can_be_typed_and_a_reversed_one_is_explained(page):
     app = page()
-    app.number_input(key="sensitivity_map_eps_False_from").set_value(0.3)
-    app.number_input(key="sensitivity_map_eps_False_to").set_value(0.7)
+    app.number_input(key="sensitivity_map_eps_from").set_value(0.3)
+    app.number_input(key="sensitivity_map_eps_to").set_value(0.7)
     assert latest(run(app), "sensitivity_map").table("value").columns.tolist() == [0.3, 0.4, 0.5, 0.6, 0.7]
-    app.number_input(key="sensitivity_map_eps_False_to").set_value(0.1)
+    app.number_input(key="sensitivity_map_eps_to").set_value(0.1)
     assert "must lie below" in words(run(app))
 
 
@@ -108,9 +105,44 @@ def test_moving_the_point_within_the_map_solves_nothing(page, monkeypatch):
     assert len(run(app).session_state["caches"]["sensitivity_map"]) == 1
 
 
-def test_many_assets_start_on_a_coarser_grid(page, make_market):
-    app = page(make_market(20, assets=101))
+def test_many_assets_start_on_a_coarser_grid(open_app, make_market):
+    app = open_app("sensitivity", make_market(20, assets=101))
     assert latest(app, "sensitivity_map").table("value").shape == (10, 10)
+
+
+def test_a_link_carries_every_setting_of_the_page(page, open_app, make_market):
+    app = page()
+    app.selectbox(key="sensitivity_map_x").set_value("gamma")
+    app.selectbox(key="sensitivity_map_measure").set_value("distance")
+    run(app).selectbox(key="sensitivity_map_baseline").set_value("LW")
+    app.segmented_control(key="sensitivity_map_unit").set_value("move")
+    run(app).number_input(key="sensitivity_map_rho_move_to").set_value(2.0)
+    link = {name: x if isinstance(x, str) else x[0] for name, x in run(app).query_params.items()}
+    assert charts(open_app("sensitivity", make_market(120), **link)) == charts(app)
+    assert latest(app, "sensitivity_map").cells["rho"].max() == 2
+
+
+@pytest.mark.parametrize("tab", ["Map", "Averaged over dates"])
+def test_the_recommended_strategy_decides_by_risk_and_faces_plain_rivals(page, make_market, tab):
+    market = make_market(120)
+    own = {f"sensitivity.{part}_{name}": x for part in ("map", "dates") for name, x in RIVALLED.items()}
+    app = page(market, eta=4, window=60, horizon=10, **own)
+    app.segmented_control(key="w_preset").set_value("Recommended").run()
+    assert "sets estimated means aside" in words(run(app, tab)) and "own risk" in json.dumps(charts(app))
+    view = app.session_state["view"]
+    if tab == "Map":
+        date, cell = view.date, latest(app, "sensitivity_distance").cells.iloc[13]
+    else:
+        date, found = next(iter(latest(app, "sensitivity_dates").items()))
+        cell = found.against("MV").cells.iloc[13]
+    ours = Strategy.recommended(window=60, eps=cell["eps"], rho_move=cell["rho"]).decide(market, date).weights
+    theirs = Strategy(Empirical(), view.loss, window=60).decide(market, date).weights
+    returns = market.future(date, 10) @ ours
+    assert view.loss.eta > 0
+    assert cell["realised_loss"] == pytest.approx(returns.var(ddof=0) - view.loss.eta * returns.mean(), abs=1e-3)
+    assert cell["distance"] == pytest.approx((ours - theirs).abs().sum() / 2, abs=1e-3)
+    for other in TABS[1:3] * (tab == "Map"):
+        assert len(charts(run(app, other))) == 1 and "expected" not in words(app).lower()
 
 
 def test_the_last_date_has_nothing_to_realise(page):
@@ -131,9 +163,6 @@ def test_every_tab_draws_at_the_extremes(page, make_market, shape, parameters):
     app = page(make_market(60, **shape), **parameters)
     for tab in TABS:
         run(app, tab)
-        if tab == TABS[3]:
-            app.button(key="sensitivity_dates_start").click()
-            run(app, tab)
         assert len(charts(app)) == 1 and not app.error, tab
 
 
@@ -148,10 +177,9 @@ def test_a_click_adopts_the_cell_and_long_work_can_be_stopped(visit, settle):
     page.wait_for_url("**eps=0.3*")
     assert f"ε = 0.3, ρ = {parse_qs(urlparse(page.url).query)['rho'][0]}" in shown
     settle(page)
-    page.get_by_role("tab", name="Averaged over dates").click()
-    page.locator(".st-key-sensitivity_dates_start button").click()
-    page.get_by_text(re.compile(r"^[2-9]\d\d of 1,200 cells")).wait_for()
-    page.locator(".st-key-sensitivity_dates_stop button").click()
-    page.get_by_text("Stopped after").wait_for()
+    page.goto(f"{page.url}&sensitivity.tab=Averaged+over+dates&sensitivity.dates_count=60&sensitivity.dates_size=20")
+    page.get_by_text(re.compile(r"^A draft, being refined.*of 24,000 cells")).wait_for()
+    page.locator(".st-key-sensitivity_dates_stop button").dispatch_event("click")
+    page.get_by_text("Stopped. This is only a draft.").wait_for()
     page.locator(".st-key-sensitivity_dates_chart .hm").first.wait_for()
-    assert page.get_by_role("button", name="Continue").is_enabled()
+    assert page.get_by_role("button", name="Start again").is_enabled()

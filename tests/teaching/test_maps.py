@@ -76,12 +76,28 @@ def test_each_cell_is_what_a_cold_solve_gives(sample, future, x, y):
         assert cell["distance"] == pytest.approx((weights - baseline).clip(lower=0).sum(), abs=1e-3)
 
 
-def test_each_solve_starts_next_door(sample, solves):
-    values = {"rho": [1, 2, 3], "eps": [0.1, 0.2, 0.3, 0.4]}
-    parameter_map(sample, POINT, LOSS, values=values)
-    assert len(solves) == 12 and solves[0][1] is None
-    for model, start in solves[1:]:
-        assert abs(model.rho - start.model.rho) + 10 * abs(model.eps - start.model.eps) == pytest.approx(1)
+def test_a_draft_is_a_part_of_the_map_and_its_cells_start_the_rest(sample, solves):
+    values, drafts = {"rho": np.linspace(1, 3, 7), "eps": np.linspace(0.1, 0.4, 7)}, []
+    whole = parameter_map(sample, POINT, LOSS, values=values, draft=lambda found: drafts.append((found, len(solves))))
+    [(draft, solved)] = drafts
+    assert (solved, len(solves)) == (16, 49) and all(start is not None for _, start in solves[16:])
+    assert draft.table("value").equals(whole.table("value").iloc[::2, ::2])
+
+
+def test_the_number_of_threads_changes_no_bit(sample):
+    values = {"rho": np.geomspace(0.01, 3, 7), "eps": np.linspace(0, 0.4, 7)}
+    alone, together = (parameter_map(sample, POINT, LOSS, values=values, workers=count) for count in (1, 3))
+    assert alone.cells.equals(together.cells) and alone.weights.equals(together.weights)
+
+
+def test_the_frontier_of_weighted_days_is_where_the_answers_begin(sample):
+    weighted = sample.changed(half_life=8)
+    found = parameter_map(weighted, POINT, LOSS, values={"rho": np.geomspace(1e-3, 3, 6), "eps": [0.5, 0.7]})
+    gamma = POINT.gamma
+    days = np.argsort(weighted.costs)
+    mass, cost = np.asarray(weighted.probability)[days], np.maximum(weighted.costs[days] ** 0.5 - gamma**0.5, 0) ** 2
+    least = np.interp(found.frontier["eps"], np.append(0, mass.cumsum()), np.append(0, (mass * cost).cumsum()))
+    assert len(least) and found.frontier["rho"].to_numpy() == pytest.approx(least)
 
 
 def test_masses_below_the_guaranteed_one_share_a_solve(sample, solves):
