@@ -11,6 +11,7 @@ from otcore.constraints import Constraints
 from otcore.desk._proposal import Proposal
 from otcore.desk._threads import Progress, each
 from otcore.errors import OtcoreError
+from otcore.models import ExponentiallyWeighted, LedoitWolf
 from otcore.solvers._methods import METHODS
 from otcore.solvers._risks import Deviation, Tail
 from otcore.text import counted
@@ -90,7 +91,7 @@ def _loosened(limits: Constraints, kind: str, subjects: list[Hashable], assets: 
 def _in_plain_units(proposal: Proposal, values: np.ndarray) -> tuple[np.ndarray, str]:
     solution, year = proposal.solution, proposal.market.periods_per_year
     risk = METHODS[type(solution.model)].risks[type(solution.loss)](**asdict(solution.loss))
-    if risk.eta and not METHODS[type(solution.model)].covariance:
+    if risk.eta and not isinstance(solution.model, LedoitWolf | ExponentiallyWeighted):
         return year * (solution.value - values) / risk.cost_weight, "return a year"
     if isinstance(risk, Tail):
         return solution.value - values, f"CVaR a {proposal.market.period}"
