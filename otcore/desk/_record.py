@@ -63,8 +63,8 @@ class TrackRecord:
         typical = (self.table["realised_volatility"] / self.table["volatility"]).median()
         parts = {
             f"After {count} earlier decisions on this data, volatility over the next {self.horizon} {self.period}s "
-            f"was typically {typical:.2f} times the ordinary forecast, and {self.volatility_ratio:.2f} times over all "
-            "of them together.": True,
+            f"was typically {typical:.2f} times the ordinary forecast, or {self.volatility_ratio:.2f} times as a root "
+            "mean square, in which shocks count more.": True,
             f"CVaR was {self.cvar_ratio:.2f} times its forecast.": np.isfinite(self.cvar_ratio),
             f"Volatility exceeded the worst case in {self.beyond_worst} of the {count}.": (
                 self.table["worst_volatility"].notna().any()

@@ -160,7 +160,7 @@ def record_figure(record: TrackRecord) -> go.Figure:
     if table["worst_volatility"].notna().any():
         traces.append(curve(dates, table["worst_volatility"].tolist(), PUSHED, 2, "dot", name="Worst case", **hover))
     yaxis = titled("Volatility (% a year)", rangemode="tozero")
-    return figure(traces, 280, margin=MARGIN | {"b": 26}, hovermode="x unified", yaxis=yaxis)
+    return figure(traces, 240, margin=MARGIN | {"b": 26}, hovermode="x unified", yaxis=yaxis)
 
 
 def _span(values: pd.Series) -> float:

@@ -20,7 +20,7 @@ from otcore.evaluation.backtest import BacktestSettings, run_backtest
 from otcore.evaluation.blocks import usual_horizon
 from otcore.evaluation.lineup import RECOMMENDED, lineup, title
 from otcore.evaluation.significance import paired_tests, verdict
-from otcore.losses import Loss
+from otcore.losses import Loss, MeanCVaR
 from otcore.models import OptimalTransport
 from otcore.plots.backtest import equity_figure
 from otcore.plots.desk import paired_figure, record_figure, trades_figure
@@ -37,7 +37,7 @@ _BACKTEST = {
     "annual_tracking_error": "Tracking error (% a year)",
     "information_ratio": "Information ratio",
     "max_drawdown": "Largest fall (%)",
-    "annual_one_way": "One-way turnover (times a year)",
+    "annual_one_way": "One-way turnover a year",
     "expected_loss": "Realised loss",
 }
 
@@ -216,7 +216,8 @@ def _backtest(proposal: Proposal, rivals: Mapping[str, Strategy], loss: Loss) ->
     )
     if ours in (losses := backtest.losses()) and losses.shape[1] > 1:
         words = verdict(paired_tests(losses, ours, overlap=1), ours, name=_named)
-        yield f"{words} That is by the realised loss, risk less {loss.eta:g} times the mean, on {len(losses)} blocks."
+        score = ("CVaR" if isinstance(loss, MeanCVaR) else "variance") + f" less {loss.eta:g} × mean" * bool(loss.eta)
+        yield f"{words} That is by the realised loss ({score}) on {len(losses)} separate blocks."
     yield from backtest.warnings
     yield equity_figure(backtest)
     table = backtest.summary.loc[backtest.invested].filter(items=list(_BACKTEST)).round(4)

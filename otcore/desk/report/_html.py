@@ -18,7 +18,7 @@ main {{ print-color-adjust: exact; max-width: {_WIDTH}px; margin: 0 auto; overfl
 h1 {{ margin: 0; font-size: 1.8em; }}
 h2 {{ margin: 1.5em 0 0.4em; font-size: 1.3em; color: #0b5f96; border-bottom: 1px solid #0b5f9655; }}
 h3 {{ margin: 1.1em 0 0.2em; font-size: 1em; }}
-h2, h3, h2 + p {{ break-after: avoid; }}
+h2, h3, h2 + p, p:has(+ figure) {{ break-after: avoid; }}
 p {{ margin: 0.5em 0; }}
 .subject {{ margin-top: 0; color: #5c6370; }}
 .warning {{ border-left: 4px solid #D55E00; padding: 0.4em 0.8em; background: #fdf3ec; }}
@@ -26,10 +26,10 @@ section:first-of-type > h2 + p {{ font-size: 1.12em; }}
 figure {{ margin: 0.4em 0; overflow: auto hidden; }}
 figure, tr, .short {{ break-inside: avoid; }}
 table {{ width: 100%; border-collapse: collapse; font-size: 0.92em; font-variant-numeric: tabular-nums; }}
-th, td {{ padding: 0.15em 0.5em; border-bottom: 1px solid #e3e5e9; text-align: left; vertical-align: top; }}
+th, td {{ padding: 0.15em 0.4em; border-bottom: 1px solid #e3e5e9; text-align: left; vertical-align: top; }}
 th {{ font-weight: 600; border-bottom-color: #8C929B; vertical-align: bottom; line-height: 1.25; }}
 .number {{ text-align: right; }}
-td.number {{ white-space: nowrap; }}
+td.number, td:first-child {{ white-space: nowrap; }}
 pre {{ background: #f4f6f8; padding: 0.8em; font-size: 0.8em; white-space: pre-wrap; }}
 @media screen {{ body {{ padding: 2rem 1rem; }} }}
 @media print {{ section:last-of-type {{ break-before: page; }} figure {{ overflow: visible; }} }}
