@@ -8,9 +8,9 @@ from typing import Any
 from otcore import Constraints, DataError, Strategy
 from otcore.cli import _files
 from otcore.cli._files import tell, tell_of
+from otcore.desk import account_on
 from otcore.desk.workspace import Changes, DataSet, Folder, Recipe, Workspace
 from otcore.market import Holdings, Market
-from otcore.market._calendar import timestamp
 from otcore.text import counted
 
 _MOST_MOVES = 10
@@ -67,8 +67,7 @@ class Visit:
         """`strategy`, starting from the workspace's holdings at the closes of `date`."""
         if (held := self.holdings(None)) is None:
             return strategy
-        if (prices := self.market.prices) is not None:
-            held = held.valued(prices if date is None else prices.loc[: max(timestamp(date), prices.index[0])])
+        held = account_on(self.market, held, date)
         tell_of((), held.warnings)
         return strategy.varied(constraints=replace(strategy.constraints or Constraints(), holdings=held.weights))
 

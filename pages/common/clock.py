@@ -1,5 +1,7 @@
 """The warning that a covariate is mostly a clock, with the button that takes its change instead."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from otcore.evaluation.clocks import clock_warning, clocks
@@ -11,13 +13,13 @@ from pages.common.cache import remember
 _HELP = "The change from one {period} to the next does not drift, so similar {period}s can be found in all of the past."
 
 
-def notice(loaded: Market | None = None) -> None:
+def notice(loaded: Market | None = None, use: Callable[[], None] | None = None) -> None:
     """The clocks of the data in use, and the covariates that are taken as changes, with the way back.
 
-    For data that is `loaded` and not yet in use, the button also puts it to use.
+    For data that is `loaded` and not yet in use, the button also calls `use`.
     """
     if loaded is not None and loaded.fingerprint != state.market().fingerprint:
-        _offer(loaded, loaded, None)
+        _offer(loaded, loaded, None, use)
         return
     chosen, market = state.settings(), state.market()
     _offer(market.with_changes(chosen.changes), market, chosen.window)
@@ -28,15 +30,15 @@ def notice(loaded: Market | None = None) -> None:
             st.button("Back to the levels", "clock_levels", on_click=_take, args=[()], type="tertiary")
 
 
-def _offer(seen: Market, source: Market, window: int | None) -> None:
+def _offer(seen: Market, source: Market, window: int | None, use: Callable[[], None] | None = None) -> None:
     if not (found := remember("clocks", (seen.fingerprint, window), lambda: clocks(seen, window), size=4)):
         return
     names = [clock.name for clock in found if clock.name in source.covariates]  # a change is not changed again
     waiting = source.fingerprint != state.market().fingerprint
 
     def take() -> None:
-        if waiting:
-            state.use_market(source)
+        if use is not None:
+            use()
         _take((*state.settings().changes, *names))
 
     sentence, button = st.container(border=True, key="clock").columns([7, 2], vertical_alignment="center")

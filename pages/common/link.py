@@ -27,14 +27,14 @@ _LONGEST = 8000  # characters of one parameter in a URL
 _LARGEST_MANDATE = 2_000_000  # bytes, unpacked
 
 
-def encode(settings: Settings) -> dict[str, str]:
-    """The parameters of a link to `settings`. Those too long for a URL are named in `omitted`."""
+def encode(settings: Settings, whole: bool = False) -> dict[str, str]:
+    """The parameters of a link to `settings`. Unless it is `whole`, those too long for a URL are named in `omitted`."""
     link = {"v": str(VERSION)}
     for name, field in FIELDS.items():
         if (value := vars(settings)[name]) != field.usual or name in _ALWAYS:
             link[name] = _text(name, value)
     link |= dict(settings.own)
-    if omitted := [name for name in _BULKY if len(quote_plus(link.get(name, ""))) > _LONGEST]:
+    if omitted := [name for name in _BULKY if not whole and len(quote_plus(link.get(name, ""))) > _LONGEST]:
         link = {name: text for name, text in link.items() if name not in omitted} | {"omitted": ",".join(omitted)}
     return link
 
@@ -62,6 +62,13 @@ def decode(link: Mapping[str, str]) -> tuple[Settings, list[str]]:
     if lost := omissions(link):
         notes.append(f"This link was too short to carry {lost}, so this view differs from its sender's.")
     return settings, notes
+
+
+def completed(link: Mapping[str, str], whole: Mapping[str, str]) -> dict[str, str]:
+    """`link`, with what did not fit into it taken from `whole`."""
+    lost = link.get("omitted", "").split(",")
+    found = {name: whole[name] for name in _BULKY if name in lost and name in whole}
+    return {**link, **found, "omitted": ",".join(name for name in lost if name not in found)}
 
 
 def omissions(link: Mapping[str, str]) -> str:

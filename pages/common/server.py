@@ -16,6 +16,8 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
+from otcore.desk.workspace import Shelf
+
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _REFUSAL = (
     "This dashboard does not answer to that host name. Open it as localhost, or start it with\n"
@@ -69,6 +71,7 @@ async def start_up(_: object) -> AsyncIterator[None]:
         from streamlit.runtime.pages_manager import PagesManager
 
         PagesManager.uses_pages_directory = False
+    threading.Thread(target=Shelf().sweep, daemon=True).start()
     if not st.get_option("server.headless"):  # Streamlit leaves this to an `st.App`
         address = f"http://{st.get_option('server.address') or 'localhost'}:{st.get_option('server.port')}"
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

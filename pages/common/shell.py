@@ -6,7 +6,7 @@ import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
 from otcore import OtcoreError
-from pages.common import sidebar, state, ui, view
+from pages.common import sidebar, state, ui, view, workspace
 
 HOME = "regimes"
 _LOGO = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 124 32" width="124" height="32">
@@ -47,9 +47,11 @@ def run(page: StreamlitPage) -> None:
     st.html(_STYLE + _HISTORY, unsafe_allow_javascript=True)
     st.logo(_LOGO, size="large")
     package = import_module(f"pages.{page.url_path or HOME}")
+    workspace.arrive()
     state.read_link()
     with st.container():  # always there, so that a spinner or a note does not shift the page's elements
         scope = view.refresh(getattr(package, "ABOUT_TODAY", False))
+        workspace.keep()
         _notes()
     state.write_link()
     hidden = getattr(package, "SIDEBAR_HIDES", ())
@@ -59,6 +61,7 @@ def run(page: StreamlitPage) -> None:
         page.run()
     except OtcoreError as error:
         st.error(ui.said(error), icon=":material/error:")
+    workspace.keep()
 
 
 def _notes() -> None:

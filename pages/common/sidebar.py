@@ -10,7 +10,7 @@ from otcore import OptimalTransport, Strategy, available_solvers
 from otcore.losses import LOSSES
 from otcore.text import escape_markdown
 from pages.common import presets, state
-from pages.common.settings import FIELDS, names
+from pages.common.settings import FIELDS, LATEST, names
 from pages.common.view import Scope, View
 from pages.common.widgets import HALF_LIVES, control, exact, mirror, setting
 
@@ -64,7 +64,7 @@ def _date(scope: Scope) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", wrap=False):
         st.date_input("Decision date", min_value=first, max_value=last, format="YYYY-MM-DD", **setting("date", date))
         advice = "The last date in the data gives today's portfolio."
-        st.button("Latest", "w_latest", advice, partial(state.adopt, date=last), disabled=date == last)
+        st.button("Latest", "w_latest", advice, partial(state.adopt, date=LATEST), disabled=date == last)
 
 
 def _model(scope: Scope) -> None:

@@ -1,5 +1,7 @@
 """The visitor's settings and data set: where they are kept, and how a page changes them."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -9,7 +11,7 @@ from otcore.cli import launch
 from otcore.market import BUNDLED, Market, bundled_market
 from otcore.text import escape_markdown
 from pages.common import link
-from pages.common.settings import Settings, stating
+from pages.common.settings import LATEST, Settings, stating
 
 # The keys of the session state. Besides these, each sidebar widget has "w_" and the name of its setting.
 SETTINGS = "settings"
@@ -17,6 +19,8 @@ _OWN = "own_market"
 _AWAITED = "awaited_settings"  # those of a link whose data this visitor lacks
 _WRITTEN = "written_link"
 _NOTES = "notes"
+_LATER = "later_notes"
+_KEPT = "kept_view"  # where the visitor's own data is a workspace's: its name and its stored settings
 
 
 def settings() -> Settings:
@@ -47,9 +51,33 @@ def use_market(market: Market) -> None:
     dismiss_notes()
 
 
+def keep_in(market: Market | None, name: str, stored: Mapping[str, str]) -> None:
+    """Follow a workspace. If its data has moved on, the view goes to the new latest date and is otherwise the same."""
+    before, st.session_state[_KEPT] = own_market(), (name if market else "", stored, market is not None)
+    if market is not None:
+        st.session_state[_OWN] = market
+        if before is not None and settings().data == _name(before) != _name(market):
+            adopt(data=_name(market), date=LATEST, x0=())
+
+
+def forget_data() -> None:
+    """Drop the visitor's own data, with the results and the settings that tell of it."""
+    for key in (_OWN, _KEPT, "caches"):
+        st.session_state.pop(key, None)
+    start_from(settings().on_data("").changed(mandate=replace(settings().mandate, assets=(), sectors=())))
+
+
+def start_from(opened: Settings) -> None:
+    st.session_state[SETTINGS] = opened
+
+
 def choose_data(name: str) -> None:
     if name != settings().data:
         st.session_state[SETTINGS] = settings().on_data(name)
+
+
+def choose_own() -> None:
+    choose_data(_name(st.session_state[_OWN]))
 
 
 def own_market() -> Market | None:
@@ -58,7 +86,8 @@ def own_market() -> Market | None:
 
 def data_sets() -> dict[str, str]:
     """The title of each data set that this visitor can choose, the default first."""
-    loaded = {name: market.name for name, market in _loaded().items()}
+    title = st.session_state.get(_KEPT, [""])[0]
+    loaded = {name: (market is own_market() and title) or market.name for name, market in _loaded().items()}
     return loaded | {launch.bundled: BUNDLED[launch.bundled]} | dict(BUNDLED)
 
 
@@ -77,6 +106,11 @@ def note(text: str) -> None:
         notes().append(text)
 
 
+def note_after_link(text: str) -> None:
+    """A `note` that outlasts the reading of the link, which clears the others."""
+    st.session_state.setdefault(_LATER, []).append(text)
+
+
 def notes() -> list[str]:
     return st.session_state.setdefault(_NOTES, [])
 
@@ -89,14 +123,32 @@ def read_link() -> None:
     """Take the settings from the URL on arrival, and when the browser's Back button has changed it."""
     found = _link_in_url()
     written, as_of = st.session_state.get(_WRITTEN, (None, settings()))
-    if not found or found == written or as_of != settings():
-        return
-    opened, remarks = link.decode(found)
+    if found and found != written and as_of == settings():
+        _open_link()
+    for text in st.session_state.pop(_LATER, ()):
+        note(text)
+
+
+def linked() -> Settings | None:
+    """The settings in the URL, if it has any."""
+    return _decoded()[0] if _link_in_url() else None
+
+
+def _decoded() -> tuple[Settings, list[str]]:
+    _, stored, has_data = st.session_state.get(_KEPT, ("", {}, False))
+    opened, remarks = link.decode(link.completed(_link_in_url(), stored))
+    if has_data and opened.data not in data_sets():  # the link is older than the workspace's last update
+        opened = opened.changed(data=_name(st.session_state[_OWN]), date=opened.date if opened.data else LATEST)
+    return opened, remarks
+
+
+def _open_link() -> None:
+    opened, remarks = _decoded()
     if opened.data and opened.data not in data_sets():
         st.session_state[_AWAITED] = opened
         opened = opened.on_data("")
         remarks.append(
-            "This link was made on data that you have not loaded: a link carries settings, never data. "
+            "This link was made on data that you have not loaded, and leads to no workspace that has it. "
             "Its parameters are shown on another data set. Load the same files on the Data page to see the view itself."
         )
     st.session_state[SETTINGS] = opened

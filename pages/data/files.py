@@ -8,12 +8,16 @@ import streamlit as st
 from otcore.market import Table
 from otcore.market.review import MAX_BYTES, MAX_COLUMNS, UNITS, summary
 from otcore.text import escape_markdown, listed
-from pages.common import ui
-from pages.data.draft import ASSETS, SIDE, Source, draft
+from pages.common import ui, workspace
+from pages.data.draft import ASSETS, SIDE, Source, add, draft
 
 _ROLES = {
     ASSETS: ("Assets: prices or returns", "CSV, Excel or Parquet; wide, long or one file a ticker; daily to monthly."),
     SIDE: ("Side information: indicators", "On any calendar. With none, it is derived from the assets."),
+}
+_LATER = {
+    ASSETS: "Next week's file: the whole history, or the latest dates and a few before.",
+    SIDE: "Later values, or further indicators.",
 }
 _CHOICES: dict[str, tuple[str, str, dict[str, str]]] = {
     "date_order": (
@@ -40,10 +44,12 @@ def uploaders() -> None:
         column.file_uploader(
             f"**{label}**", accept_multiple_files=True, key=key, on_change=_take, args=(role, key), help=limits
         )
-        column.caption(hint)
+        column.caption(hint if workspace.data() is None else _LATER[role])
 
 
 def cards() -> None:
+    if draft().empty:
+        return
     for column, (role, sources) in zip(st.columns(2), draft().sources.items(), strict=True):
         with column:
             listing = list(sources.values())
@@ -57,7 +63,7 @@ def cards() -> None:
 def _take(role: str, key: str) -> None:
     """Move the files out of the uploader, which would forget them at a change of page."""
     for file in st.session_state[key]:
-        draft().sources[role][file.name] = Source(file.name, data=file.getvalue())
+        add(role, Source(file.name, data=file.getvalue()))
     draft().uploads += 1
 
 
@@ -84,7 +90,7 @@ def _card(role: str, source: Source) -> None:
         st.caption(escape_markdown(f"{summary(table.frame)}: {listed(table.frame.columns, 4)}"))
         if table.notes:
             st.caption(escape_markdown(" ".join(table.notes)))
-        if role == ASSETS:
+        if role == ASSETS and draft().base is None:  # an update has the unit of the first files
             _unit(source, table)
     else:
         st.error(escape_markdown(str(table).removeprefix(f"{source.name}: ")), icon=":material/error:")

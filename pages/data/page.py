@@ -3,23 +3,29 @@
 import streamlit as st
 
 from pages.common import ui
-from pages.data import files, result, yahoo
+from pages.data import files, keeping, result, yahoo
 from pages.data.draft import draft
 
-ui.header("Data", "Load your own assets and indicators as they come. Files stay in your session, and are not saved.")
-from_files, from_yahoo = st.tabs([":material/upload_file: Files", ":material/cloud_download: Yahoo Finance"])
+ui.header("Data", f"Load your own assets and indicators as they come. {keeping.promise()}")
+draft().settle()
+with st.container(gap="xsmall"):
+    keeping.card()
+from_files, from_yahoo, from_zip = st.tabs(
+    [":material/upload_file: Files", ":material/cloud_download: Yahoo Finance", ":material/folder_zip: Workspace file"]
+)
 with from_files:
     files.uploaders()
 with from_yahoo:
     yahoo.form()
+with from_zip:
+    keeping.opener()
 
-if draft().empty:
-    result.current()
-else:
-    top = st.container()
-    files.cards()
+draft().settle()
+top = st.container()
+files.cards()
+if not draft().empty or keeping.in_use():
     result.covariate_options()
-    with top:
-        built = result.verdict()
-    if built is not None:
-        result.details(built)
+with top:
+    built = result.verdict() if draft().pending else result.current()
+if built is not None:
+    result.details(built)

@@ -5,16 +5,19 @@ from collections.abc import Sequence
 import pandas as pd
 import streamlit as st
 
-from otcore import DataError
-from otcore.market import BUNDLED, Assembly, Market, bundled_market, review
+from otcore import OtcoreError
+from otcore.desk.workspace import DataSet
+from otcore.market import BUNDLED, Market, bundled_market, review
 from otcore.market.review import CAUTION, FORMS, bundled_prices
 from otcore.plots.coverage import coverage
 from otcore.text import adjective, counted, escape_markdown, listed
-from pages.common import clock, state, ui
+from pages.common import clock, state, ui, workspace
 from pages.common.cache import remember
+from pages.data import keeping
 from pages.data.draft import ASSETS, draft
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 250, 50
+_NEXT = (("portfolio", "See what to hold", "account_balance_wallet"), ("compare", "Compare the portfolios", "bar_chart"))
 _KINDS = {
     "pence": "Pence and pounds",
     "split": "Like a split",
@@ -27,30 +30,35 @@ _KINDS = {
 
 
 def current() -> None:
-    """With nothing loaded: the data set in use, and files to try the page with."""
-    market = state.market()
+    """With nothing loaded: the data set in use, what its last update did, and files to try the page with."""
+    market, kept = state.market(), workspace.current() if keeping.in_use() else None
+    if kept and kept.content.changes:
+        keeping.changes(kept.content.changes, "What the last update changed")
     st.subheader(f"In use: {escape_markdown(market.name)}", anchor=False)
     st.caption(_summary(market))
     clock.notice()
+    if kept and kept.content.data:
+        _account(kept.content.data)
+        return
     if state.settings().data in BUNDLED:
         _tabs(market, None)
         st.caption(f"{CAUTION} The VIX and oil series come from arch.")
     else:
-        found = remember("data_findings", market.fingerprint, lambda: review.findings(market.returns, market.period), 1)
-        _warn(review.warnings(found))
-        _tabs(market, found)
+        _warn(review.warnings(_findings(market)))
+        _tabs(market, _findings(market))
     with st.container(horizontal=True):
         ui.download_csv(bundled_prices().loc["2014":"2018"], "example-prices", label="Example file of prices")
         ui.download_csv(bundled_market("vix").covariates, "example-side", label="Example file of side information")
 
 
-def verdict() -> Assembly | None:
+def verdict() -> DataSet | None:
     """Say what the files make, and offer to use it. The data set in use changes only on request."""
+    _purpose()
     if unread := draft().unread:
         st.info(f"Mend or remove {escape_markdown(listed(unread, 3))} to go on. {_kept()}", icon=":material/pause:")
         return None
-    built = draft().assembly()
-    if draft().delisted or getattr(built, "option", "") == "delisted":
+    built = draft().result()
+    if (draft().delisted and draft().base is None) or getattr(built, "option", "") == "delisted":
         st.session_state["data_delisted"] = draft().delisted
         st.checkbox(
             "Take prices that end in zeros as delisted: a return of −100 %, and an end",
@@ -58,39 +66,72 @@ def verdict() -> Assembly | None:
             on_change=lambda: setattr(draft(), "delisted", st.session_state["data_delisted"]),
             help="Right for a bankruptcy. After a takeover, or where data is only missing, empty the cells instead.",
         )
-    if isinstance(built, DataError):
+    if isinstance(built, OtcoreError) or (data := built.data) is None:
         st.error(f"{escape_markdown(built)} {_kept()}", icon=":material/error:")
         return None
-    market = built.market
+    market, base = data.market, draft().base
     with st.container(border=True, horizontal=True, vertical_alignment="center", key="data_verdict"):
-        doubts = f" :orange-badge[{counted(len(built.warnings), 'warning')} below]" * bool(built.warnings)
-        if market.fingerprint == state.market().fingerprint:
-            st.markdown(
-                f":green[:material/check_circle: **In use on every page.**] {_summary(market)}{doubts}", width="stretch"
-            )
-            st.page_link(ui.PAGES["regimes"], label="See the regimes", icon=":material/explore:")
-            st.page_link(ui.PAGES["compare"], label="Compare the portfolios", icon=":material/bar_chart:")
+        doubts = f" :orange-badge[{counted(len(data.warnings), 'warning')} below]" * bool(data.warnings)
+        if keeping.in_use() and _same(data, workspace.data()) and (base or draft().made):
+            lead = "The workspace has this data already." if base else "In use on every page."
+            st.markdown(f":green[:material/check_circle: **{lead}**] {_summary(market)}{doubts}", width="stretch")
+            for address, label, icon in _NEXT:
+                if address in ui.PAGES:
+                    st.page_link(ui.PAGES[address], label=label, icon=f":material/{icon}:")
         else:
             st.markdown(f"**Ready, not yet in use.** {_summary(market)}{doubts}", width="stretch")
-            st.button("Use this data", type="primary", key="data_use", on_click=state.use_market, args=(market,))
-    clock.notice(market)
-    return built
+            label = "Update the workspace" if base else "Use this data"
+            st.button(label, type="primary", key="data_use", on_click=draft().use)
+    if base is not None and built.changes is not None and not _same(data, base):
+        keeping.changes(built.changes, "What this update changes")
+    clock.notice(market if base is None else None, draft().use)
+    return data
 
 
-def details(built: Assembly) -> None:
-    st.subheader("What to check" if built.warnings else "The data set", anchor=False)
-    _warn(built.warnings)
-    alone = ["No assets are loaded, so the 20 bundled stocks stand in."] * (not draft().sources[ASSETS])
-    for note in (*alone, *built.notes):
+def details(data: DataSet) -> None:
+    st.subheader("What to check" if data.warnings else "The data set", anchor=False)
+    if not draft().sources[ASSETS] and draft().base is None:
+        st.caption("No assets are loaded, so the 20 bundled stocks stand in.")
+    _account(data)
+
+
+def _purpose() -> None:
+    """With a workspace open, new files either continue it or start another."""
+    if workspace.data() is not None and draft().made is None and not draft().empty:
+        st.session_state["data_continues"] = draft().base is not None
+        st.radio(
+            "These files",
+            [True, False],
+            format_func=lambda yes: "continue this workspace" if yes else "start a new workspace",
+            key="data_continues",
+            horizontal=True,
+            on_change=lambda: setattr(draft(), "continues", st.session_state["data_continues"]),
+            help="A new workspace takes your settings and holdings along. This one then stays as it is.",
+        )
+
+
+def _same(one: DataSet, other: DataSet | None) -> bool:
+    if other is None or (one.market.fingerprint, one.recipe) != (other.market.fingerprint, other.recipe):
+        return False
+    return one.series().equals(other.series())
+
+
+def _account(data: DataSet) -> None:
+    _warn(data.warnings)
+    for note in data.notes:
         st.caption(escape_markdown(note))
-    _tabs(built.market, built.findings)
+    _tabs(data.market, _findings(data.market))
+
+
+def _findings(market: Market) -> pd.DataFrame:
+    return remember("data_findings", market.fingerprint, lambda: review.findings(market.returns, market.period), 2)
 
 
 def covariate_options() -> None:
     uses = draft().covariates()
     if not uses:
         return
-    key = f"data_uses_{draft().uploads}_{hash(tuple(uses))}"
+    key = f"data_uses_{draft().uploads}_{hash((*uses, draft().base))}"
 
     def edited() -> None:
         for row, changes in st.session_state[key]["edited_rows"].items():

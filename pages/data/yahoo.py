@@ -1,22 +1,27 @@
 """The form that downloads from Yahoo Finance."""
 
 import datetime
-from contextlib import suppress
+import tempfile
+from contextlib import nullcontext, suppress
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from otcore import DataError
+from otcore.cli import launch
+from otcore.desk.workspace import Recipe
 from otcore.market import LARGE_STOCKS, PAPER_INDICATORS, download
 from otcore.text import escape_markdown
-from pages.common import ui
-from pages.data.draft import ASSETS, SIDE, Source, draft
+from pages.common import ui, workspace
+from pages.data.draft import ASSETS, SIDE, Source, add, draft
 
 _KEYS = {ASSETS: "data_tickers", SIDE: "data_indicators"}
 _CURRENCIES = ("USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "HKD", "CNY", "INR")
 
 
 def form() -> None:
+    _as_last_time()
     left, right = st.columns(2)
     texts = {
         ASSETS: ("**Assets**", "AAPL, MSFT, SAP.DE", "Tickers as Yahoo spells them, with commas or spaces between."),
@@ -31,7 +36,7 @@ def form() -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         start = st.date_input(
             "From",
-            datetime.date(2010, 1, 1),
+            None,
             datetime.date(1950, 1, 1),
             datetime.date.today(),
             format="YYYY-MM-DD",
@@ -55,12 +60,25 @@ def form() -> None:
         hint = f"The paper's five indicators, and {len(LARGE_STOCKS)} large US stocks."
         st.button("Fill in the paper's preset", on_click=_preset, help=hint, key="data_preset")
         offline = st.checkbox("Offline", help="Use only what was downloaded before.", key="data_offline")
-    st.caption("Yahoo's data is for personal use. Downloads are kept in your cache folder, and work offline.")
+    cached = " Downloads are kept in your cache folder, and work offline." * (not launch.keep_nothing)
+    st.caption(f"Yahoo's data is for personal use.{cached}")
     if pressed:
         _download(start, currency, offline)
     if report := draft().report:
         st.warning(f"{len(report)} of the tickers could not be fetched.", icon=":material/cloud_off:")
         ui.table(pd.DataFrame(report, columns=["Ticker", "What happened"]), "yahoo-report", index=False)
+
+
+def _as_last_time() -> None:
+    """Fill in the download that the workspace came from, so that its update is one click."""
+    recipe = data.recipe if (data := workspace.data()) else Recipe()
+    usual: dict[str, Any] = {"data_start": datetime.date(2010, 1, 1), "data_currency": recipe.reading.get("currency")}
+    with suppress(KeyError, ValueError, TypeError):
+        usual["data_start"] = datetime.date.fromisoformat(recipe.reading["start"])
+    for role, tickers in ((ASSETS, recipe.listings), (SIDE, recipe.side_listings)):
+        usual[_KEYS[role]] = " ".join(map(str, tickers))
+    for key, value in usual.items():
+        st.session_state.setdefault(key, value)
 
 
 def _preset() -> None:
@@ -78,14 +96,16 @@ def _download(start: datetime.date | None, currency: str | None, offline: bool) 
         bar.progress(done / total, f"{done} of {total} · {escape_markdown(text)}")
 
     try:
-        result = download(wanted[ASSETS], start, side=wanted[SIDE], currency=currency, offline=offline, progress=show)
+        with tempfile.TemporaryDirectory() if launch.keep_nothing else nullcontext() as cache:
+            how: dict[str, Any] = {"currency": currency, "offline": offline, "cache": cache, "progress": show}
+            result = download(wanted[ASSETS], start, side=wanted[SIDE], **how)
     except DataError as error:
         running.error(escape_markdown(error), icon=":material/error:")
         return
     running.empty()
-    draft().report = [(name, f"Left out: {why}.") for name, why in result.failures.items()]
-    draft().report += [(name, f"Used {why}.") for name, why in result.outdated.items()]
     for role, names in wanted.items():
         with suppress(DataError):  # if none came, what was loaded before stays
             table = result.table(names)
-            draft().sources[role][table.name] = Source(table.name, table)
+            add(role, Source(table.name, table, options={"currency": currency, "start": start and str(start)}))
+    draft().report = [(name, f"Left out: {why}.") for name, why in result.failures.items()]
+    draft().report += [(name, f"Used {why}.") for name, why in result.outdated.items()]

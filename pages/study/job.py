@@ -3,17 +3,20 @@
 import logging
 import os
 import secrets
+import shutil
 import tempfile
 import threading
 import time
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from otcore import OtcoreError
+from otcore import DataError, OtcoreError
+from otcore.desk.workspace import Folder
 from otcore.market import Market
 
 if TYPE_CHECKING:
@@ -48,12 +51,14 @@ class Status:
 
 
 class Job:
-    """A study in a thread, with its finished days in a temporary folder. It starts at once."""
+    """A study in a thread, with its finished days in the workspace `kept` or a temporary folder. It starts at once."""
 
-    def __init__(self, market: Market, settings: "StudySettings", solves: int) -> None:
+    def __init__(self, market: Market, settings: "StudySettings", solves: int, kept: Folder | None = None) -> None:
         self.market, self.settings, self.status = market, settings, Status(solves)
         self.name = secrets.token_urlsafe(16)
-        self._folder = tempfile.TemporaryDirectory(prefix="otcore-study-", ignore_cleanup_errors=True)
+        self._kept = kept
+        self._scratch = tempfile.TemporaryDirectory(prefix="otcore-study-", ignore_cleanup_errors=True)
+        self._folder: Path | None = None
         self.sessions: set[str] = set()
         self.seen = time.monotonic()
         self._thread = threading.Thread()
@@ -85,7 +90,9 @@ class Job:
 
     def discard(self) -> None:
         """Stop, and be found no more."""
-        self.status.stopping.set()
+        self.stop()
+        if self._folder is not None and self.status.study is None and not self.running:
+            shutil.rmtree(self._folder, ignore_errors=True)
         with _lock:
             _jobs.pop(self.name, None)
         st.session_state.pop(JOB, None)
@@ -100,15 +107,20 @@ class Job:
         if self.is_open():
             self.seen = time.monotonic()
         self.status.abandoned = time.monotonic() - self.seen > GRACE
+        if self._kept is not None and not self._kept.exists():
+            shutil.rmtree(self._folder or self._scratch.name, ignore_errors=True)  # the day in hand came after it
+            raise DataError("The study's workspace was deleted.")
         if done < total and (self.status.abandoned or self.status.stopping.is_set()):
             raise _Stopped
 
     def _work(self) -> None:
-        from otcore.evaluation.study import run_study  # slow to import, and every page calls `follow`
+        from otcore.evaluation.study import run_study, study_name  # slow to import, and every page calls `follow`
 
-        status, folder = self.status, self._folder.name
+        status = self.status
         workers = min(os.cpu_count() or 1, _MOST_WORKERS) if status.total > _WORTH_PROCESSES else 1
         try:
+            kept = self._kept and self._kept.study(study_name(self.market, self.settings))
+            folder = self._folder = kept or Path(self._scratch.name)
             status.study = run_study(self.market, self.settings, folder, workers=workers, progress=self._advance)
         except _Stopped:
             pass

@@ -10,6 +10,7 @@ import re
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -17,9 +18,10 @@ from filelock import FileLock, Timeout
 from otcore._atomic import write_atomically
 from otcore._checks import listed
 from otcore.desk.workspace import _format
-from otcore.desk.workspace._format import FILES, HEADER, STUDIES
+from otcore.desk.workspace._format import FILES, HEADER, HOLDINGS, STRATEGY, STUDIES
 from otcore.desk.workspace._workspace import Workspace
 from otcore.errors import DataError
+from otcore.market import Holdings
 
 _DRAFT, _COMMIT, _LOCK, _GONE = ".draft", ".commit", ".lock", "removed.json"
 _PATIENCE = 120  # seconds
@@ -54,6 +56,7 @@ class Folder:
         self.path = Path(path).expanduser()
         self._room = room
         self._stored: _format.Stored | None = None
+        self._held: tuple[bytes | None, Holdings | None] = None, None
 
     def __repr__(self) -> str:
         return f"Folder({str(self.path)!r})"
@@ -63,9 +66,18 @@ class Folder:
         return (self.path / _COMMIT / HEADER).is_file() or (self.path / HEADER).is_file()
 
     def read(self) -> Workspace:
-        """The workspace as it is now. Tables that have not changed are not read again."""
+        """The workspace as it is now. Data and holdings that have not changed are the objects that they were."""
         with self._locked(writing=False):
             return self._read()
+
+    def stamp(self) -> object:
+        """Something cheap that differs after every change."""
+        found = []
+        for name in (HEADER, STRATEGY, HOLDINGS):
+            with suppress(OSError):
+                status = (self.path / name).stat()
+                found.append((name, status.st_ino, status.st_mtime_ns, status.st_size))
+        return found
 
     def name(self) -> str:
         """The workspace's name, without reading the rest."""
@@ -92,7 +104,7 @@ class Folder:
             after = changed(before)
             files = _format.encode(after, self._stored)
             if after.strategy == before.strategy:  # a person's comments in it stay
-                del files[_format.STRATEGY]
+                del files[STRATEGY]
             self._commit({name: x for name, x in files.items() if x != self._content(name)}, after)
         return after
 
@@ -146,7 +158,9 @@ class Folder:
 
     def _read(self) -> Workspace:
         workspace, self._stored = _format.decode(self._content, self.path, self._stored)
-        return workspace
+        if (content := self._content(HOLDINGS)) != self._held[0]:
+            self._held = content, workspace.holdings
+        return replace(workspace, holdings=self._held[1])
 
     def _content(self, name: str) -> bytes | None:
         for folder in (self.path / _COMMIT, *[self.path] * (name not in self._gone())):
@@ -162,7 +176,7 @@ class Folder:
     def _commit(self, files: Mapping[str, bytes | None], workspace: Workspace) -> None:
         if not files:
             return
-        if self._room is not None and files.keys() - {HEADER, _format.STRATEGY}:
+        if self._room is not None and files.keys() - {HEADER, STRATEGY}:
             replaced = sum((self.path / name).stat().st_size for name in files if (self.path / name).is_file())
             self._room(self.size() - replaced + sum(len(content or b"") for content in files.values()))
         draft = self.path / _DRAFT
@@ -176,6 +190,8 @@ class Folder:
         finally:
             shutil.rmtree(draft, ignore_errors=True)
         self._finish()
+        if HOLDINGS in files:
+            self._held = files[HOLDINGS], workspace.holdings
         if workspace.data is not None and (header := files.get(HEADER)):
             self._stored = workspace.data, json.loads(header)["data"]
 

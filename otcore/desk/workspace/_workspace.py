@@ -8,6 +8,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore.constraints import Constraints
+from otcore.desk._account import account_on
 from otcore.desk.workspace import _differences, _update
 from otcore.desk.workspace._data import DataSet
 from otcore.errors import DataError, OtcoreError
@@ -149,7 +150,7 @@ class Workspace:
         strategy, weights = self.strategy or Strategy.recommended(), []
         try:
             if self.holdings is not None:  # the same for both, so that only the data differs
-                held = self.holdings if before.prices is None else self.holdings.valued(before.prices)
+                held = account_on(before, self.holdings)
                 limits = replace(strategy.constraints or Constraints(), holdings=held.weights)
                 strategy = strategy.varied(constraints=limits)
             weights = [strategy.decide(market).weights for market in (before, after)]

@@ -1,0 +1,143 @@
+"""The workspace on the Data page: its name, its file, its deletion, and what the last update changed."""
+
+from dataclasses import replace
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import streamlit as st
+
+from otcore import DataError
+from otcore.cli import launch
+from otcore.desk.workspace import Changes, Shelf, pack, unpack
+from otcore.text import escape_markdown
+from pages.common import state, ui, workspace
+from pages.common.workspace import Kept
+from pages.data.draft import draft, start_afresh
+
+_RECENT = Path(__file__).with_name("recent.js").read_text(encoding="utf-8")
+_HEADINGS = {"before": "Before (%)", "after": "After (%)", "change": "Change (points)"}
+
+
+def promise() -> str:
+    if launch.keep_nothing:
+        return "This dashboard keeps nothing, so a reload forgets them."
+    return "What you put to use is kept in a workspace, which only your link opens."
+
+
+def card() -> None:
+    if (kept := workspace.current()) is not None:
+        with st.container(border=True, horizontal=True, vertical_alignment="center", key="data_workspace"):
+            with st.container(gap=None, width="stretch"):
+                st.markdown(f":material/folder: **{escape_markdown(kept.content.name or 'Workspace with no name')}**")
+                st.caption(_status(kept))
+            _name(kept)
+            _download(kept)
+            _what_is_kept(kept)
+        if not kept.follows:
+            st.button("Replace its strategy with the pages' settings", "data_follow", on_click=workspace.follow_pages)
+    if not launch.keep_nothing:
+        shown = {"lost": st.session_state.get(workspace.LOST)}
+        if kept is not None:
+            title = kept.content.name or (kept.content.data.market.name if kept.content.data else "Holdings")
+            shown |= {"key": kept.key, "title": title, "named": bool(kept.content.name)}
+        st.components.v2.component("recent_workspaces", js=_RECENT, isolate_styles=False)(key="data_recent", data=shown)
+
+
+def opener() -> None:
+    key = f"data_zip_{draft().uploads}"
+
+    def chosen() -> None:
+        if (file := st.session_state[key]) is not None:
+            try:
+                content, studies = unpack(file.getvalue(), file.name)
+            except DataError as error:
+                st.session_state["data_zip_error"] = file.file_id, str(error)
+            else:
+                workspace.open_copy(content, studies)
+                start_afresh()
+
+    file = st.file_uploader("**A workspace that you downloaded**", "zip", key=key, on_change=chosen)
+    st.caption("It opens as a copy, with its data, strategy, holdings and studies.")
+    failed, why = st.session_state.get("data_zip_error", ("", ""))
+    if file is not None and file.file_id == failed:
+        st.error(escape_markdown(why), icon=":material/error:")
+
+
+def changes(found: Changes, title: str) -> None:
+    """What an update does to the data, beside what it does to the portfolio."""
+    st.subheader(title, anchor=False)
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.markdown("\n".join(f"- {escape_markdown(note)}" for note in found.notes) or "The data is the same.")
+        for warning in found.warnings:
+            ui.caution(warning)
+    if found.summary:
+        with right:
+            st.markdown(found.summary, help="The workspace's strategy, from the same holdings, before and after.")
+            table = (100 * found.weights).round(4).rename(columns=_HEADINGS).rename_axis("Asset")
+            formats = dict(zip(_HEADINGS.values(), ("%.2f", "%.2f", "%+.2f"), strict=True))
+            columns = {name: st.column_config.NumberColumn(format=each) for name, each in formats.items()}
+            height = {"height": 212} if len(table) > 5 else {}
+            ui.table(table, f"changes-{found.dates[1]}", column_config=columns, **height)
+
+
+def _status(kept: Kept) -> str:
+    if kept.folder is None:
+        return "Not kept: a reload forgets it. Download it to go on another day."
+    if not kept.key:
+        return f"Kept in {escape_markdown(kept.folder.path)}. Everyone who opens this dashboard works in it."
+    until = "until you delete it" if kept.content.name else f"for {Shelf().days} days, or for good once named"
+    return f"Kept {until}. This page's address reopens it, so **sharing the address shares your data**."
+
+
+def _name(kept: Kept) -> None:
+    def rename() -> None:
+        workspace.change(lambda content: replace(content, name=st.session_state["data_name"]))
+
+    with st.popover("Rename" if kept.content.name else "Name it", icon=":material/edit:"):
+        st.session_state["data_name"] = kept.content.name
+        hint = "Such as Income fund"
+        st.text_input("Name", key="data_name", max_chars=80, placeholder=hint, on_change=rename, width=280)
+
+
+def _download(kept: Kept) -> None:
+    def packed() -> bytes:
+        return pack(kept.folder.read(), kept.folder.study_files()) if kept.folder else pack(kept.content)
+
+    stem = "".join(x if x.isalnum() else "-" for x in kept.content.name).strip("-") or "workspace"
+    hint = "The whole workspace as one file. It opens here again, and unzips into a folder for `--workspace`."
+    looks = {"on_click": "ignore", "icon": ":material/download:", "help": hint}
+    st.download_button("Download", packed, f"{stem}.zip", "application/zip", "data_pack", **looks)  # type: ignore[arg-type]
+
+
+def _what_is_kept(kept: Kept) -> None:
+    def delete() -> None:
+        workspace.delete()
+        start_afresh()
+        for key in [key for key in st.session_state if str(key).startswith("study_")]:
+            del st.session_state[key]
+
+    content, shelf, folder = kept.content, Shelf(), kept.folder
+    parts = [f"The data of {escape_markdown(content.data.market.name)}, as it was read"] if content.data else []
+    parts += [f"The holdings of {escape_markdown(content.holdings.name)}"] if content.holdings else []
+    parts += ["The strategy, the constraints and the settings of the pages, as you change them"]
+    parts += ["The studies that you run"] * (folder is not None)
+    with st.popover("What is kept", icon=":material/info:"), st.container(width=460):
+        st.markdown("\n".join(f"- {part}" for part in parts))
+        if folder is not None and kept.key:
+            st.caption(
+                f"It lies unencrypted on the computer that runs this dashboard, and takes {folder.size() / 1e6:.1f} "
+                f"of at most {shelf.most_bytes_each / 1e6:.0f} MB. Whoever has this page's address can see, change and "
+                f"delete it; nobody else finds it. With no name it goes after {shelf.days} days unopened, or after one "
+                "if the dashboard runs out of room."
+            )
+            if urlsplit(st.context.url or "").hostname in ("localhost", "127.0.0.1", "::1"):
+                st.caption("The commands can work in it too:")
+                st.code(f'otcore orders --workspace "{folder.path}"', language=None, wrap_lines=True)
+        if folder is None or kept.key:  # a folder that was named on the command line is its owner's to delete
+            st.button("Delete it for good", "data_delete", on_click=delete, icon=":material/delete:")
+
+
+def in_use() -> bool:
+    """Whether the pages show the workspace's data."""
+    return (data := workspace.data()) is not None and data.market is state.market()
