@@ -1,5 +1,6 @@
 """A strategy that was written elsewhere, as the settings that state it."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,8 @@ from pages.common.view import Scope
 def strategy_under(settings: Settings, market: Market) -> Strategy | None:
     """What the pages would decide by. None if the constraints contradict each other."""
     window, assets = settings.window or market.usual_window(), list(settings.assets) or None
+    if assets and (index := settings.mandate.index) in market.assets and index not in assets:
+        assets.append(index)
     with suppress(OtcoreError):
         return Scope(settings, market, assets, market.dates, market.dates[-1], window, 1, {}).strategy
     return None
@@ -78,8 +81,12 @@ def _mandate(limits: Constraints, before: Mandate) -> Mandate:
         return None if share is None else round(factor * share, 10)
 
     rows: dict[Any, dict[str, Any]] = {x.asset: {"sector": x.sector, "holding": x.holding} for x in before.assets}
-    common: dict[str, Any] = {"turnover": percent(limits.turnover)}
+    common: dict[str, Any] = {name: percent(getattr(limits, name)) for name in ("turnover", "total", "gross")}
     columns = {"lower": limits.lower, "upper": limits.upper, "cost": limits.trading_cost, "holding": limits.holdings}
+    if isinstance(limits.benchmark, Mapping):
+        columns["benchmark"] = limits.benchmark
+    elif isinstance(limits.benchmark, str):
+        common["index"] = limits.benchmark
     for column, given in columns.items():
         factor = 1 if column == "cost" else 100
         if isinstance(given, int | float):
@@ -87,8 +94,9 @@ def _mandate(limits: Constraints, before: Mandate) -> Mandate:
         else:
             for asset, share in dict(given or {}).items():
                 rows.setdefault(asset, {})[column] = percent(share, factor)
-    for asset in limits.excluded:
-        rows.setdefault(asset, {})["excluded"] = True
+    for column in ("excluded", "riskless"):
+        for asset in getattr(limits, column):
+            rows.setdefault(asset, {})[column] = True
     for group in limits.groups:
         for asset in group.assets:
             rows.setdefault(asset, {})["sector"] = group.name

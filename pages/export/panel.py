@@ -10,7 +10,7 @@ import streamlit as st
 from otcore import OtcoreError
 from otcore.desk import Proposal
 from otcore.market import BUNDLED
-from pages.common import controls, link, ui
+from pages.common import controls, link, ui, workspace
 from pages.common.cache import remember
 from pages.common.own import value_of
 from pages.common.view import View, latest
@@ -68,12 +68,14 @@ def _written(view: View, proposal: Proposal, script: str) -> Callable[[], Any]:
 
 def _link(view: View) -> None:
     parameters = link.encode(view.settings)
-    remark = "This link, like the address bar, reproduces the view"
+    remark = "This link reproduces the view"
     if lost := link.omissions(parameters):
         remark += f" except for {lost}, too long for a link"
     elif view.settings.mandate.holdings:
         remark += ", with the weights that you hold but not your shares"
     if view.settings.data not in BUNDLED:
         remark += ". It carries none of your data, so whoever opens it must load the same files"
+    if workspace.current() is not None:
+        remark += ". Unlike the address bar, it does not open your workspace"
     st.caption(remark + ":")
     st.code(f"{st.context.url or ''}?{urlencode(parameters)}", language=None)
