@@ -38,6 +38,9 @@ def states(settings: Settings, strategy: Strategy, market: Market) -> bool:
 
 def nearest(strategy: Strategy, settings: Settings, market: Market) -> Settings:
     """`settings`, with as much of `strategy` as they can state."""
+    if strategy.constraints and (held := strategy.constraints.holdings):
+        with suppress(OtcoreError):
+            settings = settings.changed(mandate=settings.mandate.with_column("holding", dict(held)))
     if states(settings, strategy, market):
         return settings
     aside, model = strategy.loss.eta == 0, strategy.model
@@ -75,14 +78,14 @@ def _outline(strategy: Strategy, market: Market) -> Any:
 
 
 def _mandate(limits: Constraints, before: Mandate) -> Mandate:
-    """`limits` in percent. The sectors and holdings of `before` stay where `limits` name none."""
+    """`limits` in percent. The holdings of `before` stay, and its sectors where `limits` name none."""
 
     def percent(share: float | None, factor: float = 100) -> float | None:
         return None if share is None else round(factor * share, 10)
 
     rows: dict[Any, dict[str, Any]] = {x.asset: {"sector": x.sector, "holding": x.holding} for x in before.assets}
     common: dict[str, Any] = {name: percent(getattr(limits, name)) for name in ("turnover", "total", "gross")}
-    columns = {"lower": limits.lower, "upper": limits.upper, "cost": limits.trading_cost, "holding": limits.holdings}
+    columns = {"lower": limits.lower, "upper": limits.upper, "cost": limits.trading_cost}
     if isinstance(limits.benchmark, Mapping):
         columns["benchmark"] = limits.benchmark
     elif isinstance(limits.benchmark, str):

@@ -62,10 +62,10 @@ def arrive() -> None:
 
 
 def keep() -> None:
-    """Store what the visitor has changed since the last call. Holdings start a workspace if there is none."""
+    """Store what the visitor has changed since the last call. Holdings that no link carries start a workspace."""
     kept, held = current(), holdings.loaded()
     if kept is None:
-        if held is None:
+        if held is None and not (state.settings().mandate.holdings and link.omissions(link.encode(state.settings()))):
             return
         kept = _start(Workspace())
         _write_key()
@@ -168,10 +168,15 @@ def _open(kept: Kept, linked: bool) -> None:
             "The workspace's strategy has parts that the pages cannot set, so they show the nearest one. The commands "
             "go on using it as it is, unless you replace it on the Data page."
         )
-    elif linked and (given := state.linked()) and content.strategy and not stated.states(given, content.strategy, market):
+    elif content.strategy and (given := linked and state.linked()):
+        _compare(given, content.strategy, kept.key)
+
+
+def _compare(linked: Settings, strategy: Strategy, key: str) -> None:
+    if not stated.states(linked, strategy, state.market()):
         state.note_after_link(
             "This link has another strategy than the workspace last had, and will replace that when you change it. "
-            f"[Open the workspace as it was left](?{PARAMETER}={kept.key})."
+            f"[Open the workspace as it was left](?{PARAMETER}={key})."
         )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 import streamlit as st
@@ -33,6 +34,8 @@ def card() -> None:
             _name(kept)
             _download(kept)
             _what_is_kept(kept)
+            if kept.folder is None or kept.key:  # a folder that was named on the command line is its owner's to delete
+                _delete()
         if not kept.follows:
             st.button("Replace its strategy with the pages' settings", "data_follow", on_click=workspace.follow_pages)
     if not launch.keep_nothing:
@@ -63,17 +66,21 @@ def opener() -> None:
         st.error(escape_markdown(why), icon=":material/error:")
 
 
-def changes(found: Changes, title: str) -> None:
+def changes(found: Changes, applied: bool) -> None:
     """What an update does to the data, beside what it does to the portfolio."""
-    st.subheader(title, anchor=False)
+    st.subheader("What the last update changed" if applied else "What this update changes", anchor=False)
     left, right = st.columns(2, gap="medium")
     with left:
         st.markdown("\n".join(f"- {escape_markdown(note)}" for note in found.notes) or "The data is the same.")
         for warning in found.warnings:
             ui.caution(warning)
+        if applied:
+            held = (kept := workspace.current()) and kept.content.holdings
+            label = "Load today's holdings, and get the next orders" if held else "See what to hold"
+            st.page_link(ui.PAGES["portfolio"], label=label, icon=":material/arrow_forward:")
     if found.summary:
         with right:
-            st.markdown(found.summary, help="The workspace's strategy, from the same holdings, before and after.")
+            st.markdown(found.summary)
             table = (100 * found.weights).round(4).rename(columns=_HEADINGS).rename_axis("Asset")
             formats = dict(zip(_HEADINGS.values(), ("%.2f", "%.2f", "%+.2f"), strict=True))
             columns = {name: st.column_config.NumberColumn(format=each) for name, each in formats.items()}
@@ -86,15 +93,15 @@ def _status(kept: Kept) -> str:
         return "Not kept: a reload forgets it. Download it to go on another day."
     if not kept.key:
         return f"Kept in {escape_markdown(kept.folder.path)}. Everyone who opens this dashboard works in it."
-    until = "until you delete it" if kept.content.name else f"for {Shelf().days} days, or for good once named"
-    return f"Kept {until}. This page's address reopens it, so **sharing the address shares your data**."
+    until = "until you delete it" if kept.content.name else f"for {Shelf().days} days unless you name it"
+    return f"Kept {until}, at this page's address.  \n**Sharing that address shares your data.**"
 
 
 def _name(kept: Kept) -> None:
     def rename() -> None:
         workspace.change(lambda content: replace(content, name=st.session_state["data_name"]))
 
-    with st.popover("Rename" if kept.content.name else "Name it", icon=":material/edit:"):
+    with st.popover("Rename" if kept.content.name else "Name it"):
         st.session_state["data_name"] = kept.content.name
         hint = "Such as Income fund"
         st.text_input("Name", key="data_name", max_chars=80, placeholder=hint, on_change=rename, width=280)
@@ -106,23 +113,17 @@ def _download(kept: Kept) -> None:
 
     stem = "".join(x if x.isalnum() else "-" for x in kept.content.name).strip("-") or "workspace"
     hint = "The whole workspace as one file. It opens here again, and unzips into a folder for `--workspace`."
-    looks = {"on_click": "ignore", "icon": ":material/download:", "help": hint}
-    st.download_button("Download", packed, f"{stem}.zip", "application/zip", "data_pack", **looks)  # type: ignore[arg-type]
+    looks: dict[str, Any] = {"on_click": "ignore", "icon": ":material/download:", "help": hint}
+    st.download_button("Download", packed, f"{stem}.zip", "application/zip", "data_pack", **looks)
 
 
 def _what_is_kept(kept: Kept) -> None:
-    def delete() -> None:
-        workspace.delete()
-        start_afresh()
-        for key in [key for key in st.session_state if str(key).startswith("study_")]:
-            del st.session_state[key]
-
     content, shelf, folder = kept.content, Shelf(), kept.folder
     parts = [f"The data of {escape_markdown(content.data.market.name)}, as it was read"] if content.data else []
     parts += [f"The holdings of {escape_markdown(content.holdings.name)}"] if content.holdings else []
     parts += ["The strategy, the constraints and the settings of the pages, as you change them"]
     parts += ["The studies that you run"] * (folder is not None)
-    with st.popover("What is kept", icon=":material/info:"), st.container(width=460):
+    with st.popover("What is kept"), st.container(width=460):
         st.markdown("\n".join(f"- {part}" for part in parts))
         if folder is not None and kept.key:
             st.caption(
@@ -134,8 +135,18 @@ def _what_is_kept(kept: Kept) -> None:
             if urlsplit(st.context.url or "").hostname in ("localhost", "127.0.0.1", "::1"):
                 st.caption("The commands can work in it too:")
                 st.code(f'otcore orders --workspace "{folder.path}"', language=None, wrap_lines=True)
-        if folder is None or kept.key:  # a folder that was named on the command line is its owner's to delete
-            st.button("Delete it for good", "data_delete", on_click=delete, icon=":material/delete:")
+
+
+def _delete() -> None:
+    def delete() -> None:
+        workspace.delete()
+        start_afresh()
+        for key in [key for key in st.session_state if str(key).startswith("study_")]:
+            del st.session_state[key]
+
+    with st.popover("Delete"), st.container(width=300):
+        st.markdown("Its data, holdings, strategy and studies go for good, for everyone who has its address.")
+        st.button("Delete the workspace", "data_delete", on_click=delete, type="primary", icon=":material/delete:")
 
 
 def in_use() -> bool:

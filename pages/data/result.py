@@ -17,7 +17,10 @@ from pages.data import keeping
 from pages.data.draft import ASSETS, draft
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 250, 50
-_NEXT = (("portfolio", "See what to hold", "account_balance_wallet"), ("compare", "Compare the portfolios", "bar_chart"))
+_NEXT = (
+    ("portfolio", "See what to hold", "account_balance_wallet"),
+    ("compare", "Compare the portfolios", "bar_chart"),
+)
 _KINDS = {
     "pence": "Pence and pounds",
     "split": "Like a split",
@@ -33,7 +36,7 @@ def current() -> None:
     """With nothing loaded: the data set in use, what its last update did, and files to try the page with."""
     market, kept = state.market(), workspace.current() if keeping.in_use() else None
     if kept and kept.content.changes:
-        keeping.changes(kept.content.changes, "What the last update changed")
+        keeping.changes(kept.content.changes, applied=True)
     st.subheader(f"In use: {escape_markdown(market.name)}", anchor=False)
     st.caption(_summary(market))
     clock.notice()
@@ -76,14 +79,13 @@ def verdict() -> DataSet | None:
             lead = "The workspace has this data already." if base else "In use on every page."
             st.markdown(f":green[:material/check_circle: **{lead}**] {_summary(market)}{doubts}", width="stretch")
             for address, label, icon in _NEXT:
-                if address in ui.PAGES:
-                    st.page_link(ui.PAGES[address], label=label, icon=f":material/{icon}:")
+                st.page_link(ui.PAGES[address], label=label, icon=f":material/{icon}:")
         else:
             st.markdown(f"**Ready, not yet in use.** {_summary(market)}{doubts}", width="stretch")
             label = "Update the workspace" if base else "Use this data"
             st.button(label, type="primary", key="data_use", on_click=draft().use)
     if base is not None and built.changes is not None and not _same(data, base):
-        keeping.changes(built.changes, "What this update changes")
+        keeping.changes(built.changes, applied=False)
     clock.notice(market if base is None else None, draft().use)
     return data
 
@@ -100,13 +102,13 @@ def _purpose() -> None:
     if workspace.data() is not None and draft().made is None and not draft().empty:
         st.session_state["data_continues"] = draft().base is not None
         st.radio(
-            "These files",
+            "What the files are for",
             [True, False],
-            format_func=lambda yes: "continue this workspace" if yes else "start a new workspace",
+            format_func=lambda yes: "These files continue the workspace" if yes else "They start a new one",
             key="data_continues",
             horizontal=True,
             on_change=lambda: setattr(draft(), "continues", st.session_state["data_continues"]),
-            help="A new workspace takes your settings and holdings along. This one then stays as it is.",
+            label_visibility="collapsed",
         )
 
 

@@ -48,9 +48,10 @@ def chooser(shown: str) -> None:
     with st.popover(f"Kept studies ({len(paths)})", icon=":material/inventory_2:"), st.container(width=420):
         path = st.radio("Studies in this workspace", paths, format_func=_title, key="study_kept")
         with st.container(horizontal=True):
-            hint = "An unfinished study goes on when you run it again with the same settings."
-            opening = st.button("Open", "study_kept_open", hint, type="primary", disabled=not _finished(path))
+            opening = st.button("Open", "study_kept_open", type="primary", disabled=not _finished(path))
             st.button("Delete", "study_kept_delete", on_click=shutil.rmtree, args=(path, True))
+        if not _finished(path):
+            st.caption("It is unfinished. Run it again with the same settings, and it goes on from where it stopped.")
         if opening:
             try:
                 st.session_state[shown] = open_study(path)
@@ -65,4 +66,4 @@ def _finished(path: Path) -> bool:
 def _title(path: Path) -> str:
     started = datetime.datetime.fromtimestamp((path / "study.json").stat().st_mtime)
     data = escape_markdown(path.name.rpartition("-")[0] or path.name)
-    return f"Data to {data}, run {started:%Y-%m-%d %H:%M}" + " (unfinished)" * (not _finished(path))
+    return f"Data to {data}, run {started:%Y-%m-%d %H:%M:%S}"

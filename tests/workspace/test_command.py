@@ -34,7 +34,7 @@ def test_a_week_of_solves(run):
     assert max(json.loads(tried.out)["weights"].values()) < 0.2101 and "for this run" in tried.err
     after = run("solve --workspace w --prices next.csv --json")
     assert json.loads(run(f"solve --prices whole.csv {flags}").out)["weights"] == weights(after)
-    assert "A (× 0.5)" in after.err and "From 2024-03-08 to 2024-03-15" in after.err
+    assert "A (×0.5)" in after.err and "From 2024-03-08 to 2024-03-15" in after.err
     assert "has this data already" in run("solve --workspace w --prices next.csv").err
     run("solve --workspace w --upper 0.1 --save-strategy", 1)
     assert Folder("w").read().strategy.constraints.upper == 0.3

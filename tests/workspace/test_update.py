@@ -34,7 +34,7 @@ def test_a_split_and_a_dividend_between_the_files_leave_no_trace(closes, rows):
     assert_same(after.data.market, build_market(closes).market)
     assert after.changes.notes == (
         "Added 5 days: the data now ends on 2024-03-15.",
-        "Earlier closes were adjusted anew, as after a split or a dividend: D (× 10), A (× 0.25), B (× 0.99).",
+        "Earlier closes were adjusted anew, as after a split or a dividend: D (×10), A (×0.25), B (×0.99).",
     )
     assert after.changes.warnings == ()
 

@@ -25,7 +25,7 @@ def notes(old: DataSet, new: DataSet) -> list[str]:
     if len(added := after.assets.difference(before.assets, sort=False)):
         found.append(f"New assets: {listed(added, 8)}.")
     if len(factors := _factors(before, after)):
-        each = listed((f"{name} (× {x:.4g})" for name, x in factors.items()), 8)
+        each = listed((f"{name} (×{x:.4g})" for name, x in factors.items()), 8)
         found.append(f"Earlier closes were adjusted anew, as after a split or a dividend: {each}.")
     found += _revised("return", before.returns, after.returns, _rounding(before) + _rounding(after), " %")
     if old.side is not None and new.side is not None:

@@ -80,7 +80,7 @@ class Workspace:
     >>> for note in monday.updated([Table(later, "this week", "prices")]).changes.notes:
     ...     print(note)
     Added 5 days: the data now ends on 2018-12-31.
-    Earlier closes were adjusted anew, as after a split or a dividend: KO (× 0.5).
+    Earlier closes were adjusted anew, as after a split or a dividend: KO (×0.5).
     """
 
     data: DataSet | None = None
