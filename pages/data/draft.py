@@ -1,6 +1,6 @@
 """What a visitor has loaded and chosen on the Data page. It stays in their session until they put it to use."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
@@ -96,18 +96,26 @@ class Draft:
     def result(self) -> Workspace | OtcoreError:
         """What the sources make, alone or of the workspace that they continue."""
         kept = workspace.current() if self.base else None
+        return self._result(kept.content if kept else None)
+
+    def _result(self, kept: Workspace | None) -> Workspace | OtcoreError:
         sources = [(x.number, x.unit, x.options) for role in self.sources.values() for x in role.values()]
-        key = repr((sources, self._choices())), self.base, kept and (kept.content.strategy, kept.content.holdings)
-        return remember("data_result", key, lambda: outcome(lambda: self._applied(kept and kept.content)), size=1)
+        key = repr((sources, self._choices())), kept and (kept.data, kept.strategy, kept.holdings)
+        return remember("data_result", key, lambda: outcome(lambda: self._applied(kept)), size=1)
 
     def use(self) -> None:
         if self.base is None:
             if isinstance(built := self.result(), Workspace) and built.data is not None:
                 workspace.use(built.data, in_place_of=self.made)
                 self.made = built.data
-        elif workspace.change(self._applied):
+        elif workspace.change(self._update):
             state.choose_own()
             start_afresh()
+
+    def _update(self, kept: Workspace) -> Workspace:
+        if isinstance(built := self._result(kept), OtcoreError):
+            raise built
+        return replace(kept, data=built.data, holdings=built.holdings, changes=built.changes)
 
     def _applied(self, kept: Workspace | None) -> Workspace:
         """With side information alone, and nothing to continue, the assets are the bundled stocks."""

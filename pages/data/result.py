@@ -60,7 +60,8 @@ def verdict() -> DataSet | None:
     if unread := draft().unread:
         st.info(f"Mend or remove {escape_markdown(listed(unread, 3))} to go on. {_kept()}", icon=":material/pause:")
         return None
-    built = draft().result()
+    with st.spinner("Joining the data…"):
+        built = draft().result()
     if (draft().delisted and draft().base is None) or getattr(built, "option", "") == "delisted":
         st.session_state["data_delisted"] = draft().delisted
         st.checkbox(

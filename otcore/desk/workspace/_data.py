@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from otcore import _checks
 from otcore.errors import DataError
 from otcore.market import Assembly, Listing, Market, Table, _assets, _frames, build_market, read_table
 from otcore.market._reader.merging import merged
@@ -49,6 +51,9 @@ class Recipe:
 
     def __post_init__(self) -> None:
         vars(self).update(covariates=None if self.covariates is None else tuple(self.covariates))
+        for name in ("forms", "units", "listings", "side_listings", "reading", "side_reading"):
+            _checks.instance(getattr(self, name), Mapping, name, "a mapping")
+        _checks.instance(self.lag, Integral | Mapping, "lag", "whole days, or a mapping of them by covariate")
 
     def choices(self) -> dict[str, Any]:
         """The keywords for `build_market`."""
