@@ -73,7 +73,7 @@ def keep() -> None:
     if held is not kept.holdings:
         parts["holdings"] = held
     if kept.content.data is None or market is kept.content.data.market:  # a look at other data changes nothing
-        strategy = kept.strategy if settings == kept.settings else stated.strategy_under(settings, market)
+        strategy = kept.strategy if settings == kept.settings and not parts else stated.strategy_under(settings, market)
         strategy = strategy and (strategy if held is None else stated.without_holdings(strategy))
         if kept.settings is not None or not kept.content.settings:
             parts |= {"settings": link.encode(settings, whole=True)} if settings != kept.settings else {}
@@ -161,7 +161,7 @@ def _open(kept: Kept, linked: bool) -> None:
         kept.follows = stated.states(settings, content.strategy, market)
     state.start_from(settings)
     holdings.use(content.holdings)
-    kept.holdings = holdings.loaded()
+    kept.holdings = content.holdings
     _attach(kept)
     if not kept.follows:
         state.note_after_link(
@@ -169,14 +169,12 @@ def _open(kept: Kept, linked: bool) -> None:
             "go on using it as it is, unless you replace it on the Data page."
         )
     elif content.strategy and (given := linked and state.linked()):
-        _compare(given, content.strategy, kept.key)
-
-
-def _compare(linked: Settings, strategy: Strategy, key: str) -> None:
-    if not stated.states(linked, strategy, state.market()):
+        same_weights = content.holdings is not None or given.mandate.holdings == settings.mandate.holdings
+        if same_weights and stated.states(given, content.strategy, market):
+            return
         state.note_after_link(
-            "This link has another strategy than the workspace last had, and will replace that when you change it. "
-            f"[Open the workspace as it was left](?{PARAMETER}={key})."
+            "This link has other settings than the workspace last had, and replaces those when you change one. "
+            f"[Open the workspace as it was left](?{PARAMETER}={kept.key})."
         )
 
 
@@ -196,8 +194,10 @@ def _show(kept: Kept, content: Workspace) -> None:
     before, kept.content = kept.content, content
     state.keep_in(content.data and content.data.market, content.name, content.settings)
     if content.holdings is not before.holdings and content.holdings is not holdings.loaded():
+        if content.holdings is None:
+            holdings.replace_with(link.decode(content.settings)[0].mandate.holdings)
         holdings.use(content.holdings)
-        kept.holdings = holdings.loaded()
+        kept.holdings = content.holdings
 
 
 def _leave(kept: Kept) -> None:

@@ -96,7 +96,7 @@ def test_a_strategy_from_the_commands_is_shown_and_follows_the_pages(visit, clos
     assert app.session_state["holdings"].cash == 100 and not app.warning and folder.read().strategy == strategy
     app.number_input(key="w_window").set_value(99).run()
     assert folder.read().strategy.window == 99 and folder.read().strategy.constraints.holdings is None
-    assert "another strategy than the workspace last had" in words(visit(eps=0.3))
+    assert "other settings than the workspace last had" in words(visit(eps=0.3))
 
     folder.change(lambda content: replace(content, strategy=strategy.varied(model=Empirical())))
     app = visit()
