@@ -8,7 +8,7 @@ import pandas as pd
 
 from otcore._checks import listed
 
-__all__ = ["adjective", "counted", "escape_html", "escape_markdown", "listed", "subscripted", "to_csv"]
+__all__ = ["adjective", "counted", "escape_html", "escape_markdown", "every", "listed", "subscripted", "to_csv"]
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
@@ -72,6 +72,17 @@ def counted(count: int, noun: str) -> str:
     ('1 asset', '2,000 assets')
     """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def every(count: int, noun: str) -> str:
+    """How often something is done.
+
+    Examples
+    --------
+    >>> every(1, "month"), every(21, "day")
+    ('every month', 'every 21 days')
+    """
+    return f"every {noun if count == 1 else counted(count, noun)}"
 
 
 def subscripted(text: object) -> str:

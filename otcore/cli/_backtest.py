@@ -16,7 +16,7 @@ from otcore.evaluation.blocks import usual_horizon
 from otcore.evaluation.lineup import lineup, title, tunable
 from otcore.evaluation.significance import paired_tests, verdict
 from otcore.market import Holdings, Market
-from otcore.text import counted, listed, to_csv
+from otcore.text import every, listed, to_csv
 
 _COLUMNS = {
     "annual_return": "return %",
@@ -106,10 +106,10 @@ def _rate(options: argparse.Namespace) -> Any:
 
 
 def _report(backtest: Backtest, market: Market, ours: str) -> str:
-    dates, every = backtest.equity.index, counted(backtest.settings.rebalance, market.period)
+    dates, often = backtest.equity.index, every(backtest.settings.rebalance, market.period)
     table = backtest.summary.filter(items=list(_COLUMNS)).rename(index=title, columns=_COLUMNS).rename_axis(None)
     lines = [
-        f"{market.name}: {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, traded every {every}. Figures are for a year,",
+        f"{market.name}: {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, traded {often}. Figures are for a year,",
         f"after costs of trading. The last is the realised loss of one {market.period}, by {backtest.loss}.\n",
         table.to_string(float_format="{:z.2f}".format, formatters={"loss": "{:z.3f}".format}, na_rep="-"),
     ]

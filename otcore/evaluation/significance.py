@@ -1,7 +1,6 @@
 """Whether one model's losses are lower than the others', when the blocks they were measured on overlap."""
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -63,8 +62,8 @@ def paired_tests(losses: pd.DataFrame, reference: str, overlap: float, level: fl
     return pd.DataFrame(rows, index=pd.Index(others, name="baseline"), columns=list(_COLUMNS))
 
 
-def verdict(tests: pd.DataFrame, reference: str, level: float = 0.05, name: Callable[[str], str] = str) -> str:
-    """What `paired_tests` show, in a sentence. `name` spells a contestant.
+def verdict(tests: pd.DataFrame, reference: str, level: float = 0.05) -> str:
+    """What `paired_tests` show, in a sentence.
 
     Examples
     --------
@@ -74,7 +73,7 @@ def verdict(tests: pd.DataFrame, reference: str, level: float = 0.05, name: Call
     """
     tested = tests.dropna(subset="p_corrected")
     if tested.empty:
-        return f"There are too few separate blocks to tell {name(reference)} apart from any other."
+        return f"There are too few separate blocks to tell {reference} apart from any other."
     sure, ahead = tested["p_corrected"] < level, tested["difference"] > 0
     groups = {"did clearly worse than": sure & ~ahead, "did clearly better than": sure & ahead}
     parts = []
@@ -82,8 +81,8 @@ def verdict(tests: pd.DataFrame, reference: str, level: float = 0.05, name: Call
         if rows.all() and len(rows) > 2:
             parts.append(f"{words} {'each' if sure.any() else 'any'} of the other {len(rows)}")
         elif rows.any():
-            parts.append(f"{words} {_joined([name(other) for other in tested.index[rows]])}")
-    return f"{name(reference)} {'; '.join(parts[:-1])}{', and ' * (len(parts) > 1)}{parts[-1]}."
+            parts.append(f"{words} {_joined([str(other) for other in tested.index[rows]])}")
+    return f"{reference} {'; '.join(parts[:-1])}{', and ' * (len(parts) > 1)}{parts[-1]}."
 
 
 def _joined(names: list[str]) -> str:

@@ -9,7 +9,7 @@ from otcore.evaluation.backtest import Backtest
 from otcore.evaluation.lineup import RECOMMENDED, title
 from otcore.evaluation.significance import paired_tests, verdict
 from otcore.plots.backtest import drawdown_figure, equity_figure, turnover_figure, weights_figure
-from otcore.text import counted, escape_markdown, subscripted
+from otcore.text import escape_markdown, every, subscripted
 from pages.common import controls, ui
 from pages.common.live_chart import live_chart
 from pages.common.view import View
@@ -40,12 +40,12 @@ def _verdict(backtest: Backtest, ours: str) -> None:
         return
     final, losses = backtest.equity.iloc[-1][backtest.invested], backtest.losses()
     best = backtest.summary.loc[backtest.invested, "expected_loss"].idxmin()
-    own = f"1 became {final[ours]:,.2f} with {ours}" if ours in final else f"{ours} never held anything"
-    most = ", the highest" if final.idxmax() == ours else f", and {final.max():,.2f} with {final.idxmax()}, the highest"
+    shown = [name for name in dict.fromkeys([ours, final.idxmax()]) if name in final]
+    wealth = ", and ".join(f"{final[name]:,.2f} with {name}" for name in shown)
     leading = [name for name in dict.fromkeys([ours, RECOMMENDED]) if name in losses and len(final) > 1]
     controls.verdict(
-        f"After costs, {own}{most}. {best} had the lowest realised loss.",
-        [verdict(paired_tests(losses, name, overlap=1), name, name=controls.named) for name in leading],
+        f"After costs, 1 became {wealth}, the highest. {best} had the lowest realised loss.",
+        [verdict(paired_tests(losses, name, overlap=1), name) for name in leading],
         f"Clearly means significant at 5 %, for all rivals together, by the realised loss on {len(losses)} separate "
         "blocks. Final wealth is mostly luck: it takes decades to tell mean returns apart.",
     )
@@ -94,8 +94,8 @@ def _rules(view: View, backtest: Backtest) -> str:
     contestants = settings.contestants(view.loss)
     held = getattr(contestants[RECOMMENDED].strategies[0].constraints, "holdings", None)
     parts = [
-        f"Every portfolio starts {'from your holdings' if held else 'in cash'}, and trades every "
-        f"{counted(settings.rebalance, view.period)} at the close on which it is decided, using nothing later. "
+        f"Every portfolio starts {'from your holdings' if held else 'in cash'}, and trades "
+        f"{every(settings.rebalance, view.period)} at the close on which it is decided, using nothing later. "
         "The recommended strategy sets estimated means aside.",
         ui.means_aside(view) * (view.label in contestants),
         "Parameters that you chose after seeing this period flatter the result; retuned ones do not."

@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from otcore import DataError, Strategy
-from otcore.evaluation.lineup import RECOMMENDED, title, tunable, with_recommended
+from otcore.evaluation.lineup import title, tunable, with_recommended
 from otcore.evaluation.tuning import PARAMETERS, Candidates
 from otcore.glossary import meaning
 from otcore.plots.style import INSIDE, model_color, translucent
@@ -47,7 +47,7 @@ def period(label: str, name: str, default: pd.DatetimeIndex, within: pd.Datetime
     """A range of dates. It has fewer than two while the visitor is still picking."""
     first, last, earliest, latest = (day.date() for day in (default[0], default[-1], within[0], within[-1]))
     tie = linked(name, (first, last), between=(earliest, latest))
-    return st.date_input(label, (), earliest, latest, help=help, format="YYYY-MM-DD", width=245, **tie)
+    return st.date_input(label, "today", earliest, latest, help=help, format="YYYY-MM-DD", width=245, **tie)
 
 
 def whole(label: str, name: str, default: int, help: str, least: int = 1) -> int:
@@ -105,11 +105,6 @@ def grid_boxes(page: str, strategies: Mapping[str, Strategy], period: str) -> di
 def verdict(lead: str, sentences: Sequence[str], note: str) -> None:
     """Who did best, in bold; what the tests make of it; and on what they rest."""
     st.markdown("  \n".join([f"**{escape_markdown(lead)}**", *map(escape_markdown, sentences)]), help=note)
-
-
-def named(name: str) -> str:
-    """A contestant in a sentence."""
-    return "The recommended strategy" if name == RECOMMENDED else name
 
 
 def figures(table: pd.DataFrame, page: str, period: str, note: str, **stamp: Any) -> None:

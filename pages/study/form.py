@@ -11,7 +11,7 @@ from otcore import DataError
 from otcore.evaluation.lineup import RECOMMENDED
 from otcore.evaluation.study import Plan, StudySettings, plan_of
 from otcore.losses import LOSSES
-from otcore.text import counted
+from otcore.text import counted, every
 from pages.common import controls
 from pages.common.own import linked
 from pages.common.view import View
@@ -65,8 +65,8 @@ def plan(view: View, row: Any) -> Plan:
 def size(view: View, plan: Plan) -> str:
     settings, mandate, period = plan.settings, view.constraints, view.period
     window = settings.contestants(view.loss)[RECOMMENDED].strategies[0].window
-    blocks = f"{len(plan.days['test']):,} separate blocks of {counted(settings.horizon, period)}, each decided"
-    spaced = f"a decision every {counted(settings.every, period)}, judged on the {settings.horizon} after it and made"
+    blocks = f"{counted(len(plan.days['test']), 'separate block')} of {counted(settings.horizon, period)}, each decided"
+    spaced = f"a decision {every(settings.every, period)}, judged on the {settings.horizon} after it and made"
     parts = [
         f"{plan.solves:,} solves: {spaced if settings.tuning else blocks} on the {window} {period}s before it.",
         "Your limits on weights apply." * (mandate is not None),

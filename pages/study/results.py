@@ -33,13 +33,13 @@ def _verdict(study: Study, loss: str, eta: float) -> None:
     if losses.empty:
         st.markdown("**No model had an answer.** The failed solves say why.")
         return
-    lead = f"{controls.named(title(losses.idxmin()))} had the lowest realised loss, {losses.min():.3f}."
+    lead = f"{title(losses.idxmin())} had the lowest realised loss, {losses.min():.3f}."
     if losses.max() - losses.min() < 5e-4 and len(losses) > 1:
         lead = f"Every model had the same realised loss, {losses.min():.3f}."
     names = [name for name in _ours(study, loss, eta) if name in losses and len(losses) > 1]
     controls.verdict(
         lead,
-        [verdict(study.tests(loss, eta, name), name, name=controls.named) for name in names],
+        [verdict(study.tests(loss, eta, name), name) for name in names],
         "Clearly means significant at 5 %, for all rivals together, with any overlap of the blocks counted.",
     )
 

@@ -47,9 +47,7 @@ def test_a_run_survives_reruns_stops_resumes_and_reaches_the_sidebar(open_app, m
     study = app.session_state["study_shown"] if "study_job" not in app.session_state else finish(app)
     assert study.summary.equals(run_study(market, job.settings, workers=1).summary)
     best = study.summary.loc[study.summary["expected_loss"].idxmin(), "model"]
-    assert f"{title(best)} had the lowest realised loss".replace("Recommended", "strategy") in words(app).replace(
-        "\\", ""
-    )
+    assert f"{title(best)} had the lowest realised loss" in words(app).replace("\\", "")
     assert app.dataframe[0].value["Strategy"].iloc[0] == title(best) and len(app.dataframe[0].value) == 10
     for tab in ("Is the difference real?", "Tuning"):
         app.session_state["study_tab"] = tab

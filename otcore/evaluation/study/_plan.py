@@ -13,6 +13,7 @@ from otcore.evaluation.tuning import Candidates
 from otcore.losses import Loss
 from otcore.market import Market
 
+_SHORT_BLOCK = 8  # periods; the variance of n returns about their own mean lacks one part in n
 _SHORTFALL = 35  # calendar days by which the data may miss an end of a period without remark
 
 
@@ -70,6 +71,11 @@ class Plan:
             found.append("There is a benchmark, so every figure is that of the return less the benchmark's.")
         if any(x and (x.turnover is not None or x.trading_cost) for x in mandates):
             found.append("Each block starts afresh, so turnover limits and trading costs are ignored. Use a backtest.")
+        if self.settings.horizon < _SHORT_BLOCK:
+            found.append(
+                f"A block of only {self.settings.horizon} {self.period}s understates risk, so the loss leans on the "
+                "mean return more than η says. The volatility of all blocks together has no such fault."
+            )
         if self.leaking:
             found.append(
                 f"The last {self.leaking} tuning blocks reach into the test period, so the test is not wholly out of "
