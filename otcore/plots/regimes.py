@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from otcore import OptimalTransport, RegimeKind, Sample, classify, frontier_over_eps, frontier_over_gamma
+from otcore import OptimalTransport, RegimeKind, Sample, Share, classify, frontier_over_eps, frontier_over_gamma
 from otcore._checks import Floats
+from otcore.evaluation._tracks import models_along, sizes_at
 from otcore.plots.style import ACCENT, MARGIN, REGIME_COLORS, curve, dots, figure, titled, translucent
 
-__all__ = ["eps_plane", "gamma_plane", "history_figure"]
+__all__ = ["eps_plane", "gamma_plane", "history_figure", "point_track"]
 
 _INFEASIBLE, _UNINFORMATIVE, _INFORMATIVE = RegimeKind
 _CURVE_POINTS = 101
 _COLUMNS, _ROWS = 50, 40  # of the places that a click can reach
+_AT_ZERO = -0.0725  # where on the axis of ε, as a share of its length, the strip of ε = 0 has its middle
 _RHO_MAX = "ρ<sub>max</sub> (only if ε = 0)"
 _BARE = {"showgrid": False, "zeroline": False, "fixedrange": True}
 _Trace = dict[str, Any]
@@ -62,7 +64,7 @@ def eps_plane(sample: Sample, model: OptimalTransport) -> go.Figure:
     frontier = frontier_over_eps(sample, model.gamma, top * np.linspace(0.01, 1, _CURVE_POINTS) ** 2)
     masses, rho_max = frontier["eps"].to_numpy(), frontier["rho_max"].iloc[0]
     least = axis.height(frontier["rho_min"].to_numpy(), axis.bottom)
-    strip, at_zero = np.array([-0.13, -0.015]) * top, -0.0725 * top
+    strip, at_zero = np.array([-0.13, -0.015]) * top, _AT_ZERO * top
     split = axis.height([rho_max, rho_max], (axis.zero + axis.low) / 2)
     at_rest = classify(sample, 0.0, model.gamma, 0.0).kind
     traces = [
@@ -99,7 +101,7 @@ def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") ->
     share = sample.share_within(model.gamma)
     axis, top = _RadiusAxis.around(sample, model), _extent(max(share, model.eps))
     shares = np.union1d(top * np.linspace(0, 1, _CURVE_POINTS) ** 2, [share])
-    sizes = np.where(shares == share, model.gamma, [sample.cost_quantile(x) for x in shares])
+    sizes = np.where(shares == share, model.gamma, sizes_at(sample, shares))
     frontier = frontier_over_gamma(sample, sizes, model.eps)
     least, most = (axis.height(frontier[name].to_numpy(), axis.bottom) for name in ("rho_min", "rho_max"))
     emptied = np.maximum(most, (axis.zero + axis.low) / 2)
@@ -134,6 +136,23 @@ def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") ->
     ]
     xaxis = {"range": [-0.02 * top, 1.02 * top], "tickformat": ".0%"}
     return _plane(traces, labels, axis, f"Fiber size γ (share of {period}s)", xaxis)
+
+
+def point_track(sample: Sample, stated: OptimalTransport, plane: str, name: str, values: Any) -> Floats:
+    """Where the point of `stated` would stand on its `plane`, "eps" or "gamma", at other `values` of `name`.
+
+    The values are in the model's own units, and the result has a row (x, y) for each.
+    """
+    model: Any = stated.resolved(sample)
+    track = models_along(sample, stated, name, values)
+    if plane == "eps":
+        across = np.where(track["eps"] > 0, track["eps"], _AT_ZERO * _extent(model.eps))
+    elif name != "gamma":
+        across = np.full(len(values), sample.share_within(model.gamma))
+    else:
+        across = np.array(values if isinstance(stated.gamma, Share) else [sample.share_within(x) for x in values])
+    axis = _RadiusAxis.around(sample, model)
+    return np.column_stack([across, axis.height(track["rho"], axis.zero)])
 
 
 def history_figure(frontier: pd.DataFrame, model: OptimalTransport, date: pd.Timestamp) -> go.Figure:
@@ -178,9 +197,8 @@ def _curve(x: Floats, y: Floats, name: str, kind: RegimeKind) -> _Trace:
 
 def _point(x: float, rho: float, axis: _RadiusAxis) -> _Trace:
     marker = {"color": ACCENT, "size": 14, "line": {"color": "white", "width": 2}}
-    return dots(
-        [x], [float(axis.height(rho, axis.zero))], marker, name="Your point", cliponaxis=False, hoverinfo="skip"
-    )
+    looks = {"name": "Your point", "uid": "marker", "cliponaxis": False, "hoverinfo": "skip"}
+    return dots([float(x)], [float(axis.height(rho, axis.zero))], marker, **looks)
 
 
 def _targets(edges: Floats, values: Floats, axis: _RadiusAxis, hover: str) -> _Trace:

@@ -8,14 +8,17 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from otcore._checks import Floats
+from otcore.evaluation._tracks import models_along
 from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting, WeightPath
 from otcore.evaluation.sensitivity._maps import PARTIAL
 from otcore.evaluation.sensitivity._sweep import FAILED
 from otcore.plots.style import ACCENT, NEUTRAL, REGIME_COLORS, SEQUENTIAL, figure, translucent
 from otcore.regimes import RegimeKind
+from otcore.sample import Sample
+from otcore.strategy import Strategy
 from otcore.text import escape_html
 
-__all__ = ["PARAMETER_NAMES", "format_value", "map_figure", "path_figure"]
+__all__ = ["PARAMETER_NAMES", "format_value", "map_figure", "path_figure", "point_track"]
 
 PARAMETER_NAMES = {
     "rho": "Ambiguity radius ρ",
@@ -79,10 +82,23 @@ def map_figure(
     if current is not None and xs[0] <= current[0] <= xs[-1] and ys[0] <= current[1] <= ys[-1]:
         ring = {"size": 13, "color": "white", "line": {"color": "black", "width": 2.5}}
         here = _place([current[0]], xs), _place([current[1]], ys)
-        traces.append(_quiet(*here, mode="markers", marker=ring, name="Your point"))
+        traces.append(_quiet(*here, mode="markers", marker=ring, name="Your point", uid="marker"))
     traces.append(_targets(result, len(xs), period))
     axes = {"xaxis": _cell_axis(result, result.x, xs, period), "yaxis": _cell_axis(result, result.y, ys, period)}
     return figure(traces, 420, hoverdistance=60, dragmode=False, showlegend=True, **axes)
+
+
+def point_track(result: ParameterMap, sample: Sample, strategy: Strategy, name: str, values: Any) -> Floats:
+    """Where the point of `strategy` would stand on the map at other `values` of `name`: a row (x, y) for each.
+
+    The values are in the units of `strategy`. Its ρ must be in the map's unit, unless that is absolute.
+    """
+    own = Setting.of(strategy)
+    point = {key: getattr(own, key) for key in ("rho", "gamma", "eps")} | {"eta": strategy.loss.eta, name: values}
+    if not (result.setting.rho_as_multiple or result.setting.rho_as_move):
+        point["rho"] = own.model(sample).rho if name == "eta" else models_along(sample, own.stated, name, values)["rho"]
+    places = (_place(point[axis], np.unique(result.cells[axis])) for axis in (result.x, result.y))
+    return np.column_stack(np.broadcast_arrays(*places))
 
 
 def path_figure(path: WeightPath, period: str = "day") -> go.Figure:

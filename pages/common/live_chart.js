@@ -40,13 +40,54 @@ function inView(box) {
   return top < window.innerHeight && bottom > 0;
 }
 
+// Moves the marker's dot itself, which is quicker by far than having Plotly draw the chart again.
+function mark(box, place) {
+  box.place = place;
+  const trace = box.data?.find(({ uid }) => uid === "marker");
+  const dot = box.querySelector(".tracemarker .point");
+  if (!trace || !dot) return draw(box);
+  const axes = [box._fullLayout.xaxis, box._fullLayout.yaxis];
+  const within = axes.map(({ range: [low, high] }, side) => Math.min(Math.max(place[side], low), high));
+  [trace.x, trace.y] = within.map((value) => [value]);
+  dot.setAttribute("transform", `translate(${axes.map((axis, side) => axis.l2p(within[side]))})`);
+}
+
+// Takes the marker's place from the hidden element beside the chart, whenever the server has changed that.
+function readMarker(box) {
+  const beside = box.closest("[data-testid=stElementContainer]")?.nextElementSibling;
+  const text = beside?.querySelector("[data-marker]")?.dataset.marker;
+  if (!text || text === box.markerText) return;
+  const { place, stops } = JSON.parse(text);
+  Object.assign(box, { markerText: text, stops });
+  mark(box, place);
+}
+
+function watchMarkers() {
+  const boxes = document.getElementsByClassName("live-chart");
+  const observer = new MutationObserver((changes) => {
+    const thumb = document.activeElement;
+    const dragged = changes.some(({ target, type }) => type === "attributes" && target === thumb);
+    for (const box of boxes) {
+      for (const [slider, places] of Object.entries((dragged && box.stops) || {})) {
+        const place = thumb.closest(`.st-key-${slider}`) && places[thumb.getAttribute("aria-valuetext")];
+        if (place) mark(box, place);
+      }
+      readMarker(box);
+    }
+  });
+  observer.observe(document.body, { subtree: true, childList: true, attributeFilter: ["aria-valuetext"] });
+  return observer;
+}
+
 async function draw(box) {
   const Plotly = await plotly();
-  const wanted = [box.figure, box.clientWidth, getComputedStyle(box).color].join();
+  const wanted = [box.figure, box.clientWidth, getComputedStyle(box).color, !box.place].join();
   // A chart out of view keeps its old drawing until it is scrolled to, so that the visible ones come sooner.
   if (box.clientWidth && wanted !== box.drawn && (!box.drawn || inView(box))) {
     box.drawn = wanted;
     const { data, layout } = JSON.parse(box.figure);
+    const marker = data.find(({ uid }) => uid === "marker");
+    if (marker?.x.length === 0 && box.place) [marker.x, marker.y] = box.place.map((value) => [value]);
     const sized = { ...layout, width: box.clientWidth, template: template(box) };
     await Plotly.react(box, data, sized, { displayModeBar: false, showTips: false });
     box.removeAllListeners("plotly_click");
@@ -80,5 +121,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   box.classList.toggle("clickable", data.clickable);
   box.report = data.clickable ? (point) => setTriggerValue("clicked", point) : null;
   Object.assign(box, { figure: data.figure, ariaLabel: data.description, ariaBusy: "true" });
+  window.otcoreMarkers ??= watchMarkers();
+  readMarker(box);
   draw(box).catch((error) => Object.assign(box, { textContent: error.message, ariaBusy: "false" }));
 }

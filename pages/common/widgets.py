@@ -53,7 +53,7 @@ def setting(name: str, shown: Any = None, prefix: str = "w") -> dict[str, Any]:
 
 def control(name: str, label: str = "") -> None:
     """The widget that the declaration of the setting `name` calls for."""
-    field, chosen = FIELDS[name], state.settings()
+    field = FIELDS[name]
     label = label or field.title
     if field.choices:
         st.selectbox(label, list(field.choices), format_func=field.choices.__getitem__, **setting(name))
@@ -62,15 +62,24 @@ def control(name: str, label: str = "") -> None:
     elif field.usual is None or field.kind is int:
         exact(name, label, "w")
     else:
-        unit = chosen.unit(name)
-        steps, form = _SLIDERS.get(unit.name if unit else name) or _SLIDERS.get(field.symbol) or _PLAIN
+        st.select_slider(label, sorted(slider_steps(name).values()), format_func=_shown(name), **setting(name))
 
-        def show(x: float) -> str:
-            return form.format(x=x, percent=100 * x, move=_MOVES[chosen.move_scale], period=state.market().period)
 
-        # A click or a link may have put the present value between the steps.
-        by_label = {show(x): x for x in (*steps, vars(chosen)[name]) if field.low <= x <= field.high}
-        st.select_slider(label, sorted(by_label.values()), format_func=show, **setting(name))
+def slider_steps(name: str) -> dict[str, float]:
+    """The values that the slider of the setting `name` offers, by their labels."""
+    field, show = FIELDS[name], _shown(name)
+    # A click or a link may have put the present value between the steps.
+    return {show(x): x for x in (*_slider(name)[0], vars(state.settings())[name]) if field.low <= x <= field.high}
+
+
+def _slider(name: str) -> tuple[list[float], str]:
+    unit = state.settings().unit(name)
+    return _SLIDERS.get(unit.name if unit else name) or _SLIDERS.get(FIELDS[name].symbol) or _PLAIN
+
+
+def _shown(name: str) -> Callable[[float], str]:
+    form, words = _slider(name)[1], {"move": _MOVES[state.settings().move_scale], "period": state.market().period}
+    return lambda x: form.format(x=x, percent=100 * x, **words)
 
 
 def exact(name: str, label: str, prefix: str = "exact") -> None:

@@ -38,7 +38,7 @@ with text, st.container(key="lesson_text"):
             projector.say(step.answer)
 if step.models:
     with picture:
-        film = remember("lesson", number, lambda: lesson_figure(step.scenes(), step.opens_on), size=len(LESSON))
+        film = remember("lesson", number, lambda: lesson_figure(step.scenes(), step.opens_on), len(LESSON), shared=True)
         ui.chart(film, f"lesson_film_{number}")
         projector.key(with_moves=moving)
     st.caption(

@@ -2,18 +2,19 @@
 
 import datetime
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from otcore import RegimeKind, fiber_days, glossary
+from otcore import OptimalTransport, RegimeKind, fiber_days, glossary
 from otcore.evaluation.frontier import frontier_over_dates
 from otcore.plots.days import distance_figure, probability_figure, space_figure
-from otcore.plots.regimes import eps_plane, gamma_plane, history_figure
+from otcore.plots.regimes import eps_plane, gamma_plane, history_figure, point_track
 from pages.common import state, ui
 from pages.common.cache import remember
-from pages.common.live_chart import live_chart
+from pages.common.live_chart import Track, live_chart
 from pages.common.view import View
 from pages.regimes import roadmap_strip
 
@@ -61,11 +62,14 @@ def frontier(view: View) -> None:
         share, rho = point["customdata"]
         view.move_to(gamma=view.sample.cost_quantile(share), rho=rho)
 
+    def tracks(plane: str) -> dict[str, Track]:
+        stated = replace(view.settings.built(OptimalTransport), support=None)
+        return {name: partial(point_track, view.sample, stated, plane, name) for name in ("rho", plane)}
+
     with st.grid(2, min_column_width=340):
-        live_chart(eps_plane(view.sample, view.model), "eps_plane", "The regimes over ε and ρ", to_mass)
-        live_chart(
-            gamma_plane(view.sample, view.model, view.period), "gamma_plane", "The regimes over γ and ρ", to_size
-        )
+        live_chart(eps_plane(view.sample, view.model), "eps_plane", "The regimes over ε and ρ", to_mass, tracks("eps"))
+        figure = gamma_plane(view.sample, view.model, view.period)
+        live_chart(figure, "gamma_plane", "The regimes over γ and ρ", to_size, tracks("gamma"))
     aside = " ρₘₐₓ is no upper limit here: it counts only at ε = 0, and may lie below ρₘᵢₙ." * bool(view.model.eps)
     st.caption(
         f"**Click either plane to move your point.** The first is drawn at γ = {view.model.gamma:.3g}, "
@@ -121,7 +125,7 @@ def _dates(view: View) -> None:
     work = partial(frontier_over_dates, view.market, chosen.gamma, chosen.eps, view.window, scales=scales, **options)
     key = view.market.fingerprint, view.window, chosen.gamma, chosen.eps, *options.values()
     with st.spinner("Going through the dates…"):
-        history = remember("history", (key, None if scales is None else view.key), work).dropna()
+        history = remember("history", (key, None if scales is None else view.key), work, shared=view.public).dropna()
     if not history.to_numpy().any():
         st.info("At this γ and ε, both ρₘᵢₙ and ρₘₐₓ are 0 on every date. Raise either to see the frontier move.")
         return

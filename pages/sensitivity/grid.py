@@ -29,9 +29,10 @@ _EXPLAINED = {
 
 @dataclass(frozen=True, eq=False)
 class MapChoice:
-    """`strategy` is the visitor's, in the map's units. `exact` is False where those cannot state its ρ."""
+    """`strategy` is the visitor's, with ρ in the map's `unit`. `exact` is False where that cannot state it."""
 
     strategy: Strategy
+    unit: str
     exact: bool
     axes: dict[str, np.ndarray]
     measure: str
@@ -89,7 +90,7 @@ def choose(view: View, tab: str, measure: str, size: int, unit: str) -> MapChoic
         )
         strategy, exact = _in_unit(view, chosen)
         axes = {name: _axis(view, tab, strategy, name, other, size) for name, other in ((x, y), (y, x))}
-    return MapChoice(strategy, exact, axes, measure, baseline)
+    return MapChoice(strategy, chosen, exact, axes, measure, baseline)
 
 
 def _in_unit(view: View, unit: str) -> tuple[Strategy, bool]:

@@ -10,11 +10,11 @@ import streamlit as st
 
 from otcore import OptimalTransport, Strategy
 from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting
-from otcore.plots.sensitivity import PARAMETER_NAMES, format_value, map_figure
+from otcore.plots.sensitivity import PARAMETER_NAMES, format_value, map_figure, point_track
 from pages.common import state, ui
 from pages.common.live_chart import live_chart
 from pages.common.view import View
-from pages.sensitivity.grid import MapChoice, value_in
+from pages.sensitivity.grid import MapChoice, own_strategy, value_in
 
 HEADINGS = MEASURES | {f"{name}_error": f"{title}, standard error" for name, title in MEASURES.items()}
 
@@ -34,7 +34,11 @@ def draw(view: View, chosen: MapChoice, result: ParameterMap, tab: str, dates: s
     here = value_in(chosen.strategy, result.x), value_in(chosen.strategy, result.y)
     figure = map_figure(result, chosen.measure, here if chosen.exact else None, view.period)
     description = f"{MEASURES[chosen.measure]} over {PARAMETER_NAMES[result.x]} and {PARAMETER_NAMES[result.y]}"
-    live_chart(figure, f"sensitivity_{tab}_chart", description, partial(_adopt, view, chosen, result))
+    own = own_strategy(view)
+    followed = chosen.unit in ("absolute", view.settings.rho_unit)
+    moving = [name for name in chosen.axes if followed and (name != "eta" or not view.settings.means_aside)]
+    tracks = {name: partial(point_track, result, view.sample, own, name) for name in moving}
+    live_chart(figure, f"sensitivity_{tab}_chart", description, partial(_adopt, view, chosen, result), tracks)
     failures(result.cells, "cells")
     if result.setting.rho_as_multiple:
         st.caption("Where the fiber already holds the mass ε, ρₘᵢₙ is 0 and so is ρ: those cells are not robust.")
