@@ -1,29 +1,21 @@
-"""The Python examples of the manual run, page by page, and its links lead somewhere."""
+"""The examples of the manual run, page by page, and its links lead somewhere."""
 
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
+from docs._examples import ROOT, TUTORIALS, blocks, run
 from otcore import glossary
 
-ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 REBUILD = "paste the output of otcore.glossary.markdown() into docs/glossary.md"
-EXAMPLE = re.compile(r"(<!-- not run:[^\n]*-->\n+)?```python\n(.*?)```", re.DOTALL)
 
 
-def examples(page):
-    return [code for skipped, code in EXAMPLE.findall(page.read_text(encoding="utf-8")) if not skipped]
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path):
-    (tmp_path / "example.py").write_text("\n".join(examples(page)), encoding="utf-8")
-    result = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True, timeout=300)
-    assert result.returncode == 0, result.stderr
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_the_examples_run_and_a_tutorial_prints_what_it_shows(page, tmp_path):
+    printed = run(page, tmp_path)
+    shown = [line for _, text in blocks(page, "text") for line in text.splitlines() if page.name in TUTORIALS]
+    assert [line for line in shown if line != "…" and line not in printed] == []
 
 
 def test_the_links_lead_to_files_and_the_readme_lists_every_page():
