@@ -165,6 +165,27 @@ def ablation(trials: list[Trial]) -> None:
     table("As it is → η = 0 → half-life → outliers and own risk", ["", *(trial.name for trial in trials)], rows)
 
 
+def variants(trials: list[Trial]) -> None:
+    """The rule's neighbours, and the averages of several. They are judged on the dates of the development alone."""
+
+    def mean_of(name: str, rules: list[Strategy]) -> Rule:
+        def averaged(trial: Trial, date: pd.Timestamp, pool: list[str]) -> pd.Series:
+            return pd.Series(np.mean([trial.weights(x)[trial.dates.get_loc(date)] for x in rules], axis=0), pool)
+
+        averaged.__name__ = name
+        return averaged
+
+    steps = {"half_life_usual": (1 / 3, 2 / 3, 2), "eps": (0.5, 0.75), "rho_move": (0.1, 0.5), "eta": (0.25, 1)}
+    near = {key: {f"`{key}` {x:.2g}": OURS.varied(**{key: x}) for x in values} for key, values in steps.items()}
+    rules: dict[str, Rule] = {name: rule for some in near.values() for name, rule in some.items()}
+    rules["the distance as the covariate cost"] = OURS.varied(cost="distance")
+    for trial in trials:
+        trial.decide([OURS, *rules.values()])
+    for key in ("half_life_usual", "eps"):
+        rules[f"the mean portfolio over `{key}`"] = mean_of(key, [OURS, *near[key].values()])
+    versus("Variants", trials, rules, ("to 2015",), loss=by(JUDGE), variance=by(RISK))
+
+
 def markets(trials: list[Trial]) -> None:
     def against(trial: Trial, span: str) -> list[str]:
         chosen, ours, theirs = trial.spans[span], trial.losses(OURS, RISK), trial.losses(EWMA, RISK)
@@ -205,7 +226,7 @@ def figure(trials: list[Trial]) -> None:
 
 
 def main() -> None:
-    parts = (headline, iterated, markets, costs, other_losses, ablation, speed, figure)
+    parts = (headline, iterated, markets, costs, other_losses, ablation, variants, speed, figure)
     named: dict[str, Callable[[list[Trial]], None]] = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(named)} (default: all)")

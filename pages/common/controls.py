@@ -43,8 +43,8 @@ _PERIODIC = {
 }
 
 
-def period(label: str, name: str, default: pd.DatetimeIndex, within: pd.DatetimeIndex, help: str) -> tuple[Any, ...]:
-    """A range of dates. It has fewer than two while the visitor is still picking."""
+def period(label: str, name: str, default: pd.DatetimeIndex, within: pd.DatetimeIndex, help: str) -> Any:
+    """A range of dates, as a tuple. It has fewer than two while the visitor is still picking."""
     first, last, earliest, latest = (day.date() for day in (default[0], default[-1], within[0], within[-1]))
     tie = linked(name, (first, last), between=(earliest, latest))
     return st.date_input(label, "today", earliest, latest, help=help, format="YYYY-MM-DD", width=245, **tie)

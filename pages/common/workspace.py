@@ -192,7 +192,7 @@ def _refresh(kept: Kept) -> None:
 def _show(kept: Kept, content: Workspace) -> None:
     """Make `content` what this tab has, and what its pages use."""
     before, kept.content = kept.content, content
-    state.keep_in(content.data and content.data.market, content.name, content.settings)
+    state.keep_in(content.data.market if content.data else None, content.name, content.settings)
     if content.holdings is not before.holdings and content.holdings is not holdings.loaded():
         if content.holdings is None:
             holdings.replace_with(link.decode(content.settings)[0].mandate.holdings)

@@ -32,7 +32,7 @@ class Source:
 
     def read(self) -> Table | DataError:
         if self.outcome is None:
-            options = self.options | {"name": self.options.get("name") or self.name}
+            options: dict[str, Any] = self.options | {"name": self.options.get("name") or self.name}
             try:
                 self.outcome = Recipe(reading=self.earlier).read(self.data or b"", **options)
             except DataError as error:

@@ -84,8 +84,9 @@ def changes(found: Changes, applied: bool) -> None:
             table = (100 * found.weights).round(4).rename(columns=_HEADINGS).rename_axis("Asset")
             formats = dict(zip(_HEADINGS.values(), ("%.2f", "%.2f", "%+.2f"), strict=True))
             columns = {name: st.column_config.NumberColumn(format=each) for name, each in formats.items()}
-            height = {"height": 212} if len(table) > 5 else {}
-            ui.table(table, f"changes-{found.dates[1]}", column_config=columns, **height)
+            ui.table(
+                table, f"changes-{found.dates[1]}", column_config=columns, height=212 if len(table) > 5 else "auto"
+            )
 
 
 def _status(kept: Kept) -> str:

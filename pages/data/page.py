@@ -25,7 +25,11 @@ top = st.container()
 files.cards()
 if not draft().empty or keeping.in_use():
     result.covariate_options()
-with top:
-    built = result.verdict() if draft().pending else result.current()
-if built is not None:
-    result.details(built)
+if draft().pending:
+    with top:
+        built = result.verdict()
+    if built is not None:
+        result.details(built)
+else:
+    with top:
+        result.current()

@@ -5,9 +5,11 @@ cones only to its tolerance, and so does this: each one on a boundary comes back
 """
 
 import clarabel
-import mosek
 import numpy as np
+import pytest
 from scipy import sparse
+
+mosek = pytest.importorskip("mosek")
 
 
 class Task:

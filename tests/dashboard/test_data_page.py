@@ -79,11 +79,12 @@ def test_zeros_at_the_end_are_offered_as_a_total_loss(open_app, prices):
 
 
 def test_an_ambiguous_file_is_settled_on_the_page(open_app, prices):
-    monthly = prices.resample("MS").first()
+    monthly = prices.resample("MS").first().loc["2018"]  # or the first twelve days of January
     app = upload(open_app("data"), 0, ("m.csv", monthly.to_csv(date_format="%d/%m/%Y").encode()))
     assert "ambiguous" in app.error[0].value
     app.main.segmented_control[0].set_value("dmy").run()
-    assert use(app).period == "month"
+    [table] = app.session_state["data_draft"].tables("assets")
+    assert list(table.frame.index) == list(monthly.index)
 
 
 def test_a_bad_file_keeps_the_data_in_use(open_app, prices):
@@ -92,7 +93,7 @@ def test_a_bad_file_keeps_the_data_in_use(open_app, prices):
     upload(app, 0, ("bad.csv", b"Date,Z\n2015-01-05,5\n2015-01-06,5\n2015-01-07,5\n2015-01-08,5\n2015-01-09,0"))
     assert "Z is 0 on 2015-01-09" in app.error[0].value.replace("\\", "")
     assert app.session_state["own_market"] is market
-    [button for button in app.button if button.label == "Remove"][1].click().run()
+    next(button for button in app.button if button.label == "Remove").click().run()
     assert not app.error
 
 
@@ -122,7 +123,7 @@ def test_yahoo_reports_failures_and_keeps_what_was_loaded(open_app, yahoo):  # n
     app.text_area(key="data_tickers").set_value("CCC")
     app.button(key="data_download").click().run()
     assert "cannot be reached" in app.dataframe[0].value.iloc[0, 1]
-    assert any("In use on every page" in text.value for text in app.markdown)
+    assert app.session_state["own_market"] is market
 
 
 def test_yahoo_warns_of_mixed_currencies_converts_them_and_says_what_it_lagged(open_app, yahoo):  # noqa: F811
@@ -162,7 +163,8 @@ def test_a_european_export_and_a_fred_file_reach_a_comparison(visit, settle, pri
     assert "4 assets and 1 covariate, daily" in text and "Guessed prices" in text and ", ".join(NAMES) in text
     page.get_by_role("button", name="Use this data").click()
     page.get_by_role("link", name="Compare the portfolios").click()
-    table = page.locator("table").filter(has_text="OTCMV").first
+    page.get_by_role("button", name="Judge them from 60 days ago").click()
+    table = page.locator("table").filter(has_text="Realised loss").first
     table.wait_for()
     settle(page)
 

@@ -34,7 +34,7 @@ NONSENSE = [
     "fear:1e300",
     "%00",
 ]
-LAZY_TABS = ("regimes", "sensitivity")  # only the open tab is drawn
+NOT_PRESSED = {"data_download"}  # it would call Yahoo; test_data_page.py presses it on a stand-in
 
 
 def controls(block):
@@ -103,18 +103,31 @@ def test_the_sidebar_at_both_ends(open_app, market, page):
             app.run()
 
 
+def tour(app):
+    """Open each tab in turn, those inside other tabs too. For each, give a function that runs the page there."""
+    seen, todo = set(), [{}]
+    while todo:
+        tabs = todo.pop(0)
+
+        def run(what, tabs=tabs):
+            if "study_job" in app.session_state:
+                app.session_state["study_job"]._thread.join()
+            for key, label in tabs.items():
+                app.session_state[key] = label
+            assert_clean(app.run(), f"{tabs}: {what}")
+
+        run("on arrival")
+        yield run
+        for row in app.main.get("tab_container"):
+            if row.key and row.key not in seen:  # the others draw all their tabs at once
+                seen.add(row.key)
+                todo += [tabs | {row.key: tab.label} for tab in list(row.children.values())[1:]]
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_the_pages_own_controls_at_both_ends(open_app, market, page):
     app, done = open_app(page, market), set()
-    for tab in [tab.label for tab in app.main.tabs] if page in LAZY_TABS else [None]:
-
-        def run(what, tab=tab):
-            if tab is not None:
-                app.session_state[f"{page}_tab"] = tab
-                app.session_state["settings"] = app.session_state["settings"].with_own(f"{page}.tab", tab)
-            assert_clean(app.run(), what)
-
-        run(tab)
+    for run in tour(app):
         while todo := [name for name in controls(app.main) if name not in done]:  # a control may bring others
             done.add(name := todo[0])
             # A choice ends on its last option, to reveal more. A size ends low, to keep the later runs quick.
@@ -124,6 +137,19 @@ def test_the_pages_own_controls_at_both_ends(open_app, market, page):
                     push(widget, high)
                     run(f"{name} {'high' if high else 'low'}")
             assert len(done) < 100
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_button_on_monthly_data_with_the_recommended_strategy(open_app, make_market, page):
+    app, done, draw = open_app(market=make_market(60, 3, freq="ME")), set(NOT_PRESSED), random.Random(page)
+    choose(app.sidebar.get("button_group")[0], "Recommended")
+    assert app.run().session_state["settings"].means_aside
+    app.switch_page(f"pages/{page}/page.py")
+    for run in tour(app):
+        while todo := [button for button in app.button if not button.disabled and identity(button) not in done]:
+            done.add(name := identity(button := draw.choice(todo)))
+            assert_clean(button.click().run(), name)
+            run(f"after {name}")
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -141,5 +167,5 @@ def test_the_smallest_data_sets(open_app, make_market, periods, assets, covariat
     whole = make_market(periods, assets)
     side = whole.covariates.iloc[:, :covariates] if covariates else whole.covariates * 0  # none that varies
     app = open_app(market=Market(whole.returns, side))
-    for page in ("compare", "constraints", "worst_case", "roadmap"):
+    for page in sorted(set(PAGES) - {"lesson", "simulation"}):  # those two have data of their own
         assert_clean(app.switch_page(f"pages/{page}/page.py").run(), page)

@@ -23,7 +23,7 @@ def test_the_simulation_says_when_side_information_helps(open_app):
     app = open_app("simulation")
     noise, strong = (each.value for each in app.markdown if each.value.startswith("**When"))
     assert "conditioning on it :orange[**does harm**]" in noise and "conditioning on it :green[**helps**]" in strong
-    assert len(app.get("plotly_chart")) == 3
+    assert len(app.get("bidi_component")) == 3
 
 
 def test_the_simulation_runs_at_its_hardest(open_app):

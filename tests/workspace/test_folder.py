@@ -43,9 +43,9 @@ def assert_same(one, other):
         pd.testing.assert_frame_equal(left, right, check_exact=True, check_freq=False, check_dtype=False)
 
     def plain(x):
-        parts = x, x.data, x.data.market, x.holdings, x.changes
+        parts, cached = (x, x.data, x.data.market, x.holdings, x.changes), ("period", "_changed")
         kinds = str | tuple | dict | float | bool | Strategy | Recipe
-        return [{k: v for k, v in vars(part).items() if isinstance(v, kinds) and k != "period"} for part in parts]
+        return [{k: v for k, v in vars(part).items() if isinstance(v, kinds) and k not in cached} for part in parts]
 
     assert plain(one) == plain(other)
 

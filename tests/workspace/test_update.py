@@ -77,7 +77,7 @@ def test_a_split_that_the_old_file_had_not_adjusted_for_is_mended(closes):
 
 def test_rounding_is_no_revision(closes):
     after = start((closes[:-5] / 9.9).round(2)).updated(table((closes / 10).round(2)))
-    assert "Revised" not in said(after) and "× 0.99" in said(after)
+    assert "Revised" not in said(after) and "E (×0.99)" in said(after)
 
 
 def test_with_no_shared_date_the_next_day_is_taken_with_a_warning_and_a_split_or_a_hole_is_refused(closes):

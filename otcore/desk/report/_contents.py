@@ -18,14 +18,14 @@ from otcore.desk.report._workbook import workbook_of
 from otcore.errors import OtcoreError
 from otcore.evaluation.backtest import BacktestSettings, run_backtest
 from otcore.evaluation.blocks import usual_horizon
-from otcore.evaluation.lineup import RECOMMENDED, lineup, title
+from otcore.evaluation.lineup import lineup, title
 from otcore.evaluation.significance import paired_tests, verdict
 from otcore.losses import Loss, MeanCVaR
 from otcore.models import OptimalTransport
 from otcore.plots.backtest import equity_figure
 from otcore.plots.desk import paired_figure, record_figure, trades_figure
 from otcore.strategy import Strategy
-from otcore.text import counted, subscripted
+from otcore.text import counted, every, subscripted
 
 _YEARS = 5
 _CHARGE = 0.1  # percent of the amount traded, where the mandate states no cost
@@ -209,23 +209,19 @@ def _backtest(proposal: Proposal, rivals: Mapping[str, Strategy], loss: Loss) ->
     backtest = run_backtest(market, loss, settings)
     first, last = backtest.equity.index[[0, -1]]
     yield (
-        f"Each strategy was traded every {counted(backtest.settings.rebalance, market.period)} from {first:%Y-%m-%d} "
+        f"Each strategy was traded {every(backtest.settings.rebalance, market.period)} from {first:%Y-%m-%d} "
         f"to {last:%Y-%m-%d}, from cash and under the same limits, on what was known at each close. Trades cost "
         f"{'what the mandate states' if charge is None else f'{charge} % of their amount'}. Settings that were chosen "
         "with these years in sight flatter the result."
     )
     if ours in (losses := backtest.losses()) and losses.shape[1] > 1:
-        words = verdict(paired_tests(losses, ours, overlap=1), ours, name=_named)
+        words = verdict(paired_tests(losses, ours, overlap=1), ours)
         score = ("CVaR" if isinstance(loss, MeanCVaR) else "variance") + f" less {loss.eta:g} × mean" * bool(loss.eta)
         yield f"{words} That is by the realised loss ({score}) on {len(losses)} separate blocks."
     yield from backtest.warnings
     yield equity_figure(backtest)
     table = backtest.summary.loc[backtest.invested].filter(items=list(_BACKTEST)).round(4)
     yield Table("Backtest", table.rename(index=title, columns=_BACKTEST).rename_axis("Strategy"))
-
-
-def _named(name: str) -> str:
-    return "The recommended strategy" if name == RECOMMENDED else name
 
 
 def _appendix(proposal: Proposal, code: str) -> Iterator[Part]:

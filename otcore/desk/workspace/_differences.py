@@ -90,7 +90,7 @@ def _revised(noun: str, old: pd.DataFrame, new: pd.DataFrame, tolerance: pd.Data
         return []
     row, column = np.unravel_index(size.argmax(), size.shape)
     return [
-        f"Revised {counted(np.count_nonzero(size), f'earlier {noun}')} of {listed(old.columns[size.any(axis=0)])}. "
+        f"Revised {counted(int((size > 0).sum()), f'earlier {noun}')} of {listed(old.columns[size.any(axis=0)])}. "
         f"The largest revision is of {old.columns[column]} on {old.index[row]:%Y-%m-%d}, from "
         f"{old.iat[row, column]:.4g}{unit} to {now.iat[row, column]:.4g}{unit}."
     ]

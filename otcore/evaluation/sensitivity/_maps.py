@@ -169,7 +169,7 @@ def parameter_map(
 
     every, some = [np.arange(len(axis)) for axis in axes.values()], [thinned(len(a), _COARSE) for a in axes.values()]
     across, up = (nearest(few, len(many)) for few, many in zip(some, every, strict=True))
-    solve(*some)
+    solve(some[0], some[1])
     if draft is not None:
         draft(mapped(*some))
     solve(every[0], every[1], lambda i, j: found[across[i], up[j]])

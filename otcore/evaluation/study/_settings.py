@@ -146,7 +146,7 @@ class StudySettings(Contestants):
         if count < min(_FEWEST_DATES, half):
             contestants = _each(contestants, lambda each: each.varied(window=min(each.window or half, half)))
             count = half
-        fitted = {"horizon": usual_horizon(market, count, changes.pop("horizon", None))}
+        fitted: dict[str, Any] = {"horizon": usual_horizon(market, count, changes.pop("horizon", None))}
         if any(each.constraints for each in everyone):
             fitted["pool_size"] = max(len(market.assets), cls.pool_size)
         return cls(strategies=contestants, **fitted | changes)
@@ -182,7 +182,8 @@ def from_record(record: dict[str, Any]) -> StudySettings:
     grids = [Grid(**(grid | {"model": kinds[grid["model"]]})) for grid in record["grids"]]
     strategies = {name: map(Strategy.from_record, some) for name, some in record.get("strategies", ())} or None
     limits = None if record["constraints"] is None else _records._value("constraints", record["constraints"])
-    return StudySettings(**(record | {"grids": grids, "strategies": strategies, "constraints": limits}))
+    rebuilt: dict[str, Any] = {"grids": grids, "strategies": strategies, "constraints": limits}
+    return StudySettings(**record | rebuilt)
 
 
 def _each(contestants: Mapping[str, Candidates], change: Callable[[Strategy], Strategy]) -> dict[str, Candidates]:

@@ -51,8 +51,8 @@ def spelling(cell: str, month: int = 0) -> Spelling | None:
     utc = bool(_UTC.fullmatch(zone))
     if zone and not utc and not zone.startswith("-"):  # no market west of Greenwich trades on Sundays
         return found
-    hour = int(time["hour"]) % 12 + 12 * (time["half"] == "p") if time["half"] else int(time["hour"])
-    return found._replace(clock=3600 * hour + 60 * int(time["minute"]) + int(time["second"] or 0), utc=utc)
+    hours = int(time["hour"]) % 12 + 12 * (time["half"] == "p") if time["half"] else int(time["hour"])
+    return found._replace(clock=3600 * hours + 60 * int(time["minute"]) + int(time["second"] or 0), utc=utc)
 
 
 def _day(text: str, month: int) -> Spelling | None:
