@@ -83,7 +83,7 @@ def clock_warning(found: list[Clock]) -> str:
     subject = f"{listed(names[:-1])} and {names[-1]} are mostly clocks" if many else f"{first.name} is mostly a clock"
     return (
         f"{subject}: the {first.period}s most like today are just the latest. "
-        f"{'For the first, half' if many else 'Half'} of them lie in the last {counted(first.age, first.period)} of "
+        f"{f'For {first.name}, half' if many else 'Half'} of them lie in the last {counted(first.age, first.period)} of "
         f"{first.window:,}, on a typical date."
     )
 

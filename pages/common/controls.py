@@ -30,8 +30,8 @@ _YEARLY = {
     "beta": ("Beta", 2, "", "How far the return moves with the benchmark's."),
     "information_ratio": ("Info. ratio", 2, "max", "The return above the benchmark's, over the tracking error."),
     "max_drawdown": ("Drawdown %", 1, "min", meaning("max_drawdown")),
-    "annual_turnover": ("Buys + sells", 1, "min", "Turnover: bought plus sold in a year, as a multiple of wealth."),
-    "annual_one_way": ("One-way", 1, "min", "One-way turnover: half of buys plus sells, as funds report it."),
+    "annual_turnover": ("Buys + sells ×", 1, "min", "Turnover: bought plus sold in a year, as a multiple of wealth."),
+    "annual_one_way": ("One-way ×", 1, "min", "One-way turnover: half of buys plus sells, as funds report it."),
     "annual_cost": ("Costs %", 2, "min", "Trading costs a year, in percent of wealth."),
 }
 _PERIODIC = {

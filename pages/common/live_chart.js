@@ -18,7 +18,8 @@ function template(box) {
   const style = getComputedStyle(box);
   const clear = "rgba(0,0,0,0)";
   const grid = "rgba(140,146,155,0.22)";
-  const axis = { gridcolor: grid, zerolinecolor: grid, ticks: "", title: { standoff: 8, font: { size: 13 } } };
+  const title = { standoff: 8, font: { size: 13 } };
+  const axis = { gridcolor: grid, zerolinecolor: grid, ticks: "", automargin: true, title };
   return {
     layout: {
       font: { family: style.fontFamily, color: style.color, size: 12.5 },

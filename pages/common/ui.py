@@ -1,6 +1,7 @@
 """The pieces that pages are made of: headers, charts, tables, and the panel of a state with no answer."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import streamlit as st
 
 from otcore import (
     ConstraintError,
+    Constraints,
     InfeasibleError,
     OptimalTransport,
     OtcoreError,
@@ -85,7 +87,8 @@ def summary(view: View) -> str:
         f"the {view.window} {view.period}s up to {view.date:%Y-%m-%d}",
     ]
     try:
-        constrained = view.constraints is not None
+        limits = view.constraints
+        constrained = limits is not None and replace(limits, holdings={}, holding_periods=1) != Constraints(holdings={})
     except ConstraintError:
         constrained = True
     badges = {

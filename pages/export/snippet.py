@@ -2,11 +2,15 @@
 
 import io
 import zipfile
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
 
 import otcore
 from otcore.market import BUNDLED
+from otcore.parameters import Unit
 from pages.common.view import View
+
+_WIDTH = 72
 
 
 def snippet(view: View) -> str:
@@ -22,7 +26,7 @@ def snippet(view: View) -> str:
     limits = view.constraints
     if limits is not None and not limits.holdings:  # a purchase from cash is free of the turnover limit
         limits = replace(limits, turnover=None)
-    strategy = repr(view.strategy.varied(constraints=limits))
+    strategy = _source(view.strategy.varied(constraints=limits))
     options = f", x0={view.x0}" * bool(view.x0) + f", solver={chosen.solver!r}" * (chosen.solver != "auto")
     return f"""from otcore import {", ".join(name for name in otcore.__all__ if f"{name}(" in strategy)}
 {head[0]}
@@ -32,6 +36,23 @@ strategy = {strategy}
 solution = strategy.decide(market, '{view.date:%Y-%m-%d}'{options})
 print(solution.weights.round(6).to_string())
 """
+
+
+def _source(value: Any, indent: str = "") -> str:
+    """`value` as Python, without what is at its default, and with a line for each part of what is long."""
+    inner = indent + "    "
+    if is_dataclass(value) and not isinstance(value, Unit):
+        given = {x.name: getattr(value, x.name) for x in fields(value) if getattr(value, x.name) != x.default}
+        start, parts, end = f"{type(value).__name__}(", [f"{k}={_source(x, inner)}" for k, x in given.items()], ")"
+    elif isinstance(value, dict):
+        start, parts, end = "{", [f"{key!r}: {x!r}" for key, x in value.items()], "}"
+    elif isinstance(value, tuple) and any(map(is_dataclass, value)):
+        start, parts, end = "[", [_source(x, inner) for x in value], "]"
+    else:
+        return repr(value)
+    if len(indent + (line := f"{start}{', '.join(parts)}{end}")) <= _WIDTH:
+        return line
+    return f"{start}\n" + "".join(f"{inner}{part},\n" for part in parts) + indent + end
 
 
 def archive(view: View) -> bytes:

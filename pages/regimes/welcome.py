@@ -14,7 +14,6 @@ from pages.export.panel import take_away
 _WAYS = {
     "compare": ("bar_chart", "**Explore** the example"),
     "data": ("upload_file", "**Use my data**"),
-    "portfolio": ("account_balance_wallet", "**Get today's trades**"),
     "lesson": ("school", "**Learn** how it works"),
 }
 _MOST_BARS = 10
@@ -90,6 +89,7 @@ def _risk(view: View, solution: Solution) -> None:
             note = f"Over the past {view.period}s that it learned from, so the future tends to be worse.{understated}"
             st.metric(similar, f"{yearly['nearest days']:.1f} %", help=note)
             note = (
-                f"{glossary.meaning('worst_case')} Its loss there is {solution.value:.3g}. {glossary.meaning('loss')}"
+                f"{glossary.meaning('worst_case')} Its loss there is {solution.value:.3g}. {glossary.meaning('loss')} "
+                "The Portfolio page takes the past with the highest volatility instead, which can be a little more."
             )
             st.metric("In the worst case", f"{yearly['moved returns']:.1f} %", help=note)

@@ -43,6 +43,7 @@ def test_an_export_gives_the_librarys_orders_and_keeps_what_has_no_price(open_ap
     expected = propose(bundled_market(), strategy, held).orders().table
     shown = show(app, "Orders").dataframe[0].value
     assert shown["Shares"].to_dict() == expected.set_index("asset")["shares"].to_dict()
+    assert "Constraints apply" in said(app.caption)
     assert "PRIVATE" in said(app.warning) and "PRIVATE" not in shown.index
     assert app.session_state["view"].constraints.holdings["PRIVATE"] == pytest.approx(0.065, abs=0.001)
 
@@ -52,6 +53,11 @@ def test_an_export_gives_the_librarys_orders_and_keeps_what_has_no_price(open_ap
     assert "Nothing was changed" in said(app.error) and app.session_state["holdings"].name == "positions.csv"
     app.button(key="portfolio_remove").click().run()
     assert app.session_state["holdings"] is None and not app.session_state["settings"].mandate.holdings
+
+
+def test_holdings_alone_are_not_called_constraints(open_app):
+    app = open_app("portfolio").button(key="portfolio_example").click().run()
+    assert app.session_state["view"].constraints.holdings and "Constraints apply" not in said(app.caption)
 
 
 def test_trades_that_are_not_todays_are_marked_and_one_click_away_from_todays(open_app):

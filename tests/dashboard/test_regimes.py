@@ -107,7 +107,7 @@ def test_the_first_screen_names_the_product_and_shows_the_portfolio_in_plain_uni
     view = app.session_state["view"]
     solution = view.answer()
     assert app.title[0].value == "otcore"
-    assert [way.proto.page for way in app.get("page_link")] == ["compare", "data", "portfolio", "lesson"]
+    assert [way.proto.page for way in app.get("page_link")] == ["compare", "data", "lesson"]
     assert f'title="JNJ">{100 * solution.weights["JNJ"]:.1f}<' in text(app)
     worst = solution.worst_case
     variance = np.cov(worst.returns @ solution.weights, aweights=worst.probability, bias=True)
