@@ -78,11 +78,6 @@ def titled(title: str, **options: Any) -> dict[str, Any]:
     return {"title": {"text": title}, "automargin": True} | options
 
 
-def styled(result: go.Figure, height: int = 340) -> go.Figure:
-    """Give the shared layout to a figure made elsewhere."""
-    return result.update_layout(_layout(height))
-
-
 def _layout(height: int) -> dict[str, Any]:
     return {
         "height": height,

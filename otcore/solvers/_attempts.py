@@ -26,13 +26,13 @@ def solved(problem: Problem, start: Start | None, solver: str) -> tuple[str, Out
     if outcome is not None and outcome.tight:
         return "direct", outcome
     least_norm(problem.feasible)  # raises if the constraints are to blame
-    sketch = sketch_after(problem, outcome) if outcome and np.isfinite(outcome.value) else first_sketch(problem, start)
-    try:
-        name, other = certified(problem, sketch, solver)
-    except SolverError:
-        if outcome is None or not outcome.certified:
-            raise
-        return "direct", outcome
+    if outcome is None or not outcome.certified:  # a sketch from a poor answer can mislead Clarabel too
+        name, other = certified(problem, first_sketch(problem, start), solver)
+    else:
+        try:
+            name, other = certified(problem, sketch_after(problem, outcome), solver)
+        except SolverError:
+            return "direct", outcome
     return "direct, retried" if name == "direct" else name, other
 
 

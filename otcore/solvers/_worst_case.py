@@ -16,7 +16,8 @@ from otcore.solvers._universe import Universe
 def worst_case_of(sample: Sample, model: Model, universe: Universe, game: Ambiguity, outcome: Outcome) -> WorstCase:
     """The atoms of the outcome's witness: a distribution that attains the supremum of Theorem 4.4."""
     witness, scale = outcome.witness, universe.move_scale
-    day, piece = np.nonzero(witness.probability.T > NEGLIGIBLE)
+    reach = np.square(outcome.steps).reshape(*witness.probability.shape, -1).sum(axis=2)
+    day, piece = np.nonzero((witness.probability * (1 + reach)).T > NEGLIGIBLE)  # a sliver counts if it goes far
     source, probability, steps = game.days[day], witness.probability[piece, day], outcome.steps[piece, day]
     moves = steps if outcome.direction is None else np.outer(steps, outcome.direction)
     moved = universe.returns[source] + moves

@@ -26,6 +26,11 @@ def test_random_problems_are_answered_by_the_kernel_as_by_clarabel():
     assert paths.count("direct") >= len(paths) - 2 > 60
 
 
+@pytest.mark.parametrize("seed", [15894, 19832], ids=["a sliver that is moved far", "a poor answer of the kernel"])
+def test_hard_cases_among_the_trials(seed):
+    assert judge(draw(seed, bundled_market()))[1] == []
+
+
 def test_the_trials_notice_a_wrong_answer():
     trial = draw(1, bundled_market(), most_days=120, most_assets=50)
     right = trial.solved()
