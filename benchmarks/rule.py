@@ -6,6 +6,7 @@ It needs ../shared. The part "iterated" needs `pip install --no-deps cvxcovarian
 """
 
 import argparse
+import re
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -78,7 +79,7 @@ def cell(trial: Trial, theirs: np.ndarray, ours: np.ndarray, span: str = "all") 
 def table(title: str, head: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print(f"\n### {title}\n")
     for row in (head, ["---"] * len(head), *rows):
-        print(f"| {' | '.join(row)} |".replace(" -0", " −0").replace("(-", "(−"), flush=True)
+        print(re.sub(r"-(?=\d)", "−", f"| {' | '.join(row)} |"), flush=True)
 
 
 def versus(

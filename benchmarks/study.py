@@ -1,4 +1,4 @@
-"""Run the paper's experiment, measure it, and print the tables of docs/results.md.
+"""Run the paper's experiment, measure it, and print the tables of docs/replication.md.
 
     python benchmarks/study.py [--every K] [--out DIR]
 
