@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
@@ -28,21 +29,26 @@ _SETTLED = """() => {
 
 
 @contextmanager
-def serve(*flags: str, port: int | None = None, program: str | None = None, data: str | None = None) -> Iterator[str]:
+def serve(
+    *flags: str, port: int | None = None, program: str | None = None, data: str | None = None, tree: Path | None = None
+) -> Iterator[str]:
     """Run `otcore dashboard` with `flags` and give its address. No visitor has been there yet.
 
-    `program` is an installed `otcore` command to run in place of this checkout's. Workspaces are kept in the folder
-    `data`, by default a temporary one, and never in the user's own.
+    `program` is an installed `otcore` command to run in place of this checkout's, and `tree` another checkout.
+    Workspaces are kept in the folder `data`, by default a temporary one, and never in the user's own.
     """
     if port is None:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port = probe.getsockname()[1]
     command = [program] if program else [sys.executable, "-m", "otcore"]
     command += ["dashboard", "--no-browser", f"--port={port}", *flags]
+    env = os.environ | ({"PYTHONPATH": str(tree)} if tree else {})
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
         tempfile.TemporaryFile("w+") as log,
-        subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | {"OTCORE_DATA": data or scratch}) as process,
+        subprocess.Popen(
+            command, stdout=log, stderr=log, cwd=tree, env=env | {"OTCORE_DATA": data or scratch}
+        ) as process,
     ):
         try:
             deadline = time.monotonic() + 120

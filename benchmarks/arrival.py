@@ -4,28 +4,25 @@ Each visit is the first of a fresh server, after its home page. It lasts from th
 finished and its charts are drawn. The server's CPU time is given too, since other work on the machine disturbs it less.
 """
 
-import os
-import subprocess
-import tempfile
 import time
-from contextlib import chdir
 from pathlib import Path
-from unittest.mock import patch
 
+import numpy as np
 import psutil
 from playwright.sync_api import Browser
 
 from benchmarks._browser import chromium, serve, settle
 from benchmarks._timing import command, compared, print_head, print_row
-from benchmarks.release import CHECKOUT, RELEASE
+from benchmarks.release import CHECKOUT, released
 
+_VISITS = 3
 _QUIET = 0.4  # seconds for which `settle` waits after the page is done
 _CHART = "[data-testid=stMain] .main-svg"
 
 
 def arrive(browser: Browser, tree: Path, address: str, flags: list[str]) -> tuple[float, float, float]:
     """Seconds until the first chart, seconds until the end, and the server's CPU seconds."""
-    with chdir(tree), patch.dict(os.environ, PYTHONPATH=str(tree)), serve(*flags) as home:
+    with serve(*flags, tree=tree) as home:
         [server] = [child for child in psutil.Process().children() if "dashboard" in child.cmdline()]
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.set_default_timeout(600_000)
@@ -59,12 +56,11 @@ def main() -> None:
     options = parser.parse_args()
     files = {"--prices": "stocks.csv.gz", "--side": "side_information.csv"} if options.market else {}
     flags = [f"{flag}={(options.market / name).resolve()}" for flag, name in files.items()]
-    with tempfile.TemporaryDirectory() as release, chromium() as browser:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=CHECKOUT, check=True, capture_output=True).stdout
-        subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+    with released() as release, chromium() as browser:
         print_head("seconds: release → today", "first chart", "finished", "server's CPU")
         for address in options.pages:
-            old, new = (arrive(browser, tree, address, flags) for tree in (Path(release), CHECKOUT))
+            visits = [[arrive(browser, tree, address, flags) for tree in (release, CHECKOUT)] for _ in range(_VISITS)]
+            old, new = np.median(visits, axis=0)
             print_row([address, *map(compared, old, new)])
 
 

@@ -1,4 +1,4 @@
-"""How the dashboard feels, measured in Chromium on the default data: `python -m benchmarks.feel`.
+"""How the dashboard feels, release against today, in Chromium on the default data: `python -m benchmarks.feel`.
 
 A redraw runs from the release of a dragged slider to the first frame painted after the script has finished
 and every chart in view is drawn. Each step goes to a value not seen before, so no cache holds its answer.
@@ -7,12 +7,13 @@ and every chart in view is drawn. Each step goes to a value not seen before, so 
 import argparse
 import statistics
 
-from playwright.sync_api import Page
+from playwright.sync_api import Browser, Page
 
 from benchmarks._browser import chromium, serve, settle
+from benchmarks._timing import compared, print_head, print_row
+from benchmarks.release import released
 
 _SLIDERS = ("Ambiguity radius ρ", "Fiber size γ", "Fiber mass ε", "Weight on the mean η")
-_TARGETS = {"redraw": 0.5, "map": 3.0}
 _STOPWATCH = """() => {
     const app = document.querySelector('[data-testid=stApp]');
     window.elapsed = new Promise(resolve => {
@@ -51,25 +52,25 @@ def move(page: Page, label: str) -> float:
     return seconds
 
 
+def redraws(browser: Browser, address: str, label: str, steps: int) -> float:
+    """The median, in milliseconds."""
+    with browser.new_page(viewport={"width": 1366, "height": 768}) as page:
+        page.goto(address)
+        settle(page)
+        return 1000 * statistics.median(move(page, label) for _ in range(steps))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=5, choices=range(1, 8), help="moves of each slider")
+    parser.add_argument("--steps", type=int, default=7, choices=range(1, 8), help="moves of each slider")
     parser.add_argument("--pages", nargs="+", default=["regimes", "compare", "sensitivity"])
-    options, flags = parser.parse_known_args()  # the rest, such as --prices, goes to `otcore dashboard`
-    print("| page | slider | median (s) | slowest (s) | target (s) |\n|---|---|---|---|---|")
-    with serve(*flags) as address, chromium() as browser:
+    options, flags = parser.parse_known_args()  # the rest, such as --prices with a whole path, is the dashboard's
+    print_head("ms a redraw: release → today", *_SLIDERS)
+    with released() as release, serve(*flags, tree=release) as old, serve(*flags) as new, chromium() as browser:
         for name in options.pages:
-            target = _TARGETS["map" if name == "sensitivity" else "redraw"]
-            # The date's map spans ρ and ε, so η is the slider that makes all 400 cells new.
-            for label in _SLIDERS[-1:] if name == "sensitivity" else _SLIDERS:
-                page = browser.new_page(viewport={"width": 1366, "height": 768})
-                page.goto(f"{address}/{name.removeprefix('regimes')}")
-                settle(page)
-                times = [move(page, label) for _ in range(options.steps)]
-                page.close()
-                print(
-                    f"| {name} | {label} | {statistics.median(times):.2f} | {max(times):.2f} | {target} |", flush=True
-                )
+            addresses = [f"{home}/{name.removeprefix('regimes')}" for home in (old, new)]
+            times = ([redraws(browser, each, label, options.steps) for each in addresses] for label in _SLIDERS)
+            print_row([name, *(compared(*pair) for pair in times)])
 
 
 if __name__ == "__main__":

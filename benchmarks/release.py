@@ -33,6 +33,15 @@ def environment(tree: Path | None) -> dict[str, str]:
 
 
 @contextmanager
+def released() -> Iterator[Path]:
+    """The release, unpacked from this checkout's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=CHECKOUT, check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
+
+
+@contextmanager
 def worker(python: str | Path, tree: Path | None, library: str = "otcore") -> Iterator[Worker]:
     arguments = [str(python), "-P", str(Path(__file__).with_name("_worker.py")), library]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment(tree)) as process:
@@ -78,11 +87,11 @@ def cases_of(sample: Sample, loss: Loss) -> dict[str, list[Case]]:
 
 
 def race(cases: list[Case], *workers: Worker) -> np.ndarray:
-    """Shape (cases, workers, 2): the least milliseconds of three tries, or of one where it is long, and the value."""
+    """Shape (cases, workers, 2): the least milliseconds of five tries, or of one where it is long, and the value."""
     results = []
     for case in cases:
         tries = [[each(case) for each in workers]]
-        tries += [[each(case) for each in workers] for _ in range(2 * (tries[0][0][0] < 30))]
+        tries += [[each(case) for each in workers] for _ in range(4 * (tries[0][0][0] < 30))]
         results.append(np.min(tries, axis=0))
     return np.array(results)
 
@@ -141,9 +150,7 @@ def main() -> None:
     options = parser.parse_args()
     samples = pools(load(options.market), max(options.dates, 1))
     with ExitStack() as stack:
-        release = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=CHECKOUT, check=True, capture_output=True).stdout
-        subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+        release = stack.enter_context(released())
         workers = [stack.enter_context(worker(sys.executable, tree)) for tree in (release, CHECKOUT)]
         if options.skfolio:
             workers.append(stack.enter_context(worker(options.skfolio, None, "skfolio")))

@@ -1,16 +1,13 @@
 """Many small solves, on every core where that pays."""
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeAlias, TypeVar
 
 from otcore.errors import OtcoreError
-from otcore.evaluation._workers import _one_blas_thread
+from otcore.solvers._threads import cores_for, thread_pool
 
 Progress: TypeAlias = Callable[[int, int], object] | None
 T = TypeVar("T")
-_WORTH_THREADS = 60  # assets; with fewer, the time goes to Python, which runs one thread at a time
 
 
 def each(jobs: Sequence[Callable[[], T]], assets: int, progress: Progress) -> list[T | OtcoreError]:
@@ -23,13 +20,9 @@ def each(jobs: Sequence[Callable[[], T]], assets: int, progress: Progress) -> li
             return error.with_traceback(None)
 
     results = []
-    with _one_blas_thread:
-        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8) if assets >= _WORTH_THREADS else 1)
-        try:
-            for result in pool.map(outcome, jobs):
-                results.append(result)
-                if progress is not None:
-                    progress(len(results), len(jobs))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    with thread_pool(cores_for(assets)) as pool:
+        for result in pool.map(outcome, jobs):
+            results.append(result)
+            if progress is not None:
+                progress(len(results), len(jobs))
     return results

@@ -7,46 +7,17 @@ import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
-from functools import cache
 from itertools import islice
-from typing import Any, TypeVar
-
-from threadpoolctl import ThreadpoolController
+from typing import TypeVar
 
 from otcore.errors import OtcoreError
 from otcore.evaluation._cluster import Cluster, connected
 from otcore.evaluation._scoring import Scores, Task, score
+from otcore.solvers._threads import one_thread
 
 Key = TypeVar("Key")
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 _POLL = 0.5  # seconds without a result before a cluster is asked whether it is still there
-
-
-class _OneBlasThread:
-    """Threaded BLAS is slower on these sizes, and its sums depend on the thread count.
-
-    The limit belongs to the process, so it is lifted only when the last of several threads is done.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-        self._limit: Any = None
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._limit = _controller().limit(limits=1)
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limit.restore_original_limits()
-
-
-_controller = cache(ThreadpoolController)
-_one_blas_thread = _OneBlasThread()
 
 
 class Workers:
@@ -102,7 +73,7 @@ def started(workers: int | None, scheduler: str | None) -> Iterator[Workers]:
 
 
 def _score(task: Task) -> Scores:
-    with _one_blas_thread:
+    with one_thread():
         return score(task)
 
 

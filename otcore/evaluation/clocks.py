@@ -81,9 +81,10 @@ def clock_warning(found: list[Clock]) -> str:
     first, many = found[0], len(found) > 1
     names = [clock.name for clock in found]
     subject = f"{listed(names[:-1])} and {names[-1]} are mostly clocks" if many else f"{first.name} is mostly a clock"
+    half = f"For {first.name}, half" if many else "Half"
     return (
         f"{subject}: the {first.period}s most like today are just the latest. "
-        f"{f'For {first.name}, half' if many else 'Half'} of them lie in the last {counted(first.age, first.period)} of "
+        f"{half} of them lie in the last {counted(first.age, first.period)} of "
         f"{first.window:,}, on a typical date."
     )
 

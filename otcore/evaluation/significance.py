@@ -119,9 +119,8 @@ def _mean_test(differences: Floats, overlap: float, level: float, comparisons: i
 
 def _newey_west(values: Floats, bandwidth: int) -> float:
     """The variance of the mean of `values`, from Bartlett weights that reach zero at the lag `bandwidth`."""
-    from statsmodels.stats.sandwich_covariance import S_hac_simple  # slow to import, and workers never need it
-
-    return max(float(S_hac_simple(values - values.mean(), nlags=bandwidth - 1)[0, 0]), 0.0) / len(values) ** 2
+    sums = np.convolve(values - values.mean(), np.ones(bandwidth))  # two values share bandwidth − lag of these
+    return float(sums @ sums) / bandwidth / len(values) ** 2
 
 
 @lru_cache(maxsize=64)

@@ -1,8 +1,7 @@
 """Trading through time: decide at a close, trade at that close, and hold until the next decision."""
 
-import os
 from collections.abc import Callable, Hashable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +13,6 @@ from otcore._checks import Floats
 from otcore.errors import DataError, OtcoreError
 from otcore.evaluation._history import History
 from otcore.evaluation._scoring import Scores, Trial, score
-from otcore.evaluation._workers import _one_blas_thread
 from otcore.evaluation._yardsticks import benchmark_returns, riskless_returns
 from otcore.evaluation.backtest._account import Account
 from otcore.evaluation.backtest._result import Backtest, is_idle, summary_of, warnings_of
@@ -22,10 +20,10 @@ from otcore.evaluation.backtest._settings import BacktestSettings, own_interval
 from otcore.evaluation.tuning import best_candidate, describe
 from otcore.losses import Loss
 from otcore.market import Market
+from otcore.solvers._threads import cores_for, thread_pool
 from otcore.strategy import Strategy
 
 _TRIALS_PER_BLOCK = 3  # trials any closer together would mostly share their returns
-_WORTH_THREADS = 60  # assets; with fewer, the time goes to Python, which runs one thread at a time
 _DECISION = ["date", "model", "parameters", "tuned", "turnover", "cost", "error", "message"]
 
 
@@ -60,17 +58,12 @@ def run_backtest(
     if not isinstance(loss, Loss) or not isinstance(settings, BacktestSettings):
         raise DataError("A backtest takes a market, a loss such as MeanVariance(eta), and BacktestSettings.")
     trader = _Trader(market, loss, settings)
-    if workers is None:
-        workers = min(os.cpu_count() or 1, 8) if len(market.assets) >= _WORTH_THREADS else 1
+    workers = cores_for(len(market.assets)) if workers is None else _checks.whole(workers, "workers")
     total = len(trader.rows) + len({row for today in trader.rows for row in trader.rows_before(today)})
-    with _one_blas_thread:
-        pool = ThreadPoolExecutor(_checks.whole(workers, "workers"))
-        try:
-            for done, _ in enumerate(trader.steps(pool), 1):
-                if progress is not None:
-                    progress(done, total)
-        finally:
-            pool.shutdown(cancel_futures=True)
+    with thread_pool(workers) as pool:
+        for done, _ in enumerate(trader.steps(pool), 1):
+            if progress is not None:
+                progress(done, total)
     return trader.result()
 
 

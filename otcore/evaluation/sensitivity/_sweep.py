@@ -1,6 +1,5 @@
 """Solving many neighbouring problems: each once, a few of them first, and on several cores."""
 
-import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import replace
@@ -21,12 +20,12 @@ from otcore.regimes import RegimeKind
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
+from otcore.solvers._threads import cores_for
 from otcore.strategy import Strategy
 
 FAILED = "failed"
 Progress = Callable[[int, int], object]
 _CHAIN = 6  # solves in a row, each from the last one's solution. It is fixed, so that no result depends on the cores.
-_WORTH_THREADS = 20_000  # returns in the sample; with fewer the time goes to Python, which runs one thread at a time
 
 
 class Cell(NamedTuple):
@@ -73,8 +72,8 @@ class Sweep:
                 fresh.setdefault(key, []).append(place)
         firsts = [(*posed[places[0]], starts[places[0]].solution if starts else None) for places in fresh.values()]
         chains = (self._chain(firsts[at : at + _CHAIN]) for at in range(0, len(firsts), _CHAIN))
-        worth = self._solver == "auto" and steps and steps[0].sample.returns.size >= _WORTH_THREADS
-        for key, cell in _side_by_side(chains, self._workers or (min(os.cpu_count() or 1, 8) if worth else 1)):
+        cores = cores_for(len(steps[0].sample.assets)) if self._solver == "auto" and steps else 1
+        for key, cell in _side_by_side(chains, self._workers or cores):
             self._solved[key] = cell
             self._count(len(fresh[key]))
         return [self._solved[key] for key, _ in posed]
