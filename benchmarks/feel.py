@@ -6,6 +6,7 @@ and every chart in view is drawn. Each step goes to a value not seen before, so 
 
 import argparse
 import statistics
+from contextlib import ExitStack
 
 from playwright.sync_api import Browser, Page
 
@@ -52,12 +53,15 @@ def move(page: Page, label: str) -> float:
     return seconds
 
 
-def redraws(browser: Browser, address: str, label: str, steps: int) -> float:
-    """The median, in milliseconds."""
-    with browser.new_page(viewport={"width": 1366, "height": 768}) as page:
-        page.goto(address)
-        settle(page)
-        return 1000 * statistics.median(move(page, label) for _ in range(steps))
+def redraws(browser: Browser, addresses: list[str], label: str, steps: int) -> list[float]:
+    """The median milliseconds at each address. They take turns, so that a slow spell of the machine hits both."""
+    with ExitStack() as stack:
+        pages = [stack.enter_context(browser.new_page(viewport={"width": 1366, "height": 768})) for _ in addresses]
+        for page, address in zip(pages, addresses, strict=True):
+            page.goto(address)
+            settle(page)
+        times = [[move(page, label) for page in pages] for _ in range(steps)]
+    return [1000 * statistics.median(each) for each in zip(*times, strict=True)]
 
 
 def main() -> None:
@@ -69,7 +73,7 @@ def main() -> None:
     with released() as release, serve(*flags, tree=release) as old, serve(*flags) as new, chromium() as browser:
         for name in options.pages:
             addresses = [f"{home}/{name.removeprefix('regimes')}" for home in (old, new)]
-            times = ([redraws(browser, each, label, options.steps) for each in addresses] for label in _SLIDERS)
+            times = (redraws(browser, addresses, label, options.steps) for label in _SLIDERS)
             print_row([name, *(compared(*pair) for pair in times)])
 
 

@@ -83,7 +83,7 @@ def probability_figure(sample: Sample, model: OptimalTransport) -> go.Figure:
     """The probability of each day along time, coloured by its place relative to the fiber."""
     when, hover = _labels(sample), "%{x}: %{y:.3%}"
     bars = [
-        {"type": "bar", "x": when[at].tolist(), "y": sample.probability[at], "name": name, "hovertemplate": hover}
+        {"type": "bar", "x": when[at], "y": sample.probability[at], "name": name, "hovertemplate": hover}
         | {"marker": {"color": marker["color"], "line": {"width": 0}}}
         for name, at, marker in _groups(sample, model)
     ]
@@ -97,7 +97,9 @@ def _radius(sample: Sample, model: OptimalTransport) -> float:
 
 def _labels(sample: Sample) -> np.ndarray:
     index = sample.covariates.index
-    return np.array(index.strftime("%Y-%m-%d") if isinstance(index, pd.DatetimeIndex) else range(len(index)))
+    if isinstance(index, pd.DatetimeIndex):
+        return np.datetime_as_string(index.tz_localize(None).to_numpy(), "D")
+    return np.arange(len(index))
 
 
 def _groups(sample: Sample, model: OptimalTransport) -> list[tuple[str, np.ndarray, dict[str, Any]]]:
@@ -115,7 +117,7 @@ def _days(sample: Sample, model: OptimalTransport, x: np.ndarray, y: Floats) -> 
     labels, chances = _labels(sample), sample.probability
     hover = "%{text}, weight %{customdata:.3%}<extra>%{fullData.name}</extra>"
     return [
-        dots(x[at].tolist(), y[at], marker | {"size": marker_sizes(chances, marker["size"])[at], "line": {"width": 0}})
-        | {"name": name, "text": labels[at].tolist(), "customdata": chances[at], "hovertemplate": hover}
+        dots(x[at], y[at], marker | {"size": marker_sizes(chances, marker["size"])[at], "line": {"width": 0}})
+        | {"name": name, "text": labels[at], "customdata": chances[at], "hovertemplate": hover}
         for name, at, marker in _groups(sample, model)
     ]

@@ -100,9 +100,8 @@ def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") ->
     """
     share = sample.share_within(model.gamma)
     axis, top = _RadiusAxis.around(sample, model), _extent(max(share, model.eps))
-    shares = np.union1d(top * np.linspace(0, 1, _CURVE_POINTS) ** 2, [share])
-    sizes = np.where(shares == share, model.gamma, sizes_at(sample, shares))
-    frontier = frontier_over_gamma(sample, sizes, model.eps)
+    shares = top * np.linspace(0, 1, 2 * _CURVE_POINTS) ** 2
+    frontier = frontier_over_gamma(sample, sizes_at(sample, shares), model.eps)
     least, most = (axis.height(frontier[name].to_numpy(), axis.bottom) for name in ("rho_min", "rho_max"))
     emptied = np.maximum(most, (axis.zero + axis.low) / 2)
     if model.eps > 0:

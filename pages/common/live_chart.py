@@ -10,7 +10,8 @@ and where nothing else has changed, the chart is neither sent nor drawn again.
 
 import html
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ import plotly.graph_objects as go
 import streamlit as st
 from plotly.io.json import to_json_plotly
 
+from pages.common.cache import remember
 from pages.common.widgets import slider_steps
 
 Track = Callable[[Sequence[float]], Any]
@@ -25,42 +27,46 @@ _SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 
 
 def live_chart(
-    figure: go.Figure,
+    figure: go.Figure | Callable[[], go.Figure],
     key: str,
     description: str,
     on_click: Callable[[dict[str, Any]], None] | None = None,
     tracks: Mapping[str, Track] | None = None,
+    same: Hashable = None,
 ) -> None:
     """Draw `figure`. `on_click` is called, before the next run, with the x, y and customdata of a clicked point.
 
     `tracks` is for a figure with a trace whose uid is "marker". For each setting whose slider moves that, it has a
     function from the slider's values to the marker's places, an array (n, 2).
+
+    A `figure` that is a function is not called again while `same`, all that it and its tracks depend on, is unchanged.
     """
 
     def clicked() -> None:
         if on_click is not None and (point := st.session_state[key].get("clicked")):
             on_click(point)
 
-    content = figure.to_dict()
-    content["layout"].pop("template", None)  # the script takes one from the page's theme
-    marker = next((trace for trace in content["data"] if trace.get("uid") == "marker"), None) if tracks else None
-    place = marker and [marker["x"].pop(), marker["y"].pop()]
-    data = {
-        "figure": to_json_plotly(content),
-        "height": content["layout"]["height"],
-        "description": description,
-        "clickable": on_click is not None,
-    }
+    def packed() -> tuple[dict[str, Any], str]:
+        return _packed(figure() if callable(figure) else figure, tracks or {})
+
+    chart, marker = packed() if same is None else remember(f"chart {key}", same, packed, size=1)
+    data: dict[str, Any] = chart | {"description": description, "clickable": on_click is not None}
     # Registered at each use, since a registration lasts only as long as Streamlit's runtime, and tests have many.
     mount = st.components.v2.component("live_chart", js=_SCRIPT, isolate_styles=False)
-    if not tracks:
+    with st.container(gap=None) if tracks else nullcontext():
         mount(key=key, data=data, height=data["height"], on_clicked_change=clicked)
-        return
-    with st.container(gap=None):
-        mount(key=key, data=data, height=data["height"], on_clicked_change=clicked)
-        if place:
-            where = {"place": place, "stops": {f"w_{name}": _stops(name, track) for name, track in tracks.items()}}
-            st.html(f'<span hidden data-marker="{html.escape(json.dumps(where, ensure_ascii=False))}"></span>')
+        if marker:
+            st.html(f'<span hidden data-marker="{html.escape(marker)}"></span>')
+
+
+def _packed(figure: go.Figure, tracks: Mapping[str, Track]) -> tuple[dict[str, Any], str]:
+    """The chart, and apart from it the marker's place and stops, if it has tracks."""
+    figure.layout.template = None  # the script takes one from the page's theme
+    content, where = figure.to_dict(), ""
+    if tracks and (marker := next((trace for trace in content["data"] if trace.get("uid") == "marker"), None)):
+        stops = {f"w_{name}": _stops(name, track) for name, track in tracks.items()}
+        where = json.dumps({"place": [marker["x"].pop(), marker["y"].pop()], "stops": stops}, ensure_ascii=False)
+    return {"figure": to_json_plotly(content), "height": content["layout"]["height"]}, where
 
 
 def _stops(name: str, track: Track) -> dict[str, list[float]]:

@@ -17,7 +17,6 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
 from otcore.desk.workspace import Shelf
-from pages.common.bursts import in_bursts
 
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _REFUSAL = (
@@ -39,9 +38,8 @@ def middleware() -> list[Middleware]:
 
     Otherwise a web page could point a name of its own at 127.0.0.1 and read the dashboard. Streamlit's own check
     covers sessions alone, accepts all while its list is empty, and leaves a refused visitor before a blank page.
-    To the hosts that pass, a run's elements are sent `in_bursts`.
     """
-    return [Middleware(_known_hosts_only), Middleware(in_bursts)]
+    return [Middleware(_known_hosts_only)]
 
 
 def _known_hosts_only(app: ASGIApp) -> ASGIApp:

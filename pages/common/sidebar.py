@@ -9,7 +9,7 @@ import streamlit as st
 from otcore import OptimalTransport, Strategy, available_solvers
 from otcore.losses import LOSSES
 from otcore.text import escape_markdown
-from pages.common import presets, state
+from pages.common import presets, state, ui
 from pages.common.settings import FIELDS, LATEST, names
 from pages.common.view import Scope, View
 from pages.common.widgets import HALF_LIVES, control, exact, mirror, setting
@@ -39,16 +39,12 @@ def show(scope: Scope, hidden: Collection[str] = ()) -> None:
     if "loss" not in hidden:
         _loss(scope)
     if "x0" not in hidden:
-        with st.expander(
-            "Market state x₀" + " (overridden)" * bool(scope.x0), icon=":material/my_location:", key="x0_box"
-        ):
-            _state(scope)
+        title = "Market state x₀" + " (overridden)" * bool(scope.x0)
+        ui.folded(title, "x0_box", "my_location", _state, scope)
     if "history" not in hidden:
-        with st.expander("Assets and window", icon=":material/date_range:"):
-            _history(scope, hidden)
+        ui.folded("Assets and window", "history_box", "date_range", _history, scope, hidden)
     if "model" not in hidden:
-        with st.expander("Advanced", icon=":material/tune:"):
-            _advanced(scope, hidden)
+        ui.folded("Advanced", "advanced_box", "tune", _advanced, scope, hidden)
 
 
 def _data(scope: Scope) -> None:

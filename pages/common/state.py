@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import streamlit as st
@@ -93,10 +94,9 @@ def data_sets() -> dict[str, str]:
 
 def market() -> Market:
     """The visitor's current data set."""
-    if settings().data not in data_sets():
-        first = next(iter(data_sets()))
-        adopt(data=first, date=settings().date or settings().on_data(first).date)
-    name = settings().data
+    if (name := settings().data) not in BUNDLED and name not in _loaded():
+        name = next(iter(data_sets()))
+        adopt(data=name, date=settings().date or settings().on_data(name).date)
     return _bundled(name) if name in BUNDLED else _loaded()[name]
 
 
@@ -176,6 +176,4 @@ def _name(market: Market) -> str:
     return f"own-{market.fingerprint[:12]}"
 
 
-@st.cache_resource(max_entries=len(BUNDLED), show_spinner=False)
-def _bundled(name: str) -> Market:
-    return bundled_market(name)
+_bundled = cache(bundled_market)

@@ -128,6 +128,13 @@ def tabs(sections: Mapping[str, Callable[..., None]], key: str, *arguments: Any)
                 show(*arguments)
 
 
+def folded(title: str, key: str, icon: str, show: Callable[..., None], *arguments: Any) -> None:
+    """An expander that is drawn, by a call with `arguments`, only while it is open. Closed ones would slow each run."""
+    if (box := st.expander(title, icon=f":material/{icon}:", key=key, on_change="rerun")).open:
+        with box:
+            show(*arguments)
+
+
 def caution(text: object, lead: str = "") -> None:
     """A warning: the Markdown `lead`, then `text` as it stands."""
     st.warning(f"{lead} {said(text)}", icon=":material/warning:")

@@ -26,7 +26,7 @@ def show(view: View) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             _legend(view, result)
             ui.download_result(view, tables.figures(result).rename(columns=tables.LABELS), "comparison")
-    _baselines(view)
+    ui.folded("The baselines' parameters", "baselines_box", "tune", _baselines)
     if result.solutions:
         _charts(view, result)
         if view.constraints is not None:
@@ -70,13 +70,12 @@ def _legend(view: View, result: Comparison) -> None:
         )
 
 
-def _baselines(view: View) -> None:
-    with st.expander("The baselines' parameters", icon=":material/tune:"):
-        with st.grid(3, min_column_width=220):
-            for kind in BASELINES:
-                for name in names(kind).values():
-                    control(name, f"{kind.title}: {FIELDS[name].title.lower()}")
-        control("weigh_alike")
+def _baselines() -> None:
+    with st.grid(3, min_column_width=220):
+        for kind in BASELINES:
+            for name in names(kind).values():
+                control(name, f"{kind.title}: {FIELDS[name].title.lower()}")
+    control("weigh_alike")
 
 
 def _charts(view: View, result: Comparison) -> None:

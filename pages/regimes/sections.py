@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from otcore.plots.days import distance_figure, probability_figure, space_figure
 from otcore.plots.regimes import eps_plane, gamma_plane, history_figure, point_track
 from pages.common import state, ui
 from pages.common.cache import remember
-from pages.common.live_chart import Track, live_chart
+from pages.common.live_chart import live_chart
 from pages.common.view import View
 from pages.regimes import roadmap_strip
 
@@ -62,14 +63,16 @@ def frontier(view: View) -> None:
         share, rho = point["customdata"]
         view.move_to(gamma=view.sample.cost_quantile(share), rho=rho)
 
-    def tracks(plane: str) -> dict[str, Track]:
-        stated = replace(view.settings.built(OptimalTransport), support=None)
-        return {name: partial(point_track, view.sample, stated, plane, name) for name in ("rho", plane)}
-
+    stated = replace(view.settings.built(OptimalTransport), support=None)
+    planes: dict[str, Any] = {
+        "eps": ("ε", eps_plane, to_mass),
+        "gamma": ("γ", partial(gamma_plane, period=view.period), to_size),
+    }
     with st.grid(2, min_column_width=340):
-        live_chart(eps_plane(view.sample, view.model), "eps_plane", "The regimes over ε and ρ", to_mass, tracks("eps"))
-        figure = gamma_plane(view.sample, view.model, view.period)
-        live_chart(figure, "gamma_plane", "The regimes over γ and ρ", to_size, tracks("gamma"))
+        for plane, (symbol, draw, on_click) in planes.items():
+            figure, title = partial(draw, view.sample, view.model), f"The regimes over {symbol} and ρ"
+            tracks = {name: partial(point_track, view.sample, stated, plane, name) for name in ("rho", plane)}
+            live_chart(figure, f"{plane}_plane", title, on_click, tracks, same=(view.key, stated))
     aside = " ρₘₐₓ is no upper limit here: it counts only at ε = 0, and may lie below ρₘᵢₙ." * bool(view.model.eps)
     st.caption(
         f"**Click either plane to move your point.** The first is drawn at γ = {view.model.gamma:.3g}, "
@@ -96,16 +99,17 @@ def _days(view: View) -> None:
             across = st.selectbox("Across", names, width=240, help="The covariate on the horizontal axis.")
             others = [name for name in names if name != across]
             shown = [across, st.selectbox("Up", others, width=240, help="The covariate on the vertical axis.")]
+
+    def chart(draw: Callable[..., Any], key: str, description: str, *more: Any) -> None:
+        same = view.key, view.model.gamma, view.model.eps, *shown
+        live_chart(partial(draw, view.sample, view.model, *more), key, description, same=same)
+
     with st.grid(2, min_column_width=340):
-        live_chart(
-            space_figure(view.sample, view.model, _scales(view), shown, view.period),
-            "space",
-            "The window in covariate space",
-        )
-        live_chart(distance_figure(view.sample, view.model), "distance", "The distance from x₀ along time")
+        chart(space_figure, "space", "The window in covariate space", _scales(view), shown, view.period)
+        chart(distance_figure, "distance", "The distance from x₀ along time")
     text = f"Each dot is a {view.period} of the window. Where the fiber holds less than ε, the nearest are pulled in. "
     if view.sample.probability.min() < view.sample.probability.max():
-        live_chart(probability_figure(view.sample, view.model), "probability", f"The weight of each {view.period}")
+        chart(probability_figure, "probability", f"The weight of each {view.period}")
         text += "A dot's area, like a bar's height, shows how much it counts. "
     if len(names) > 2:
         text += (

@@ -175,3 +175,23 @@ def test_one_click_is_one_entry_in_the_history(visit, settle):
     assert page.evaluate("history.length") == before + 1
     page.go_back()
     expect(page.get_by_role("heading", name="2. Why be robust?")).to_be_visible()
+
+
+def test_the_marker_follows_a_slider_before_it_is_let_go(visit, settle):
+    page = visit()
+
+    def height():
+        return page.locator(".live-chart .tracemarker .point").first.bounding_box()["y"]
+
+    before, address = height(), page.url
+    thumb = page.get_by_test_id("stSliderThumbValue").first.locator("..").bounding_box()
+    page.mouse.move(x := thumb["x"] + thumb["width"] / 2, y := thumb["y"] + thumb["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(x + 30, y, steps=3)
+    settle(page)
+    dragged = height()
+    assert dragged < before - 5 and page.url == address
+    page.mouse.up()
+    page.wait_for_url(lambda now: now != address)
+    settle(page)
+    assert height() == pytest.approx(dragged, abs=1)
