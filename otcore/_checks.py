@@ -1,6 +1,7 @@
 """Checks of the numbers that users pass in."""
 
 import math
+from collections.abc import Hashable, Iterable, Set
 from numbers import Integral, Real
 from typing import Any
 
@@ -22,7 +23,10 @@ def number(value: object, name: str, low: float = 0.0, high: float = math.inf) -
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
         raise DataError(f"{name} must be a number, not {value!r}.")
-    result = float(value)
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
     if not math.isfinite(result):
         raise DataError(f"{name} must be a finite number, not {'NaN' if math.isnan(result) else result}.")
     if not low <= result <= high:
@@ -42,6 +46,17 @@ def whole(value: object, name: str, least: int = 1, most: float = 10**9) -> int:
 def instance(value: object, kind: Any, name: str, wanted: str) -> None:
     if not isinstance(value, kind):
         raise DataError(f"{name} must be {wanted}, not {type(value).__name__}.")
+
+
+def names(values: Any, name: str) -> tuple[Hashable, ...]:
+    """One name or several, as a tuple. A set has no order of its own, so it is given one: equal sets stay equal."""
+    instance(values, Iterable, name, "a list of names")
+    values = sorted(values, key=repr) if isinstance(values, Set) else values
+    found = (values,) if isinstance(values, str) else tuple(values)
+    found = tuple(value.item() if isinstance(value, np.number | np.str_) else value for value in found)
+    if unfit := [value for value in found if not pd.api.types.is_hashable(value)]:
+        raise DataError(f"{name} must be a list of names, but holds {unfit[0]!r}.")
+    return found
 
 
 def array(values: Any, name: str, ndim: int) -> Floats:

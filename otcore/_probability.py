@@ -27,6 +27,9 @@ def frequency_of(probability: Any, half_life: float | None, rows: pd.Index) -> F
         probability = decay(len(rows), half_life)
     if probability is None:
         return np.ones(len(rows))
+    labels = probability.index if isinstance(probability, pd.Series) else rows[:0]
+    if not isinstance(rows, pd.RangeIndex) and len(labels) == len(rows) and rows.is_unique and rows.isin(labels).all():
+        probability = probability.reindex(rows)
     given = _checks.array(probability, "probability", ndim=1)
     if len(given) != len(rows):
         raise DataError(f"probability has {len(given)} values for {len(rows)} rows. Give one for each row.")

@@ -1,7 +1,7 @@
-"""A strategy as plain data and as TOML. The keys follow from the declarations; docs/library.md has the format."""
+"""A strategy as plain data and as TOML. The keys follow from the declarations; docs/strategy.md has the format."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
@@ -32,9 +32,11 @@ def to_record(strategy: Any, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def from_record(kind: type, record: Mapping[str, Any]) -> Any:
+    _checks.instance(record, Mapping, "A strategy's record", "a mapping")
     content = dict(record)
-    if (version := content.pop("version", VERSION)) != VERSION:
-        raise DataError(f"This strategy is in format {version!r}, and this otcore reads {VERSION}. Upgrade otcore.")
+    if (version := _checks.whole(content.pop("version", VERSION), "The strategy's version")) > VERSION:
+        raise DataError(f"This strategy is in format {version}, and this otcore reads {VERSION}. Upgrade otcore.")
+    _check_places(content, _keys(kind))
     return _built(kind, content, "The strategy")
 
 
@@ -69,10 +71,22 @@ def _plain(value: Any) -> Any:
     return [_plain(x) for x in value] if isinstance(value, tuple | list) else value
 
 
+def _keys(kind: Any) -> dict[str, None]:
+    return dict.fromkeys([*(x.name for x in fields(kind)), *(kind.spellings() if issubclass(kind, Declared) else ())])
+
+
+def _check_places(content: Mapping[str, Any], own: Collection[str]) -> None:
+    """A line added at the end of a file falls into its last table, which is seldom what was meant."""
+    for name, kinds in (*((x, named.values()) for x, named in _NAMED.items()), ("constraints", [Constraints])):
+        table, theirs = content.get(name), {key for kind in kinds for key in _keys(kind)}
+        if isinstance(table, Mapping) and (astray := [key for key in table if key in own and key not in theirs]):
+            raise DataError(f"[{name}] has no setting {_checks.listed(astray)}. Move it above the first [table].")
+
+
 def _built(kind: Any, table: Any, where: str) -> Any:
     _checks.instance(table, Mapping, where, "a table")
     spellings = kind.spellings() if issubclass(kind, Declared) else {}
-    allowed = dict.fromkeys([*(each.name for each in fields(kind)), *spellings])
+    allowed = _keys(kind)
     if unknown := [key for key in table if key not in allowed]:
         raise DataError(f"{where} has no setting {_checks.listed(unknown)}. It takes {', '.join(allowed) or 'none'}.")
     values = {key: _value(key, x) for key, x in table.items()}
@@ -95,4 +109,24 @@ def _value(key: str, value: Any) -> Any:
     if key in _TABLES:
         many = isinstance(value, list)
         return [_value(key, x) for x in value] if many else _built(_TABLES[key], value, f"[{key}]")
-    return dict(value[_PAIRS]) if isinstance(value, Mapping) and isinstance(value.get(_PAIRS), list) else value
+    if isinstance(value, Mapping):
+        return _mapping(key, value)
+    if key == "benchmark" and isinstance(value, list) and any(isinstance(x, str) for x in value):
+        raise DataError("benchmark needs a weight for each member, as in {KO = 0.6, PG = 0.4}, or one column's name.")
+    return [_name(x) for x in value] if isinstance(value, list) else value
+
+
+def _mapping(key: str, table: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    if dotted := [f"{name}.{next(iter(x))}" for name, x in table.items() if isinstance(x, Mapping) and x]:
+        raise DataError(f'In {key}, a name that holds a dot needs quotes: write "{dotted[0]}".')
+    if not isinstance(pairs := table.get(_PAIRS), list):
+        return table
+    try:
+        return {_name(name): x for name, x in pairs}
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{_PAIRS} of {key} must list pairs of a name and a number, as in [[0, 0.5]].") from error
+
+
+def _name(value: Any) -> Any:
+    """A name of several levels is a tuple, which a file holds as a list."""
+    return tuple(map(_name, value)) if isinstance(value, list) else value

@@ -4,9 +4,21 @@ import numpy as np
 from scipy import linalg
 
 from otcore._checks import Floats
+from otcore._probability import decay
+from otcore.sample import Sample
 
 _DEGREES = 4.0  # of Student's t: the usual choice for returns
 _LEAST_OWN = 0.02  # of an asset's volatility, so that one with a twin is not taken for riskless
+
+
+def aged(sample: Sample, half_life: float) -> Sample:
+    """`sample` with this half-life. Days that were given the probability 0 keep it, and add nothing to an age."""
+    recent = sample.changed(half_life=half_life)
+    if sample.half_life is not None or sample.probability.all():
+        return recent
+    probability = np.zeros(len(sample))
+    probability[sample._present] = decay(len(sample._present), half_life)
+    return sample.changed(probability=probability)
 
 
 def discounted(scores: Floats, correlation: Floats, probability: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """A mandate: the limits on a portfolio's weights, and the cost of trading into it."""
 
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Self, TypeAlias
@@ -72,7 +72,8 @@ class Group:
     upper: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "assets", _names(self.assets))
+        _checks.instance(self.name, Hashable, "The name of a group", "text")
+        object.__setattr__(self, "assets", _checks.names(self.assets, f"The assets of {self.name}"))
         for side in ("lower", "upper"):
             if getattr(self, side) is not None:
                 vars(self)[side] = _checks.number(getattr(self, side), f"The {side} limit of {self.name}", low=-np.inf)
@@ -161,14 +162,14 @@ class Constraints(ByValue):
         vars(self).update(
             lower=_by_name(self.lower, "The lower bound", -np.inf),
             upper=_by_name(self.upper, "The upper bound", -np.inf),
-            excluded=_names(self.excluded),
-            groups=(self.groups,) if isinstance(self.groups, Group) else tuple(self.groups),
+            excluded=_checks.names(() if self.excluded is None else self.excluded, "excluded"),
+            groups=tuple(self.groups) if isinstance(self.groups, Iterable) else (self.groups,),
             holdings=_by_name(self.holdings, "The holding", -np.inf),
             turnover=None if self.turnover is None else _checks.number(self.turnover, "The turnover limit"),
             trading_cost=_by_name(self.trading_cost, "The trading cost", 0.0),
             holding_periods=_checks.number(self.holding_periods, "holding_periods", low=1.0),
             benchmark=_benchmark(self.benchmark),
-            riskless=_names(() if self.riskless is None else self.riskless),
+            riskless=_checks.names(() if self.riskless is None else self.riskless, "riskless"),
             total=_checks.number(self.total, "The total of the weights", low=-np.inf),
             gross=None if self.gross is None else _checks.number(self.gross, "The gross limit"),
         )
@@ -259,12 +260,6 @@ class Constraints(ByValue):
         return np.full(len(assets), default if value is None else value)
 
 
-def _names(assets: Iterable[Hashable]) -> tuple[Hashable, ...]:
-    """A set has no order of its own, so it is given one: equal sets then give equal constraints."""
-    assets = sorted(assets, key=repr) if isinstance(assets, Set) else assets
-    return (assets,) if isinstance(assets, str) else tuple(assets)
-
-
 def _benchmark(value: Any) -> Any:
     """Weights as a dict, an index as a sorted Series by date without gaps, or the name of a column."""
     if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
@@ -285,7 +280,7 @@ def _benchmark(value: Any) -> Any:
 
 def _by_name(value: Any, name: str, low: float) -> float | dict[Any, float] | None:
     """One checked number, or a dict of them. A plain sequence is keyed by position, like unnamed assets."""
-    if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim == 1):
         value = dict(enumerate(value))
     if isinstance(value, pd.Series) and not value.index.is_unique:
         raise DataError(f"{name} of {_checks.listed(value.index[value.index.duplicated()])} is given more than once.")

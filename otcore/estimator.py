@@ -92,7 +92,7 @@ class TransportPortfolio(BaseOptimization):
         params = dict(super().get_params(deep))
         if deep:
             strategy = self._strategy()
-            for part in (strategy.model, strategy.loss, strategy):
+            for part in (strategy, strategy.loss, strategy.model):  # as in `varied`, a shared name is the model's
                 params |= {f"strategy__{each.name}": getattr(part, each.name) for each in fields(part)}
         return params
 

@@ -109,12 +109,19 @@ class Move(Unit):
 
 
 class Margin(Unit):
-    """The support `Ellipsoid.around(sample.returns, value)`, fitted anew to each sample."""
+    """The support `Ellipsoid.around(sample.returns, value, sample.probability)`, fitted anew to each sample.
+
+    Examples
+    --------
+    >>> support = Margin(0.25).absolute(Sample([1, 2, 3], [-1, 1, 50], x0=[0], probability=[1, 1, 0]), {})
+    >>> support.reach([[1]]).round(3).tolist()
+    [0.8]
+    """
 
     name, meaning = "margin", "the room beyond the most outlying return"
 
     def absolute(self, sample: Sample, known: Mapping[str, float]) -> Ellipsoid:
-        return Ellipsoid.around(sample.returns, self.value)
+        return Ellipsoid.around(sample.returns, self.value, sample.probability)
 
 
 class Usual(Unit):

@@ -38,7 +38,8 @@ class Sample:
         What messages call one row: "day", "week" or "month".
     probability : array, (N,), optional
         The days' probabilities πᵢ, or any multiple of them; by default 1/N. Whole numbers act as repeated rows,
-        and a day of probability 0 is absent. The attribute is always an array that sums to 1.
+        and a day of probability 0 is absent. A Series with the labels of the rows of `returns` is matched by them.
+        The attribute is always an array that sums to 1.
     half_life : number, optional
         In place of `probability`: πᵢ ∝ 2^(−ageᵢ/half_life), with the age in rows. Rows are oldest first.
     move_scale : array, Series or mapping by asset, optional

@@ -1,6 +1,6 @@
 """Everything that turns a market and a date into weights."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -118,7 +118,9 @@ class Strategy(Declared):
         vars(self).update(changes=_names(self.changes, "changes") or None)
         if isinstance(self.scaling, Mapping | pd.Series):
             pairs = ((name, _checks.number(x, f"The divisor of {name}")) for name, x in self.scaling.items())
-            vars(self).update(scaling=tuple(pairs))
+            vars(self).update(scaling=tuple(sorted(pairs, key=lambda pair: str(pair[0]))))
+        elif isinstance(self.scaling, tuple) and not all(isinstance(x, tuple) and len(x) == 2 for x in self.scaling):
+            raise DataError(f"scaling must give each divisor under the name of its covariate, not as {self.scaling}.")
         super().__post_init__()
         if self.half_life in (0, Usual(0)):
             raise DataError("The half-life (half_life) must be above 0. Leave it out to weigh all of the past alike.")
@@ -161,19 +163,27 @@ class Strategy(Declared):
         return self.model.label(self.loss)
 
     def varied(self, **changes: Any) -> Self:
-        """A copy with `changes` to any field, or to a parameter of the model or the loss: eta=0, rho_move=0.3."""
+        """A copy with `changes` to any field, or to a parameter of the model or the loss: eta=0, rho_move=0.3.
+
+        A name that the model has too, such as the `half_life` of `ExponentiallyWeighted`, means the model's, since
+        that is the one which decides. None still clears the strategy's.
+        """
         own = {each.name for each in fields(self)}
         parts = {name: changes.pop(name, getattr(self, name)) for name in ("model", "loss")}
+        cleared = {key for key in own if key in changes and changes[key] is None}
         for name, part in parts.items():
-            if spelt := {key: changes.pop(key) for key in part.spellings() if key in changes and key not in own}:
+            if spelt := {key: changes.pop(key) for key in _spellings(part) if key in changes and key not in cleared}:
                 parts[name] = replace(part, **part.keywords(spelt))
-        given = {key: changes.pop(key) for key in own if key in changes}
+        given = {key: changes.pop(key) for key in own - self.parameters().keys() if key in changes}
+        if unknown := changes.keys() - self.spellings().keys():
+            known = [*(each.name for each in fields(self)), *(x for part in parts.values() for x in _spellings(part))]
+            raise DataError(f"This strategy has no {_checks.listed(sorted(unknown))}. It takes {', '.join(known)}.")
         return replace(self, **parts, **given, **self.keywords(changes))
 
     def dates(self, market: "Market") -> pd.DatetimeIndex:
         """The dates of `market` that have enough history for a decision."""
         seen = self._seen(market)
-        return seen.decision_dates(self.window or seen.usual_window())
+        return seen.decision_dates(self._first_window(seen))
 
     def sample(self, market: "Market", date: Any = None, x0: Mapping[Any, float] | None = None) -> Sample:
         """What a decision at the close of `date` sees: by default the last close with every covariate known."""
@@ -185,9 +195,12 @@ class Strategy(Declared):
         return self.weighed(seen.sample(date, window, self.assets, cost=self.cost, scaling=scaling, x0=x0))
 
     def weighed(self, sample: Sample) -> Sample:
-        """`sample`, oldest row first, with the probabilities and the scale of a move that this strategy gives it."""
+        """`sample`, oldest row first, with the probabilities and the scale of a move that this strategy gives it.
+
+        A half-life replaces the sample's own probabilities, though a day of probability 0 stays absent.
+        """
         if (life := self.half_life) is not None:
-            sample = sample.changed(half_life=life.absolute(sample, {}) if isinstance(life, Unit) else life)
+            sample = _weighing.aged(sample, life.absolute(sample, {}) if isinstance(life, Unit) else life)
         if (self.outliers, self.move_scale) == ("keep", "equal"):
             return sample
         scores, volatility, correlation = _weighing.standardised(sample._y, sample.probability)
@@ -254,12 +267,19 @@ class Strategy(Declared):
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.kw_only}
         return {name: value for name, value in values.items() if value != getattr(type(self), name)}
 
+    def _first_window(self, market: "Market") -> int:
+        """The window of the first of `dates`. A default one grows from there, and never starts below its least."""
+        return self.window or max(market.usual_window(), market.usual_window(market.dates[0]))
+
     def _seen(self, market: "Market") -> "Market":
         if not hasattr(market, "with_covariates"):
             raise DataError(f"A strategy decides on a Market, not on a {type(market).__name__}. See build_market.")
         return market._taken(self.covariates, self.changes or ())
 
 
+def _spellings(part: Any) -> list[str]:
+    return list(part.spellings()) if isinstance(part, Declared) else []
+
+
 def _names(names: Any, what: str) -> tuple[Hashable, ...] | None:
-    _checks.instance(names, Iterable | None, what, "a list of names")
-    return None if names is None else (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
+    return None if names is None else tuple(dict.fromkeys(_checks.names(names, what)))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats
+from otcore._probability import frequency_of
 from otcore._values import ByValue
 from otcore.errors import DataError
 
@@ -40,16 +41,21 @@ class Ellipsoid(ByValue):
         vars(self).update(center=center, shape=_definite(self.shape, "The ellipsoid's shape", len(center)))
 
     @classmethod
-    def around(cls, returns: Any, margin: float = 0.1) -> Self:
+    def around(cls, returns: Any, margin: float = 0.1, probability: Any = None) -> Self:
         """Fit an ellipsoid round `returns` (N, m).
 
         It has their mean and the shape of their covariance, and its axes are longer by the
-        share `margin` than is needed to reach the most outlying day.
+        share `margin` than is needed to reach the most outlying day. With a `probability` (N,), as in `Sample`,
+        the mean and the covariance are weighted, and a day of probability 0 is absent.
         """
         margin = _checks.number(margin, "The support's margin")
-        days = _checks.array(pd.DataFrame(returns), "returns", ndim=2)
-        center = days.mean(axis=0)
-        covariance = (days - center).T @ (days - center) / len(days)
+        table = pd.DataFrame(returns)
+        days = _checks.array(table, "returns", ndim=2)
+        frequency = frequency_of(probability, None, table.index)
+        days, chance = days[frequency > 0], frequency[frequency > 0] / len(days)
+        center = chance @ days
+        root = (days - center) * np.sqrt(chance)[:, None]
+        covariance = root.T @ root
         # The ridge keeps an interior when assets are duplicates or outnumber the days.
         covariance += 1e-4 * max(covariance.diagonal().mean(), 1e-4) * np.eye(len(center))
         reach = max(cls(center, covariance).reach(days).max(), 1.0)

@@ -62,7 +62,7 @@ class History:
             market.future(market.dates[0], 1, [name for some in named for name in some if name not in held] or None)
         for each in self._views.values():
             market.future(market.dates[0], 1, each.assets)
-        self.window = max(each.window or market.usual_window() for each in self._views.values())
+        self.window = max(each._first_window(market) for each in self._views.values())
         self.dates = reduce(pd.Index.intersection, (each.dates(market) for each in self._views.values()))
         self.last = len(market.dates) - 1  # the row of the last return that can be judged
         if isinstance(self.benchmark, pd.Series):

@@ -7,12 +7,14 @@ from otcore import (
     Ellipsoid,
     EqualWeight,
     InfeasibleError,
+    Margin,
     MeanCVaR,
     MeanVariance,
     OptimalTransport,
     Polyhedron,
     RobustConditional,
     Sample,
+    Strategy,
     TwoStageProgram,
     classify,
     fiber_days,
@@ -142,3 +144,21 @@ def test_a_half_life_weighs_the_last_row_most_and_survives_a_change():
 def test_bad_weights_are_refused(given, cause):
     with pytest.raises(DataError, match=cause):
         Sample([1, 2, 3], pd.DataFrame({"A": [1, 2, 3]}, pd.date_range("2020", periods=3)[::-1]), [0], **given)
+
+
+def test_a_margin_fits_the_support_of_repeated_rows():
+    weighted, repeated = (Margin(0.1).absolute(sample, {}) for sample in pair(0)[:2])
+    assert weighted.center == pytest.approx(repeated.center) and weighted.shape == pytest.approx(repeated.shape)
+
+
+def test_probabilities_are_matched_to_labelled_rows_and_else_taken_in_order():
+    given, returns = pd.Series({2: 3, 0: 1, 1: 0}), pd.Series({0: 0.1, 2: 0.2, 1: 0.3})
+    assert Sample([1, 2, 3], returns, [0], probability=given).probability == pytest.approx([0.25, 0.75, 0])
+    assert Sample([1, 2, 3], returns.to_numpy(), [0], probability=given).probability == pytest.approx([0.75, 0.25, 0])
+
+
+def test_a_strategys_half_life_leaves_an_absent_day_absent():
+    x, y, kept = np.arange(12.0), np.random.default_rng(0).normal(size=(12, 3)), np.arange(12) % 3 > 0
+    rule = Strategy.recommended(half_life=4)
+    masked, cut = rule.weighed(Sample(x, y, [0], probability=kept)), rule.weighed(Sample(x[kept], y[kept], [0]))
+    assert masked.probability[kept] == pytest.approx(cut.probability) and not masked.probability[~kept].any()

@@ -10,6 +10,7 @@ from otcore import (
     DataError,
     Ellipsoid,
     Empirical,
+    ExponentiallyWeighted,
     Group,
     Margin,
     MeanCVaR,
@@ -43,6 +44,7 @@ STRATEGIES = [
     PAPER.varied(constraints=MANDATE, scaling={"VIX": 2.0}),
     PAPER.varied(constraints=Constraints(upper=[0.5, 0.7], holdings={}), assets=np.arange(2)),
     PAPER.varied(constraints=Constraints()),
+    PAPER.varied(assets=[("US", "KO")], constraints=Constraints(upper={("US", "KO"): 1}, riskless=[("US", "KO")])),
     PAPER.varied(support_margin=0.2),
     PAPER.varied(support=Ellipsoid([0, 1], np.eye(2))),
 ]
@@ -118,7 +120,7 @@ def test_format_1_opens():
         ("version = 1", "window = 2.5", "whole number"),
         ("version = 1", "assets = 3", "list of names"),
         ("version = 1", "scaling = 3", "'std' or 'bandwidth'"),
-        ("version = 1", "constraints = {groups = [{name = 'a', assets = 3}]}", "wrong kind"),
+        ("version = 1", "constraints = {groups = [{name = 'a', assets = 3}]}", "list of names"),
         ("eps = 0.2", "", "lacks eps"),
         ("eps = 0.2", "eps = 'x'", "must be a number"),
         ("eps = 0.2", "eps = 0.2\nrho = 1", "two units"),
@@ -164,3 +166,40 @@ def test_the_usual_window_depends_on_the_past_alone(market):
     cut = Market(market.returns.loc[:date], market.covariates.loc[:date], max_gap=market.max_gap)
     assert len(PAPER.sample(market, date)) == 100
     pd.testing.assert_series_equal(PAPER.decide(market, date).weights, PAPER.decide(cut).weights)
+
+
+def test_a_half_life_is_the_models_where_it_has_one():
+    rival = Strategy(ExponentiallyWeighted(), MeanVariance(0), half_life=5)
+    assert (rival.varied(half_life=10).model, rival.varied(half_life=10).half_life) == (ExponentiallyWeighted(10), 5)
+    assert rival.varied(half_life=None) == Strategy(ExponentiallyWeighted(), MeanVariance(0))
+    assert PAPER.varied(half_life=10).half_life == 10
+
+
+def test_what_has_no_order_makes_equal_strategies():
+    assert PAPER.varied(scaling={"a": 1, "b": 2}) == PAPER.varied(scaling={"b": 2, "a": 1})
+    assert PAPER.varied(assets={"PG", "KO", "XOM", "GE"}).assets == ("GE", "KO", "PG", "XOM")
+
+
+@pytest.mark.parametrize(
+    "change", [{"model": "robust"}, {"scaling": (1, 2)}, {"half_life": 1, "half_life_usual": 1}, {"eta": 10**400}]
+)
+def test_a_senseless_change_is_a_data_error(change):
+    with pytest.raises(DataError):
+        PAPER.varied(**change)
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [
+        ("window = 100", "Move it above"),
+        ("upper = {BRK.B = 0.1}", 'write "BRK.B"'),
+        ("upper = {by_key = [[1]]}", "must list pairs"),
+        ("upper = [[1], [1, 2]]", "must be a number"),
+        ("excluded = 3", "excluded must be a list of names"),
+        ("riskless = [{KO = 1}]", "riskless must be a list of names"),
+        ('benchmark = ["KO", "PG"]', "a weight for each member"),
+    ],
+)
+def test_a_slip_in_a_hand_edited_file_is_named(line, remedy):
+    with pytest.raises(DataError, match=remedy):
+        Strategy.from_toml(f"{PAPER.to_toml()}[constraints]\n{line}")
