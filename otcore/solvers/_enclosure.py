@@ -46,6 +46,12 @@ class Enclosure:
         root = (np.sqrt(rise**2 - bend * self.height) - rise) / np.where(outside, bend, 1.0)
         return moves * np.where(outside, root, 1.0)[..., None]
 
+    def narrowed(self, days: Ints, move: Floats, swing: Floats) -> Floats:
+        """`swing`, shortened where the moves `move` ± `swing` would on average leave the support."""
+        height = self.height[days] + (move * (2 * self.gradient[days] + move * self.curvature)).sum(axis=1)
+        room, bend = np.maximum(-height, 0.0), swing**2 @ self.curvature
+        return swing * np.sqrt(np.divide(room, bend, out=np.ones(len(days)), where=bend > room))[:, None]
+
     def two_points(self, days: Ints, move: Floats, swing: Floats) -> Floats:
         """Two values u, (2, days), of a variable with mean 0 and variance 1; their probabilities are 1/(1 + u²).
 

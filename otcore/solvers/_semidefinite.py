@@ -168,6 +168,7 @@ class _Writer:
             move = blocks.dual(iterate, 0, 1) / own
             covariance = (move * blocks.dual(iterate, 1, 2) - blocks.dual(iterate, 0, 2)) / own
             swing = np.where(deviation > 1e-7, covariance / np.maximum(deviation, 1e-7), 0.0).T
+            swing = enclosure.narrowed(days, move.T, swing)  # with no risk taken, it is a ratio of noise to noise
             scores = enclosure.two_points(days, move.T, swing)
 
             count = len(daily.game.days)

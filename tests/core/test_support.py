@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from otcore import Constraints, DataError, Ellipsoid, MeanCVaR, MeanVariance, OptimalTransport, classify, solve
+from otcore import Constraints, DataError, Ellipsoid, MeanCVaR, MeanVariance, OptimalTransport, Sample, classify, solve
 from otcore.solvers._ambiguity import transport
 from otcore.solvers._attempts import certified
 from otcore.solvers._enclosure import Enclosure
@@ -129,3 +129,11 @@ def test_a_program_past_the_size_limit_is_refused():
     sample = toy(0, days=400, assets=40)
     with pytest.raises(DataError, match="past the limit"):
         solve(sample, OptimalTransport(60, 0, 1, Ellipsoid.around(sample.returns)), MeanVariance(1))
+
+
+def test_holding_the_benchmark_is_certified_beside_a_riskless_asset_whose_return_varies():
+    rng = np.random.default_rng(3)
+    sample = Sample(np.zeros(30), rng.normal(size=(30, 4)) + rng.normal(size=(30, 1)), [1])
+    model = OptimalTransport(1, 0, 0, Ellipsoid.around(sample.returns))
+    solution = solve(sample, model, MeanVariance(2), Constraints(benchmark={1: 0.5, 2: 0.5}, riskless=[0]))
+    assert solution.weights.tolist() == pytest.approx([0, 0.5, 0.5, 0], abs=1e-6) and solution.gap <= 1e-6
