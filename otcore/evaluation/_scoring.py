@@ -39,6 +39,7 @@ class Task:
     periods_per_year: float
     tail_excess: bool = False
     benchmark: Floats | None = None  # (horizon,); every metric is then of the active return
+    warm: bool = True  # whether a solve may start from an earlier trial's answer, which sways its last digits
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def _solve_all(task: Task) -> tuple[Floats, list[tuple[int, str, str]]]:
                 raise sample
             if id(strategy) not in solved:
                 problem = resolved(key, strategy.model), strategy.loss
-                start = starts.get(twin, starts.get(trial.name))
+                start = starts.get(twin, starts.get(trial.name)) if task.warm else None
                 constraints = strategy.constraints and limits(key, strategy.constraints)
                 solved[id(strategy)] = solve(sample, *problem, constraints, start=start)
         except OtcoreError as error:

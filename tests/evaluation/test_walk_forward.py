@@ -8,6 +8,7 @@ import pytest
 
 from otcore import Constraints, DataError, Empirical, EqualWeight, MeanVariance, Robust, Strategy
 from otcore.cli import main
+from otcore.evaluation.backtest import BacktestSettings, run_backtest
 from otcore.evaluation.blocks import block_losses
 from otcore.evaluation.significance import paired_tests, verdict
 from otcore.evaluation.study import StudySettings, open_study, plan_of, run_study
@@ -54,8 +55,31 @@ def test_nothing_later_reaches_a_blocks_grid_or_its_winner(market, scrambled, fi
     real, other = finished[0].daily, run_study(scrambled(date), SETTINGS, workers=1).daily
     assert real[real["date"] <= date]["parameters"].equals(other[other["date"] <= date]["parameters"])
     ended = real["date"] < date
-    assert real[ended]["expected_loss"].tolist() == pytest.approx(other[ended]["expected_loss"].tolist(), 1e-4)
+    assert real[ended]["expected_loss"].tolist() == pytest.approx(other[ended]["expected_loss"].tolist(), 1e-12)
     assert not real.equals(other)
+
+
+def test_a_widened_candidate_scores_alike_whichever_others_later_blocks_ask_for():
+    rng, dates = np.random.default_rng(0), pd.date_range("2001", periods=120, freq="ME")
+    returns = pd.DataFrame(rng.normal(size=(120, 8)) * rng.uniform(0.5, 2, 8) + rng.normal(size=(120, 1)), dates)
+    side, early = pd.DataFrame(rng.normal(size=(120, 2)), dates), []
+    for later in (returns[105:], 4 * np.random.default_rng(9).normal(size=(15, 8))):
+        returns.iloc[105:] = np.array(later)
+        market = Market(returns.copy(), side, unit="percent")
+        daily = run_study(market, StudySettings.walk_forward(market), workers=1).daily
+        early.append(daily.loc[daily["date"] <= dates[101], "expected_loss"].tolist())
+    assert early[0] == pytest.approx(early[1], abs=1e-12)
+
+
+def test_a_default_window_starts_only_where_it_can_decide():
+    rng, dates = np.random.default_rng(0), pd.date_range("2001", periods=15, freq="ME")
+    market = Market(
+        pd.DataFrame(rng.normal(size=(15, 3)), dates), pd.DataFrame({"x": range(15)}, dates), unit="percent"
+    )
+    rule = Strategy.recommended()
+    assert rule.dates(market).tolist() == dates[12:].tolist()
+    backtest = run_backtest(market, rule.loss, BacktestSettings(strategies={"Rule": rule}))
+    assert backtest.decisions["error"].tolist() == ["", ""]
 
 
 def test_the_folder_opens_and_resumes_within_a_widening(market, finished, tmp_path):

@@ -75,7 +75,8 @@ def run_study(
         found = {day: x for day, rows in wanted.items() if store and (x := store.read_day(phase, day, rows))}
         advance(sum(len(wanted[day]) for day in found), total)
         jobs = ((day, [trials[row] for row in rows]) for day, rows in wanted.items() if day not in found)
-        tasks = ((day, history.task(day, some, settings.tail_excess)) for day, some in jobs)
+        warm = phase in plan.days  # which trials widening adds to a date depends on later blocks, so they start afresh
+        tasks = ((day, replace(history.task(day, some, settings.tail_excess), warm=warm)) for day, some in jobs)
         for day, scores in pool().score(tasks) if len(found) < len(wanted) else ():
             found[day] = scores
             if store is not None:
