@@ -74,8 +74,7 @@ void choose_days(Engine *e, double caution) {
     keep_allowed_days(e);
     EACH(i, q->days) inside += e->allowed[i] > 0;
     measure_days(e, e->sketch.level, e->sketch.price, &violated);
-    double doubtful = DOUBTFUL_ROWS + ROWS_A_DAY * lesser(inside, q->days - inside);
-    doubtful += (q->risk == TAIL ? TAIL_ROWS_AN_ASSET : ROWS_AN_ASSET) * free_count(e);
+    double doubtful = DOUBTFUL_ROWS + ROWS_A_DAY * lesser(inside, q->days - inside) + ROWS_AN_ASSET * free_count(e);
     keep_doubtful_days(e, violated + lesser(caution * doubtful, DAY_ROWS * q->days));
     EACH(i, q->days) e->kept[i] |= e->earlier[i];
 }

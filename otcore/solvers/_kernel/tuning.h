@@ -3,19 +3,18 @@
 #define OTCORE_TUNING_H
 
 /* Working sets. A spare row or asset costs little, and a missing one a whole round. */
-static const double COLD_ASSETS = 20;         /* free at first, without a neighbour */
-static const double COLD_HOLDINGS = 0.3;      /* and this share of those held today */
-static const double SPARE_ASSETS = 3;         /* free beyond those that a neighbour or the last round needed */
-static const double SPARE_SHARE = 0.08;       /* and this share of those */
-static const double GROWTH = 1;               /* a round frees at most this many assets for each that it used */
-static const double LEAST_NEW_ASSETS = 16;    /* or this many */
-static const double LEAST_NEW_ROWS = 40;      /* a round adds at most a row for each open day, or this many */
-static const double DOUBTFUL_ROWS = 10;       /* kept beyond those that bind at the sketch */
-static const double ROWS_A_DAY = 0.07;        /* and for each day on the smaller side of the fiber's edge */
-static const double ROWS_AN_ASSET = 0.3;      /* and for each free asset */
-static const double TAIL_ROWS_AN_ASSET = 0.7; /* the same for a tail, where each asset held puts a day on a kink */
-static const double COLD_CAUTION = 1.5;       /* multiplies the doubtful rows */
-static const double TAIL_MARGIN = 0.2;        /* the kept rows let the tail's mass vary by this share */
+static const double COLD_ASSETS = 20;      /* free at first, without a neighbour */
+static const double COLD_HOLDINGS = 0.3;   /* and this share of those held today */
+static const double SPARE_ASSETS = 3;      /* free beyond those that a neighbour or the last round needed */
+static const double SPARE_SHARE = 0.08;    /* and this share of those */
+static const double GROWTH = 1;            /* a round frees at most this many assets for each that it used */
+static const double LEAST_NEW_ASSETS = 16; /* or this many */
+static const double LEAST_NEW_ROWS = 40;   /* a round adds at most a row for each open day, or this many */
+static const double DOUBTFUL_ROWS = 10;    /* kept beyond those that bind at the sketch */
+static const double ROWS_A_DAY = 0.07;     /* and for each day on the smaller side of the fiber's edge */
+static const double ROWS_AN_ASSET = 0.3;   /* and for each free asset */
+static const double COLD_CAUTION = 1.5;    /* multiplies the doubtful rows */
+static const double TAIL_MARGIN = 0.2;     /* the kept rows let the tail's mass vary by this share */
 
 /* Rounds. Gaps and errors are in units of the sketch's scale. */
 static const double WARM_GAP = 0.03;     /* a first round's gap, from a neighbour */
