@@ -1,7 +1,7 @@
 """How the dashboard feels, release against today, in Chromium on the default data: `python -m benchmarks.feel`.
 
-A redraw runs from the release of a dragged slider to the first frame painted after the script has finished
-and every chart in view is drawn. Each step goes to a value not seen before, so no cache holds its answer.
+A redraw runs from the release of a dragged slider until the script has finished and the last change to the page is
+painted. Each step goes to a value not seen before, so no cache holds its answer.
 """
 
 import argparse
@@ -16,22 +16,22 @@ from benchmarks.release import released
 
 _SLIDERS = ("Ambiguity radius ρ", "Fiber size γ", "Fiber mass ε", "Weight on the mean η")
 _STOPWATCH = """() => {
-    const app = document.querySelector('[data-testid=stApp]');
+    const app = document.querySelector('[data-testid=stApp]'), before = location.search;
     window.elapsed = new Promise(resolve => {
-        let start = null, ran = false;
+        let start = null, painted = null;
         document.addEventListener('pointerup', () => start = performance.now(), {once: true, capture: true});
-        const running = () => app.dataset.testScriptState !== 'notRunning';
-        const watcher = new MutationObserver(() => ran ||= start !== null);
+        const changed = () => requestAnimationFrame(() => setTimeout(() => painted = performance.now()));
+        const watcher = new MutationObserver(changed);
+        const all = {subtree: true, childList: true, characterData: true, attributes: true};
+        watcher.observe(document.querySelector('[data-testid=stMain]'), all);
         watcher.observe(app, {attributeFilter: ['data-test-script-state']});
-        const drawn = () =>
-            !document.querySelector('[data-stale=true], [data-testid=stSkeleton], .live-chart[aria-busy=true]')
-            && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(c => c.querySelector('.trace, .hm'));
-        const check = () => {
-            if (!ran || running() || !drawn()) return requestAnimationFrame(check);
+        const check = setInterval(() => {
+            const ran = location.search !== before && app.dataset.testScriptState === 'notRunning';
+            if (!ran || performance.now() - painted < 400) return;
             watcher.disconnect();
-            setTimeout(() => resolve((performance.now() - start) / 1000));
-        };
-        check();
+            clearInterval(check);
+            resolve((painted - start) / 1000);
+        }, 100);
     });
 }"""
 
@@ -48,9 +48,7 @@ def move(page: Page, label: str) -> float:
     page.wait_for_timeout(100)
     page.evaluate(_STOPWATCH)
     page.mouse.up()
-    seconds = float(page.evaluate("Promise.race([window.elapsed, new Promise((_, fail) => setTimeout(fail, 60000))])"))
-    settle(page)
-    return seconds
+    return float(page.evaluate("Promise.race([window.elapsed, new Promise((_, fail) => setTimeout(fail, 60000))])"))
 
 
 def redraws(browser: Browser, addresses: list[str], label: str, steps: int) -> list[float]:

@@ -100,14 +100,21 @@ def against_release(samples: dict[int, list[Sample]], old: Worker, new: Worker) 
     columns = list(product(samples, LOSSES))
     print_head("ms a solve: release → today", *(f"{size} assets, {loss.letters}" for size, loss in columns))
     tables = [[cases_of(sample, loss) for sample in samples[size]] for size, loss in columns]
-    every = []
+    every, names = [], []
     for name in tables[0][0]:
         row = [race([case for each in table for case in each[name]], old, new) for table in tables]
         print_row([name, *(compared(*results[:, :, 0].mean(axis=0)) for results in row)])
         every += row
+        names += [
+            f"{name}; {size} assets, {loss.letters}"
+            for (size, loss), results in zip(columns, row, strict=True)
+            for _ in results
+        ]
     times, values = np.concatenate(every).T
     apart = np.abs(values[0] - values[1]) / (1 + np.abs(values[0]))
-    print(f"\nOf {len(apart)} cases, the one that gains least is {(times[0] / times[1]).min():.1f}× as fast.")
+    print(f"\nOf {len(apart)} cases, these gain least:")
+    for at in (times[0] / times[1]).argsort()[:3]:
+        print(f"- {names[at]}: {compared(*times[:, at])}")
     print(f"The values differ by at most {np.nanmax(apart):.0e}·(1 + |value|).")
     print("No answer in {} cases of the release and {} of today.".format(*np.isnan(values).sum(axis=1)))
 
