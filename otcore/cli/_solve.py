@@ -8,7 +8,7 @@ import textwrap
 from typing import Any
 
 from otcore import InfeasibleError, Multiple, OptimalTransport, UninformativeError
-from otcore.cli._files import add_file_flags, assignments, load_market, tell
+from otcore.cli._files import add_file_flags, assignments, load_holdings, load_market, tell
 from otcore.cli._strategy import add_decision_flags, add_strategy_flags, strategy_of
 from otcore.evaluation.clocks import clock_warning, clocks
 from otcore.market._calendar import timestamp
@@ -30,8 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     market = load_market(options)
     strategy, x0 = strategy_of(options, market), assignments(options.x0, float, "--x0")
-    if options.visit is not None:
-        strategy = options.visit.from_holdings(strategy, options.date)
+    held = load_holdings(options, market)
     sample = strategy.sample(market, options.date, x0)
     seen = strategy._seen(market)
     states = seen.covariates
@@ -60,7 +59,14 @@ def run(options: argparse.Namespace) -> int:
         "unavailable": dict(sample.unavailable),
     } | dict.fromkeys(["weights", "value", "gap", "solver", "error"])
     try:
-        solution = strategy.varied(model=model).solve(sample, solver=options.solver)
+        if held is None and (strategy.constraints is None or strategy.constraints.holdings is None):
+            solution = strategy.varied(model=model).solve(sample, solver=options.solver)
+        else:
+            from otcore.desk import propose  # only an account pays for its imports
+
+            proposal = propose(market, strategy, held, options.date, x0=x0, solver=options.solver)
+            solution = proposal.solution
+            tell(f"Warning: {note}" for note in proposal.notes)
         result |= {name: getattr(solution, name) for name in ("value", "gap", "solver")}
         result["weights"] = solution.weights.to_dict()
     except (InfeasibleError, UninformativeError) as error:

@@ -1,6 +1,7 @@
 """The flags that describe a strategy. Those of the model, the loss and the sample follow from their declarations."""
 
 import argparse
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ _LIMITS = {
     "trading_cost": "in percent of the amount traded; the decision weighs it",
     "holding_periods": "from one trade to the next; the trading cost is spread over them (default: a month)",
 }
+_PLAUSIBLE = {"lower": 1, "upper": 1, "total": 4, "gross": 8, "turnover": 4}  # a larger share may be meant in percent
 
 
 def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
@@ -90,6 +92,9 @@ def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
 
 def _constraints(options: argparse.Namespace, limits: Constraints | None, market: Market) -> Constraints | None:
     given = {name: value for name in (*_LIMITS, "riskless") if (value := getattr(options, name)) is not None}
+    for name in (name for name, most in _PLAUSIBLE.items() if most < abs(given.get(name, 0)) < math.inf):
+        x = given[name]
+        tell([f"Warning: {_flag(name)} {x:g} means {100 * x:,g} %. For {x:g} %, give {x / 100:g}."])
     if names := options.benchmark:
         column = len(names) == 1 and (names[0] in market.assets or "=" not in names[0])
         given["benchmark"] = names[0] if column else assignments(names, float, "--benchmark")

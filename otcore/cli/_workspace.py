@@ -5,10 +5,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from otcore import Constraints, DataError, Strategy
+from otcore import DataError, Strategy
 from otcore.cli import _files
 from otcore.cli._files import tell, tell_of
-from otcore.desk import account_on
 from otcore.desk.workspace import Changes, DataSet, Folder, Recipe, Workspace
 from otcore.market import Holdings, Market
 from otcore.text import counted
@@ -25,12 +24,8 @@ class Visit:
         self.folder, self._options = Folder(options.workspace), options
         self._has_files = bool(options.prices or options.side or options.bundled)
         self._to_keep: dict[str, Any] = {}
-        if not self.folder.exists():
-            if not (self._has_files or may_be_empty or self.folder.path.is_file()):
-                raise DataError(f"{self.folder.path} holds no workspace. Give --prices FILE to start one there.")
-            self.folder.check_free()
-            name = self.folder.path.resolve().name[:80]
-            self.kept = self.folder.write(Workspace(self._first_data() if self._has_files else None, name))
+        if not self.folder.exists() and (started := self._started(may_be_empty)):
+            self.kept = started
             tell([f"Started a workspace in {self.folder.path}."])
         elif self._has_files or options.unit or _files.choices(options, ()):
             self.kept = self.folder.change(self._updated)
@@ -54,6 +49,9 @@ class Visit:
                 self._to_keep["strategy"] = strategy
             elif self.kept.strategy is not None:
                 tell(["The flags override the workspace's strategy for this run. --save-strategy would keep them."])
+            else:
+                lack = "The workspace has no strategy and no limits yet, so only this run's flags count."
+                tell([f"Warning: {lack} --save-strategy would keep them."])
         return strategy
 
     def holdings(self, given: Holdings | None) -> Holdings | None:
@@ -63,18 +61,23 @@ class Visit:
             tell([f"The holdings are those that the workspace keeps, from {self.kept.holdings.name}."])
         return given or self.kept.holdings
 
-    def from_holdings(self, strategy: Strategy, date: Any) -> Strategy:
-        """`strategy`, starting from the workspace's holdings at the closes of `date`."""
-        if (held := self.holdings(None)) is None:
-            return strategy
-        held = account_on(self.market, held, date)
-        tell_of((), held.warnings)
-        return strategy.varied(constraints=replace(strategy.constraints or Constraints(), holdings=held.weights))
-
     def finish(self) -> None:
         if self._to_keep:
             self.folder.change(lambda kept: replace(kept, **self._to_keep))
             tell([f"The workspace keeps the {' and the '.join(self._to_keep)} of this run."])
+
+    def _started(self, may_be_empty: bool) -> Workspace | None:
+        """The new workspace, or None if another program started one first."""
+        try:
+            self.folder.check_free()
+            if not (self._has_files or may_be_empty):
+                raise DataError(f"{self.folder.path} holds no workspace. Give --prices FILE to start one there.")
+            name = self.folder.path.resolve().name[:80]
+            return self.folder.write(Workspace(self._first_data() if self._has_files else None, name))
+        except DataError:
+            if self.folder.exists():
+                return None
+            raise
 
     def _first_data(self) -> DataSet:
         options = self._options

@@ -8,6 +8,7 @@ from otcore.desk._orders import Orders
 from otcore.desk._proposal import Proposal, propose
 from otcore.desk._record import TrackRecord, track_record
 from otcore.desk._robustness import Robustness, robustness
+from otcore.desk._turnover import TurnoverError
 
 __all__ = [
     "Forecast",
@@ -15,6 +16,7 @@ __all__ = [
     "Proposal",
     "Robustness",
     "TrackRecord",
+    "TurnoverError",
     "account_on",
     "binding_limits",
     "forecast",

@@ -12,6 +12,8 @@ from otcore.desk._rounding import Menu
 
 POINTS = 1e4  # basis points in the whole account
 DECIMALS = 6  # of shares and of money
+_CLOSED = 1e-7  # of the account: a target that is zero but for the solver's dust
+_SLACK = 1e-7  # in money, for the rounding of sums that spend the cash exactly
 _STEPS = np.array([0.1, 1, 4, 15, 60, 250, 1000]) / POINTS  # how far an order may stray to mend a limit
 
 
@@ -52,7 +54,7 @@ def menu_of(book: Book, constraints: Constraints) -> tuple[Menu, Floats, Ints]:
     offers = [_offers(book, row, money, lacking) for row, money in zip(rows.itertuples(), ideal, strict=True)]
     asset = np.repeat(np.arange(len(rows)), [len(shares) for shares, _ in offers])
     shares, near = (np.concatenate(part) for part in zip(*offers, strict=True))
-    price, rate, value = (rows[name].to_numpy()[asset] for name in ("price", "rate", "value"))
+    price, rate, value, trade, held = (rows[x].to_numpy()[asset] for x in ("price", "rate", "value", "trade", "shares"))
     weights, after = everything["value"].to_numpy() / book.total, (value + shares * price) / book.total
     lower, upper = (constraints._spread(side, rows.index, x) for side, x in (("lower", 0.0), ("upper", np.inf)))
     out = rows.index.isin(constraints.excluded)
@@ -70,10 +72,11 @@ def menu_of(book: Book, constraints: Constraints) -> tuple[Menu, Floats, Ints]:
         near=near,
         miss=scale * miss,
         outside=POINTS * np.maximum(np.maximum(lower[asset] - after, after - upper[asset]) - 1e-8, 0.0),
+        remnant=(np.abs(value + trade) <= _CLOSED * book.total) & (shares != 0) & (shares != -held),
         spends=scale * priced(shares, price, rate)[2],
         uses=POINTS * np.reshape(uses, (-1, len(asset))),
         room=POINTS * np.array(room),
-        cash=scale * spendable,
+        cash=scale * (spendable + min(_SLACK, 1e-13 * book.total)),
         wanted=scale * wanted,
     )
     order = np.lexsort((np.abs(miss), miss > 1e-9 * book.total, ~near, asset))
@@ -95,7 +98,7 @@ def _offers(book: Book, row: Any, money: float, lacking: float) -> tuple[Floats,
     held, price, value, trade = row.shares, row.price, row.value, row.trade
     side, lot = 1.0 if trade > 0 else -1.0, book.lot or 10.0**-DECIMALS
     fewest = max(np.ceil(book.least / price / lot - 1e-9), 1.0) * lot
-    most, closes = np.inf, abs(value + trade) <= 1e-7 * book.total
+    most, closes = np.inf, abs(value + trade) <= _CLOSED * book.total
     if side * held < 0 and (closes or (value + trade) * value > 0):  # a position that shrinks must not change sides
         most = abs(held) if row.exact else np.floor(abs(held) / lot + 1e-9) * lot
 

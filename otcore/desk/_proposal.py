@@ -8,9 +8,11 @@ from typing import Any
 import pandas as pd
 
 from otcore import _checks
+from otcore._checks import listed
 from otcore.constraints import Constraints
 from otcore.desk._account import account_on, other_data
 from otcore.desk._orders import Orders, orders_for
+from otcore.desk._turnover import explained
 from otcore.errors import ConstraintError, DataError
 from otcore.evaluation.lineup import RECOMMENDED, with_recommended
 from otcore.market import Holdings, Market
@@ -155,7 +157,10 @@ def propose(
     Raises
     ------
     DataError
-        If the holdings belong to other data. Otherwise the errors are those of `otcore.solve`.
+        If the holdings belong to other data.
+    ConstraintError
+        If the limits cannot be met. Where a higher turnover limit is enough, it names the least. Other errors are
+        those of `otcore.solve`.
 
     Examples
     --------
@@ -184,7 +189,20 @@ def propose(
     except ConstraintError as error:
         if strange:
             raise DataError(f"{strange} With those kept, no portfolio meets the limits. Load their prices.") from error
-        raise
+        raise explained(error, strategy, sample) from None
     if solution.weights.abs().max() < 2 * SMALLEST:
         notes.append("The best book is empty: no estimated mean outweighs its risk. Raise η, or lower ρ.")
-    return Proposal(market, strategy, day, dict(x0 or {}), account, sample, solution, (*notes, *solution.notes))
+    notes += _of_kept(solution, market, sample)
+    return Proposal(market, strategy, day, dict(x0 or {}), account, sample, solution, tuple(notes))
+
+
+def _of_kept(solution: Solution, market: Market, sample: Sample) -> list[str]:
+    """The solution's notes. It sees only the sample, and so takes an asset that was not chosen for one with no data."""
+    unseen = market.assets.difference([*sample.assets, *sample.unavailable], sort=False)
+    if not (aside := {asset: weight for asset, weight in solution.kept.items() if asset in unseen}):
+        return list(solution.notes)
+    note = (
+        f"Held, but not among the assets to choose from: {listed(aside)} ({100 * sum(aside.values()):.1f} % of the "
+        "account). That is kept as it is, and its risk is not counted. To sell an asset, exclude it instead."
+    )
+    return [note, *(x for x in solution.notes if not x.startswith(tuple(f"{asset} (" for asset in aside)))]

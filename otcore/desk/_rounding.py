@@ -13,7 +13,7 @@ from otcore._checks import Bools, Floats, Ints
 
 WITHIN = 1e-3  # basis points beyond a limit that are no breach
 _BREACH = 1e5  # what a basis point beyond a limit weighs, against squared basis points of distance
-_ROUNDING = 1e-9  # of the cash, in basis points
+_REMNANT = 1e3  # and what it weighs to leave a part of a position that the proposal closes
 _NODES = 60  # bounds the search by its steps, so that the answer does not depend on the machine's speed
 _SECONDS = 20.0
 
@@ -26,6 +26,7 @@ class Menu:
     near: Bools  # next to the proposed trade; the others are there to mend a limit
     miss: Floats  # the order less the proposed trade
     outside: Floats  # how far it leaves the asset beyond its own bounds
+    remnant: Bools  # it leaves a part of a position that is to be closed
     spends: Floats  # its amount and its cost
     uses: Floats  # (limits, C)
     room: Floats  # (limits,): Σ uses may be this much
@@ -33,14 +34,14 @@ class Menu:
     wanted: float  # and should be this much
 
     def funded(self, chosen: Ints) -> bool:
-        return bool(self.spends[chosen].sum() <= self.cash + _ROUNDING)
+        return bool(self.spends[chosen].sum() <= self.cash)
 
     def breach(self, chosen: Ints) -> float:
         return float(self.outside[chosen].sum() + _beyond(self.uses[:, chosen].sum(axis=1) - self.room).sum())
 
     @cached_property
     def score(self) -> Floats:
-        return np.square(self.miss) + _BREACH * self.outside
+        return np.square(self.miss) + _BREACH * self.outside + _REMNANT * self.remnant
 
 
 def choose(menu: Menu, start: Ints) -> Ints:
@@ -66,7 +67,7 @@ def _improved(menu: Menu, chosen: Ints, allowed: Bools) -> Ints:
         excess = (menu.uses[:, chosen].sum(axis=1) - menu.room)[:, None] + (menu.uses[:, offers] - menu.uses[:, old])
         scores = menu.score[offers] - menu.score[old] + np.square(spent - menu.wanted)
         scores += _BREACH * _beyond(excess).sum(axis=0)
-        short, stay = np.maximum(spent - menu.cash - _ROUNDING, 0.0), int((offers == old).argmax())
+        short, stay = np.maximum(spent - menu.cash, 0.0), int((offers == old).argmax())
         if short.min() > 0:  # no one change is enough: take the one that raises cash at the least harm
             if not (helps := np.flatnonzero(short < short[stay])).size:
                 break

@@ -1,11 +1,12 @@
 """The account that the page starts from: loading it, saying what it is, and what is wrong with it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import streamlit as st
 
 from otcore import DataError, OtcoreError, Strategy
-from otcore.desk import Proposal
+from otcore.desk import Proposal, TurnoverError
 from otcore.market import Holdings, read_holdings
 from otcore.text import counted, escape_markdown, listed
 from pages.common import clock, holdings, presets, state, ui
@@ -115,6 +116,13 @@ def no_answer(view: View, error: OtcoreError) -> None:
     if type(error) is DataError and (view.other_data or holdings.loaded()):
         ui.caution(error)
         st.page_link(ui.PAGES["data"], label="Load prices on the Data page", icon=":material/upload_file:")
+    elif isinstance(error, TurnoverError):
+        ui.caution(error)
+        least = round(100 * error.least, 1)
+        looser = {"mandate": replace(view.settings.mandate, turnover=least)}
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.button(f"Raise the limit to {least:g} %", "portfolio_turnover", on_click=state.adopt, kwargs=looser)
+            st.page_link(ui.PAGES["constraints"], label="Edit the constraints", icon=":material/rule:")
     else:
         ui.no_answer(view, error)
 

@@ -85,3 +85,11 @@ def test_every_tab_draws_on_odd_data(open_app, make_market, shape, limits):
 def test_a_point_with_no_answer_offers_the_way_out(open_app):
     app = open_app("portfolio", rho=0.5)
     assert app.button(key="remedy_0").click().run().metric
+
+
+def test_a_deposit_beyond_the_turnover_limit_offers_the_least_that_works(open_app):
+    app = open_app("portfolio", mandate=in_link(turnover=10))
+    app.file_uploader(key="portfolio_file").upload("positions.csv", b"Symbol,Value\nKO,5995\nCash,4005\n").run()
+    assert "too tight for this account" in said(app.warning)
+    app.button(key="portfolio_turnover").click().run()
+    assert app.session_state["settings"].mandate.turnover == 40.1 and app.metric and not app.exception

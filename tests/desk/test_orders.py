@@ -94,6 +94,18 @@ def test_a_position_is_closed_whole_whatever_the_lot(market):
     assert by_asset(orders)["A0"] == -137.25 and orders.table["asset"][0] == "A0"
 
 
+def test_mending_a_limit_leaves_no_odd_shares_of_what_is_closed(make_market):
+    market = make_market(np.random.default_rng(3).permutation([*range(30, 220, 10), 7000]), days=80, seed=3)
+    strategy = Strategy(Empirical(), MeanVariance(1), constraints=Constraints(upper=0.15, holdings={}, turnover=0.4))
+    proposal = propose(market, strategy, shares_of(0, **(50_000 / market.prices.iloc[-1]).round()))
+    orders = proposal.orders()
+    assert orders.breaches.empty and orders.weights[proposal.weights < 1e-7].max() < 1e-9
+
+
+def test_the_tolerance_on_funds_does_not_grow_with_the_account(market):
+    assert propose(market, equal(), cash=1e15).orders().cash >= 0
+
+
 def test_a_debt_is_repaid_with_its_costs_even_when_nothing_is_bought(make_market):
     limits = equal(excluded=["A0"], holdings={}, trading_cost=1)
     orders = propose(make_market([10, 10]), limits, shares_of(-1000, A0=100, A1=500)).orders()

@@ -65,3 +65,41 @@ def test_what_is_refused_changes_nothing(run, tmp_path, closes):
     assert "other data" in run("solve --workspace w --bundled vix", 1).err
     assert "Drop one" in run("dashboard --workspace w --keep-nothing", 1).err
     assert {file.name: file.read_bytes() for file in (tmp_path / "w").iterdir()} == before
+
+
+def test_solve_and_an_update_treat_the_account_as_orders_do(run, tmp_path):
+    (tmp_path / "cash.csv").write_text("Symbol,Shares\nCash,5000")
+    (tmp_path / "private.csv").write_text("Symbol,Value\nA,500\nB,400\nPRIVATE,100")
+    run("orders --workspace w --prices first.csv --turnover 0.3 --holdings cash.csv")
+    assert "of the portfolio moves" in run("solve --workspace w --prices next.csv").err
+    run("orders --workspace w --holdings private.csv")
+    assert "PRIVATE (10 % of the portfolio)" in run("solve --workspace w").err
+
+
+def test_a_failed_first_run_does_not_lose_its_limits_in_silence(run):
+    run("orders --workspace w --prices first.csv --upper 0.25", 1)
+    assert "no strategy and no limits yet" in run("orders --workspace w --holdings held.csv").err
+
+
+def test_the_later_of_two_that_start_a_workspace_updates_it(run, monkeypatch, closes):
+    write = Folder.write
+
+    def overtaken(folder, workspace):
+        monkeypatch.setattr(Folder, "write", write)
+        run("solve --workspace w --prices first.csv")
+        return write(folder, workspace)
+
+    monkeypatch.setattr(Folder, "write", overtaken)
+    assert "Added 5 days" in run("solve --workspace w --prices whole.csv").err
+
+
+def test_damage_is_named(run, tmp_path):
+    run("orders --workspace w --prices first.csv --holdings held.csv")
+    held, commit = tmp_path / "w" / "holdings.json", tmp_path / "w" / ".commit"
+    held.write_text(held.read_text().replace("100.0", "Infinity"))
+    assert "not finite. Restore it from a copy, or delete it" in run("orders --workspace w", 1).err
+    commit.mkdir()
+    (commit / "removed.json").write_text("[")
+    assert "removed.json of w is damaged" in run("orders --workspace w", 1).err
+    (tmp_path / "w" / "workspace.json").unlink()
+    assert "restore workspace.json" in run("orders --workspace w", 1).err

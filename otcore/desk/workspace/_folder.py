@@ -153,7 +153,7 @@ class Folder:
         if taken := [name for name in FILES if (self.path / name).exists()]:
             raise DataError(
                 f"{self.path} holds no workspace, but it has {listed(taken)}, which one would write over. Choose "
-                "another folder."
+                f"another folder, or restore {HEADER} if it was one."
             )
 
     def _read(self) -> Workspace:
@@ -171,7 +171,8 @@ class Folder:
     def _gone(self) -> list[str]:
         """The files that an unfinished change removes."""
         file = self.path / _COMMIT / _GONE
-        return [name for name in FILES if name in json.loads(file.read_bytes())] if file.is_file() else []
+        with _format.damage(self.path, f"{_COMMIT}/{_GONE}"):
+            return [name for name in FILES if name in json.loads(file.read_bytes())] if file.is_file() else []
 
     def _commit(self, files: Mapping[str, bytes | None], workspace: Workspace) -> None:
         if not files:

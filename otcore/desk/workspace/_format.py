@@ -48,7 +48,7 @@ def encode(workspace: Workspace, stored: Stored | None = None) -> dict[str, byte
 def header_of(read: Read, where: object) -> dict[str, Any]:
     if (content := read(HEADER)) is None:
         raise DataError(f"{where} holds no workspace: it has no {HEADER}.")
-    with _damage(where, HEADER):
+    with damage(where, HEADER):
         header = json.loads(content)
         if header["format"] != FORMAT:
             raise ValueError(f"its format is not {FORMAT}")
@@ -67,10 +67,10 @@ def decode(read: Read, where: object, stored: Stored | None = None) -> tuple[Wor
         try:
             parts["strategy"] = Strategy.from_toml(content.decode())
         except _MALFORMED as error:
-            raise DataError(f"{STRATEGY} of {where} cannot be used. {error}") from error
+            raise DataError(f"{STRATEGY} of {where} cannot be used. {error} Mend the file, or delete it.") from error
     if (content := read(HOLDINGS)) is not None:
         parts["holdings"] = _holdings(content, where)
-    with _damage(where, HEADER):
+    with damage(where, HEADER):
         if last := header.get("changes"):
             weights = _frame(last["weights"], ("before", "after", "change"))
             first, second = (f"{pd.Timestamp(day):%Y-%m-%d}" for day in last["dates"])
@@ -98,10 +98,10 @@ def _data_record(data: DataSet) -> dict[str, Any]:
 
 def _data(record: Mapping[str, Any], read: Read, where: object) -> DataSet:
     frames = {}
-    with _damage(where, HEADER):
+    with damage(where, HEADER):
         names = {file: list(record["tables"][file]) for file in TABLES if file in record["tables"]}
     for file, columns in names.items():
-        with _damage(where, file):
+        with damage(where, file):
             if (content := read(file)) is None:
                 raise ValueError("it is missing")
             frames[file] = _tables.decode(content, columns)
@@ -110,7 +110,7 @@ def _data(record: Mapping[str, Any], read: Read, where: object) -> DataSet:
             f"The tables of {where} were changed after otcore wrote them. Restore them, or start a new workspace from "
             "its closes.csv or returns.csv, and side.csv."
         )
-    with _damage(where, HEADER):
+    with damage(where, HEADER):
         recipe = dict(record["recipe"])
         recipe |= {key: dict(recipe[key]) for key in _BY_NAME if isinstance(recipe.get(key), list)}
         for key in ("listings", "side_listings"):
@@ -126,12 +126,14 @@ def _data(record: Mapping[str, Any], read: Read, where: object) -> DataSet:
 
 
 def _holdings(content: bytes, where: object) -> Holdings:
-    with _damage(where, HOLDINGS):
+    with damage(where, HOLDINGS):
         record = dict(json.loads(content))
     _check_version(record, where, HOLDINGS)
-    with _damage(where, HOLDINGS):
+    with damage(where, HOLDINGS):
         positions = _frame(record["positions"], ("shares", "price", "value", "weight"), "sector")
         cash, total = (None if record[key] is None else float(record[key]) for key in ("cash", "total"))
+        if np.isinf(positions.select_dtypes(float)).any(axis=None) or not np.isfinite([cash or 0, total or 0]).all():
+            raise ValueError("a number is not finite")
         return Holdings(
             str(record["name"]), positions, cash, total, _texts(record["notes"]), _texts(record["warnings"])
         )
@@ -164,9 +166,10 @@ def _check_version(record: Mapping[str, Any], where: object, file: str) -> None:
 
 
 @contextmanager
-def _damage(where: object, file: str) -> Iterator[None]:
+def damage(where: object, file: str) -> Iterator[None]:
     try:
         yield
     except _MALFORMED as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise DataError(f"{file} of {where} is damaged: {cause}. Restore it from a copy.") from error
+        remedy = "Restore it from a copy" + ", or delete it and load the holdings again" * (file == HOLDINGS)
+        raise DataError(f"{file} of {where} is damaged: {cause}. {remedy}.") from error

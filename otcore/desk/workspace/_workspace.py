@@ -7,8 +7,8 @@ from typing import Any, Self
 import pandas as pd
 
 from otcore import _checks
-from otcore.constraints import Constraints
 from otcore.desk._account import account_on
+from otcore.desk._proposal import propose
 from otcore.desk.workspace import _differences, _update
 from otcore.desk.workspace._data import DataSet
 from otcore.errors import DataError, OtcoreError
@@ -149,11 +149,9 @@ class Workspace:
         """What the strategy, or else the recommended one, decides on the two markets' latest dates."""
         strategy, weights = self.strategy or Strategy.recommended(), []
         try:
-            if self.holdings is not None:  # the same for both, so that only the data differs
-                held = account_on(before, self.holdings)
-                limits = replace(strategy.constraints or Constraints(), holdings=held.weights)
-                strategy = strategy.varied(constraints=limits)
-            weights = [strategy.decide(market).weights for market in (before, after)]
+            # The same weights for both, so that only the data differs.
+            held = None if self.holdings is None else account_on(before, self.holdings).weights
+            weights = [propose(market, strategy, held).solution.weights for market in (before, after)]
         except OtcoreError as error:
             doubts.append(f"The portfolios before and after cannot be compared. {error}")
         return _table(*weights or ({}, {}))
