@@ -92,6 +92,12 @@ def mass(value: object) -> float:
 
 
 def listed(names: Any, most: int = 5) -> str:
-    """Name the first few of `names` in a message."""
+    """Name the first few of `names` in a message.
+
+    Examples
+    --------
+    >>> listed(["KO", "PG", "XOM"], most=2)
+    'KO, PG and 1 more'
+    """
     items = [str(name) for name in names]
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")

@@ -10,7 +10,13 @@ __all__ = ["TERMS", "Term", "markdown", "meaning"]
 
 @dataclass(frozen=True)
 class Term:
-    """A `name` and its `meaning`, in which {period} stands for "day", "week" or "month"."""
+    """A `name` and its `meaning`, in which {period} stands for "day", "week" or "month".
+
+    Examples
+    --------
+    >>> Term("Window", "The past {period}s.").meaning.format(period="week")
+    'The past weeks.'
+    """
 
     name: str
     meaning: str

@@ -20,7 +20,13 @@ Amount: TypeAlias = float | Any
 
 @dataclass(frozen=True, repr=False)
 class Unit:
-    """A value that becomes absolute only on a sample. `name` is its suffix in flags and files, as in rho_move."""
+    """A value that becomes absolute only on a sample. `name` is its suffix in flags and files, as in rho_move.
+
+    Examples
+    --------
+    >>> Move(0.3).name, Move(0.3).value
+    ('move', 0.3)
+    """
 
     value: float
     name: ClassVar[str]
@@ -166,6 +172,11 @@ class Parameter:
         The units in which it may also be stated.
     usual
         Where a flag or a control starts.
+
+    Examples
+    --------
+    >>> Parameter("Fiber mass", "ε", high=1).checked(1, "eps")
+    1.0
     """
 
     label: str
@@ -207,7 +218,14 @@ def declare(parameter: Parameter, default: Any = MISSING) -> Any:
 
 
 class Declared:
-    """A frozen dataclass whose fields carry a `Parameter` each: a model, a loss or a strategy."""
+    """A frozen dataclass whose fields carry a `Parameter` each: a model, a loss or a strategy.
+
+    Examples
+    --------
+    >>> from otcore import OptimalTransport
+    >>> OptimalTransport(Move(0.3), Share(0.05), eps=0.5).spelt()
+    {'rho_move': 0.3, 'gamma_share': 0.05, 'eps': 0.5}
+    """
 
     def __post_init__(self) -> None:
         for name, parameter in self.parameters().items():

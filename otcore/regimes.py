@@ -15,7 +15,13 @@ _ROUNDING = 1e-12  # a radius this close to the frontier, relatively, lies on it
 
 
 class RegimeKind(StrEnum):
-    """No distribution is allowed (Proposition 2.5), the data do not matter (3.1 and 4.2), or they do."""
+    """No distribution is allowed (Proposition 2.5), the data do not matter (3.1 and 4.2), or they do.
+
+    Examples
+    --------
+    >>> classify(Sample([1, 2], [0.1, 0.2], x0=[0]), rho=1, gamma=0, eps=0).kind is RegimeKind.UNINFORMATIVE
+    True
+    """
 
     INFEASIBLE = "infeasible"
     UNINFORMATIVE = "uninformative"
@@ -38,6 +44,12 @@ class Regime:
         The verdict in words, with the remedy where there is no answer.
     days_inside
         The number of days that lie in the fiber, leaving out those of probability 0.
+
+    Examples
+    --------
+    >>> regime = classify(Sample([1, 2], [0.1, 0.2], x0=[0]), rho=0.25, gamma=4, eps=0)
+    >>> regime.rho_max, regime.eps_floor, regime.days_inside
+    (0.5, 0.25, 2)
     """
 
     kind: RegimeKind

@@ -86,7 +86,13 @@ def every(count: int, noun: str) -> str:
 
 
 def subscripted(text: object) -> str:
-    """`text` with ρ_min and ρ_max set as ρₘᵢₙ and ρₘₐₓ, in characters that need no markup."""
+    """`text` with ρ_min and ρ_max set as ρₘᵢₙ and ρₘₐₓ, in characters that need no markup.
+
+    Examples
+    --------
+    >>> subscripted("above ρ_min")
+    'above ρₘᵢₙ'
+    """
     return str(text).replace("ρ_min", "ρₘᵢₙ").replace("ρ_max", "ρₘₐₓ")
 
 

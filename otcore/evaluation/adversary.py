@@ -41,6 +41,15 @@ class Attack:
     stages
         The `loss`, `mean` and `std` of the portfolio on "all days", on the "nearest days" (the fiber, filled up to ε
         in the cheapest way), on the adversary's "picked days", and on their "moved returns".
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, solve
+    >>> from otcore.teaching import toy_sample
+    >>> solution = solve(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
+    >>> found = attack(toy_sample(), solution)
+    >>> found.budget.index.tolist()
+    ['pulling', 'pushing', 'moving']
     """
 
     solution: Solution

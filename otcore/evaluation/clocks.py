@@ -29,6 +29,12 @@ class Clock:
         On a typical date, half of them are at most this many periods old.
     window, period
         The window on which this was measured, and what one row of it is.
+
+    Examples
+    --------
+    >>> from otcore.market import bundled_market
+    >>> [(clock.name, clock.window) for clock in clocks(bundled_market("vix"))]
+    [('S&P 500', 504), ('WTI oil ($)', 504)]
     """
 
     name: Hashable

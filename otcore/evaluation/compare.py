@@ -41,6 +41,14 @@ class Comparison:
     metrics : DataFrame, (models, metrics)
         The fields of `Metrics`, those against a benchmark only if there is one. It has
         no rows if no return follows the date.
+
+    Examples
+    --------
+    >>> from otcore import Empirical, MeanVariance
+    >>> future = pd.DataFrame([[4.0, 0.0]], pd.to_datetime(["2024-01-03"]))
+    >>> found = compare(Sample([1, 2], [[1, -3], [-1, 3]], x0=[0]), [Empirical()], MeanVariance(0), future)
+    >>> found.weights["MV"].round(2).tolist()
+    [0.75, 0.25]
     """
 
     solutions: Mapping[str, Solution]

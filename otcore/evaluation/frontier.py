@@ -73,5 +73,11 @@ def frontier_over_dates(
 
 
 def share_within(sample: Sample, gamma: float) -> float:
-    """The same as `Sample.share_within`."""
+    """The same as `Sample.share_within`.
+
+    Examples
+    --------
+    >>> share_within(Sample([1, 2, 3], [0, 0, 0], x0=[0]), gamma=4)
+    0.5
+    """
     return sample.share_within(gamma)

@@ -36,7 +36,14 @@ def lineup(strategy: Strategy, loss: Loss | None = None) -> dict[str, Strategy]:
 
 
 def with_recommended(strategies: Mapping[str, Strategy]) -> dict[str, Strategy]:
-    """`strategies` after the recommended one, on the data and constraints of the first. No copy of it stays."""
+    """`strategies` after the recommended one, on the data and constraints of the first. No copy of it stays.
+
+    Examples
+    --------
+    >>> from otcore import Empirical, MeanVariance
+    >>> list(with_recommended({"Mine": Strategy(Empirical(), MeanVariance(0))}))
+    ['Recommended', 'Mine']
+    """
     name, first = next(iter(strategies.items()))
     shared = {field: getattr(first, field) for field in ("window", "assets", "covariates", "changes", "constraints")}
     recommended = Strategy.recommended(**shared)
@@ -44,7 +51,15 @@ def with_recommended(strategies: Mapping[str, Strategy]) -> dict[str, Strategy]:
 
 
 def tunable(strategies: Mapping[str, Strategy]) -> dict[str, Candidates]:
-    """Each strategy as the centre of a grid. The recommended one needs no tuning, and stays as it is."""
+    """Each strategy as the centre of a grid. The recommended one needs no tuning, and stays as it is.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance
+    >>> grids = tunable(lineup(Strategy(OptimalTransport.usual(), MeanVariance(1))))
+    >>> len(grids["Recommended"]), len(grids["OTCMV"])
+    (1, 18)
+    """
     return {x: Candidates([each]) if x == RECOMMENDED else Candidates.around(each) for x, each in strategies.items()}
 
 

@@ -62,6 +62,12 @@ class Metrics:
         return or a constant block.
     max_drawdown
         The largest fall of compounded wealth from an earlier peak, the start included, in percent of that peak.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance
+    >>> round(block_metrics([3, -1], MeanVariance(0)).max_drawdown, 6)
+    1.0
     """
 
     expected_loss: float
@@ -83,6 +89,12 @@ class BenchmarkMetrics(Metrics):
         The standard deviation of the return less the benchmark's; and the annualised mean of that, over it.
     beta
         The slope of the return on the benchmark's, both less the risk-free one.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance
+    >>> block_metrics([2, 1, 0], MeanVariance(0), benchmark=[1, 1, 1]).tracking_error
+    1.0
     """
 
     tracking_error: float

@@ -22,7 +22,13 @@ __all__ = ["PARAMETERS", "Axis", "Candidates", "best_candidate", "comparable_mea
 
 @dataclass(frozen=True)
 class Axis:
-    """A parameter in one of its units, as tables name it and with the range in which it can be tuned."""
+    """A parameter in one of its units, as tables name it and with the range in which it can be tuned.
+
+    Examples
+    --------
+    >>> PARAMETERS["eps"].beside(0.2, "highest")
+    0.4
+    """
 
     label: str
     help: str = ""
@@ -150,7 +156,13 @@ Strategies: TypeAlias = Mapping[str, Strategy | Iterable[Strategy] | Candidates]
 
 
 def named(strategies: Strategies) -> dict[str, Candidates]:
-    """The `Candidates` of each name, where a name may also stand for one strategy or for a list of them."""
+    """The `Candidates` of each name, where a name may also stand for one strategy or for a list of them.
+
+    Examples
+    --------
+    >>> len(named({"Mine": [Strategy.recommended(eps=0.5), Strategy.recommended()]})["Mine"])
+    2
+    """
     if not isinstance(strategies, Mapping) or not strategies or not all(isinstance(x, str) and x for x in strategies):
         raise DataError('strategies must map at least one name to a Strategy, as in {"Mine": strategy}.')
     given: Mapping[str, Any] = strategies
@@ -158,7 +170,13 @@ def named(strategies: Strategies) -> dict[str, Candidates]:
 
 
 def describe(point: Mapping[str, Any]) -> str:
-    """One of `Candidates.points` in the paper's symbols, such as "ε = 0.1, ρ/ρ_min = 1.5"."""
+    """One of `Candidates.points` in the paper's symbols, such as "ε = 0.1, ρ/ρ_min = 1.5".
+
+    Examples
+    --------
+    >>> describe({"eps": 0.1, "rho_multiple": 1.5})
+    'ε = 0.1, ρ/ρ_min = 1.5'
+    """
     values = {name: f"{x:g}" if isinstance(x, int | float) else x for name, x in point.items()}
     return ", ".join(f"{PARAMETERS.get(name, Axis(name)).label} = {value}" for name, value in values.items())
 
@@ -168,6 +186,11 @@ def comparable_means(losses: Floats) -> Floats:
 
     Otherwise a candidate would gain from failing in a crisis. One that would cost the others more than a fifth
     of their blocks is left out, as NaN.
+
+    Examples
+    --------
+    >>> comparable_means(np.array([[2.0, 1.0], [4.0, np.nan]])).tolist()
+    [3.0, nan]
     """
     answered = ~np.isnan(losses)
     if len(losses) and answered.all():
@@ -185,6 +208,12 @@ def comparable_means(losses: Floats) -> Floats:
 
 
 def best_candidate(losses: Floats) -> int | None:
-    """The column of `losses` (blocks, candidates) with the least comparable mean; None if none has an answer."""
+    """The column of `losses` (blocks, candidates) with the least comparable mean; None if none has an answer.
+
+    Examples
+    --------
+    >>> best_candidate(np.array([[2.0, 1.0], [2.0, 2.5]]))
+    1
+    """
     means = comparable_means(losses)
     return None if np.isnan(means).all() else int(np.nanargmin(means))

@@ -20,7 +20,17 @@ _MOST_DATES = 1500
 
 
 def equity_figure(backtest: Backtest) -> go.Figure:
-    """Each model's wealth, net of costs, with a cross on every date when it had no answer."""
+    """Each model's wealth, net of costs, with a cross on every date when it had no answer.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, Strategy
+    >>> from otcore.evaluation.backtest import BacktestSettings, run_backtest
+    >>> from otcore.market import bundled_market
+    >>> rules = BacktestSettings(strategies={"Rule": Strategy.recommended()}, start="2022-10-03")
+    >>> backtest = run_backtest(bundled_market(), MeanVariance(0), rules)
+    >>> figure = equity_figure(backtest)
+    """
     equity = backtest.equity
     failed = backtest.decisions[backtest.decisions["error"] != ""]
     traces = _lines(equity, "%{y:.3f}")
@@ -38,13 +48,33 @@ def equity_figure(backtest: Backtest) -> go.Figure:
 
 
 def drawdown_figure(backtest: Backtest) -> go.Figure:
-    """How far each model's wealth lies below its highest so far."""
+    """How far each model's wealth lies below its highest so far.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, Strategy
+    >>> from otcore.evaluation.backtest import BacktestSettings, run_backtest
+    >>> from otcore.market import bundled_market
+    >>> rules = BacktestSettings(strategies={"Rule": Strategy.recommended()}, start="2022-10-03")
+    >>> backtest = run_backtest(bundled_market(), MeanVariance(0), rules)
+    >>> figure = drawdown_figure(backtest)
+    """
     yaxis = {"title": {"text": "Fall from the peak (%)"}, "autorange": "reversed"}
     return figure(_lines(backtest.drawdown, "%{y:.1f} %"), 320, hovermode="x unified", yaxis=yaxis)
 
 
 def turnover_figure(backtest: Backtest, model: str) -> go.Figure:
-    """The share of wealth that `model` traded at each decision, buys and sells added."""
+    """The share of wealth that `model` traded at each decision, buys and sells added.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, Strategy
+    >>> from otcore.evaluation.backtest import BacktestSettings, run_backtest
+    >>> from otcore.market import bundled_market
+    >>> rules = BacktestSettings(strategies={"Rule": Strategy.recommended()}, start="2022-10-03")
+    >>> backtest = run_backtest(bundled_market(), MeanVariance(0), rules)
+    >>> figure = turnover_figure(backtest, "Rule")
+    """
     _check(backtest, model)
     rows = backtest.decisions[backtest.decisions["model"] == model]
     bars = {
@@ -59,7 +89,17 @@ def turnover_figure(backtest: Backtest, model: str) -> go.Figure:
 
 
 def weights_figure(backtest: Backtest, model: str) -> go.Figure:
-    """The drifting weights of `model`: its ten largest assets by name and the rest together, shorts below zero."""
+    """The drifting weights of `model`: its ten largest assets by name and the rest together, shorts below zero.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, Strategy
+    >>> from otcore.evaluation.backtest import BacktestSettings, run_backtest
+    >>> from otcore.market import bundled_market
+    >>> rules = BacktestSettings(strategies={"Rule": Strategy.recommended()}, start="2022-10-03")
+    >>> backtest = run_backtest(bundled_market(), MeanVariance(0), rules)
+    >>> figure = weights_figure(backtest, "Rule")
+    """
     _check(backtest, model)
     weights = 100 * backtest.weights[model].iloc[:: 1 + len(backtest.equity) // _MOST_DATES]
     order = weights.abs().mean().sort_values(ascending=False, kind="stable").index

@@ -38,14 +38,26 @@ _LABEL_COLORS["Recommended"] = "#6A5AE0"
 
 
 def model_color(model: Model | type | str) -> str:
-    """The colour of a model, of its class, or of its label such as "OTCMV"."""
+    """The colour of a model, of its class, or of its label such as "OTCMV".
+
+    Examples
+    --------
+    >>> model_color("OTCMV") == model_color("OTCMC")
+    True
+    """
     if isinstance(model, str):
         return _LABEL_COLORS.get(model, NEUTRAL)
     return _MODEL_COLORS[model if isinstance(model, type) else type(model)]
 
 
 def translucent(color: str, alpha: float) -> str:
-    """A "#rrggbb" colour with the opacity `alpha`."""
+    """A "#rrggbb" colour with the opacity `alpha`.
+
+    Examples
+    --------
+    >>> translucent("#ff0000", 0.5)
+    'rgba(255,0,0,0.5)'
+    """
     red, green, blue = bytes.fromhex(color[1:])
     return f"rgba({red},{green},{blue},{alpha:g})"
 

@@ -91,6 +91,11 @@ class TwoStageSolution:
     """A first-stage decision, and the rule v = intercept + slope · y for the second.
 
     `value` is the rule's worst-case mean-CVaR loss, an upper bound on that of exact recourse.
+
+    Examples
+    --------
+    >>> TwoStageSolution(np.ones(1), np.ones(1), np.array([[2.0]]), 0.0, "direct").recourse([3]).tolist()
+    [7.0]
     """
 
     first_stage: Floats

@@ -23,6 +23,11 @@ class Leaf:
         The regime; None where it is informative if a day lies in the fiber, and otherwise infeasible.
     sentence, symbols
         The result in plain words, and in LaTeX.
+
+    Examples
+    --------
+    >>> BY_KEY["point-robust"].path
+    ('γ = 0', 'ε > 0', 'ρ > ρ_min')
     """
 
     key: str

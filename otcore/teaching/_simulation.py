@@ -190,13 +190,30 @@ def regrets(
 
 
 def summarise(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The mean of `regrets` for each signal, and two standard errors of it."""
+    """The mean of `regrets` for each signal, and two standard errors of it.
+
+    Examples
+    --------
+    >>> from otcore import Move
+    >>> table = regrets(SimulatedMarket(), OptimalTransport(Move(0.3), 0, 0.3), MeanVariance(1), [0, 1], 2)
+    >>> mean, margin = summarise(table)
+    >>> mean.shape
+    (2, 4)
+    """
     by_signal = table.groupby(level="signal")
     return by_signal.mean(), 2 * by_signal.sem()
 
 
 def verdicts(table: pd.DataFrame) -> pd.DataFrame:
-    """For each signal, whether conditioning and robustness lower the regret, judged history by history."""
+    """For each signal, whether conditioning and robustness lower the regret, judged history by history.
+
+    Examples
+    --------
+    >>> from otcore import Move
+    >>> table = regrets(SimulatedMarket(), OptimalTransport(Move(0.3), 0, 0.3), MeanVariance(1), [0, 1], 2)
+    >>> verdicts(table).columns.tolist()
+    ['CMV against MV', 'OTCMV against MV', 'OTCMV against CMV']
+    """
     _, plain, conditional, robust = table.columns
     pairs = ((conditional, plain), (robust, plain), (robust, conditional))
     mean, margin = summarise(pd.DataFrame({f"{a} against {b}": table[b] - table[a] for a, b in pairs}))

@@ -39,6 +39,11 @@ class Scene:
         The parts of ρ spent on `pulling`, `pushing` and `moving`.
     fiber_mass
         The probability that ends in the fiber.
+
+    Examples
+    --------
+    >>> print(toy_scene(OptimalTransport(rho=0.8, gamma=1, eps=0.5)).regime.kind)
+    informative
     """
 
     sample: Sample
@@ -51,7 +56,13 @@ class Scene:
 
 
 def toy_sample() -> Sample:
-    """Stocks do well on calm days and gold on fearful ones, and today is fearful. The numbers are made up."""
+    """Stocks do well on calm days and gold on fearful ones, and today is fearful. The numbers are made up.
+
+    Examples
+    --------
+    >>> toy_sample().assets.tolist()
+    ['Stocks', 'Gold']
+    """
     days = pd.DataFrame(_DAYS, index=pd.RangeIndex(1, 13, name="day"))
     return Sample(days[["Fear index"]], days[["Stocks", "Gold"]], [TODAY])
 

@@ -35,6 +35,16 @@ class Backtest:
         `annual_turnover` and `annual_one_way` as multiples of wealth; and the number of dates with `no_answer`.
     benchmark : Series, optional
         The benchmark's wealth, from 1 and free of costs.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, Strategy
+    >>> from otcore.evaluation.backtest import run_backtest
+    >>> from otcore.market import bundled_market
+    >>> rules = BacktestSettings(strategies={"Rule": Strategy.recommended()}, start="2022-10-03")
+    >>> backtest = run_backtest(bundled_market(), MeanVariance(0), rules)
+    >>> backtest.equity["Rule"].tolist()[0], len(backtest.decisions)
+    (1.0, 3)
     """
 
     settings: BacktestSettings

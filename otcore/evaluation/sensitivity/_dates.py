@@ -44,7 +44,14 @@ def spread_dates(
 
 
 def blocks_overlap(market: Market, dates: pd.DatetimeIndex, horizon: int) -> bool:
-    """Whether any two of the blocks that follow `dates` share a return."""
+    """Whether any two of the blocks that follow `dates` share a return.
+
+    Examples
+    --------
+    >>> from otcore.market import bundled_market
+    >>> blocks_overlap(bundled_market(), pd.to_datetime(["2021-06-01", "2021-07-01"]), horizon=60)
+    True
+    """
     return bool((np.diff(market.dates.get_indexer(dates)) < horizon).any())
 
 

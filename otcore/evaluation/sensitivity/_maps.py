@@ -48,6 +48,15 @@ class ParameterMap:
         A row for each cell and a column for each asset; None for an average.
     frontier
         Points of the curves ρ = ρ_min and ρ = ρ_max: the columns are `curve` and the two parameters.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, OptimalTransport
+    >>> from otcore.teaching import toy_sample
+    >>> strategy = Strategy(OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
+    >>> result = parameter_map(toy_sample(), strategy, values={"eps": [0.2, 0.5], "rho": [0.5, 1]})
+    >>> result.table("value").shape
+    (2, 2)
     """
 
     x: str
@@ -182,6 +191,15 @@ def average_maps(maps: Sequence[ParameterMap]) -> ParameterMap:
     Only a cell with an answer on every date gets a mean, so that all means cover the same dates. The standard
     errors, such as `sharpe_error`, take the dates as independent, which overlapping blocks are not.
     See `maps_over_dates` for an example.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, OptimalTransport
+    >>> from otcore.teaching import toy_sample
+    >>> strategy = Strategy(OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
+    >>> result = parameter_map(toy_sample(), strategy, values={"eps": [0.2, 0.5], "rho": [0.5, 1]})
+    >>> average_maps([result, result]).table("value").equals(result.table("value"))
+    True
     """
     if not maps:
         raise DataError("There is no map to average.")

@@ -53,6 +53,14 @@ class Evidence:
         The covariates that are mostly a clock.
     fitted
         How the design was fitted to the data, in sentences. They are among the `notes`.
+
+    Examples
+    --------
+    >>> from otcore.evaluation.side_information import side_information_test
+    >>> from otcore.market import bundled_market
+    >>> evidence = side_information_test(bundled_market(), Strategy.recommended(), blocks=8, placebos=3, leave_out=())
+    >>> len(evidence.losses), len(evidence.placebos)
+    (8, 3)
     """
 
     strategy: Strategy

@@ -32,6 +32,15 @@ class Plan:
     """What a study will do: its `days`, as ISO dates by phase, and its `solves` before any grid widens.
 
     Walking forward, there is only the phase "test".
+
+    Examples
+    --------
+    >>> from otcore import Empirical, Strategy
+    >>> from otcore.market import bundled_market
+    >>> rivals = {"Rule": Strategy.recommended(), "Plain": Strategy.recommended(model=Empirical())}
+    >>> settings = StudySettings(strategies=rivals, test=("2021-01-01", "2021-12-31"))
+    >>> plan_of(bundled_market(), settings).days["test"][:2]
+    ['2021-01-04', '2021-03-31']
     """
 
     settings: StudySettings

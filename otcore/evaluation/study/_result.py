@@ -48,6 +48,17 @@ class Study:
         The assets of each day.
     warnings
         What to know before trusting the tables, in sentences.
+
+    Examples
+    --------
+    >>> from otcore import Empirical
+    >>> from otcore.evaluation.study import run_study
+    >>> from otcore.market import bundled_market
+    >>> rivals = {"Rule": Strategy.recommended(), "Plain": Strategy.recommended(model=Empirical())}
+    >>> settings = StudySettings(strategies=rivals, test=("2021-01-01", "2021-12-31"))
+    >>> study = run_study(bundled_market(), settings, workers=1)
+    >>> study.summary["model"].tolist()
+    ['Rule', 'Plain']
     """
 
     settings: StudySettings

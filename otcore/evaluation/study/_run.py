@@ -101,7 +101,19 @@ def run_study(
 
 
 def open_study(folder: str | os.PathLike[str]) -> Study:
-    """Read a finished study. It needs no market, solves nothing and writes nothing."""
+    """Read a finished study. It needs no market, solves nothing and writes nothing.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from otcore import Empirical, Strategy
+    >>> from otcore.market import bundled_market
+    >>> rivals = {"Rule": Strategy.recommended(), "Plain": Strategy.recommended(model=Empirical())}
+    >>> settings = StudySettings(strategies=rivals, test=("2021-01-01", "2021-12-31"))
+    >>> with TemporaryDirectory() as folder:
+    ...     run_study(bundled_market(), settings, folder, workers=1).summary.equals(open_study(folder).summary)
+    True
+    """
     store = Folder(folder)
     plan = store.read_plan()
 
