@@ -12,6 +12,7 @@ from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market import _assets, _calendar, _frames, _leaks, _listing, _native, _quality
 from otcore.market._market import Market
+from otcore.market._reader import zones
 from otcore.market._reader.merging import merged
 from otcore.market._table import Table
 from otcore.market._units import UNITS, frequency
@@ -124,6 +125,7 @@ def build_market(
         )
     sides = _tables(side, "side information", notes)
     warnings.extend(f"{table.name}: {doubt}" for table in (*tables, *sides) for doubt in table.warnings)
+    warnings.extend(zones.mixed_weeks([(table.name, table.frame.index.to_numpy()) for table in (*tables, *sides)]))
     frames = [_side_frame(table, lag, notes, warnings) for table in sides]
     if not frames:
         index = (1 + returns.mean(axis=1).fillna(0) / 100).cumprod()

@@ -13,7 +13,7 @@ import pandas as pd
 from otcore import _checks
 from otcore._checks import Floats, Ints, listed
 from otcore.errors import DataError, DataWarning
-from otcore.market import _assets, _calendar, _changes, _frames, _native, _prices, _scaling
+from otcore.market import _assets, _calendar, _changes, _frames, _native, _prices, _scaling, _units
 from otcore.sample import Sample
 
 _LEAST_WINDOW = 12
@@ -121,7 +121,7 @@ class Market:
         table, side = _native.table(prices, "prices", assets=True), _native.table(covariates, "covariates")
         if (frame := table.frame.dropna(how="all")).empty:
             raise DataError("Every price is missing.")
-        doubts = [*table.warnings, *side.warnings]
+        doubts = [*table.warnings, *side.warnings, *(f"{clause}." for clause in _units.volume_doubts(frame))]
         made = _assets.history_of([replace(table, frame=frame, unit="prices")], delisted, [], doubts)
         for doubt in doubts:
             warnings.warn(doubt, DataWarning, stacklevel=2)

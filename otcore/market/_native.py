@@ -11,7 +11,7 @@ import pyarrow as pa
 from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market import _frames
-from otcore.market._reader import bars, words
+from otcore.market._reader import bars, headings, words
 from otcore.market._table import Table, table_of
 
 _MOST_FIELDS = 15
@@ -87,6 +87,8 @@ def _wide(frame: pd.DataFrame, what: str) -> pd.DataFrame:
     if isinstance(frame.columns, pd.MultiIndex) or frame.columns.has_duplicates:
         return frame
     texts = [name for name, column in frame.items() if pd.api.types.infer_dtype(column) in ("string", "categorical")]
+    if not texts and frame.index.has_duplicates:  # names that are numbers, such as PERMNO or 600519
+        texts = [name for name in frame if words.key(str(name)) in words.IDENTIFIERS + words.LABELS][:1]
     key = words.best([str(name) for name in texts], words.LABELS)
     if key is None and not (len(texts) == 1 and frame.index.has_duplicates):
         return frame
@@ -111,12 +113,19 @@ def _closes(frame: pd.DataFrame, what: str) -> tuple[pd.DataFrame, list[str], bo
     if not isinstance(columns, pd.MultiIndex):
         keys = [words.key(str(name)) for name in columns]
         # LOW and OPEN are tickers too, so fields must make up most of the table.
-        if sum(key in words.BARS for key in keys) < 2 or sum(key in words.FIELDS for key in keys) < 0.6 * len(keys):
+        known = sum(key in words.FIELDS for key in keys)
+        most = sum(key in words.BARS for key in keys) >= 2 and known >= 0.6 * len(keys)
+        if pairs := headings.joined([str(name) for name in columns], list(range(len(columns)))):
+            columns = pd.MultiIndex.from_tuples(pairs)
+        elif most or ("volume" in keys and known == len(keys) and set(keys) & set(_PRICES)):
+            columns = pd.MultiIndex.from_product([columns, [columns.name or what]])
+        else:
             return frame, [], False
-        columns = pd.MultiIndex.from_product([columns, [columns.name or what]])
     levels = [[words.key(str(name)) for name in columns.unique(at)] for at in range(columns.nlevels)]
     merits = [sum(key in words.FIELDS for key in keys) * bool(set(keys) & set(words.VALUES)) for keys in levels]
     level = max(range(len(levels)), key=lambda at: (merits[at] / len(levels[at]), merits[at]))
+    if not merits[level] and (found := _closes_by_numbers(frame)):
+        return *found, True
     names = _naming_level(columns, level if merits[level] else None, what)
     if not merits[level]:
         return frame.set_axis(names, axis=1), [], False
@@ -133,6 +142,23 @@ def _closes(frame: pd.DataFrame, what: str) -> tuple[pd.DataFrame, list[str], bo
         chosen.append(group[best])
     taken = list(dict.fromkeys(fields[at] for at in chosen if filled[at]))
     return frame.iloc[:, chosen].set_axis(names[chosen], axis=1), taken, bool(set(levels[level]) & set(words.BARS))
+
+
+def _closes_by_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]] | None:
+    """The closes of two levels of columns with unknown fields, if every ticker's numbers are those of bars."""
+    if frame.columns.nlevels != 2 or frame.columns.has_duplicates or any(x.kind not in "fiu" for x in frame.dtypes):
+        return None
+    for level in (0, 1):
+        picks = []
+        for name in frame.columns.unique(level):
+            part = frame.xs(name, axis=1, level=level).dropna(how="all").sort_index().astype(float)
+            if (close := _close_by_numbers(part, [])) is None:
+                break
+            picks.append((name, part.columns[close]))
+        else:
+            closes = frame[[pick[::-1] if level else pick for pick in picks]].droplevel(1 - level, axis=1)
+            return closes, list(dict.fromkeys(str(field) for _, field in picks))
+    return None
 
 
 def _naming_level(columns: pd.MultiIndex, fields: int | None, what: str) -> pd.Index:

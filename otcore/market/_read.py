@@ -86,7 +86,7 @@ def read_table(
         context.note(f"Dropped {counted(len(whole) - len(frame), 'date')} with no value.")
     if empty := [column for column in whole.columns if column not in frame.columns]:
         context.note(f"Left out, since they are empty: {listed(empty)}.")
-    guess = guess_unit(frame, any(part.percent for part in parts), f"{parts[0].field} {name}")
+    guess = guess_unit(frame, any(part.percent for part in parts), f"{parts[0].field} {parts[0].unit_text} {name}")
     chosen = words.key(parts[0].field)
     if chosen in words.ADJUSTED + words.CLOSES + words.UNADJUSTED and (parts[0].bars or price_like(frame).any()):
         guess = Verdict(

@@ -23,8 +23,12 @@ _SCALES = {"log": "decimal", "log-percent": "percent"}
 _QUIET, _DIVIDE, _WILD = 0.8, 1.5, 3.0
 _STEADY_GAIN = 0.25  # nothing earns or loses this much a year almost without risk
 _RATE = 30  # a year's sum below this may be interest, even in percent
-_LOG = re.compile(r"(?i)(?<![a-z])(log\w*|ln)[ _.(-]*(re[tn]|r(?![a-z]))|(ret|rend)\w*[ _.(-]+(log|ln)|对数|対数")
-_PERCENT = re.compile(r"(?i)%|(?<![a-z])(pct|per ?cent|prozent)(?!.?change)")
+_LOG = re.compile(
+    r"(?i)(?<![a-z])((log\w*|ln)[ _.(-]*(re[tn]|r(?![a-z]))|dlog(?![a-z]))|(ret|rend)\w*[ _.(-]+(log|ln)"
+    r"|continuously[ _-]comp|stetige[ _]rend|logaritm|лог\w*[ _.-]*дох|对数|對數|対数|로그 ?수익"
+)
+_POINTS = re.compile(r"(?i)(?<![a-z])(bps(?![a-z])|basis[ _]?p)")
+_PERCENT = re.compile(r"(?i)%|(?<![a-z])(pct|per ?cent|pro[zc]ent|pourcent|porcent)(?!.?change)")
 
 
 class Verdict(NamedTuple):
@@ -61,6 +65,8 @@ def guess_unit(frame: pd.DataFrame, percent_signs: bool = False, label: str = ""
 
     if verdict.unit == "prices":
         return verdict
+    if says(_POINTS):
+        return Verdict(verdict.unit, "they are called basis points, which must be divided by 100 first", sure=False)
     if says(_PERCENT) and verdict.unit == "decimal":
         unit = "decimal" if verdict.sure else "percent"
         verdict = Verdict(unit, f"they are called percent, yet {verdict.reason}", sure=False)
@@ -79,12 +85,21 @@ def doubts(frame: pd.DataFrame, unit: str, marked: bool = False) -> list[str]:
         yearly = frame.median() * frequency(frame)[1] / (100 if scale == "percent" else 1)
         levels = frame.columns[price_like(frame) & (yearly > 1)]
         return [f"{listed(levels)} looks like a price or a yearly rate"] if len(levels) else []
-    whole = (frame.fillna(0) % 1 == 0).all() & (frame.median() > 1000)
-    if (volumes := whole & _forgetful(frame) & (frame.diff().abs().median() > 0.04 * frame.median())).any():
-        return [f"{listed(frame.columns[volumes])} looks like a traded volume. Leave it out, or set the field"]
+    if volumes := volume_doubts(frame):
+        return volumes
     # A pegged coin also stays near 1 and forgets its last value, but moves less.
     gross = _forgetful(frame) & ((frame.mean() - 1).abs() < 0.05) & (frame.std() > 0.003)
     return [f"{listed(frame.columns[gross])} looks like 1 + return. Subtract 1"] if gross.any() else []
+
+
+def volume_doubts(prices: pd.DataFrame) -> list[str]:
+    """A clause that names the columns of large whole numbers which jump about as no price does."""
+    whole = prices.loc[:, (prices.fillna(0) % 1 == 0).all() & (prices.median() > 1000)]
+    steps = whole.diff().abs().median() / whole.median()
+    # A short history cannot show that it forgets, but no price moves by a tenth on most days.
+    restless = (whole.count() > 3) & (steps > 0.1) & (frequency(prices)[0] == "day")
+    found = whole.columns[(steps > 0.04) & (_forgetful(whole) | restless)]
+    return [f"{listed(found)} looks like a traded volume. Leave it out, or set the field"] if len(found) else []
 
 
 def in_percent(returns: pd.DataFrame, unit: str) -> pd.DataFrame:
@@ -154,6 +169,9 @@ def _scale(frame: pd.DataFrame, rates: pd.DataFrame, per_year: int) -> Verdict:
     if usual > _DIVIDE or top > _WILD or (top > _QUIET and (paid or drifts)) or (below and usual > _QUIET):
         return Verdict("percent", f"{typical}, {_volatility(usual)}", sure=False)
     sure = 0 < usual < _QUIET and top < _DIVIDE and not (paid or drifts or below or steady.any() or certainty.min() > 4)
+    # Few would round a day's return to 0.1 %, but many round percents to three places.
+    if len(cents) > 100 and per_year > 52 and np.allclose(10 * cents, (10 * cents).round(), rtol=0, atol=1e-8):
+        return Verdict("decimal", f"{typical}, {_volatility(100 * usual)}, but they are rounded as percents are", False)
     return Verdict("decimal", f"{typical}, {_volatility(100 * usual)}", sure)
 
 

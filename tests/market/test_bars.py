@@ -139,3 +139,14 @@ def test_a_known_heading_shows_the_code_page(header, encoding):
 def test_bars_of_a_price_of_few_ticks():
     frame = bars(120, level=0.4, night=0)
     holds(read(frame), frame.c)
+
+
+@pytest.mark.parametrize("rows", [3, 5, 8])
+@pytest.mark.parametrize("order", ["ohlcv", "ochlv", "vohlc"])
+def test_a_few_bars_with_unknown_headings_are_a_close_call(rows, order):
+    frame = bars(rows, seed=rows)
+    table = read(frame[list(order)])
+    holds(table, frame.c)
+    assert "close call" in table.warnings[0]
+    for name, other in look_alikes(min(rows, 4), rows).items():
+        assert list(read(other).frame) == list(other), name

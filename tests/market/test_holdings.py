@@ -142,7 +142,7 @@ def test_tickers_take_the_spelling_of_the_data():
         ("Ticker,Shares,Price / A,6,100 / B,3,100 / C,5, / Cash,100,1", "No value is given for C"),
         ("Ticker,Value / A,600 / B,300 / C,#N/A / Cash,100", "no amount is given: C"),
         ("Ticker;Shares;Price / A;1.200;5 / B;600;5 / Cash;1.000;", "“1.200” is taken as 1200"),
-        ("Tunnus,Kpl,Kurssi,Arvo / A,48,12.5,600 / B,40,7.5,300 / Cash,,,100", "the numbers decided"),
+        ("Auðkenni,Fjöldi,Gengi,Virði / A,48,12.5,600 / B,40,7.5,300 / Cash,,,100", "the numbers decided"),
     ],
 )
 def test_what_is_doubtful_is_said(text, warning):

@@ -4,7 +4,7 @@ Low ≤ open, close ≤ high also holds for a yield curve, or for four stocks at
 range is about as wide as a period's move, and each open takes up where the close before it left off.
 """
 
-from itertools import permutations
+from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 from otcore._checks import Bools, Floats
 
 _LEAST_ROWS, _ENOUGH_ROWS, _MOST_ROWS = 5, 12, 400
+_ORDERS = ("ohlc", "ochl", "hloc", "olhc")
 _NEIGHBOURS = 12
 _MOSTLY = 0.9  # real files have bars that break the inequalities
 _WIDEST = 8  # the range in typical moves, which is about 2.3 for a random walk
@@ -32,8 +33,36 @@ class Bar(NamedTuple):
 def find(values: Floats, follows: Bools) -> list[Bar]:
     """The bars among the columns of `values`, oldest row first. `follows` marks rows that continue the one above."""
     values, follows = values[-_MOST_ROWS:], follows[-_MOST_ROWS:][1:]
-    if follows.sum() < _LEAST_ROWS - 1:
+    return (_by_motion(values, follows) if follows.sum() >= _LEAST_ROWS - 1 else []) or _by_order(values, follows)
+
+
+def _by_order(values: Floats, follows: Bools) -> list[Bar]:
+    """Too few rows show no motion. Four neighbours in a customary order may still keep the inequalities in all."""
+    if len(values) > 2 * _ENOUGH_ROWS or not follows.any() or values.shape[1] > _NEIGHBOURS:
         return []
+    # A volume is positive, and jumps about as no price does.
+    least = np.where((values % 1 == 0).all(axis=0), 0.05, 0.2) * np.median(values, axis=0)
+    jumpy = (values > 0).all(axis=0) & (np.median(np.abs(np.diff(values, axis=0)), axis=0) > least)
+    for first, order in product(range(values.shape[1] - 3), _ORDERS):
+        open_, high, low, close = (first + order.index(letter) for letter in "ohlc")
+        inside, width = values[:, [open_, close]], values[:, high] - values[:, low]
+        if not ((values[:, [low]] <= inside) & (inside <= values[:, [high]]) & (inside > 0)).all() or not width[0]:
+            continue
+        # Securities side by side, and the points of a curve, keep their places within the range, or start as one.
+        places = (inside - values[:, [low]])[width > 0] / width[width > 0, None]
+        body = places[:, 0] - places[:, 1]
+        lively = np.ptp(body) > 0.7 and body.min() < 0 < body.max() and np.ptp(places, axis=0).min() > 0.4
+        narrow = np.median(width / values[:, high]) < 0.15
+        volume = np.delete(jumpy, np.s_[first : first + 4]).any()
+        if narrow and (volume or (lively and order == "ohlc" and values.shape[1] == 4)):
+            gaps = np.abs(inside[1:] - inside[:-1, ::-1])[follows].sum(axis=0)
+            if order == "ochl" and gaps[1] < gaps[0]:  # some vendors put the close first
+                open_, close = close, open_
+            return [Bar(high, low, close, open_, (open_, close), False)]
+    return []
+
+
+def _by_motion(values: Floats, follows: Bools) -> list[Bar]:
     level = pd.DataFrame(values).rank(axis=1, pct=True).mean().to_numpy()
     order = np.argsort(level, kind="stable")
     found = []

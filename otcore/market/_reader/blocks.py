@@ -40,6 +40,14 @@ class Block:
         )
         return ": ".join(filter(None, [self.sheet.title, line]))
 
+    @property
+    def unit_text(self) -> str:
+        """What the rows above may say of all the numbers: the sheet's name, its titles, and a row of units."""
+        rows = [set(self.sheet.row(row)) - {""} for row in self.above[-6:]]
+        texts = [text for cells in rows if len(cells) == 1 or (len(cells) == 2 and "%" in cells) for text in cells]
+        # The percent sign of "Top 30%" is no unit.
+        return re.sub(r"\d ?%", "", "; ".join([self.sheet.title, *texts]))
+
     def check_skipped(self, context: Context) -> None:
         """Refuse a row of numbers whose date cannot be read, and note the other rows that were passed over."""
         for row in [*self.above[-1:], *self.skipped]:
@@ -102,7 +110,7 @@ def _is_day(cell: str) -> bool:
 def _with_joined_dates(sheet: Sheet) -> Sheet | None:
     """If the year, the month and perhaps the day have a column each, a sheet with one date column in their place."""
     for top in range(min(len(sheet), _HEAD_ROWS)):
-        keys = [words.key(cell) for cell in sheet.row(top)]
+        keys = [words.DATE_PARTS.get(words.key(cell)) for cell in sheet.row(top)]
         if "year" in keys and "month" in keys:
             parts = [keys.index(word) for word in ("year", "month", "day") if word in keys]
 

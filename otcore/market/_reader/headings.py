@@ -50,7 +50,7 @@ def find(block: Block, used: list[int], context: Context) -> list[Heading]:
         text = quoted(" ".join(filter(None, below[0])))
         context.note(f"Passed over {counted(len(below), 'row')} under the header: {text}.")
     around = [*rows[number + 1 :][:1], *rows[:number][::-1]]
-    return _joined(header, used) or [Heading(text) for text in _told_apart(header, around, used, block.date_column)]
+    return joined(header, used) or [Heading(text) for text in _told_apart(header, around, used, block.date_column)]
 
 
 def _told_apart(header: list[str], around: list[list[str]], used: list[int], date_column: int) -> list[str]:
@@ -100,7 +100,7 @@ def _spread(cells: list[str], date_column: int) -> list[str]:
     return result[1:]
 
 
-def _joined(header: list[str], used: list[int]) -> list[Heading] | None:
+def joined(header: list[str], used: list[int]) -> list[Heading] | None:
     """Headings from cells such as AAPL.Close or Close_AAPL, if they all are such and the fields differ."""
     headings = [_split(text) for text in header]
     if all(headings[at].series for at in used) and len({words.key(headings[at].text) for at in used}) > 1:

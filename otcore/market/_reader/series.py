@@ -28,6 +28,7 @@ class Series:
     percent: bool = False  # the numbers carry percent signs
     bars: bool = False  # it also has opens, highs and lows
     unnamed: bool = False  # the one series is named after the file
+    unit_text: str = ""  # titles, which may name the unit
 
 
 class BlockReader:
@@ -63,7 +64,7 @@ class BlockReader:
         frame = pd.DataFrame(numbers.without_sentinels(frame.to_numpy(), self.context), frame.index, frame.columns)
         percent = 2 * sum(self.columns[at].percent for at in chosen) > len(chosen)
         unnamed = keys.names is None and bool(choice.field) and not choice.names[chosen[0]]
-        return Series(frame, choice.field, percent, choice.bars, unnamed)
+        return Series(frame, choice.field, percent, choice.bars, unnamed, self.block.unit_text)
 
     @cached_property
     def heads(self) -> list[headings.Heading]:

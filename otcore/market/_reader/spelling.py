@@ -15,7 +15,7 @@ _TIME = re.compile(
 )
 _PACKED_TIME = re.compile(r"^((?:19|20)\d{6})[t ]?(\d\d)([0-5]\d)([0-5]\d)?(z?)$|^(.{8,}) (\d\d)\.(\d\d)\.(\d\d)()$")
 _UTC = re.compile(r"(?:z|utc|gmt|etc/utc|[+-]00:?(?:00)?|[\s()\[\]])+")
-_FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|o)\b|\b(?:del?|of|d(?=['’])|den|thg|thang|г|года|р|r|roku)\b")
+_FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|o)\b|\b(?:del?|of|d(?=['’])|den|thg|thang|г|года|р|r|roku|gada)\b")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _UNIX_EPOCH = datetime.date(1970, 1, 1)
 
@@ -40,6 +40,7 @@ def spelling(cell: str, month: int = 0) -> Spelling | None:
     if not 4 <= len(cell) <= 60:
         return None
     text = months.folded(re.sub(r"[‐-―−年月日년월일]", "-", cell)).strip("'=\"")
+    text = re.sub(r"( \d\d:\d\d:\d\d(?: [a-z]{3,4})?) (\d{4})$", r" \2\1", text)  # C and Java put the year last
     if packed := _PACKED_TIME.match(text):
         day, hour, minute, second, zone = packed.groups("00")[slice(5) if packed[1] else slice(5, 10)]
         text = f"{day} {hour}:{minute}:{second}{zone}"

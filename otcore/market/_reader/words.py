@@ -20,6 +20,15 @@ DATES = _words(
     "datadate dlycaldt mthcaldt timeperiod asofdate sasdate opentime unix epoch tag jour dato päivämäärä tarih "
     "tanggal дата 日期 交易日期 时间 日付 年月日 날짜 일자"
 )
+DATE_PARTS = {
+    word: part
+    for part, text in {
+        "year": "year jahr année año anno ano jaar år vuosi rok yıl год 年 년",
+        "month": "month monat mois mes mese maand månad måned kuukausi miesiąc ay месяц 月 월",
+        "day": "day tag jour día giorno dag päivä dzień gün день 日 일",
+    }.items()
+    for word in _words(text)
+}
 IDENTIFIERS = _words("permno gvkey secid securityid assetid id figi")
 """Codes that stay with a security when its ticker changes."""
 LABELS = _words(

@@ -1,4 +1,4 @@
-"""Excel workbooks: xlsx through openpyxl, which knows each cell's format, and the older xls through calamine."""
+"""Excel workbooks: xlsx through openpyxl, and the older xls through calamine."""
 
 import datetime
 import io
@@ -10,12 +10,9 @@ from functools import lru_cache
 from typing import Any
 
 from otcore.errors import DataError
-from otcore.market._reader import text
+from otcore.market._reader import biff, text
 from otcore.market._reader.context import Context
 from otcore.market._reader.sheet import EXPONENT, Sheet
-
-# calamine applies an xls file's date system to formatted dates, but does not tell it. Its record follows the start.
-_START, _DATE_MODE = b"\x00\x06\x05\x00", re.compile(rb"\x22\x00\x02\x00([\x00\x01])\x00")
 
 
 def xlsx(data: bytes, context: Context) -> list[Sheet]:
@@ -38,12 +35,16 @@ def xls(data: bytes, context: Context) -> list[Sheet]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except PasswordError as error:
         raise locked from error
-    context.counts_from_1904 = bool((mode := _DATE_MODE.search(data, max(data.find(_START), 0))) and mode[1] == b"\x01")
+    context.counts_from_1904, percents = biff.formats(data, _is_percent_format)
+    percent = dict(zip(book.sheet_names, percents, strict=False))
     tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
     sheets = []
     for tab in [tab for tab in tabs if tab.visible == SheetVisibleEnum.Visible] or tabs:
-        rows = book.get_sheet_by_name(tab.name).to_python(skip_empty_area=False)
-        cells = ([_cell(value) for value in row] for row in rows)
+        rows, shown = book.get_sheet_by_name(tab.name).to_python(skip_empty_area=False), percent.get(tab.name, ())
+        cells = (
+            [_percent(x) if (row, at) in shown and type(x) in (int, float) else _cell(x) for at, x in enumerate(xs)]
+            for row, xs in enumerate(rows)
+        )
         sheets.append(text.unpacked(Sheet.from_rows(enumerate(cells, start=1), tab.name)))
     return sheets
 
@@ -64,7 +65,7 @@ def _is_percent_format(code: str) -> bool:
     return "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)
 
 
-def _percent(value: float) -> str:
+def _percent(value: Any) -> str:
     """0.4 as the 40% that the user sees. A fourth decimal keeps 1.234% from looking like grouped digits."""
     return re.sub(r"(\.\d{3})$", r"\g<1>0", f"{Decimal(repr(value)).scaleb(2):f}") + "%"
 

@@ -1,5 +1,6 @@
 """Local midnights that were stamped in UTC. East of Greenwich they fall on the day before, Mondays on Sundays."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,8 +45,7 @@ def local_days(days: np.ndarray, clocks: Ints, utc: Bools) -> LocalDays:
             result.doubts.append(
                 f"Rows stamped {when} keep the date as written, but may be local midnights of the next day. {_REMEDY}"
             )
-    weekdays = _weekdays(result.days[clocks <= 0])
-    if weekdays[:_FRIDAY].all() and weekdays[_SUNDAY] and not weekdays[_FRIDAY:_SUNDAY].any():
+    if runs_from_sunday(result.days[clocks <= 0]):
         result.notes.append(
             "Its weeks run from Sunday to Thursday, as in Riyadh. If its market trades from Monday to Friday, "
             "every date is a day early and must be corrected."
@@ -53,6 +53,23 @@ def local_days(days: np.ndarray, clocks: Ints, utc: Bools) -> LocalDays:
     return result
 
 
+def runs_from_sunday(days: np.ndarray) -> bool:
+    weekdays = _weekdays(days)
+    return bool(weekdays[:_FRIDAY].all() and weekdays[_SUNDAY] and not weekdays[_FRIDAY:_SUNDAY].any())
+
+
+def mixed_weeks(tables: Sequence[tuple[str, np.ndarray]]) -> list[str]:
+    """A warning for each named table whose weeks run from Sunday to Thursday, if another has Fridays."""
+    if not any(_weekdays(days)[_FRIDAY] for _, days in tables):
+        return []
+    return [
+        f"{name} has weeks from Sunday to Thursday, unlike the rest. Unless its market trades so, every date is a day "
+        "early and gives away the next day. If so, correct the dates."
+        for name, days in tables
+        if runs_from_sunday(days)
+    ]
+
+
 def _weekdays(days: np.ndarray) -> Ints:
     """How many of the dates are Mondays, Tuesdays and so on."""
-    return np.bincount((np.unique(days).astype(int) + 3) % 7, minlength=7)
+    return np.bincount((np.unique(days.astype("datetime64[D]")).astype(int) + 3) % 7, minlength=7)

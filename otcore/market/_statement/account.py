@@ -39,7 +39,7 @@ def gather(sheets: list[Cells], names: words.Names, context: Context, warnings: 
         raise DataError("It has totals, but no positions.")
     inside = {row for listing in found if listing.cells is main.cells for row in listing.rows}
     if not lines["cash"].any() and lines[["shares", "value"]].notna().any(axis=None):
-        lines = _with_cash_outside(lines, main.cells, inside, context)
+        lines = _with_cash_outside(lines, main.cells, inside, context, warnings)
     for measure, amount, place in stated:
         if not np.isclose([lines[measure].sum(), lines[measure][~lines["cash"]].sum()], amount, rtol=0.001).any():
             warnings.append(
@@ -66,15 +66,20 @@ def _is_more(listing: Listing, parts: list[pd.DataFrame], names: words.Names) ->
     return not (summary or loose.any() or part["asset"].isin(before["asset"]).mean() >= 0.5)
 
 
-def _with_cash_outside(lines: pd.DataFrame, cells: Cells, inside: set[int], context: Context) -> pd.DataFrame:
-    if (cell := tables.cash_outside(cells, inside)) is None:
+def _with_cash_outside(
+    lines: pd.DataFrame, cells: Cells, inside: set[int], context: Context, warnings: list[str]
+) -> pd.DataFrame:
+    if not (balances := tables.cash_outside(cells, inside)):
         return lines
+    cell = balances[0]
+    if others := [cells.sheet.place(x[0]) for x in balances if cells.rough[x] not in (0, cells.rough[cell])]:
+        warnings.append(f"Another amount of cash, on {listed(others)}, was left out. If it counts too, add the two up.")
     place = cells.sheet.place(cell[0])
     marks = cells.marks(sorted(inside))
     column = tables.column_of([cells.text[cell[0]][cell[1]]])
     amount = numbers.values(column, "Cash", marks, cells.sheet.delimiter, lambda _: place, context)[0]
     context.note(f"Took the cash from {place}.")
-    blank = dict.fromkeys(("money", "account", "date", "sector"), "") | {"table": 0, "percent_sign": False}
+    blank = dict.fromkeys(("money", "account", "date", "sector", "name"), "") | {"table": 0, "percent_sign": False}
     row = blank | {"asset": "Cash", "cash": True, "value": amount, "place": place, "text": place}
     return pd.concat([lines, pd.DataFrame([row])], ignore_index=True)
 
@@ -93,6 +98,11 @@ def _check(lines: pd.DataFrame, warnings: list[str]) -> None:
     if len(apart := prices.index[prices["max"] > 1.1 * prices["min"]]):
         warnings.append(
             f"Rows of {listed(apart)} were added, but their prices differ. They may be different securities."
+        )
+    names = held[held["name"] != ""].groupby(["table", "account", "asset"], sort=False)["name"].nunique()
+    if unlike := [key[-1] for key in names.index[names > 1] if key[-1] not in apart]:
+        warnings.append(
+            f"Rows of {listed(unlike)} were added, but their names differ. They may be different securities."
         )
 
 

@@ -25,15 +25,15 @@ def assign(listing: Listing, names: words.Names, warnings: list[str]) -> dict[st
             chosen[role] = fitting[0]
     if chosen.get("symbol", -1) == chosen.get("value"):  # "Valor" is a code in Zurich and a value in Madrid
         del chosen["symbol"]
-    if "currency" in chosen and "value" in chosen:
-        chosen["currency"] = next(
-            (at for at in listing.roles["currency"] if at == chosen["value"] + 1), chosen["currency"]
-        )
     if "amount" in chosen:
         at = chosen.pop("amount")
         chosen.setdefault(_amount(listing, rows, at, chosen, warnings), at)
     if not {"shares", "value", "weight"} & set(chosen):
         chosen |= _by_numbers(listing, rows, [int(at) for at in np.flatnonzero(numeric)], warnings)
+    if {"shares", "price"} <= set(chosen) and "value" not in chosen:
+        chosen |= _product(listing, rows, chosen)
+    chosen |= _by_cells(listing, rows, chosen)
+    _doubt_rivals(listing, rows, chosen, warnings)
 
     free = [at for at in range(len(numeric)) if at not in [chosen.get(role) for role in (*NUMERIC, "currency")]]
     named = [chosen[role] for role in ("symbol", "name") if role in chosen]
@@ -44,6 +44,44 @@ def assign(listing: Listing, names: words.Names, warnings: list[str]) -> dict[st
     key = max(ranked, key=lambda at: sum(names.get(cells.text[row][at]) is not None for row in rows))
     others = [at for at in (chosen.pop("name", None), chosen.pop("symbol", None)) if at not in (None, key)]
     return chosen | {"symbol": key} | ({"name": others[0]} if others and others[0] is not None else {})
+
+
+def _product(listing: Listing, rows: list[int], chosen: dict[str, int]) -> dict[str, int]:
+    """The values under a heading that is not known, if every one is shares times price."""
+    rough = listing.cells.rough[rows]
+    product = rough[:, chosen["shares"]] * rough[:, chosen["price"]]
+    known = np.abs(product) > 0
+    fits = np.isclose(rough[known], product[known, None], rtol=1e-3).all(axis=0) & (known.sum() > 1)
+    found = [int(at) for at in np.flatnonzero(fits) if at not in chosen.values()]
+    return {"value": found[0]} if len(found) == 1 else {}
+
+
+def _by_cells(listing: Listing, rows: list[int], chosen: dict[str, int]) -> dict[str, int]:
+    """The currencies that stand right after the amounts, and a column that says Long or Short."""
+    found, amount = {}, chosen.get("value", chosen.get("price"))
+    for at, heading in enumerate(listing.header):
+        cells, said = {listing.cells.text[row][at].casefold() for row in rows} - {""}, set(words.tokens(heading))
+        if amount is not None and at == amount + 1:
+            its_own = not said or said > set(words.tokens(listing.header[amount]))
+            if at in listing.roles.get("currency", ()) or (its_own and cells and cells <= words.CURRENCIES):
+                found["currency"] = at
+        # Under other headings, Long and Short are periods of holding.
+        if "short" in cells and cells <= {"long", "short"} and said & {"position", "side", "direction", "short"}:
+            found["side"] = at
+    return found
+
+
+def _doubt_rivals(listing: Listing, rows: list[int], chosen: dict[str, int], warnings: list[str]) -> None:
+    role = next(role for role in ("value", "shares", "weight") if role in chosen)
+    taken, rough = chosen[role], listing.cells.rough[rows]
+    for at in listing.roles.get(role, ()):
+        both = rough[:, [taken, at]][(np.abs(rough[:, [taken, at]]) > 0).all(axis=1)]
+        ratios = both[:, 0] / both[:, 1]
+        if words.rivals(listing.header[taken], listing.header[at]) and not np.allclose(ratios, ratios[:1], rtol=0.01):
+            warnings.append(
+                f"Took {quoted(listing.header[taken])} and not {quoted(listing.header[at])}, which differs. "
+                "If that is wrong, delete the first."
+            )
 
 
 def _amount(listing: Listing, rows: list[int], at: int, chosen: dict[str, int], warnings: list[str]) -> str:
@@ -80,7 +118,8 @@ def _by_numbers(listing: Listing, rows: list[int], numeric: list[int], warnings:
     for shares, price, value in permutations(numeric, 3):
         full = rough[:, [shares, price, value]]
         full = full[~np.isnan(full).any(axis=1)]
-        counted = (full[:, 0] == full[:, 0].round()).all() and (full[:, 1] != full[:, 1].round()).any()
+        whole_shares, whole_prices = (full[:, :2] == full[:, :2].round()).all(axis=0)
+        counted = whole_shares and (not whole_prices or shares < price)
         if len(full) > 1 and counted and np.allclose(full[:, 0] * full[:, 1], full[:, 2], rtol=0.002):
             products.append({"shares": shares, "price": price, "value": value})
     if len(products) == 1:  # a second one would be the cost, and only a heading could tell which
@@ -105,4 +144,6 @@ def _held(listing: Listing, rows: list[int], at: int) -> Floats:
 
 
 def _is_whole(found: Floats) -> bool:
-    return bool(abs(found.sum() - 1) < 0.01 or abs(found.sum() - 100) < 0.5)
+    """Whether the numbers add up to 1 or 100, with or without a last one that is their total."""
+    sums = [found.sum(), *found[-1:][np.isclose(found[-1:], found[:-1].sum(), rtol=0.001)]]
+    return any(abs(total - 1) < 0.01 or abs(total - 100) < 0.5 for total in sums)

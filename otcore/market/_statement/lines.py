@@ -9,9 +9,8 @@ from otcore._checks import Floats, listed
 from otcore.errors import DataError
 from otcore.market._reader import numbers
 from otcore.market._reader.context import ChoiceError, Context, quoted
-from otcore.market._statement import columns, words
+from otcore.market._statement import columns, money, totals, words
 from otcore.market._statement.tables import Listing, column_of
-from otcore.text import counted
 
 _TEXTS = ("symbol", "name", "kind", "sector", "account", "side", "currency", "date", "detail")
 _ACCOUNT_TYPES = {"cash", "margin", "short", ""}
@@ -27,30 +26,34 @@ def read(listing: Listing, names: words.Names, context: Context, warnings: list[
     headings = {role: listing.header[chosen[role]] if role in chosen else "" for role in columns.NUMERIC}
     for role in columns.NUMERIC:
         lines[role] = _numbers(listing, rows, chosen[role], role, context, warnings) if role in chosen else np.nan
-    pence = lines["currency"].isin(["GBX", "GBp"]) | words.in_pence(headings["price"])
-    lines["multiplier"] = lines["multiplier"].fillna(1.0) / np.where(pence, 100, 1)
-    lines["currency"] = ["".join(words.tokens(code)).upper().replace("GBX", "GBP") for code in lines["currency"]]
-    lines["percent_sign"] = ["%" in text for text in texts.get("weight", [""] * len(rows))]
+    points = words.in_basis_points(headings["weight"])
+    lines["weight"] /= 100 if points else 1
+    lines["percent_sign"] = [points or "%" in text for text in texts.get("weight", [""] * len(rows))]
     lines["percent_heading"] = words.in_percent(headings["weight"])
-    lines["money"] = _currencies(lines, texts.get("value", texts.get("price")), headings["value"])
     lines["place"] = [cells.sheet.place(row) for row in rows]
     lines["text"] = ["\t".join(cells.text[row]) for row in rows]
     # A label such as "Total" may stand in any column, and a bond may have a name but no ticker.
     firsts = [next((cell for at, cell in enumerate(cells.text[row]) if cells.is_text[row, at]), "") for row in rows]
+    lines["first"] = firsts
+    lines["described"] = cells.is_text[rows].sum(axis=1) > 1
     lines["symbol"] = lines["symbol"].where(lines["symbol"].str.contains(r"\w") & (lines["symbol"] != "N/A"), "")
     lines["label"] = [
         symbol or name or (first if words.is_cash(first) or words.may_be_total(first) else "")
         for symbol, name, first in zip(lines["symbol"], lines["name"], firsts, strict=True)
     ]
+    # An option may be listed under the ticker of its stock.
+    options = (lines["kind"].map(words.security) == "option") & lines["label"].map(words.is_ticker)
+    lines["label"] = lines["label"].mask(options, lines["label"] + " " + lines["kind"])
     lines["known"] = [names.get(label) is not None for label in lines["label"]]
     assets = (label.rstrip("*") if names.get(label) is None else names.get(label) for label in lines["label"])
     lines["asset"] = pd.Series(list(assets), lines.index, dtype=object)
     if set(lines["kind"].str.casefold()) <= _ACCOUNT_TYPES and (lines["kind"].str.casefold() == "cash").sum() > 1:
         lines["kind"] = ""  # a cash account, as against a margin account
     lines["cash"] = [_is_cash(line) for line in lines.itertuples()]
+    lines = money.in_whole_units(lines, texts, headings, warnings)
     lots = lines["detail"].str.casefold() == "lot"
     lines = _signed(lines[~(lots & lines["label"].isin(lines["label"][~lots]))], context)  # a summary has its lots
-    return _without_totals(lines, context, warnings)
+    return totals.without_totals(lines, context, warnings)
 
 
 def _numbers(listing: Listing, rows: list[int], at: int, role: str, context: Context, warnings: list[str]) -> Floats:
@@ -115,17 +118,6 @@ def _check_widths(listing: Listing, rows: list[int]) -> None:
             )
 
 
-def _currencies(lines: pd.DataFrame, values: list[str] | None, heading: str) -> list[str]:
-    """The currency of each value, where it may differ from row to row."""
-    signs = [re.sub(r"[\d\s.,'’()+−-]|(?<=\d)[ekKMB]$|e(?=[\d+-])", "", text).upper() for text in values or ()]
-    signs = [sign if words.names_currency(sign) else "" for sign in signs]
-    if any(signs):
-        return signs
-    factor = (lines["value"] / (lines["shares"] * lines["price"] * lines["multiplier"])).dropna()
-    converted = words.names_currency(heading) or (np.abs(np.log10(factor.abs() + 1e-12) % 1 - 0.5) < 0.499).any()
-    return [""] * len(lines) if converted else lines["currency"].tolist()
-
-
 def _is_cash(line: pd.Series) -> bool:
     price = line.price if not np.isnan(line.price) else line.value / line.shares if line.shares else np.nan
     at_par = np.isnan(price) or abs(price - 1) < 0.005
@@ -138,6 +130,7 @@ def _is_cash(line: pd.Series) -> bool:
         return True
     money_fund = any(map(words.is_money_fund, (line.label, line.name, line.kind)))
     swept = bool(re.fullmatch(r"[A-Z]{3}XX", line.asset))  # the tickers of American money funds
+    swept |= not line.symbol and line.shares == line.value  # units of 1, with no ticker
     return at_par and (says_cash or money_fund or swept or words.is_cash(line.label))
 
 
@@ -151,41 +144,3 @@ def _signed(lines: pd.DataFrame, context: Context) -> pd.DataFrame:
         lines.loc[short, amounts] = -lines.loc[short, amounts].abs()
         context.note(f"Short, and so negative: {listed(lines['asset'][short])}.")
     return lines
-
-
-def _without_totals(lines: pd.DataFrame, context: Context, warnings: list[str]) -> pd.DataFrame:
-    """Drop the rows that add others up, and warn of a total that the rows do not reach."""
-    measure = next((role for role in ("value", "weight") if lines[role].notna().any()), "shares")
-    free = ~lines["known"] & ~lines["symbol"].str.fullmatch(r"(?!TOTAL|SUM[MA])[A-Z0-9.-]{1,5}").astype(
-        bool
-    )  # no ticker
-    plain, says_total = lines["price"].isna() & free, lines["label"].map(words.is_total) & free
-    certain = says_total & plain
-    headline = lines["shares"].isna() & lines["shares"].notna().any() & ~lines["cash"]  # as of "Equities, 9000"
-    loose = lines["label"].map(words.may_be_total) | (lines["label"] == "") | headline
-    doubtful = ~certain & (
-        says_total | (plain & loose) | (lines["label"] == "SUM") & lines["price"].isna() & ~lines["known"]
-    )
-    totals = certain.to_numpy(copy=True)
-    amounts, cash = lines[measure].to_numpy(), lines["cash"].to_numpy()
-    for at in np.flatnonzero(doubtful).tolist():
-        totals[at] = _adds_up(at, amounts, totals | doubtful.to_numpy(), cash, both_ways=not cash[at])
-    for at in np.flatnonzero(certain & lines[measure].notna()).tolist():
-        if measure != "shares" and not _adds_up(at, amounts, totals, cash):
-            lines.attrs["totals"] = [*lines.attrs.get("totals", ()), (measure, amounts[at], lines["place"].iloc[at])]
-    if totals.any():
-        context.note(f"Skipped {counted(totals.sum(), 'total')}, first on {lines['place'][totals].iloc[0]}.")
-    lines = lines[~totals].copy()
-    for line in lines[lines["label"] == ""].itertuples():
-        lines.loc[line.Index, "asset"] = line.place
-        warnings.append(f"The amount on {line.place} has no ticker, and is kept as {quoted(line.place)}.")
-    return lines
-
-
-def _adds_up(at: int, amounts: Floats, skipped: np.ndarray, cash: np.ndarray, both_ways: bool = True) -> bool:
-    """Whether row `at` is the sum of the rows just before it or just after it, with or without their cash."""
-    rows = np.flatnonzero(~skipped & ~np.isnan(amounts))
-    runs = [rows[rows < at][::-1], rows[rows > at]][: 1 + both_ways]
-    runs = [run[cash[run]] for run in runs] if cash[at] else runs + [run[~cash[run]] for run in runs]
-    sums = np.concatenate([np.cumsum(amounts[run]) for run in runs])
-    return bool(np.isclose(sums, amounts[at], rtol=0.001, atol=0).any())

@@ -106,8 +106,8 @@ def unrecognised(cells: Cells) -> Listing:
     return Listing(cells, top, header, words.roles(header), list(range(top + 1 if top >= 0 else first, len(shapes))))
 
 
-def cash_outside(cells: Cells, inside: set[int]) -> tuple[int, int] | None:
-    """The cell of a balance that stands outside the tables, as in "Cash balance, 1000" above the header."""
+def cash_outside(cells: Cells, inside: set[int]) -> list[tuple[int, int]]:
+    """The cells of balances outside the tables, as in "Cash balance, 1000". A closing balance rules out the rest."""
     found = []
     for row in sorted(set(np.flatnonzero(cells.is_number.any(axis=1)).tolist()) - inside):
         texts, columns = cells.text[row], np.flatnonzero(cells.is_number[row])
@@ -115,4 +115,4 @@ def cash_outside(cells: Cells, inside: set[int]) -> tuple[int, int] | None:
         ending = any("ending" in words.tokens(text) for text in labels)
         if labels and (ending or len(columns) == 1) and "%" not in texts[columns[0]]:
             found.append((not ending, row, int(columns[0])))
-    return min(found)[1:] if found else None
+    return [cell[1:] for cell in found if cell[0] == min(found)[0]]

@@ -24,42 +24,51 @@ _ROLES = {
         "ticker tickers symbol symbols tickersymbol stockticker holdingticker holdingsticker issuerticker "
         "emittententicker tic sym ric epic kurzel symbole simbolo symbool symbolisin symboolisin symbolcusip "
         "financialinstrument tradingsymbol code codigo isin codeisin isincode cusip sedol wkn valor identifier "
-        "securityid 銘柄コード コード 证券代码 股票代码 代码"
+        "codigonegociacao kortnamn sembol kod тикер код securityid 銘柄コード コード 证券代码 股票代码 代码 "
+        "股票代號 代號 종목코드"
     ),
     "name": _words(
         "asset assets instrument security stock name securityname investmentname holdingname fundname companyname "
         "description securitydescription investment company fund product produkt produit producto prodotto "
         "bezeichnung wertpapier wertpapiername wertpapierbezeichnung titel libelle nom titre nombre nome titolo ativo "
-        "activo naam fonds namn navn nazwa 銘柄 銘柄名 证券名称 名称"
+        "activo naam fonds namn navn nazwa walor nimi nazev nev eszkoz наименование название инструмент "
+        "銘柄 銘柄名 銘柄名称 证券名称 名称 股票名稱 종목명"
     ),
     "shares": _words(
         "quantity qty shares sharesheld quantityheld numbershares units unitsheld sharesunits sharespar "
         "sharesparvalue sharequantity netquantity stuck stueck stucke stk stuckzahl stucknominale stucknom "
         "stucknominal anzahl bestand menge nominale nominal quantite qte cantidad titulos acciones quantita "
-        "quantidade aantal antal antall ilosc liczba 数量 保有数量 保有株数 持仓数量 股票余额"
+        "quantidade aantal antal antall volym ilosc liczba maara pocet mennyiseg darab adet количество "
+        "ownedquantity 数量 保有数量 保有株数 持仓数量 股票余额 股數 보유수량 수량"
     ),
     "price": _words(
         "lastprice currentprice marketprice markprice closeprice closingprice shareprice unitprice pricepershare "
-        "price last close closing ltp nav aktuellerkurs aktkurs bewertungskurs schlusskurs letzterkurs kurs preis "
+        "price mark last close closing ltp nav aktuellerkurs aktkurs bewertungskurs schlusskurs letzterkurs kurs preis "
         "derniercours coursactuel cours cloture prix precioactual ultimoprecio cotizacion precio ultimoprezzo prezzo "
-        "cotacao preco slotkoers koers senastekurs cena 現在値 最新价 市价 现价"
+        "cotacao precofechamento preco slotkoers koers senastekurs senestekurs sistekurs cena kurssi arfolyam fiyat "
+        "цена 現在値 最新价 市价 现价 市價 현재가"
     ),
     "value": _words(
         "marketvalue mktval mktvalue marketval currentvalue curval positionvalue totalvalue holdingvalue "
-        "basemarketvalue marketvaluebase fairvalue value valuation mv kurswert marktwert depotwert aktuellerwert "
-        "gesamtwert wert valorisation valeurmarche valeuractuelle valeur valormercado valoractual valor controvalore "
-        "valoremercato valore marktwaarde waarde marknadsvarde varde markedsverdi wartosc "
-        "評価額 時価評価額 市值 最新市值"
+        "basemarketvalue marketvaluebase marketfairvalue "
+        "fairvalue netliq value valuation mv kurswert marktwert depotwert aktuellerwert "
+        "gesamtwert totalwert wert valorisation valeurmarche "
+        "valeuractuelle valeur valormercado valoractual valor controvalore "
+        "valoremercato valore marktwaarde waarde marknadsvarde varde markedsverdi verdi markedsværdi værdi "
+        "wartosc valoratualizado markkinaarvo arvo hodnota ertek piyasadegeri стоимость "
+        "評価額 時価評価額 市值 最新市值 평가금액"
     ),
     "weight": _words(
         "weight weights weighting portfolioweight currentweight marketweight fundweight wgt wt allocation gewicht "
         "gewichtung anteil depotanteil poids ponderation peso ponderacion weging vikt andel waga udzial "
-        "構成比 比率 权重 占比"
+        "vægt vekt paino osuus podil vaha suly доля вес 構成比 比率 权重 占比 權重 비중"
     ),
-    "amount": _words("holding holdings position positions amount balance betrag montant importe importo bedrag saldo"),
+    "amount": _words(
+        "holding holdings position positions amount balance betrag montant importe importo bedrag saldo tutar"
+    ),
     "kind": _words(
         "assetclass securitytype assettype assetcategory instrumenttype investmenttype anlageklasse wertpapierart "
-        "gattung classeactifs type typ tipo category"
+        "gattung classeactifs type typ tipo category putcall callput"
     ),
     "sector": _words("sector gicssector sektor secteur settore setor branche industry group"),
     "account": _words("accountnumber account accountid clientaccountid accountname depot depotnummer konto compte"),
@@ -72,7 +81,8 @@ _ROLES = {
 }
 AMOUNTS = ("shares", "value", "weight", "amount")
 _WHOLES = _words(
-    "current account acct portfolio netassets totalnetassets assets fund funds total nav depot depots portefeuille "
+    "current account acct portfolio netassets tonetassets "
+    "tonav totalnetassets assets fund funds total nav depot depots portefeuille "
     "cartera portafoglio carteira fondsvermogens"
 )
 _NOT_HELD = frozenset(_words("min max minimum maximum least greatest lower upper cap floor active benchmark target"))
@@ -89,26 +99,36 @@ _CASH = frozenset(
     _words(
         "cash margin sweep pending unsettled geld bargeld barbestand barmittel guthaben kontostand kontoguthaben "
         "liquiditat liquide verrechnungskonto geldkonto kasse especes liquidites tresorerie efectivo liquidez "
-        "liquidita contanti caixa dinheiro kontanter likvider contanten liquiditeiten gotowka 現金 预留现金 现金 預り金"
+        "liquidita contanti caixa dinheiro kontanter likvider contanten liquiditeiten gotowka "
+        "barguthaben bankguthaben kateinen hotovost keszpenz nakit денежные деньги receivables payables liabilities "
+        "現金 预留现金 现金 可用资金 资金余额 預り金 현금 예수금"
     )
 )
 _ABOUT_CASH = CURRENCIES | frozenset(
     _words(
         "investments investment equivalents equivalent balance balances fund ftx money market or other derivatives "
         "derivate oder net assets activity account bank deposit deposits core position free available ending "
-        "collateral loan debit tx us dollar dollars euro mittel saldo solde disponible disponibles compte"
+        "collateral loan debit tx us dollar dollars euro mittel saldo solde disponible disponibles compte less current "
+        "средства"
     )
 )
 _MONEY_FUND = re.compile(r"money (market|mkt|fund)|\bmmkt\b|geldmarkt|\bcash reserves\b|\bsweep\b|\bfdic\b", re.I)
 _TOTALS = frozenset(
     _words(
         "total totals subtotal sum summe zwischensumme gesamt gesamtsumme gesamtwert gesamtbestand depotwert "
-        "depotgesamtwert insgesamt totaal totale totales totalt summa razem suma 合計 合计 总计"
+        "depotgesamtwert insgesamt totaal totale totales totalt summa razem suma "
+        "yhteensa celkem osszesen toplam итого всего 合計 合计 总计 總計 小計 小计 합계"
     )
 )
 _ABOUT_TOTALS = CURRENCIES | frozenset(
     _words("account accounts grand sub portfolio net assets value market all positions holdings depot general")
 )
+_WHOLE_ACCOUNT = re.compile(r"net (assets?|liquidation|liq|account|worth)( value)?|(account|portfolio) value")
+_SECURITIES = {
+    "option": _words("option options opt optionen call put calls puts"),
+    "bond": _words("bond bonds fixed treasury anleihe anleihen renten obligation obligations bono bonos obbligazioni"),
+    "future": _words("future futures fut"),
+}
 _ABOUT_FILES = frozenset(_words("page rows records count number generated exported printed date seite stand anzahl"))
 
 
@@ -133,7 +153,8 @@ def roles(header: list[str]) -> dict[str, list[int]]:
     for at, heading in enumerate(header):
         for role, rank in _meanings(heading) if 0 < len(heading) <= 60 else ():
             # Of "Value" and "Value in EUR", the second is in the account's currency.
-            found.setdefault(role, []).append((rank - 100 * (role == "value" and names_currency(heading)), at))
+            rank -= 100 * (role == "value" and names_currency(heading))
+            found.setdefault(role, []).append((rank + 200 * bool(_NOT_HELD.intersection(tokens(heading))), at))
     return {role: [at for _, at in sorted(ranked)] for role, ranked in found.items()}
 
 
@@ -141,8 +162,7 @@ def _meanings(heading: str) -> list[tuple[str, int]]:
     words = tokens(heading)
     if re.search(r"\+ ?/? ?[-−]|[±Δ∆]", heading) or _NOT_CURRENT.intersection(words):
         return []
-    outside = tokens(re.sub(r"[(\[].*?[)\]]", " ", heading))
-    key = "".join(word for word in outside or words if word not in CURRENCIES | _PERCENT)
+    key = _key(heading)
     if in_percent(heading) or re.match(r"(?i)percentof", heading):
         shares = (*_ROLES["weight"], *_WHOLES, *_ROLES["value"], *_ROLES["amount"], "")
         key = key.removeprefix("percentof")
@@ -152,6 +172,30 @@ def _meanings(heading: str) -> list[tuple[str, int]]:
     if not found and {"weight", "weights", "holding", "holdings"} & set(words) and not _NOT_HELD & set(words):
         return [("weight" if in_percent(heading) or {"weight", "weights"} & set(words) else "amount", 99)]
     return found
+
+
+def _key(heading: str) -> str:
+    outside = tokens(re.sub(r"[(\[].*?[)\]]", " ", heading))
+    return "".join(word for word in outside or tokens(heading) if word not in CURRENCIES | _PERCENT)
+
+
+def rivals(first: str, second: str) -> bool:
+    """Whether two headings give no ground to prefer either, as "Value (March)" and "Value (June)"."""
+    marks = [(_key(x), names_currency(x), bool(_NOT_HELD.intersection(tokens(x)))) for x in (first, second)]
+    return marks[0] == marks[1]
+
+
+def in_basis_points(heading: str) -> bool:
+    return bool(re.search(r"(?i)\bbps?\b|basis ?p", heading))
+
+
+def is_ticker(label: str) -> bool:
+    return bool(re.fullmatch(r"(?!TOTAL|SUM[MA])[A-Z0-9.-]{1,5}|[A-Z0-9-]{1,10}\.[A-Z]{1,2}", label))
+
+
+def security(kind: str) -> str:
+    """Which of option, bond and future a row's type names, if any."""
+    return next((name for name, known in _SECURITIES.items() if set(known).intersection(tokens(kind))), "")
 
 
 def lists_trades(header: list[str]) -> bool:
@@ -182,7 +226,8 @@ def is_money_fund(label: str) -> bool:
 
 def is_total(label: str) -> bool:
     words = set(tokens(label))
-    return bool(words & _TOTALS) and words <= _TOTALS | _ABOUT_TOTALS
+    whole = _WHOLE_ACCOUNT.fullmatch(label.casefold().rstrip(": "))
+    return bool(whole) or (bool(words & _TOTALS) and words <= _TOTALS | _ABOUT_TOTALS)
 
 
 def may_be_total(label: str) -> bool:
@@ -192,6 +237,8 @@ def may_be_total(label: str) -> bool:
 
 
 def is_remark(label: str) -> bool:
+    if re.search(r"(?i)\b(buying|purchasing) power|kaufkraft", label):  # what may be borrowed is not held
+        return True
     return label.endswith(":") or (not label.isupper() and bool(_ABOUT_FILES.intersection(tokens(label)[:1])))
 
 
