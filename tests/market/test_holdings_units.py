@@ -14,6 +14,8 @@ PLAIN = {
     "cents": "Symbol,Qty,Price,Currency / NPN.JO,2,300000,ZAc / SOL.JO,20,15000,ZAc / Cash,1000,,ZAR",
     "bond": "Bezeichnung;Stück;Kurs / SAP;40;150,00 / Bund 2030;3.000;100,00 % / Kontostand;1.000,00;",
     "option": "Symbol,Type,Qty,Price,Value / A,Stock,30,200,6000 / A,Call,10,3,3000 / Cash,,,,1000",
+    "fund of options": "Symbol,Category,Qty,Price / QYLD,Covered Call,30,20 / B,Stock,5,60 / Cash,Cash,100,",
+    "fund of bonds": "Name,Type,Qty,Price / Bond Market ETF,Bond,1000,60 / B,Stock,150,200 / Cash,Cash,10000,",
     "basis points": "Ticker,Weight (bps) / A,6000 / B,3000 / Cash,1000",
     "benchmark": "Ticker,Weight (Benchmark),Weight (Portfolio) / A,50,60 / B,50,30 / Cash,0,10",
     "net assets": "Ticker,Value / A,600 / B,300 / Other assets less liabilities,100 / Net Assets,1000",
@@ -53,6 +55,10 @@ def test_what_is_assumed_is_said(warning):
 def test_a_position_may_equal_the_sum_of_others():
     held = read("Name,Weight / Small Company,20 / Middle Company,30 / Large Company,50")
     assert (held.weights.tolist(), held.warnings) == ([0.2, 0.3, 0.5], ())
+    for names in (("Small", "Middle", "Large"), ("TCS", "INFY", "RELIANCE")):
+        held = read("Name,Value / {},200 / {},300 / {},500".format(*names))
+        assert held.weights.tolist() == [0.2, 0.3, 0.5]
+        assert "sum of the rows above" in held.warnings[0]
 
 
 def test_cash_in_an_unknown_word_is_named():

@@ -85,8 +85,8 @@ def _per_contract(lines: pd.DataFrame, prices: list[str] | None, warnings: list[
     kinds = lines["kind"].map(words.security)
     coded = np.array([bool(_OPTION.search(label)) for label in lines["label"]])
     options = unsaid & ((kinds == "option") | (~lines["known"] & coded))
-    # A fund of bonds has a ticker, and is not held in thousands of face value.
-    bonds = unsaid & (kinds == "bond") & (lines["shares"] % 1000 == 0) & ~lines["label"].map(words.is_ticker)
+    # Unlike a fund of bonds, a bond is held in thousands, and has a coupon, a year or a code in its name.
+    bonds = unsaid & (kinds == "bond") & (lines["shares"] % 1000 == 0) & lines["label"].str.contains(r"\d\d")
     for rows, how in (
         (options, "as options on 100 shares each"),
         (bonds, "as bonds quoted in percent of their face value"),

@@ -27,10 +27,16 @@ def without_totals(lines: pd.DataFrame, context: Context, warnings: list[str]) -
         totals[at] = any(_adds_up(at, amounts, skipped, cash, both_ways=not cash[at]) for skipped in others)
     if measure != "shares":
         suspects = (plain & ~lines["cash"] & ~lines["described"] & lines["shares"].isna()).to_numpy() & ~totals
-        if (unnamed := _by_numbers(amounts, totals, suspects, ~free.to_numpy(), measure)).any():
+        codes = (~free | lines["label"].str.fullmatch(r"[A-Z0-9.^=/-]{1,12}").astype(bool)).to_numpy()
+        unnamed, perhaps = _by_numbers(amounts, totals, suspects, codes, measure)
+        if unnamed.any():
             warnings.append(
                 f"Skipped as totals, since each is the sum of other rows: {listed(lines['label'][unnamed])}. "
                 "If one is a position, give it its ticker."
+            )
+        if perhaps:
+            warnings.append(
+                f"{lines['label'].iloc[perhaps]} is the sum of the rows above it. If it is a total, delete it."
             )
         totals |= unnamed
     for at in np.flatnonzero(certain & lines[measure].notna()).tolist():
@@ -59,8 +65,11 @@ def _adds_up(at: int, amounts: Floats, skipped: Bools, cash: Bools, both_ways: b
     return bool(np.isclose(sums, amounts[at], rtol=0.001, atol=0).any())
 
 
-def _by_numbers(amounts: Floats, totals: Bools, suspects: Bools, tickers: Bools, measure: str) -> Bools:
-    """The `suspects` that are totals in words that are not known: over or under a run of tickers, or last of all."""
+def _by_numbers(amounts: Floats, totals: Bools, suspects: Bools, tickers: Bools, measure: str) -> tuple[Bools, int]:
+    """The `suspects` that are totals in words that are not known: over or under a run of tickers, or last of all.
+
+    A last row that may be the sum of the others only by chance is given by its position instead, which is else 0.
+    """
     found = np.zeros(len(amounts), dtype=bool)
     rows = np.flatnonzero(~totals & ~np.isnan(amounts))
 
@@ -68,12 +77,13 @@ def _by_numbers(amounts: Floats, totals: Bools, suspects: Bools, tickers: Bools,
         return len(run) > 1 and bool(np.isclose(amounts[run].sum(), amount, rtol=2e-4, atol=0))
 
     # Rows that already make up the whole account hold no total.
-    wholes = [*amounts[totals], *(1, 100) * (measure == "weight")]
-    if any(equal(whole, rows) for whole in wholes):
-        return found
-    for place in np.flatnonzero(suspects[rows]).tolist():
+    if len(rows) < 3 or any(equal(whole, rows) for whole in [*amounts[totals], *(1, 100) * (measure == "weight")]):
+        return found, 0
+    for place in np.flatnonzero((suspects & ~tickers)[rows]).tolist():
         runs = [run[np.logical_and.accumulate(tickers[run])] for run in (rows[:place][::-1], rows[place + 1 :])]
-        if place == len(rows) - 1:
-            runs.append(rows[:-1][~found[rows[:-1]]])
         found[rows[place]] = any(equal(amounts[rows[place]], run) for run in runs)
-    return found
+    last, above = int(rows[-1]), rows[:-1][~found[rows[:-1]]]
+    if found[last] or not (suspects[last] and equal(amounts[last], above)):
+        return found, 0
+    found[last] = len(above) > 2 and not tickers[last]
+    return found, 0 if found[last] else last

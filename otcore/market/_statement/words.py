@@ -100,7 +100,7 @@ _CASH = frozenset(
         "cash margin sweep pending unsettled geld bargeld barbestand barmittel guthaben kontostand kontoguthaben "
         "liquiditat liquide verrechnungskonto geldkonto kasse especes liquidites tresorerie efectivo liquidez "
         "liquidita contanti caixa dinheiro kontanter likvider contanten liquiditeiten gotowka "
-        "barguthaben bankguthaben kateinen hotovost keszpenz nakit денежные деньги receivables payables liabilities "
+        "barguthaben bankguthaben kateinen hotovost keszpenz nakit денежные деньги receivables "
         "現金 预留现金 现金 可用资金 资金余额 預り金 현금 예수금"
     )
 )
@@ -108,7 +108,7 @@ _ABOUT_CASH = CURRENCIES | frozenset(
     _words(
         "investments investment equivalents equivalent balance balances fund ftx money market or other derivatives "
         "derivate oder net assets activity account bank deposit deposits core position free available ending "
-        "collateral loan debit tx us dollar dollars euro mittel saldo solde disponible disponibles compte less current "
+        "collateral loan debit tx us dollar dollars euro mittel saldo solde disponible disponibles compte payables current "
         "средства"
     )
 )
@@ -129,6 +129,7 @@ _SECURITIES = {
     "bond": _words("bond bonds fixed treasury anleihe anleihen renten obligation obligations bono bonos obbligazioni"),
     "future": _words("future futures fut"),
 }
+_ABOUT_SECURITIES = frozenset(_words("equity index stock income corporate government municipal us"))
 _ABOUT_FILES = frozenset(_words("page rows records count number generated exported printed date seite stand anzahl"))
 
 
@@ -195,7 +196,8 @@ def is_ticker(label: str) -> bool:
 
 def security(kind: str) -> str:
     """Which of option, bond and future a row's type names, if any."""
-    return next((name for name, known in _SECURITIES.items() if set(known).intersection(tokens(kind))), "")
+    said = set(tokens(kind)) - _ABOUT_SECURITIES
+    return next((name for name, known in _SECURITIES.items() if said and said <= set(known)), "")
 
 
 def lists_trades(header: list[str]) -> bool:
@@ -206,7 +208,8 @@ def lists_trades(header: list[str]) -> bool:
 def is_cash(label: str) -> bool:
     """Whether a label says cash and nothing else, as "Cash & Cash Investments" does and "Cash Cows ETF" does not."""
     words = set(tokens(label))
-    return bool(words & _CASH) and words <= _CASH | _ABOUT_CASH | _TOTALS
+    rest = {"other", "assets"} < words <= {"other", "assets", "net", "less", "excess", "liabilities"}
+    return rest or (bool(words & _CASH) and words <= _CASH | _ABOUT_CASH | _TOTALS)
 
 
 def is_currency(label: str) -> bool:
