@@ -6,7 +6,7 @@ class OtcoreError(Exception):
 
     Examples
     --------
-    >>> from otcore import Conditional, MeanVariance, Sample, solve
+    >>> from otcore import Conditional, MeanVariance, OtcoreError, Sample, solve
     >>> try:
     ...     solve(Sample([1, 2], [0.1, 0.2], x0=[0]), Conditional(gamma=0), MeanVariance(0))
     ... except OtcoreError as error:
