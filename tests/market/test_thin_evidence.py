@@ -40,6 +40,11 @@ def test_a_year_after_the_time(spelled):
     holds(read(walk().to_csv(date_format=spelled)), walk())
 
 
+def test_day_numbers_under_an_unknown_heading():
+    frame = walk()
+    holds(read(frame.set_axis((frame.index - pd.Timestamp("1899-12-30")).days.rename("Ngày"))), frame)
+
+
 def test_year_and_month_columns_in_another_language():
     frame = walk(dates=pd.date_range("2020-01-31", periods=15, freq="ME"))
     holds(read(frame.set_axis([frame.index.year, frame.index.month]).rename_axis(["Jahr", "Monat"])), frame)

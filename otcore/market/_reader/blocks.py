@@ -147,7 +147,16 @@ def _date_columns(sheet: Sheet) -> dict[int, str]:
     ranks = {column: rank for column in found if (rank := _heading_rank(sheet, column)) < len(words.DATES)}
     headed = [column for column, rank in ranks.items() if rank == min(ranks.values())]
     unheaded = [at for at, kind in found.items() if kind == "yyyymmdd" or (at in (0, first) and kind.startswith("y"))]
-    return {column: found[column] for column in headed or sorted(unheaded + stamped)[:1]}
+    counted_days = [at for at in {0, first} & found.keys() if at is not None and _counts_days(sheet, at)]
+    return {column: found[column] for column in headed or sorted(unheaded + stamped)[:1] or sorted(counted_days)[:1]}
+
+
+def _counts_days(sheet: Sheet, column: int) -> bool:
+    """Whether a column of five-digit numbers steps one way by days, weeks or months, as a spreadsheet's dates do."""
+    spellings = map(spelling, _with_digits(sheet, column, slice(_HEAD_ROWS)))
+    steps = np.diff([x.dates[""].toordinal() for x in spellings if x and x.kind == "serial"])
+    one_way = len(steps) > 3 and ((steps > 0).all() or (steps < 0).all())
+    return bool(one_way and np.isin(np.abs(steps), [1, 3, 7, 28, 29, 30, 31, 32, 33]).mean() > 0.8)
 
 
 def _with_digits(sheet: Sheet, column: int, rows: Ints | slice) -> list[str]:

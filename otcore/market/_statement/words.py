@@ -108,7 +108,8 @@ _ABOUT_CASH = CURRENCIES | frozenset(
     _words(
         "investments investment equivalents equivalent balance balances fund ftx money market or other derivatives "
         "derivate oder net assets activity account bank deposit deposits core position free available ending "
-        "collateral loan debit tx us dollar dollars euro mittel saldo solde disponible disponibles compte payables current "
+        "collateral loan debit tx us dollar "
+        "dollars euro mittel saldo solde disponible disponibles compte payables current "
         "средства"
     )
 )
