@@ -12,7 +12,7 @@ block a direction and a corner. With no support, Q = 0 and w drops out. A game w
 that moves are free (λ = 0), which is the uninformative problem.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,7 @@ import numpy as np
 
 from otcore._checks import Floats, Ints
 from otcore.errors import DataError
+from otcore.solvers._ambiguity import Ambiguity
 from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, SEMIDEFINITE, ZERO, Backend, ConeProgram, Iterate
 from otcore.solvers._day_rows import DayRows, DaySets
 from otcore.solvers._enclosure import Enclosure
@@ -30,7 +31,8 @@ from otcore.solvers._risks import TINY, Deviation, Tail, Variance, Witness
 MOST_BLOCKS = 12_000
 """The size limit: assets × days in the working set."""
 
-_Reader = Callable[[Iterate], tuple[Witness, Floats]]  # also the atoms' moves in the enclosure's basis, (2, days, m)
+_Reader = Callable[[Iterate], Iterator[tuple[Witness, Floats]]]
+"""Gives the witnesses to try, each with its atoms' moves in the enclosure's basis, (2, days, m)."""
 
 
 def semidefinite_round(
@@ -64,19 +66,26 @@ def semidefinite_round(
     active = problem.active(point.weights)
     pieces = enclosure.pieces(risk, problem.returns @ active, active, point)
     value = game.respond(pieces.max(axis=0), point.price).value + risk.common(point.beta)
-    witness, moves = read(iterate)
+    value += problem.feasible.added_loss(point.weights)
+    best = None
+    for witness, moves in read(iterate):
+        moves = _allowed(enclosure, game, witness, moves)
+        gradient = np.einsum("kd,kdm->m", witness.probability * witness.slope, problem.returns + moves)
+        bound, reduced = lower_bound(problem, gradient, witness, rows.prices(iterate))
+        if np.isfinite(bound) and (best is None or bound > best.bound):
+            outcome = Outcome(point, value, bound, witness, moves, None, reduced, pieces)
+            if (best := unexposed(problem, outcome, problem.norm(point.weights))).tight:
+                break
+    return best
+
+
+def _allowed(enclosure: Enclosure, game: Ambiguity, witness: Witness, moves: Floats) -> Floats:
+    """`moves` in the enclosure's basis as moves of the returns, cut back into the support and the budget."""
     moves = enclosure.confined(moves)
     spent = game.mass(witness.shares) * (witness.probability * np.square(moves).sum(axis=2)).sum()
     if game.slack and spent > (left := max(game.remaining(witness.shares), 0.0)):
         moves *= np.sqrt(left / spent)
-    moves = moves @ enclosure.basis.T
-    gradient = np.einsum("kd,kdm->m", witness.probability * witness.slope, problem.returns + moves)
-    bound, reduced = lower_bound(problem, gradient, witness, rows.prices(iterate))
-    if not np.isfinite(bound):
-        return None
-    value += problem.feasible.added_loss(point.weights)
-    outcome = Outcome(point, value, bound, witness, moves, None, reduced, pieces)
-    return unexposed(problem, outcome, problem.norm(point.weights))
+    return moves @ enclosure.basis.T
 
 
 class _Blocks:
@@ -159,7 +168,7 @@ class _Writer:
         corner.add(0, 1, -risk.eta / 2)
         corner.add(1, 1, 1.0)
 
-        def read(iterate: Iterate) -> tuple[Witness, Floats]:
+        def read(iterate: Iterate) -> Iterator[tuple[Witness, Floats]]:
             # The duals hold the first two moments of the move Δ and of the moved ξ. Two atoms reproduce them.
             inside = np.maximum(corner.dual(iterate, 0, 0), TINY)
             mean = -corner.dual(iterate, 0, 1) / inside
@@ -168,17 +177,21 @@ class _Writer:
             move = blocks.dual(iterate, 0, 1) / own
             covariance = (move * blocks.dual(iterate, 1, 2) - blocks.dual(iterate, 0, 2)) / own
             swing = np.where(deviation > 1e-7, covariance / np.maximum(deviation, 1e-7), 0.0).T
-            swing = enclosure.narrowed(days, move.T, swing)  # with no risk taken, it is a ratio of noise to noise
-            scores = enclosure.two_points(days, move.T, swing)
-
-            count = len(daily.game.days)
-            split, slope = np.full((2, count), 0.5), np.full((2, count), -risk.eta)
-            moves = np.zeros((2, count, len(self.turned)))
-            split[:, days] = 1 / (1 + scores**2)
-            slope[:, days] = 2 * (mean + deviation * scores)
-            moves[:, days] = move.T + scores[:, :, None] * swing
-            shares = daily.shares(iterate, inside)
-            return risk.witness(shares, split * daily.game.chance(shares), slope), moves
+            count, shares = len(daily.game.days), daily.shares(iterate, inside)
+            # Where no risk is taken the second moments are noise, and less of them gives the better bound.
+            trials = (
+                (swing, deviation),
+                (enclosure.narrowed(days, move.T, swing), deviation),
+                (0 * swing, 0 * deviation),
+            )
+            for swing, deviation in trials:
+                scores = enclosure.two_points(days, move.T, swing)
+                split, slope = np.full((2, count), 0.5), np.full((2, count), -risk.eta)
+                moves = np.zeros((2, count, len(self.turned)))
+                split[:, days] = 1 / (1 + scores**2)
+                slope[:, days] = 2 * (mean + deviation * scores)
+                moves[:, days] = move.T + scores[:, :, None] * swing
+                yield risk.witness(shares, split * daily.game.chance(shares), slope), moves
 
         return read
 
@@ -197,12 +210,12 @@ class _Writer:
         if multipliers is not None:
             program.put(rows, multipliers, self.enclosure.height[days])
 
-        def read(iterate: Iterate) -> tuple[Witness, Floats]:
+        def read(iterate: Iterate) -> Iterator[tuple[Witness, Floats]]:
             split, moves = np.zeros((2, len(daily.game.days))), np.zeros((2, len(daily.game.days), len(self.turned)))
             split[piece, days] = np.maximum(iterate.dual[rows], TINY)
             moves[piece, days] = (blocks.dual(iterate, 0, 1) / np.maximum(blocks.dual(iterate, 1, 1), TINY)).T
             inside = split.sum(axis=0)
             shares = daily.shares(iterate, inside[daily.open])
-            return risk.witness(shares, daily.game.chance(shares), split[1] / np.maximum(inside, TINY)), moves
+            yield risk.witness(shares, daily.game.chance(shares), split[1] / np.maximum(inside, TINY)), moves
 
         return read
