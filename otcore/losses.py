@@ -72,6 +72,7 @@ class MeanCVaR(_Loss):
 
 
 Loss = MeanVariance | MeanCVaR
+"""Any loss."""
 LOSSES: dict[str, type[Loss]] = {loss.name: loss for loss in get_args(Loss)}
 """Every loss by the name that flags and files use."""
 

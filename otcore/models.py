@@ -278,5 +278,6 @@ Model = (
     | LedoitWolf
     | ExponentiallyWeighted
 )
+"""Any model."""
 MODELS: dict[str, type[Model]] = {model.name: model for model in get_args(Model)}
 """Every model by the name that flags and files use, in the order in which pages list them."""

@@ -89,8 +89,11 @@ def run(options: argparse.Namespace) -> int:
 def _starting(strategy: Strategy, market: Market, holdings: Holdings | None) -> Strategy:
     if holdings is None:
         return strategy
-    if market.prices is not None:
-        holdings = holdings.valued(market.prices)
+    from otcore.desk import account_on, other_data  # only an account pays for these imports
+
+    holdings = account_on(market, holdings)
+    if strange := other_data(holdings.weights, market.assets):
+        raise DataError(f"{strange} Load their prices, or leave the holdings out to start from cash.")
     tell([*holdings.notes, *(f"Warning: {warning}" for warning in holdings.warnings)])
     return strategy.varied(constraints=replace(strategy.constraints or Constraints(), holdings=holdings.weights))
 

@@ -33,8 +33,11 @@ METRIC_LABELS = {
     "sharpe": "Sharpe ratio (annual)",
     "max_drawdown": "Maximum drawdown (%)",
 }
+"""The heading of each metric."""
 BENCHMARK_LABELS = {"tracking_error": "Tracking error (%)", "beta": "Beta", "information_ratio": "Information ratio"}
+"""The headings of those that need a benchmark."""
 HIGHER_IS_BETTER = frozenset({"mean", "sharpe", "information_ratio"})
+"""The metrics whose best value is the highest."""
 _DEFAULT_TAU = 0.05
 _ROUNDING = 1e-12  # relative differences below this are not data
 _HELD = 1e-6  # a smaller weight is the solver's dust

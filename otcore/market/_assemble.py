@@ -21,6 +21,7 @@ from otcore.text import counted
 Tables: TypeAlias = Table | pd.DataFrame | Sequence[Table | pd.DataFrame] | Any  # or a frame of polars or Arrow
 
 FORMS = ("level", "change", "percent change")
+"""The ways in which a covariate can enter a market."""
 LEAST_OVERLAP = 12
 
 

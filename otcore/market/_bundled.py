@@ -15,6 +15,7 @@ CAUTION = (
     "The bundled prices come from skfolio, which provides them for tests and examples only. They are stale, and not "
     "meant for investment, trading or commercial use."
 )
+"""What to say wherever the bundled prices are shown."""
 
 
 def bundled_market(name: str = "stocks") -> Market:

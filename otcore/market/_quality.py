@@ -18,7 +18,7 @@ _ADVICE = {
     "jump": "Very large moves: {}. Check them against another source.",
     "stale": "Stale prices: {}. An asset that does not move looks free of risk, and attracts weight.",
     "late": "Late listings: {}. Each has weight zero until it has a full window of history.",
-    "ended": "Histories that end early: {}. Each has weight zero from then on.",
+    "ended": "Histories that end early: {}. None of them is traded from then on.",
     "gap": "Gaps: {}. An asset has weight zero while it does not trade, and while its window lacks history.",
 }
 

@@ -16,6 +16,7 @@ UNITS = {
     "log": "log returns as decimals",
     "log-percent": "log returns in percent",
 }
+"""What the numbers of a table of assets can be, in words."""
 PERCENT_SIGNS = "the numbers carry percent signs"
 
 _SCALES = {"log": "decimal", "log-percent": "percent"}

@@ -26,6 +26,7 @@ PARAMETER_NAMES = {
     "eps": "Fiber mass ε",
     "eta": "Weight on the mean η",
 }
+"""The title of each parameter's axis."""
 _NO_ANSWER = {
     RegimeKind.INFEASIBLE.value: ("Infeasible", REGIME_COLORS[RegimeKind.INFEASIBLE]),
     RegimeKind.UNINFORMATIVE.value: ("Uninformative", REGIME_COLORS[RegimeKind.UNINFORMATIVE]),

@@ -17,10 +17,15 @@ from otcore.regimes import RegimeKind
 __all__ = ["ACCENT", "INSIDE", "NEUTRAL", "PULLED", "PUSHED", "REGIME_COLORS", "model_color", "translucent"]
 
 ACCENT = "#1580C4"
+"""Optimal transport, and the user's own point."""
 NEUTRAL = "#8C929B"
+"""Whatever is only background."""
 INSIDE = "#009E73"
+"""Days in the fiber."""
 PULLED = "#E69F00"
+"""Days that are pulled into it."""
 PUSHED = "#D55E00"
+"""Days that are pushed out of it."""
 SEQUENTIAL = "Viridis"
 MARGIN = {"l": 62, "r": 14, "t": 32, "b": 46}  # room for two titled axes and a legend, so Plotly needs no second pass
 _LEGEND = {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"}
@@ -31,6 +36,7 @@ REGIME_COLORS = {
     RegimeKind.UNINFORMATIVE: "#9467BD",
     RegimeKind.INFORMATIVE: "#009E73",
 }
+"""The colour of each regime."""
 _BASELINE_COLORS = cycle([NEUTRAL, "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#9467BD", "#A6761D"])
 _MODEL_COLORS = {kind: ACCENT if kind is OptimalTransport else next(_BASELINE_COLORS) for kind in MODELS.values()}
 _LABEL_COLORS = {kind.label(loss(0)): color for kind, color in _MODEL_COLORS.items() for loss in LOSSES.values()}

@@ -42,6 +42,11 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
     others = {asset: weight for asset, weight in held.items() if weight and asset not in priced}
     sold = {asset: 0.0 for asset in others if asset in constraints.excluded and asset not in sample.unavailable}
     kept = {asset: weight for asset, weight in others.items() if asset not in sold}
+    if kept and sum(kept.values()) >= constraints.total - 1e-6 > 0 and held.keys().isdisjoint(_known(sample)):
+        raise DataError(
+            f"The holdings name {_checks.listed(kept)}, none of which the sample has, and keeping them leaves nothing "
+            "to invest. Check the spelling. To sell them, name them in `excluded`."
+        )
     notes = [
         f"{asset} ({percent(float(f'{weight:.3g}'))} of the portfolio) has no returns to judge it by "
         f"({sample.unavailable.get(asset, 'it is not in the data')}). It is kept as it is, and its risk is not counted."
@@ -95,23 +100,27 @@ def _feasible_set(
         sunk = rate * sum(x.fees @ np.abs(weights - x.origin) for x in outside if x.origin is not None)
     budget = percent(total)
     if kept := [asset for asset, weight in fixed.items() if weight]:
-        budget += f" (the rest is kept in {_checks.listed(kept)}, for want of returns)"
+        budget = f"{percent(round(total, 5))} (the rest is kept in {_checks.listed(kept)}, for want of returns)"
     _check_bounds(lower, upper, total, budget, assets)
     limits = [replace(limit, fees=rate * limit.fees) for limit in limits if not limit.idle(lower, total)]
     return FeasibleSet(lower, upper, total, tuple(limits), budget, sunk)
+
+
+def _known(sample: Sample) -> set[Hashable]:
+    return {*sample.assets.tolist(), *sample.unavailable}
 
 
 def _check_names(constraints: Constraints, sample: Sample) -> None:
     """Holdings may name anything, and so may the other entries for an asset that is held."""
     named = {name: x for name, x in vars(constraints).items() if isinstance(x, dict) and x}
     named |= {name: x for name in ("excluded", "riskless") if (x := getattr(constraints, name))}
-    known = {*sample.assets.tolist(), *sample.unavailable} if named else set()
+    known = _known(sample) if named else set()
     held = known.union(named.get("holdings", ()))
     for name, value in named.items():
         if unknown := [asset for asset in value if asset not in (known if name == "benchmark" else held)]:
             raise DataError(
                 f"The constraint '{name}' names {_checks.listed(unknown)}, which the sample does not have. "
-                "Check the spelling, or drop such entries with Constraints.restricted_to."
+                "Check the spelling. In Python, Constraints.restricted_to drops such entries."
             )
     if not isinstance(index := constraints.benchmark, dict | pd.Series | None) and index not in sample.assets:
         raise DataError(

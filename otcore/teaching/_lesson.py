@@ -96,3 +96,4 @@ LESSON = (
         opens_on=11,
     ),
 )
+"""The steps of the lesson, in order."""

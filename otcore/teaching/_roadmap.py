@@ -145,8 +145,10 @@ LEAVES = (
         "fiber. That keeps the worst case finite and tied to the data for every larger ρ, beyond ρ_max too.",
     ),
 )
+"""The cases of the roadmap, from top to bottom."""
 # With ε = 0 and ρ < ρ_max the problem is the general one at ε = ε̲.
 DASHED = ("ball-floor", "ball-robust")
+"""The keys of the two cases that pose the same problem."""
 BY_KEY = {leaf.key: leaf for leaf in LEAVES}
 
 

@@ -178,6 +178,13 @@ def test_a_holding_without_prices_is_kept_and_not_spent(model):
         solve(sample, model, MeanVariance(1), replace(constraints, lower=0.16))
 
 
+def test_holdings_that_are_all_misspelt_are_refused_and_not_returned_as_the_portfolio():
+    for holdings in ({"a": 0.5, "b": 0.5}, np.full(4, 0.25)):
+        with pytest.raises(DataError, match="none of which the sample has"):
+            solve(SAMPLE, POINT, MeanVariance(1), Constraints(holdings=holdings, turnover=0.3))
+    assert solve(SAMPLE, POINT, MeanVariance(1), Constraints(holdings={"PRIVATE": 0.6})).kept == {"PRIVATE": 0.6}
+
+
 def test_a_member_without_returns_passes_its_weight_to_the_others():
     constraints = Constraints(benchmark={"A": 0.3, "B": 0.2, "NEW": 0.5})
     solution = solve(SAMPLE.changed(unavailable={"NEW": "not listed"}), POINT, MeanVariance(0), constraints)

@@ -117,3 +117,5 @@ def test_the_command_gives_the_librarys_figures_and_writes_them(market, tmp_path
     assert main(["backtest", *flags.split(), "--format", "csv", "--benchmark", "A=0.5", "C=0.5"]) == 0
     assert "information_ratio" in pd.read_csv(io.StringIO(capsys.readouterr().out))
     assert main(["backtest", *flags.split(), "Best"]) == 1 and "Choose from" in capsys.readouterr().err
+    (tmp_path / "held.csv").write_text("asset,weight\nSAP,60%\nBMW,40%\n")
+    assert main(["backtest", *flags.split()]) == 1 and "belong to other data" in capsys.readouterr().err

@@ -27,6 +27,7 @@ MEASURES = {
     "effective_assets": "Effective number of assets",
     "distance": "Distance from a baseline",
 }
+"""What a map can show, with its title."""
 PARTIAL = "partial"
 _COARSE = 4  # cells a side that are solved first
 _ANSWERED = RegimeKind.INFORMATIVE.value

@@ -16,7 +16,12 @@ from otcore.models import OptimalTransport
 from otcore.strategy import Strategy
 from otcore.text import counted, listed
 
-ALL, NONE, PLACEBOS = "All covariates", "No covariates", "Placebos"
+ALL = "All covariates"
+"""The strategy as it is, among the columns of `Evidence.losses`."""
+NONE = "No covariates"
+"""The variant without side information, there and in `Evidence.table`."""
+PLACEBOS = "Placebos"
+"""The row of `Evidence.table` for all placebos together."""
 _LEAST_BLOCKS = 8  # below this, nothing is tested
 _FEW_BLOCKS = 24
 _LARGE_GAIN = 0.1  # of the risk: a test that would miss this has little power

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from otcore.errors import DataError
 
 MAX_BYTES = 200_000_000
+"""The largest file, once unpacked."""
 MAX_COLUMNS = 5_000
+"""The most columns of a file."""
 MAX_CELLS = 25_000_000
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
