@@ -32,12 +32,15 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warn_missing_types: false}
+            extensions: [docs/_reference.py]
             filters: ["!^_"]
             inherited_members: false
             members_order: source
             separate_signature: true
             show_bases: false
             show_if_no_docstring: true
+            show_labels: false
             show_root_heading: true
             show_root_full_path: false
+            show_signature_annotations: true
             show_source: false

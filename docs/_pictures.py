@@ -42,7 +42,7 @@ def week(page: Page, folder: Path) -> None:
 
 def paper(page: Page, folder: Path) -> None:
     run(DOCS / "paper.md", folder)
-    _save_file(page, folder / "intervals.html", "paper-intervals", 900, 400)
+    _save_file(page, folder / "intervals.html", "paper-intervals", 900, 320)
 
 
 def _save_file(page: Page, file: Path, name: str, width: int, height: int) -> None:
