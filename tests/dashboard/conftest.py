@@ -8,6 +8,7 @@ from streamlit.testing.v1 import AppTest
 from benchmarks import _browser
 from otcore._paths import APP_ROOT
 from otcore.market import Market
+from pages.common import work
 from pages.common.cache import commons
 from pages.common.link import is_ours
 
@@ -15,6 +16,7 @@ from pages.common.link import is_ours
 @pytest.fixture(autouse=True)
 def first_visitor():
     commons.clear()
+    work._SHARED.clear()  # an earlier test's session holds its jobs until it is collected
 
 
 @pytest.fixture(scope="session")
