@@ -83,7 +83,12 @@ class Multiple(Unit):
     name, meaning = "multiple", "a multiple of ρ_min"
 
     def absolute(self, sample: Sample, known: Mapping[str, float]) -> float:
-        return self.value * _least(sample, known)
+        return self._radius(self.value, _least(sample, known), known.get("eps", 1.0))
+
+    @staticmethod
+    def _radius(value: Any, least: Any, eps: Any) -> Any:
+        """ρ from ρ_min and ε, for numbers or arrays."""
+        return value * least
 
     @classmethod
     def of(cls, absolute: float, sample: Sample, known: Mapping[str, float]) -> Self | None:
@@ -106,7 +111,12 @@ class Move(Unit):
     name, meaning = "move", "a move of the returns, in percent"
 
     def absolute(self, sample: Sample, known: Mapping[str, float]) -> float:
-        return _least(sample, known) + known.get("eps", 1.0) * self.value * self.value
+        return self._radius(self.value, _least(sample, known), known.get("eps", 1.0))
+
+    @staticmethod
+    def _radius(value: Any, least: Any, eps: Any) -> Any:
+        """ρ from ρ_min and ε, for numbers or arrays."""
+        return least + eps * value * value
 
     @classmethod
     def of(cls, absolute: float, sample: Sample, known: Mapping[str, float]) -> Self | None:

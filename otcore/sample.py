@@ -164,10 +164,16 @@ class Sample:
         1.0
         """
         share = _checks.number(share, f"The share of {self.period}s", high=1.0)
-        if not share or self._equal:
-            return float(np.quantile(self._costs, share)) if share else 0.0
-        ranks, costs = ranked(self._costs, self._frequency)
-        return float(np.interp(share * ranks[-1], ranks, costs))
+        return float(self._cost_quantiles(share)) if share else 0.0
+
+    def _cost_quantiles(self, shares: float | Floats) -> Floats:
+        """`cost_quantile` of many shares at once, unchecked."""
+        if self._equal:
+            sizes = np.quantile(self._costs, shares)
+        else:
+            ranks, costs = ranked(self._costs, self._frequency)
+            sizes = np.interp(shares * ranks[-1], ranks, costs)
+        return np.where(shares > 0, sizes, 0.0)
 
     def share_within(self, gamma: float) -> float:
         """The share of the probability that a fiber of size `gamma` spans: the inverse of `cost_quantile`."""

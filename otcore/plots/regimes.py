@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from otcore import OptimalTransport, RegimeKind, Sample, Share, classify, frontier_over_eps, frontier_over_gamma
 from otcore._checks import Floats
-from otcore.evaluation._tracks import models_along, sizes_at
+from otcore.evaluation._tracks import models_along
 from otcore.plots.style import ACCENT, MARGIN, REGIME_COLORS, curve, dots, figure, titled, translucent
 
 __all__ = ["eps_plane", "gamma_plane", "history_figure", "point_track"]
@@ -111,7 +111,7 @@ def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") ->
     share = sample.share_within(model.gamma)
     axis, top = _RadiusAxis.around(sample, model), _extent(max(share, model.eps))
     shares = top * np.linspace(0, 1, 2 * _CURVE_POINTS) ** 2
-    frontier = frontier_over_gamma(sample, sizes_at(sample, shares), model.eps)
+    frontier = frontier_over_gamma(sample, sample._cost_quantiles(shares), model.eps)
     least, most = (axis.height(frontier[name].to_numpy(), axis.bottom) for name in ("rho_min", "rho_max"))
     emptied = np.maximum(most, (axis.zero + axis.low) / 2)
     if model.eps > 0:
