@@ -21,6 +21,7 @@ from otcore import (
 from otcore.evaluation.backtest import BacktestSettings, run_backtest
 from otcore.evaluation.study import Grid
 from otcore.market import Market
+from tests.market.account_cases import check
 
 LOSS = MeanVariance(2)
 FIXED = [Grid(EqualWeight), Grid(Empirical), Grid(OptimalTransport, rho_multiple=1.2, gamma=0, eps=0.2)]
@@ -140,6 +141,38 @@ def test_a_delisted_asset_earns_nothing_and_is_sold():
     result = run_backtest(market, LOSS, BacktestSettings(grids=Grid(EqualWeight), window=2, rebalance=2))
     assert result.equity["EW"].tolist() == pytest.approx([1, 1, 1, 1.1])
     assert "missing" in result.warnings[0]
+
+
+@pytest.mark.parametrize("limits", [None, Constraints(upper=0.9), Constraints(holdings={}, turnover=1.0)])
+@pytest.mark.parametrize("pause", [1, 3, 12])
+@pytest.mark.parametrize("given", ["prices", "returns", "monthly prices"])
+def test_a_halted_stock_cannot_be_sold_and_takes_its_fall(limits, pause, given):
+    prices = pd.DataFrame(
+        100.0, pd.date_range("2024-01-01", periods=40, freq="ME" if "monthly" in given else "B"), list("abc")
+    )
+    prices.iloc[20:, 2] = 40.0
+    prices.iloc[20 : 20 + pause, 2] = np.nan
+    side = pd.DataFrame({"x": np.arange(40.0)}, prices.index)
+    returns = 100 * prices.ffill().pct_change().where(prices.notna())
+    market = Market.from_prices(prices, side) if "prices" in given else Market(returns, side, unit="percent")
+    settings = BacktestSettings(grids=Grid(EqualWeight), window=5, rebalance=5, start=prices.index[10])
+    result = run_backtest(market, LOSS, replace(settings, constraints=limits))
+    assert result.weights["EW"].iloc[10].tolist() == pytest.approx([1 / 3] * 3)
+    assert result.equity["EW"].iloc[-1] == pytest.approx(1 - 0.6 / 3)
+    assert not result.summary["no_answer"].any()
+
+
+def test_the_command_keeps_a_halted_stock():
+    check("halt-sold-a")
+
+
+def test_an_excluded_holding_is_sold_only_once_it_trades_again():
+    market = two_assets([[0, np.nan], [0, np.nan], [0, -50], [0, 0], [0, -50]])
+    limits = Constraints(holdings={"a": 0.5, "b": 0.5})
+    settings = BacktestSettings(grids=Grid(EqualWeight), window=2, rebalance=1, assets=["a"], constraints=limits)
+    result = run_backtest(market, LOSS, replace(settings, start=market.dates[3]))
+    assert result.weights["EW"]["b"].tolist() == pytest.approx([0.5, 0.5, 0, 0, 0])
+    assert result.equity["EW"].iloc[-1] == pytest.approx(0.75)
 
 
 def test_a_short_position_can_lose_everything():

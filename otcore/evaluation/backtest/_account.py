@@ -7,6 +7,7 @@ import pandas as pd
 
 from otcore._checks import Floats
 from otcore.constraints import Constraints
+from otcore.evaluation.backtest._quotes import Quotes
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
@@ -29,23 +30,29 @@ class Account:
         self._held: list[tuple[np.ndarray, Floats]] = []
         self._latest: Solution | None = None
 
-    def follow(self, strategy: Strategy, sample: Sample) -> tuple[float, float]:
+    def follow(self, strategy: Strategy, sample: Sample, quotes: Quotes) -> tuple[float, float]:
         """Trade into the portfolio of `strategy`, as `trade` does. If it has none, raise and trade nothing."""
-        sample, limits = (sample, None) if strategy.constraints is None else self._now(strategy.constraints, sample)
+        limits = strategy.constraints
+        if limits is not None or sample.unavailable or quotes.halted:
+            sample, limits = self._now(limits or Constraints(), sample, quotes)
         self._latest = solve(sample, strategy.model, strategy.loss, limits, start=self._latest)
         weights = self._latest.weights
         target = (weights if weights.index.equals(self._assets) else weights.reindex(self._assets)).to_numpy()
         return self.trade(np.nan_to_num(target))
 
-    def _now(self, limits: Constraints, sample: Sample) -> tuple[Sample, Constraints]:
-        """`limits` against today's holdings. One that is excluded or no longer trades is sold, and uses up turnover."""
+    def _now(self, limits: Constraints, sample: Sample, quotes: Quotes) -> tuple[Sample, Constraints]:
+        """`limits` against today's holdings.
+
+        As in the orders, a holding that is halted or has too few returns is kept. A delisted one is paid out at its
+        last close, and an excluded one is sold. Both use up turnover.
+        """
         held = np.flatnonzero(self.weights)
         holdings = dict(zip(self._assets[held].tolist(), self.weights[held].tolist(), strict=True))
         usable = set(sample.assets.tolist())
-        barred = {*sample.unavailable, *limits.excluded} - usable
+        barred = (set(limits.excluded) - usable - quotes.halted - sample.unavailable.keys()) | quotes.delisted
         gone = [name for name in holdings if name in barred]
         if any(name in sample.unavailable for name in gone):
-            sample = sample.changed(unavailable={})
+            sample = sample.changed(unavailable={x: why for x, why in sample.unavailable.items() if x not in gone})
         today = limits if len(usable) == len(self._assets) else limits.restricted_to(usable)
         if isinstance(costs := limits.trading_cost, dict):
             costs = {name: x for name, x in costs.items() if name in usable or name in holdings}

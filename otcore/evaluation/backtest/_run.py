@@ -15,6 +15,7 @@ from otcore.evaluation._history import History
 from otcore.evaluation._scoring import Scores, Trial, score
 from otcore.evaluation._yardsticks import benchmark_returns, riskless_returns
 from otcore.evaluation.backtest._account import Account
+from otcore.evaluation.backtest._quotes import Quotes, holders_returns, quotes_on
 from otcore.evaluation.backtest._result import Backtest, is_idle, summary_of, warnings_of
 from otcore.evaluation.backtest._settings import BacktestSettings, own_interval
 from otcore.evaluation.tuning import best_candidate, describe
@@ -38,6 +39,9 @@ def run_backtest(
     """Trade each strategy through time, on what was known at each close. `loss` judges them, and their retuning.
 
     On a date when one has no answer nothing is traded: its holdings are kept, and the date is counted.
+
+    As in the orders, a holding that is halted, or that has too few returns, is kept as it is. One whose prices never
+    resume counts as delisted, and is paid out at its last close.
 
     Parameters
     ----------
@@ -77,8 +81,9 @@ class _Trader:
         self.rows = range(*_span(self.history, settings), self.settings.rebalance)
         self.history.fit_scales(market.dates[self.rows.start])
         self.trials = [trial for trial in everyone if len(self.contestants[trial.name]) > 1]
-        self.future = market.returns.iloc[self.rows.start + 1 : self.rows.stop + 1]
+        self.future = holders_returns(market).iloc[self.rows.start + 1 : self.rows.stop + 1]
         self.cash = riskless_returns(settings.risk_free, self.future, market.periods_per_year)
+        self.quotes = quotes_on(market, self.rows)
         self.index = None
         if self.history.benchmark is not None:
             self.index = benchmark_returns(self.history.benchmark, self.future, market.dates[self.rows.start])
@@ -113,7 +118,8 @@ class _Trader:
             seen |= self.history.samples(dates[today], [each for each in strategies if each.sample_key not in seen])
             if (following := today + self.rows.step) in self.rows:
                 samples = pool.submit(self.history.samples, dates[following], strategies)
-            trades = [pool.submit(self._trade, name, each, seen) for name, each in zip(chosen, strategies, strict=True)]
+            cases = zip(chosen, strategies, strict=True)
+            trades = [pool.submit(self._trade, name, each, seen, self.quotes[today]) for name, each in cases]
             for (name, (_, *choice)), trade in zip(chosen.items(), trades, strict=True):
                 self.decisions.append((dates[today], name, *choice, *trade.result()))
             held = slice(today - self.rows.start, today - self.rows.start + self.rows.step)
@@ -133,11 +139,13 @@ class _Trader:
         at = candidates.middle if best is None else best
         return candidates.strategies[at], describe(candidates.points[at]), best is not None
 
-    def _trade(self, name: str, strategy: Strategy, samples: dict[Hashable, Any]) -> tuple[float, float, str, str]:
+    def _trade(
+        self, name: str, strategy: Strategy, samples: dict[Hashable, Any], quotes: Quotes
+    ) -> tuple[float, float, str, str]:
         try:
             if isinstance(sample := samples[strategy.sample_key], OtcoreError):
                 return 0.0, 0.0, type(sample).__name__, str(sample)
-            return *self.accounts[name].follow(strategy, sample), "", ""
+            return *self.accounts[name].follow(strategy, sample, quotes), "", ""
         except OtcoreError as error:
             return 0.0, 0.0, type(error).__name__, str(error)
 
@@ -166,7 +174,10 @@ class _Trader:
         if self._failures:
             yield f"{self._failures} solves had no answer during retuning. They were left out, not replaced."
         if gappy := [name for name, account in self.accounts.items() if account.missing]:
-            yield f"{_checks.listed(gappy, 12)} held an asset whose returns were missing. They count as zero."
+            yield (
+                f"{_checks.listed(gappy, 12)} held an asset whose prices were missing. It kept its last value "
+                "meanwhile. A halted asset was not traded, and a delisted one was paid out at its last close."
+            )
         if kept := dict.fromkeys(asset for account in self.accounts.values() for asset in account.unpriced):
             yield f"The data has no returns for {_checks.listed(kept)}. It is kept as it is, and earns nothing."
         mandates = (each.constraints for each in self.strategies if each.constraints)
