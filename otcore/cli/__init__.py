@@ -37,10 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             command.set_defaults(run=module.run)
     options = parser.parse_args(arguments)
     try:
-        status = int(options.run(options) or 0)
-        if not status and (visit := getattr(options, "visit", None)):
-            visit.finish()
-        return status
+        return int(options.run(options) or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

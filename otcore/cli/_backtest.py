@@ -8,7 +8,8 @@ from typing import Any
 
 from otcore import Constraints, DataError, Strategy
 from otcore._atomic import write_atomically
-from otcore.cli._files import add_file_flags, load_holdings, load_market, read_files, tell
+from otcore.cli._files import add_file_flags, read_files, tell
+from otcore.cli._inputs import load_holdings, load_market, save
 from otcore.cli._progress import progress_bar
 from otcore.cli._strategy import add_strategy_flags, strategy_of
 from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
@@ -81,9 +82,12 @@ def run(options: argparse.Namespace) -> int:
         tables = {"summary": summary.reset_index(), "wealth": wealth.round(8).reset_index(), "decisions": decisions}
         for name, table in (tables | {"weights": backtest.positions()}).items():
             write_atomically(options.out / f"{name}.csv", to_csv(table, index=False))
+    failed = backtest.summary.loc[ours, "no_answer"] == (backtest.decisions["model"] == ours).sum()
+    if not failed:
+        save(options)
     print(to_csv(summary) if options.format == "csv" else _report(backtest, market, ours), end="")
     tell(f"warning: {warning}" for warning in backtest.warnings)
-    return int(backtest.summary.loc[ours, "no_answer"] == (backtest.decisions["model"] == ours).sum())
+    return int(failed)
 
 
 def _starting(strategy: Strategy, market: Market, holdings: Holdings | None) -> Strategy:

@@ -8,7 +8,7 @@ import sys
 
 from otcore._paths import APP_ROOT
 from otcore.cli import launch
-from otcore.cli._files import add_file_flags, load_market
+from otcore.cli._files import add_file_flags, read_market
 from otcore.cli._workspace import Visit
 from otcore.errors import DataError
 
@@ -52,7 +52,7 @@ def run(options: argparse.Namespace) -> None:
     if options.workspace is not None:
         launch.workspace = Visit(options, may_be_empty=True).folder.path.resolve()
     elif options.prices or options.side:
-        launch.opened_on = load_market(options)
+        launch.opened_on = read_market(options)
 
     # Streamlit's own command takes over the process. It reads the theme from the folder beside app.py.
     sys.argv = ["streamlit", "run", str(APP_ROOT / "app.py"), *flags]

@@ -1,13 +1,14 @@
 """The flags that name a user's data, shared by the commands."""
 
 import argparse
+import os
 import sys
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from otcore.errors import DataError
-from otcore.market import BUNDLED, Holdings, Market, Table, build_market, bundled_market, read_holdings, read_table
+from otcore.market import BUNDLED, Market, Table, build_market, bundled_market, read_table
 from otcore.market._assemble import unit_note
 from otcore.market._bundled import bundled_prices
 from otcore.market._reader.context import DATE_ORDERS, ChoiceError
@@ -86,13 +87,8 @@ def read_files(
     return tables
 
 
-def load_market(options: argparse.Namespace) -> Market:
-    """The market that the flags name, with its notes and warnings on standard error."""
-    if options.workspace is not None:
-        from otcore.cli._workspace import Visit  # which builds on this module
-
-        options.visit = Visit(options)
-        return options.visit.market
+def read_market(options: argparse.Namespace) -> Market:
+    """The market of the files that the flags name, with its notes and warnings on standard error."""
     if not options.prices and not options.side:
         return load_bundled(options)
     assets, side = load_tables(options)
@@ -133,13 +129,6 @@ def choices(options: argparse.Namespace, columns: Iterable[Hashable]) -> dict[st
     return {name: value for name, value in given.items() if value is not None}
 
 
-def load_holdings(options: argparse.Namespace, market: Market) -> Holdings | None:
-    """Those of --holdings, which a workspace then keeps, or else the workspace's. They are as the file has them."""
-    path = getattr(options, "holdings", None)
-    held = None if path is None else read_holdings(path, market.assets)
-    return held if options.visit is None else options.visit.holdings(held)
-
-
 @contextmanager
 def naming_the_flag() -> Iterator[None]:
     try:
@@ -161,8 +150,12 @@ def assignments(items: Iterable[str], convert: Callable[[str], Any], flag: str) 
 
 
 def tell(lines: Iterable[str]) -> None:
+    """Print on standard error. The command goes on if nobody reads it, since it may still have something to save."""
     for line in lines:
-        print(line, file=sys.stderr)
+        try:
+            print(line, file=sys.stderr)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def tell_of(notes: Iterable[str], warnings: Iterable[str]) -> None:

@@ -3,7 +3,8 @@
 import argparse
 
 from otcore import DataError
-from otcore.cli._files import add_file_flags, assignments, load_holdings, load_market, tell
+from otcore.cli._files import add_file_flags, assignments, tell
+from otcore.cli._inputs import load_holdings, load_market, save
 from otcore.cli._strategy import add_decision_flags, add_strategy_flags, strategy_of
 from otcore.desk import propose
 
@@ -33,6 +34,7 @@ def run(options: argparse.Namespace) -> int:
         remedy = "the account's value with --worth" if len(account.positions) else "--holdings FILE, or --cash"
         raise DataError(f"Orders need shares or money, and weights are neither. Give {remedy}.")
     orders = proposal.orders(options.lot, options.least_trade)
+    save(options)
     print(orders.to_csv(), end="")
     tell([f"{account.name}: worth {account.total:,.2f} on {proposal.date:%Y-%m-%d}, with {account.cash:,.2f} in cash."])
     tell(f"  {note}" for note in account.notes)

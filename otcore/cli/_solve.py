@@ -8,7 +8,8 @@ import textwrap
 from typing import Any
 
 from otcore import InfeasibleError, Multiple, OptimalTransport, UninformativeError
-from otcore.cli._files import add_file_flags, assignments, load_holdings, load_market, tell
+from otcore.cli._files import add_file_flags, assignments, tell
+from otcore.cli._inputs import load_holdings, load_market, save
 from otcore.cli._strategy import add_decision_flags, add_strategy_flags, strategy_of
 from otcore.evaluation.clocks import clock_warning, clocks
 from otcore.market._calendar import timestamp
@@ -68,6 +69,7 @@ def run(options: argparse.Namespace) -> int:
             solution = proposal.solution
             tell(f"Warning: {note}" for note in proposal.notes)
         result |= {name: getattr(solution, name) for name in ("value", "gap", "solver")}
+        save(options)
         result["weights"] = solution.weights.to_dict()
     except (InfeasibleError, UninformativeError) as error:
         result["error"] = str(error)

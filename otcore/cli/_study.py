@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from otcore import DataError, Empirical, MeanVariance, OptimalTransport, Strategy
-from otcore.cli._files import add_file_flags, load_market, tell
+from otcore.cli._files import add_file_flags, tell
+from otcore.cli._inputs import load_market
 from otcore.cli._progress import progress_bar
 from otcore.cli._strategy import read_strategy
 from otcore.evaluation._grid import AXES

@@ -1,4 +1,7 @@
 import json
+import os
+import sys
+from contextlib import ExitStack
 
 import pytest
 
@@ -103,3 +106,17 @@ def test_damage_is_named(run, tmp_path):
     assert "removed.json of w is damaged" in run("orders --workspace w", 1).err
     (tmp_path / "w" / "workspace.json").unlink()
     assert "restore workspace.json" in run("orders --workspace w", 1).err
+
+
+@pytest.mark.parametrize("line", ["orders --holdings held.csv", "solve", "backtest --models --holdings held.csv"])
+@pytest.mark.parametrize("closed", [["stdout"], ["stdout", "stderr"]])
+def test_a_run_is_saved_although_nobody_reads_its_output(run, monkeypatch, line, closed):
+    with ExitStack() as stack, monkeypatch.context() as patch:
+        for name in closed:
+            reader, writer = os.pipe()
+            os.close(reader)
+            patch.setattr(sys, name, stack.enter_context(open(writer, "w", buffering=1, encoding="utf-8")))
+        run(f"{line} --workspace w --prices first.csv --upper 0.3 --window 270")
+    kept = Folder("w").read()
+    assert kept.strategy.constraints.upper == 0.3
+    assert line == "solve" or kept.holdings.shares.to_dict() == {"A": 100, "B": 200}
