@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from otcore._checks import Bools, Floats, Ints
+from otcore._highs import milp
 
 WITHIN = 1e-3  # basis points beyond a limit that are no breach
 _BREACH = 1e5  # what a basis point beyond a limit weighs, against squared basis points of distance
@@ -87,7 +88,7 @@ def _programmed(menu: Menu) -> Ints | None:
     size, limits, assets = len(menu.asset), len(menu.room), menu.asset[-1] + 1
     one_each = sparse.csr_array((np.ones(size), (menu.asset, np.arange(size))), (assets, size + limits))
     sums = np.block([[menu.spends, np.zeros(limits)], [menu.uses, -np.eye(limits)]])
-    result = optimize.milp(
+    result = milp(
         np.append(menu.score, np.full(limits, _BREACH)),
         integrality=np.arange(size + limits) < size,
         bounds=optimize.Bounds(0, np.append(np.ones(size), np.full(limits, np.inf))),

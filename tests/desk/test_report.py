@@ -15,7 +15,7 @@ NAMES = {"A0": "=1+1", "A1": "<b>x</b>", "A2": "#N/A", "A3": "007"}
 
 @pytest.fixture(scope="module")
 def proposal(market):
-    named = Market.from_prices(market.prices.rename(columns=NAMES), market.covariates, "=name\x07", adjusted=True)
+    named = Market.from_prices(market.prices.rename(columns=NAMES), market.covariates, "=name\x07\uffff", adjusted=True)
     strategy = Strategy.recommended(window=100, constraints=Constraints(upper=0.3))
     return propose(named, strategy, {"A5": 0.9, "PRIVATE": 0.06}, named.dates[-2], x0={"fear": 30}, worth=1e6)
 

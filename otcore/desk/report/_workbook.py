@@ -2,16 +2,17 @@
 
 import io
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from otcore.desk.report._parts import Section, Table
 
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _BOLD = Font(bold=True)
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
 _HEADER = 3  # the row of a table's headings, below the line that says what it belongs to
@@ -52,7 +53,7 @@ def _sheet(sheet: Any, stamp: str, table: Table) -> None:
 def _put(sheet: Any, row: int, column: int, value: Any, bold: bool = False) -> Any:
     cell = sheet.cell(row, column)
     if isinstance(value, str):
-        cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value)
+        cell.value = _NOT_IN_XML.sub(" ", value)
         cell.data_type, cell.number_format = "s", "@"  # openpyxl takes "=…" for a formula and "#N/A" for an error
     elif math.isfinite(value):
         cell.value = value
