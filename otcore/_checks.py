@@ -1,7 +1,7 @@
 """Checks of the numbers that users pass in."""
 
 import math
-from collections.abc import Hashable, Iterable, Set
+from collections.abc import Hashable, Iterable, Mapping, Set
 from numbers import Integral, Real
 from typing import Any
 
@@ -57,6 +57,14 @@ def names(values: Any, name: str) -> tuple[Hashable, ...]:
     if unfit := [value for value in found if not pd.api.types.is_hashable(value)]:
         raise DataError(f"{name} must be a list of names, but holds {unfit[0]!r}.")
     return found
+
+
+def by_asset(values: Any, name: str, example: str, low: float = -math.inf) -> dict[Any, float]:
+    """A mapping or a Series as a dict of finite numbers. `name` is what one of them is called."""
+    instance(values, Mapping | pd.Series, f"The {name}s", f"numbers by asset, such as {example}")
+    if isinstance(values, pd.Series) and not values.index.is_unique:
+        raise DataError(f"The {name} of {listed(values.index[values.index.duplicated()])} is given more than once.")
+    return {asset: number(x, f"The {name} of {asset}", low) for asset, x in values.items()}
 
 
 def array(values: Any, name: str, ndim: int) -> Floats:

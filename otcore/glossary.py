@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from otcore.losses import LOSSES
-from otcore.models import MODELS
+from otcore.models import ALL_MODELS
 
 __all__ = ["TERMS", "Term", "markdown", "meaning"]
 
@@ -120,7 +120,7 @@ def markdown(period: str = "day") -> str:
     terms = [f"| {term.name} | {meaning(key, period)} |" for key, term in TERMS.items()]
     models = [
         f"| {', '.join(dict.fromkeys(kind.label(loss(0)) for loss in LOSSES.values()))} | {kind.title} |"
-        for kind in MODELS.values()
+        for kind in ALL_MODELS.values()
     ]
     letters = ", ".join(f"{loss.letters} is {loss.title[0].lower()}{loss.title[1:]}" for loss in LOSSES.values())
     key = f"In a short name C is conditional, DR distributionally robust, and the end names the loss: {letters}."

@@ -1,8 +1,12 @@
 """The models. Each names a set of distributions; the portfolio minimises the worst loss over it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, get_args
 
+from otcore import _checks
+from otcore._values import ByValue
+from otcore.errors import DataError
 from otcore.losses import Loss
 from otcore.parameters import Amount, Declared, Margin, Move, Multiple, Parameter, Share, Unit, Usual, declare
 from otcore.regimes import Regime, classify
@@ -15,6 +19,7 @@ __all__ = [
     "Empirical",
     "EqualWeight",
     "ExponentiallyWeighted",
+    "FixedWeights",
     "InverseVolatility",
     "LedoitWolf",
     "Model",
@@ -23,6 +28,7 @@ __all__ = [
     "RobustConditional",
 ]
 
+_MOST_LEVERAGE = 4  # weights that add up to more were surely meant in percent
 _RADIUS = Parameter("Ambiguity radius", "ρ", "How far the past may be wrong. More is more cautious.")
 _SIZE = Parameter(
     "Fiber size",
@@ -267,6 +273,49 @@ class ExponentiallyWeighted(_Model):
     name, title, abbreviation = "exponentially-weighted", "Minimum variance, recent past", "EWMA"
 
 
+@dataclass(frozen=True, eq=False)
+class FixedWeights(ByValue, _Model):
+    """The feasible portfolio nearest to a given mix w, such as 60/40: the one of least ‖α − w‖.
+
+    It is the mix itself whenever the constraints allow that. Otherwise the weight that has to move is spread as evenly
+    as the constraints allow, also over assets outside the mix, and `Solution.notes` says so. Like `EqualWeight` it is
+    charged for trading and judged against a benchmark, but neither sways its choice.
+
+    Parameters
+    ----------
+    weights : mapping by asset
+        Shares of wealth, so 0.6 is 60 %. An asset that is left out has a target of 0.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from otcore import Constraints, MeanVariance, solve
+    >>> sample = Sample([1, 2], pd.DataFrame({"SPY": [1, -1], "AGG": [0, 1]}), x0=[0])
+    >>> mix = FixedWeights({"SPY": 0.6, "AGG": 0.4})
+    >>> solve(sample, mix, MeanVariance(0), Constraints(upper=0.55)).weights.round(4).to_dict()
+    {'SPY': 0.55, 'AGG': 0.45}
+    """
+
+    weights: Mapping[Any, float]
+    name, title, abbreviation = "fixed-weights", "Fixed weights", "FW"
+
+    def __post_init__(self) -> None:
+        weights = _checks.by_asset(self.weights, "fixed weight", '{"SPY": 0.6, "AGG": 0.4}')
+        if not any(weights.values()):
+            raise DataError("The fixed weights are empty. Give a weight for at least one asset.")
+        if (whole := sum(weights.values())) > _MOST_LEVERAGE:
+            raise DataError(f"The fixed weights add up to {whole:g}. Give them as shares of wealth: 0.6 is 60 %.")
+        vars(self).update(weights=weights)
+
+    @classmethod
+    def usual(cls) -> Self:
+        """A mix has no default, so this raises a DataError."""
+        raise DataError("The fixed-weights model needs a mix. Give a weight for each asset, such as SPY=0.6 AGG=0.4.")
+
+    def spelt(self) -> dict[str, Any]:
+        return {"weights": self.weights}
+
+
 Model = (
     EqualWeight
     | Empirical
@@ -277,7 +326,10 @@ Model = (
     | InverseVolatility
     | LedoitWolf
     | ExponentiallyWeighted
+    | FixedWeights
 )
 """Any model."""
-MODELS: dict[str, type[Model]] = {model.name: model for model in get_args(Model)}
+ALL_MODELS: dict[str, type[Model]] = {model.name: model for model in get_args(Model)}
 """Every model by the name that flags and files use, in the order in which pages list them."""
+MODELS = {name: model for name, model in ALL_MODELS.items() if model is not FixedWeights}
+"""The models that have default settings (`usual`), by name. That is every model but `FixedWeights`."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from otcore.evaluation._history import unweighed
 from otcore.evaluation.tuning import Candidates
 from otcore.losses import LOSSES, Loss
-from otcore.models import MODELS, OptimalTransport
+from otcore.models import ALL_MODELS, MODELS, OptimalTransport
 from otcore.strategy import Strategy
 
 __all__ = ["RECOMMENDED", "lineup", "title", "tunable", "with_recommended"]
@@ -14,7 +14,7 @@ __all__ = ["RECOMMENDED", "lineup", "title", "tunable", "with_recommended"]
 RECOMMENDED = "Recommended"
 """The name under which `Strategy.recommended` takes part."""
 
-_TITLES = {kind.label(loss(0)): kind.title for kind in MODELS.values() for loss in LOSSES.values()}
+_TITLES = {kind.label(loss(0)): kind.title for kind in ALL_MODELS.values() for loss in LOSSES.values()}
 
 
 def lineup(strategy: Strategy, loss: Loss | None = None) -> dict[str, Strategy]:

@@ -11,7 +11,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from otcore.losses import LOSSES
-from otcore.models import MODELS, Model, OptimalTransport
+from otcore.models import ALL_MODELS, Model, OptimalTransport
 from otcore.regimes import RegimeKind
 
 __all__ = ["ACCENT", "INSIDE", "NEUTRAL", "PULLED", "PUSHED", "REGIME_COLORS", "model_color", "translucent"]
@@ -37,8 +37,10 @@ REGIME_COLORS = {
     RegimeKind.INFORMATIVE: "#009E73",
 }
 """The colour of each regime."""
-_BASELINE_COLORS = cycle([NEUTRAL, "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#9467BD", "#A6761D"])
-_MODEL_COLORS = {kind: ACCENT if kind is OptimalTransport else next(_BASELINE_COLORS) for kind in MODELS.values()}
+_BASELINE_COLORS = cycle(
+    [NEUTRAL, "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#9467BD", "#A6761D", "#AA3377"]
+)
+_MODEL_COLORS = {kind: ACCENT if kind is OptimalTransport else next(_BASELINE_COLORS) for kind in ALL_MODELS.values()}
 _LABEL_COLORS = {kind.label(loss(0)): color for kind, color in _MODEL_COLORS.items() for loss in LOSSES.values()}
 _LABEL_COLORS["Recommended"] = "#6A5AE0"
 

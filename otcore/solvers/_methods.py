@@ -14,6 +14,7 @@ from otcore.models import (
     Empirical,
     EqualWeight,
     ExponentiallyWeighted,
+    FixedWeights,
     InverseVolatility,
     LedoitWolf,
     OptimalTransport,
@@ -31,20 +32,25 @@ from otcore.solvers._risks import Deviation, Risk, Tail, Variance
 class Method:
     """The adversary's `game`, and the objective under each type of loss.
 
-    A rule has no adversary. It holds the feasible portfolio of least Σ `sizes`·α², or of least variance under its
-    own covariance, which is RᵀR for R = `root`.
+    A rule has no adversary. It holds the feasible portfolio of least Σ `sizes`·(α − centre)², or of least variance
+    under its own covariance, which is RᵀR for R = `root`. The centre is the model's `mix` by asset, or else 0.
     """
 
     game: Callable[[Sample, Any], Ambiguity] = lambda sample, _: every_day(sample)
     risks: Mapping[type, Callable[..., Risk]] = field(default_factory=lambda: RISKS)
     sizes: Callable[[Problem], Floats] | None = None
     root: Callable[[Problem, Any], Floats] | None = None
+    mix: Callable[[Any], Mapping[Any, float]] = lambda _: {}
+
+
+def _alike(problem: Problem) -> Floats:
+    return np.ones(len(problem.benchmark))
 
 
 RISKS: dict[type, Callable[..., Risk]] = {MeanVariance: Variance, MeanCVaR: Tail}
 _ETA_ALONE = dict.fromkeys(RISKS, lambda eta, **_: Variance(eta))  # η prices the trading costs against variance
 METHODS: dict[type, Method] = {
-    EqualWeight: Method(sizes=lambda problem: np.ones(len(problem.benchmark))),
+    EqualWeight: Method(sizes=_alike),
     Empirical: Method(),
     Robust: Method(lambda sample, model: every_day(sample, model.rho), RISKS | {MeanVariance: Deviation}),
     Conditional: Method(in_fiber),
@@ -53,6 +59,7 @@ METHODS: dict[type, Method] = {
     InverseVolatility: Method(sizes=volatilities),
     LedoitWolf: Method(risks=_ETA_ALONE, root=shrunk_covariance),
     ExponentiallyWeighted: Method(risks=_ETA_ALONE, root=decayed_moments),
+    FixedWeights: Method(sizes=_alike, mix=lambda model: model.weights),
 }
 
 

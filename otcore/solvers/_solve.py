@@ -17,8 +17,8 @@ from otcore.solvers._attempts import solved
 from otcore.solvers._bounded import certified_within, check_support, moving_freely, support_only
 from otcore.solvers._day_rows import Point
 from otcore.solvers._estimates import least_variance
-from otcore.solvers._feasible import least_norm
 from otcore.solvers._methods import METHODS, looked_up
+from otcore.solvers._mix import centre_of, departures, nearest
 from otcore.solvers._newton import Start
 from otcore.solvers._program import Outcome, Problem
 from otcore.solvers._results import Solution
@@ -103,7 +103,8 @@ def solve(
         else:
             problem = played = moving_freely(problem) if game.ignores_data else problem
         if method.sizes:
-            name, outcome = "direct", _least_norm_outcome(problem, loss, method.sizes(problem))
+            centre = centre_of(method.mix(model), sample, universe)
+            name, outcome = "direct", _least_norm_outcome(problem, loss, method.sizes(problem), centre)
         else:
             name, outcome = _played(played, _start_for(sample, played, start), solver, support)
     shown = _undisturbed(problem, outcome.point, outcome.value) if method.root else outcome
@@ -122,7 +123,7 @@ def solve(
         _start=None if method.sizes else (sample.assets, Start(type(risk), outcome.point, outcome.reduced)),
         _benchmark=universe.returns @ universe.benchmark if universe.benchmark.any() else 0.0,
         kept=universe.kept,
-        notes=universe.notes,
+        notes=universe.notes + departures(method.mix(model), weights, sample),
     )
 
 
@@ -166,8 +167,8 @@ def _start_for(sample: Sample, problem: Problem, start: Solution | None) -> Star
     return found if assets.equals(sample.assets) and len(found.reduced) == len(problem.benchmark) else None
 
 
-def _least_norm_outcome(problem: Problem, loss: Loss, sizes: Floats) -> Outcome:
-    weights = least_norm(problem.feasible, sizes)
+def _least_norm_outcome(problem: Problem, loss: Loss, sizes: Floats, centre: Floats) -> Outcome:
+    weights = nearest(problem.feasible, sizes, centre)
     value = loss.expected(problem.returns @ problem.active(weights), problem.game.chance(problem.game.base))
     return _undisturbed(problem, Point(weights, 0.0, 0.0, 0.0), value + problem.feasible.added_loss(weights))
 
