@@ -13,6 +13,7 @@ from otcore.solvers._ambiguity import Ambiguity
 from otcore.solvers._cone import ZERO, Backend, ConeProgram
 from otcore.solvers._day_rows import DayRows, DaySets, Lean, Point, Position
 from otcore.solvers._feasible import FeasibleRows, FeasibleSet, Prices
+from otcore.solvers._relaxation import least_loss
 from otcore.solvers._risks import Deviation, Exposure, Reader, Risk, Tail, Variance, Witness
 
 RELATIVE_GAP = 1e-6
@@ -165,7 +166,7 @@ def certify(problem: Problem, point: Point, witness: Witness, lean: Floats | Non
 
 def lower_bound(problem: Problem, gradient: Floats, witness: Witness, prices: Prices) -> tuple[float, Floats]:
     """The least mean of the witness's lines over all feasible portfolios, and the reduced costs."""
-    bound, reduced = problem.feasible.bound(gradient, prices)
+    bound, reduced = least_loss(problem.feasible, gradient, prices)
     return bound - float(gradient @ problem.benchmark) + witness.constant, reduced
 
 

@@ -66,10 +66,19 @@ static Missing find_missing(Engine *e) {
     return missing;
 }
 
+/* How much weight can move between feasible portfolios, and at least 1. The certificate multiplies the error of the
+ * reduced costs by it. It is 1 without short sales, and can be hundreds with them. */
+static double movable_weight(const Problem *q) {
+    double weight = q->total;
+    EACH(j, q->assets) weight -= q->lower[j];
+    EACH(d, q->distances) weight = lesser(weight, q->distance_caps[d]);
+    return greater(weight, 1);
+}
+
 /* Step to the optimum, or until it is plain that the working sets lack something. */
 static Missing finish_round(Engine *e, double gap) {
     Program *p = &e->program;
-    double scale = e->sketch.scale, final = lesser(FINAL_ERROR * scale, 1e-6);
+    double scale = e->sketch.scale, final = lesser(FINAL_ERROR * scale, 1e-6 / movable_weight(e->problem));
     for (double tolerance = LOOK_EVERY * gap * scale;; tolerance = LOOK_EVERY * p->error) {
         bool going = improve(p, tolerance < 1e3 * final ? final : tolerance, lesser(scale, 1e3));
         bool ended = !going || p->error <= final;
