@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, ClassVar, Self, TypeAlias
 
 from otcore import _checks
+from otcore._periods import defaults_for
 from otcore.errors import DataError
 from otcore.regimes import classify
 from otcore.sample import Sample
@@ -152,10 +153,9 @@ class Usual(Unit):
     """
 
     name, meaning = "usual", "a multiple of the usual one for the data's period"
-    _PERIODS: ClassVar = {"day": 63, "week": 42, "fortnight": 36, "month": 30, "quarter": 22, "year": 16}
 
     def absolute(self, sample: Sample, known: Mapping[str, float]) -> float:
-        return self.value * self._PERIODS.get(sample.period, self._PERIODS["day"])
+        return self.value * defaults_for(sample.period).half_life
 
     @classmethod
     def of(cls, absolute: float, sample: Sample, known: Mapping[str, float]) -> Self | None:

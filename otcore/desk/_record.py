@@ -8,6 +8,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats
+from otcore._periods import PERIODS
 from otcore.desk._forecast import Gauge, movable
 from otcore.desk._proposal import Proposal
 from otcore.desk._threads import Progress, each
@@ -15,7 +16,6 @@ from otcore.errors import DataError, OtcoreError
 from otcore.losses import MeanCVaR
 from otcore.models import OptimalTransport
 
-_BLOCK = {"day": 21, "week": 13, "fortnight": 13, "month": 12, "quarter": 8, "year": 5}
 _FEWEST = 4  # blocks
 _MANY = 12
 
@@ -94,7 +94,7 @@ def track_record(proposal: Proposal, *, blocks: int = 36, progress: Progress = N
     >>> track_record(propose(bundled_market(), Strategy.recommended()), blocks=4).horizon
     21
     """
-    market, horizon = proposal.market, _BLOCK[proposal.market.period]
+    market, horizon = proposal.market, PERIODS[proposal.market.period].forecast_block
     limits = replace(proposal.constraints, holdings=None, turnover=None, trading_cost=0.0).restricted_to(
         proposal.strategy.assets or market.assets
     )

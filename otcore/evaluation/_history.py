@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from otcore import _checks
+from otcore._periods import PERIODS
 from otcore.constraints import Constraints
 from otcore.errors import DataError, OtcoreError
 from otcore.evaluation._scoring import Task, Trial
@@ -17,7 +18,6 @@ from otcore.market import Market
 from otcore.sample import Sample
 from otcore.strategy import Strategy
 
-_USUAL_BLOCK = {"day": 60, "week": 13, "fortnight": 13, "month": 12, "quarter": 8, "year": 5}
 _ENOUGH_BLOCKS = 12
 
 
@@ -30,7 +30,7 @@ def usual_horizon(market: Market, dates: int | None = None, longest: int | None 
     >>> usual_horizon(bundled_market()), usual_horizon(bundled_market(), dates=240)
     (60, 20)
     """
-    longest = longest or _USUAL_BLOCK[market.period]
+    longest = longest or PERIODS[market.period].test_block
     return max(longest if dates is None else min(longest, dates // _ENOUGH_BLOCKS), 2)
 
 

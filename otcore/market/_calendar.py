@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from otcore._periods import PERIODS
 from otcore.errors import DataError
 
-# The period's name, the longest median spacing in days that still counts as one, and how many make a year.
-_PERIODS = (("day", 4, 252), ("week", 10, 52), ("fortnight", 20, 26), ("month", 45, 12), ("quarter", 135, 4))
 _LEAST_STALENESS = 7
 
 
@@ -17,7 +16,7 @@ def frequency(dates: pd.DatetimeIndex) -> tuple[str, int]:
     spacing = np.median(np.diff(day_numbers(dates))) if len(dates) > 1 else 1
     if spacing == 1 and (dates.day_of_week >= 5).mean() > 0.25:
         return "day", 365
-    return next(((name, count) for name, longest, count in _PERIODS if spacing <= longest), ("year", 1))
+    return next((name, kind.per_year) for name, kind in PERIODS.items() if spacing <= kind.longest_spacing)
 
 
 def periods_per_year(block: Any, before: Any = None) -> int:
@@ -79,5 +78,4 @@ def as_of(table: pd.DataFrame, dates: pd.DatetimeIndex, max_age: int | None = No
 
 def usual_window(period: str, pairs: int) -> int:
     """The window to start from: the paper's two years of days, or two thirds of the `pairs` of a short history."""
-    usual = {"day": 504, "week": 156, "fortnight": 104, "month": 120, "quarter": 60, "year": 30}[period]
-    return min(usual, max(2 * pairs // 3, 2))
+    return min(PERIODS[period].window, max(2 * pairs // 3, 2))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from otcore._checks import Bools, Floats, listed
+from otcore._periods import PERIODS
 from otcore.errors import DataError
 from otcore.market._reader import zones
 
@@ -78,7 +79,7 @@ def refuse(table: pd.DataFrame, wrong: Bools, remedy: str) -> None:
 
 def percent_changes(prices: pd.DataFrame, period: str) -> tuple[pd.DataFrame, int]:
     """The return of each price since the last one before it, and the longest pause that a window may bridge."""
-    max_gap = {"day": 5, "week": 1}.get(period, 0)
+    max_gap = PERIODS[period].max_gap
     return 100 * (prices / (prices.ffill() if max_gap else prices).shift() - 1), max_gap
 
 
@@ -95,7 +96,7 @@ def bridged(returns: Floats, max_gap: int) -> Floats:
 
 def index_covariates(index: pd.Series, period: str = "day", per_year: int = 252) -> pd.DataFrame:
     """Volatility, return and drawdown of an index in percent, each from the closes up to its own date."""
-    length = {"day": 21, "week": 13}.get(period, 6)
+    length = PERIODS[period].trailing
     span = f"{length}{period[0]}"
     return pd.DataFrame(
         {

@@ -12,6 +12,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats, Ints, listed
+from otcore._periods import PERIODS, usual_holding
 from otcore.errors import DataError, DataWarning
 from otcore.market import _assets, _calendar, _changes, _frames, _native, _prices, _scaling, _units
 from otcore.sample import Sample
@@ -154,7 +155,7 @@ class Market:
     @property
     def usual_holding(self) -> int:
         """The periods from one trade to the next for one who has no view on it: about a month, and at least one."""
-        return max(self.periods_per_year // 12, 1)
+        return usual_holding(self.periods_per_year)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -178,7 +179,7 @@ class Market:
         if date is None:
             return _calendar.usual_window(self.period, len(self._known) - 1)
         before = int(np.searchsorted(self._known, self._position(date)))
-        return min(_calendar.usual_window(self.period, 10**9), max(before, _LEAST_WINDOW))
+        return min(PERIODS[self.period].window, max(before, _LEAST_WINDOW))
 
     def with_covariates(self, names: Iterable[Hashable]) -> Self:
         """The same returns with some of the covariates. With none, every past date is equally like today."""

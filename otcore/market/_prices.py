@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from otcore._checks import Bools, listed
+from otcore._periods import PERIODS
 from otcore.market import _calendar, _frames
 from otcore.market._reader.context import ChoiceError
 from otcore.text import counted
 
 MINOR_UNITS = re.compile(r"\.(L|IL|JO|TA)$| (LN|SJ|IT)( Equity)?$")  # London, Johannesburg and Tel Aviv
-_OWN_MOVE = {"day": 1.25, "week": 1.35}  # the most that a price is taken to move while its unit changes
 _LONGEST_HOLIDAY = 5
 
 
@@ -48,7 +48,7 @@ def in_one_unit(prices: pd.DataFrame, period: str, warnings: list[str]) -> pd.Da
     """Undo the switches between pence and pounds: a hundredfold jump that is taken back, or is on such an exchange."""
     with np.errstate(divide="ignore", invalid="ignore"):
         moves = np.diff(np.log10(prices.ffill().to_numpy()), axis=0, prepend=np.nan)
-    steps = np.where(np.abs(np.abs(moves) - 2) < np.log10(_OWN_MOVE.get(period, 1.5)), np.sign(moves), 0)
+    steps = np.where(np.abs(np.abs(moves) - 2) < np.log10(PERIODS[period].largest_move), np.sign(moves), 0)
     mended, found = prices.copy(), []
     for at in np.flatnonzero(steps.any(axis=0)):
         name, quoted, level = prices.columns[at], prices.iloc[:, at].notna().to_numpy(), steps[:, at].cumsum()

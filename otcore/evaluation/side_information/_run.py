@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from otcore import _checks
+from otcore._periods import PERIODS
 from otcore.constraints import Constraints
 from otcore.errors import DataError
 from otcore.evaluation._history import History
@@ -24,7 +25,6 @@ from otcore.strategy import Strategy
 USUAL_BLOCKS = 120
 """How many of the latest blocks are judged unless more are asked for: ten years of daily data."""
 
-_BLOCK = {"day": 21, "week": 4}  # otherwise 3 periods: what a covariate foretells fades, so blocks are short
 _WANTED_BLOCKS = 40
 _LEAST_WINDOW = 6
 _POOL, _MOST_ASSETS = 50, 60
@@ -154,7 +154,7 @@ def _fitted(market: Market, strategy: Strategy) -> tuple[Market, Strategy, list[
         raise DataError("The strategy has no covariate that varies, so there is nothing to test. Give it one.")
     asked = strategy.window or market.usual_window(known.index[-1])
     fits = len(known) - asked >= (len(known) // 4 if strategy.window else asked)
-    fits |= len(known) - asked >= _WANTED_BLOCKS * _BLOCK.get(period, 3)
+    fits |= len(known) - asked >= _WANTED_BLOCKS * PERIODS[period].covariate_block
     window, notes = asked if fits else len(known) // 2, []
     if window != asked:
         notes.append(
@@ -179,7 +179,8 @@ def _blocks(
     history = History(market, [strategy], 1)
     last = market.dates[-1] if end is None else timestamp(end)
     if horizon is None:
-        horizon = max(min(_BLOCK.get(market.period, 3), int((history.dates <= last).sum()) // _WANTED_BLOCKS), 2)
+        longest = PERIODS[market.period].covariate_block
+        horizon = max(min(longest, int((history.dates <= last).sum()) // _WANTED_BLOCKS), 2)
     history.horizon = horizon = _checks.whole(horizon, "horizon", least=2)
     dates = history.judged_dates[history.judged_dates <= last][::-horizon][::-1]
     if dates.empty:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._atomic import write_atomically
+from otcore._periods import PERIODS
 from otcore.errors import DataError
 from otcore.evaluation._scoring import Scores
 from otcore.evaluation.metrics import METRIC_LABELS
@@ -23,7 +24,6 @@ from otcore.text import to_csv
 TABLES = ("summary", "tuned", "tuning", "daily", "significance", "failures")
 _FORMAT, _VERSION, _HEADER = "otcore-study", 2, "study.json"  # version 1 has only grids on two periods
 _PHASES = ("tuning", "test", "wider")
-_YEAR = {"day": 252, "week": 52, "fortnight": 26, "month": 12, "quarter": 4, "year": 1}  # version 1 states none
 _MALFORMED = (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError)
 
 
@@ -154,7 +154,7 @@ def _plan_from(record: dict[str, Any]) -> Plan:
         purged=int(record["purged"]),
         leaking=int(record["leaking"]),
         bandwidths=record["bandwidths"] and {name: float(value) for name, value in record["bandwidths"].items()},
-        periods_per_year=float(record.get("periods_per_year") or _YEAR[data["period"]]),
+        periods_per_year=float(record.get("periods_per_year") or PERIODS[data["period"]].per_year),  # not in version 1
     )
 
 
