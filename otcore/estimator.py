@@ -1,13 +1,17 @@
 """A strategy as a skfolio optimiser. It needs the extra "skfolio"."""
 
+import warnings
+from collections.abc import Hashable
 from dataclasses import fields, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from otcore.errors import DataError
+from otcore.constraints import Constraints
+from otcore.errors import DataError, DataWarning
 from otcore.market import Market, build_market
+from otcore.sample import Sample
 from otcore.strategy import Strategy
 
 try:
@@ -22,6 +26,10 @@ __all__ = ["TransportPortfolio"]
 class TransportPortfolio(BaseOptimization):
     """A `Strategy` for skfolio's and scikit-learn's cross-validation and searches.
 
+    As in skfolio, the strategy may name assets that X lacks, since a pre-selection step can drop any of them. Their
+    entries are ignored, and a holding that X lacks or that has too few returns is taken as sold. That sale does not
+    count against the turnover limit.
+
     Parameters
     ----------
     strategy : Strategy, optional
@@ -30,7 +38,7 @@ class TransportPortfolio(BaseOptimization):
     portfolio_params, fallback, raise_on_failure
         As in every skfolio optimiser.
     previous_weights : array or mapping, optional
-        They replace the holdings of the strategy's constraints. A walk forward passes them from fold to fold.
+        They replace the holdings of the strategy's constraints. `cross_val_predict` passes them from fold to fold.
 
     Attributes
     ----------
@@ -73,10 +81,18 @@ class TransportPortfolio(BaseOptimization):
         """
         validate_data(self, X, skip_check_array=True)
         market, strategy = _market(X, y), self._strategy()
-        if self.previous_weights is not None and (limits := strategy.constraints) is not None:
-            held = pd.Series(self._clean_previous_weights(self.n_features_in_), market.assets)
-            strategy = replace(strategy, constraints=replace(limits, holdings=held[held != 0]))
-        self.solution_ = strategy.decide(market, market.dates[-1])
+        if strategy.assets is not None:
+            _check_named(strategy.assets, market.assets)
+            if not (chosen := [asset for asset in strategy.assets if asset in market.assets]):
+                raise DataError("X has none of the strategy's assets. Check their spelling, and the pre-selection.")
+            strategy = replace(strategy, assets=chosen)
+        sample = strategy.sample(market, market.dates[-1])
+        if (limits := strategy.constraints) is not None:
+            if self.previous_weights is not None:
+                held = pd.Series(self._clean_previous_weights(self.n_features_in_), market.assets)
+                limits = replace(limits, holdings=held)
+            strategy = replace(strategy, constraints=_investable(_by_column(limits, market.assets), sample))
+        self.solution_ = strategy.solve(sample)
         self.weights_ = self.solution_.weights.reindex(market.assets, fill_value=0.0).to_numpy()
         return self
 
@@ -108,6 +124,43 @@ class TransportPortfolio(BaseOptimization):
         if not isinstance(self.strategy, Strategy | None):
             raise DataError(f"strategy must be a Strategy, not {type(self.strategy).__name__}.")
         return self.strategy or Strategy.recommended()
+
+
+def _check_named(assets: Any, columns: pd.Index) -> None:
+    """Names must not be ignored merely because X has lost its own."""
+    if pd.api.types.is_integer_dtype(columns) and any(isinstance(asset, str) for asset in assets):
+        raise DataError(
+            "The strategy names assets, but the columns of X have no names. Give X as a DataFrame. In a Pipeline, "
+            'call sklearn.set_config(transform_output="pandas") first.'
+        )
+
+
+def _by_column(limits: Constraints, columns: pd.Index) -> Constraints:
+    """`limits` with each plain sequence of numbers put under the columns of X, in their order."""
+    _check_named([*limits.excluded, *limits.riskless, *(x for group in limits.groups for x in group.assets)], columns)
+
+    def named(name: str, values: dict[Hashable, float]) -> dict[Hashable, float]:
+        _check_named(values, columns)
+        if not values or list(values) != list(range(len(values))) or pd.api.types.is_integer_dtype(columns):
+            return values
+        if len(values) != len(columns):
+            raise DataError(f"'{name}' has {len(values)} values and X has {len(columns)} assets. Give them by name.")
+        return dict(zip(columns, values.values(), strict=True))
+
+    changes: dict[str, Any] = {name: named(name, x) for name, x in vars(limits).items() if isinstance(x, dict)}
+    return replace(limits, **changes)
+
+
+def _investable(limits: Constraints, sample: Sample) -> Constraints:
+    """`limits` on the assets that can be held. Like skfolio, it warns of a group that has none, and leaves it out."""
+    groups = []
+    for group in limits.groups:
+        if sample.assets.isin(group.assets).any():
+            groups.append(group)
+        else:
+            message = f"No asset of the group {group.name} can be held, so its limits are ignored."
+            warnings.warn(message, DataWarning, stacklevel=4)
+    return replace(limits, groups=groups).restricted_to(sample.assets)
 
 
 def _market(returns: Any, covariates: Any) -> Market:

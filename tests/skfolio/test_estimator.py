@@ -7,10 +7,13 @@ import pandas as pd
 import pytest
 from skfolio.model_selection import WalkForward, cross_val_predict
 from skfolio.optimization import MeanRisk
+from skfolio.pre_selection import SelectKExtremes
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
 
-from otcore import Constraints, DataError, Empirical, MeanVariance, Move, OptimalTransport, Share, Strategy
+from otcore import Constraints, DataError, Empirical, Group, MeanVariance, Move, OptimalTransport, Share, Strategy
+from otcore.errors import DataWarning
 from otcore.estimator import TransportPortfolio
 from otcore.market import build_market, bundled_market
 
@@ -47,6 +50,69 @@ def test_a_turnover_limit_refers_to_the_fold_before():
     path = cross_val_predict(TransportPortfolio(STRATEGY.varied(constraints=limits)), X, Y, cv=FOLDS)
     weights = np.array([np.full(20, 0.05), *(portfolio.weights for portfolio in path)])
     assert np.abs(np.diff(weights, axis=0)).sum(axis=1) == pytest.approx(0.2, abs=1e-4)
+
+
+def selected(optimiser, output="pandas"):
+    return Pipeline([("select", SelectKExtremes(k=8).set_output(transform=output)), ("optimise", optimiser)])
+
+
+def least_variance(**limits):
+    return TransportPortfolio(
+        Strategy(Empirical(), MeanVariance(0), window=len(X) - 1).varied(constraints=Constraints(**limits))
+    )
+
+
+def test_after_a_pre_selection_the_limits_mean_what_they_mean_in_skfolio():
+    lower, upper = dict.fromkeys(X, 0.02), dict(zip(X, np.linspace(0.15, 0.3, 20), strict=True))
+    members = X.columns[::2]
+    limits = {"lower": lower, "upper": upper, "groups": [Group("Even", members, upper=0.25)]}
+    ours = selected(least_variance(**limits, holdings=dict.fromkeys(X, 0.05), trading_cost=0.1)).fit(X, Y)[-1]
+    groups = {asset: ["Even" if asset in members else "Odd"] for asset in X}
+    theirs = MeanRisk(min_weights=lower, max_weights=upper, groups=groups, linear_constraints=["Even <= 0.25"])
+    assert ours.weights_.sum() == pytest.approx(1)
+    assert ours.weights_ == pytest.approx(theirs.fit(X[ours.feature_names_in_].iloc[1:]).weights_, abs=2e-3)
+
+
+def test_selling_what_was_dropped_is_outside_the_turnover_limit():
+    fitted = selected(least_variance(holdings=dict.fromkeys(X, 0.05), turnover=0.7)).fit(X, Y)[-1]
+    assert (fitted.weights_.sum(), np.abs(fitted.weights_ - 0.05).sum()) == pytest.approx((1, 0.7))
+
+
+def test_a_holding_with_too_few_returns_is_sold():
+    young = X.assign(AAPL=X["AAPL"].where(X.index > "2021-10"))
+    fitted = least_variance(upper=0.2).set_params(previous_weights={"AAPL": 0.5, "GONE": 0.5}).fit(young, Y)
+    assert (fitted.weights_[X.columns.get_loc("AAPL")], fitted.weights_.sum()) == pytest.approx((0, 1))
+
+
+def test_a_group_with_no_asset_left_is_ignored_with_a_warning():
+    with pytest.warns(DataWarning, match="Drinks"):
+        fitted = least_variance(groups=[Group("Drinks", ["KO"], lower=0.1)]).fit(X.drop(columns="KO"), Y)
+    assert fitted.weights_ == pytest.approx(least_variance().fit(X.drop(columns="KO"), Y).weights_, abs=1e-6)
+
+
+def test_a_plain_sequence_of_bounds_follows_the_columns():
+    upper = np.linspace(0.04, 0.1, 20)
+    by_name = least_variance(upper=dict(zip(X, upper, strict=True))).fit(X, Y).weights_
+    assert least_variance(upper=upper).fit(X, Y).weights_ == pytest.approx(by_name)
+    with pytest.raises(DataError, match="20 values and X has 8"):
+        selected(least_variance(upper=upper)).fit(X, Y)
+
+
+def test_limits_by_name_are_not_ignored_when_x_has_no_names():
+    with pytest.raises(DataError, match="transform_output"):
+        selected(least_variance(upper={"KO": 0.1}), output="default").fit(X, Y)
+
+
+def test_a_grid_search_starts_every_fold_from_the_same_holdings():
+    optimiser = TransportPortfolio(
+        STRATEGY.varied(constraints=Constraints(holdings=dict.fromkeys(X, 0.05), turnover=0.2))
+    )
+
+    def traded(fitted, *_):
+        return np.abs(fitted.weights_ - 0.05).sum()
+
+    search = GridSearchCV(optimiser, {"strategy__eps": [0.5]}, cv=FOLDS, scoring=traded, refit=False).fit(X, Y)
+    assert search.best_score_ == pytest.approx(0.2, abs=1e-4)
 
 
 def test_a_search_varies_the_strategy():
