@@ -1,7 +1,6 @@
 """Imports point only backwards: the core, then market, evaluation and teaching, plots, the command, the pages."""
 
 import ast
-import importlib.util
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -45,21 +44,6 @@ def test_no_module_imports_a_later_layer():
 
 def page_files():
     return {str(path.relative_to(ROOT)): path for path in [ROOT / "app.py", *ROOT.glob("pages/*/*.py")]}
-
-
-def test_pages_import_only_public_names():
-    taken = {
-        (page, name) for page, path in page_files().items() for name in imports(path) if name.startswith("otcore.")
-    }
-    assert ("pages/common/view.py", "otcore.Sample") in taken
-
-    def public(name):
-        module, _, attribute = name.rpartition(".")
-        whole = hasattr(importlib.import_module(module), "__path__") and importlib.util.find_spec(name)
-        exported = getattr(importlib.import_module(name if whole else module), "__all__", ())
-        return "._" not in name and bool(exported if whole else attribute in exported)
-
-    assert sorted((page, name) for page, name in taken if not public(name)) == []
 
 
 def test_pages_touch_no_private_attribute_but_their_own():

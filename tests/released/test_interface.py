@@ -10,7 +10,9 @@ import pytest
 
 from otcore.cli import main
 
-INTERFACE = json.loads((Path(__file__).parent / "47fb94c" / "interface.json").read_text(encoding="utf-8"))
+RELEASES = {path.parent.name: json.loads(path.read_bytes()) for path in Path(__file__).parent.glob("*/interface.json")}
+MODULES = sorted({(release, name.partition(":")[0]) for release, x in RELEASES.items() for name in x["names"]})
+COMMANDS = sorted((release, command) for release, x in RELEASES.items() for command in x["flags"])
 
 
 def breaks(function, released):
@@ -28,9 +30,9 @@ def breaks(function, released):
     return found
 
 
-@pytest.mark.parametrize("module", sorted({name.partition(":")[0] for name in INTERFACE["names"]}))
-def test_every_name_imports_and_takes_its_parameters(module):
-    names = {name: released for name, released in INTERFACE["names"].items() if name.startswith(f"{module}:")}
+@pytest.mark.parametrize(("release", "module"), MODULES)
+def test_every_name_imports_and_takes_its_parameters(release, module):
+    names = {name: released for name, released in RELEASES[release]["names"].items() if name.startswith(f"{module}:")}
     broken = {}
     for name, released in names.items():
         try:
@@ -60,10 +62,10 @@ def test_only_additions_pass_for_compatible(function, count):
     assert len(breaks(function, ["a", "b=", "*c="])) == count
 
 
-@pytest.mark.parametrize("command", INTERFACE["flags"])
-def test_every_flag_exists(command, capsys):
+@pytest.mark.parametrize(("release", "command"), COMMANDS)
+def test_every_flag_exists(release, command, capsys):
     with pytest.raises(SystemExit) as ended:
         main([command, "--help"])
     assert ended.value.code == 0
     headings = re.findall(r"^  (-\S.*?)(?:  |$)", capsys.readouterr().out, re.MULTILINE)
-    assert set(INTERFACE["flags"][command]) - set(re.findall(r"--[\w-]+", " ".join(headings))) == set()
+    assert set(RELEASES[release]["flags"][command]) - set(re.findall(r"--[\w-]+", " ".join(headings))) == set()

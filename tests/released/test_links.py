@@ -10,7 +10,8 @@ from streamlit.testing.v1 import AppTest
 from streamlit.util import calc_hash
 
 APP = Path(__file__).resolve().parents[2] / "app.py"
-LINES = (Path(__file__).parent / "47fb94c" / "links.tsv").read_text(encoding="utf-8").splitlines()[1:]
+FILES = sorted(Path(__file__).parent.glob("*/links.tsv"))
+LINES = [line for path in FILES for line in path.read_text(encoding="utf-8").splitlines()[1:]]
 LINKS = {address: numbers for address, *numbers in (line.split("\t") for line in LINES)}
 
 
