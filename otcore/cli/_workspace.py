@@ -35,6 +35,8 @@ class Visit:
                 market = self.kept.data.market
                 facts = f"{counted(len(market.assets), 'asset')} to {market.dates[-1]:%Y-%m-%d}"
                 tell_of([f"Workspace {self.kept.name or self.folder.path}: {facts}."], self.kept.data.warnings)
+        self._told = self.folder.warnings()
+        tell_of((), self._told)
 
     @property
     def market(self) -> Market:
@@ -65,6 +67,7 @@ class Visit:
         if self._to_keep:
             self.folder.change(lambda kept: replace(kept, **self._to_keep))
             tell([f"The workspace keeps the {' and the '.join(self._to_keep)} of this run."])
+            tell_of((), (warning for warning in self.folder.warnings() if warning not in self._told))
 
     def _started(self, may_be_empty: bool) -> Workspace | None:
         """The new workspace, or None if another program started one first."""

@@ -36,6 +36,8 @@ def card() -> None:
             _what_is_kept(kept)
             if kept.folder is None or kept.key:  # a folder that was named on the command line is its owner's to delete
                 _delete()
+        for warning in kept.folder.warnings() if kept.folder else ():
+            ui.caution(warning)
         if not kept.follows:
             st.button("Replace its strategy with the pages' settings", "data_follow", on_click=workspace.follow_pages)
     if not launch.keep_nothing:

@@ -59,6 +59,7 @@ class Job:
         self._kept = kept
         self._scratch = tempfile.TemporaryDirectory(prefix="otcore-study-", ignore_cleanup_errors=True)
         self._folder: Path | None = None
+        self._created = False  # whether the folder is this job's own, and not that of an earlier run
         self.sessions: set[str] = set()
         self.seen = time.monotonic()
         self._thread = threading.Thread()
@@ -89,9 +90,9 @@ class Job:
         self._thread.join(1)
 
     def discard(self) -> None:
-        """Stop, and be found no more."""
+        """Stop, and forget the job. Its folder goes only if this job created it and nobody has finished the study."""
         self.stop()
-        if self._folder is not None and self.status.study is None and not self.running:
+        if self._folder is not None and self._created and not is_finished(self._folder) and not self.running:
             shutil.rmtree(self._folder, ignore_errors=True)
         with _lock:
             _jobs.pop(self.name, None)
@@ -121,6 +122,7 @@ class Job:
         try:
             kept = self._kept and self._kept.study(study_name(self.market, self.settings))
             folder = self._folder = kept or Path(self._scratch.name)
+            self._created |= not folder.exists()
             status.study = run_study(self.market, self.settings, folder, workers=workers, progress=self._advance)
         except _Stopped:
             pass
@@ -129,6 +131,10 @@ class Job:
         except Exception as error:  # nobody above this thread could tell the visitor
             logging.getLogger(__name__).exception("The study failed")
             status.error = f"The study failed unexpectedly: {error!r}"
+
+
+def is_finished(folder: Path) -> bool:
+    return (folder / "summary.csv").is_file()
 
 
 def follow() -> None:

@@ -12,6 +12,7 @@ from otcore.desk.workspace import Folder, Shelf
 from otcore.evaluation.study import Study, open_study
 from otcore.text import escape_markdown
 from pages.common import state, workspace
+from pages.study.job import is_finished
 
 _ROOM = 20_000_000  # bytes: more than a study from this page takes
 
@@ -37,7 +38,7 @@ def latest() -> Study | None:
     """The study that was started last, if it is finished."""
     for path in studies()[:1]:
         with suppress(OtcoreError, OSError):
-            return open_study(path) if _finished(path) else None
+            return open_study(path) if is_finished(path) else None
     return None
 
 
@@ -48,19 +49,15 @@ def chooser(shown: str) -> None:
     with st.popover(f"Kept studies ({len(paths)})", icon=":material/inventory_2:"), st.container(width=420):
         path = st.radio("Studies in this workspace", paths, format_func=_title, key="study_kept")
         with st.container(horizontal=True):
-            opening = st.button("Open", "study_kept_open", type="primary", disabled=not _finished(path))
+            opening = st.button("Open", "study_kept_open", type="primary", disabled=not is_finished(path))
             st.button("Delete", "study_kept_delete", on_click=shutil.rmtree, args=(path, True))
-        if not _finished(path):
+        if not is_finished(path):
             st.caption("It is unfinished. Run it again with the same settings, and it goes on from where it stopped.")
         if opening:
             try:
                 st.session_state[shown] = open_study(path)
             except (OtcoreError, OSError) as error:
                 st.error(escape_markdown(error), icon=":material/error:")
-
-
-def _finished(path: Path) -> bool:
-    return (path / "summary.csv").is_file()
 
 
 def _title(path: Path) -> str:

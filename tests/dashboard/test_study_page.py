@@ -2,10 +2,11 @@ import threading
 
 import pytest
 
-from otcore import Conditional, OptimalTransport
+from otcore import Conditional, Empirical, OptimalTransport
+from otcore.desk.workspace import Folder, Workspace
 from otcore.evaluation import _workers
 from otcore.evaluation.lineup import title
-from otcore.evaluation.study import Grid, StudySettings, run_study
+from otcore.evaluation.study import Grid, StudySettings, run_study, study_name
 from pages.study import job as jobs
 
 SMALL = {"window": 40, "horizon": 10}
@@ -166,3 +167,22 @@ def test_the_default_study_finishes_in_a_browser(visit, settle):
     page.get_by_role("tab", name="Tuning").click()
     page.get_by_text("★").first.wait_for()
     assert not page.get_by_test_id("stException").count()
+
+
+def test_discard_deletes_only_an_unfinished_study_that_the_job_created(make_market, tmp_path, monkeypatch):
+    market, settings = make_market(), StudySettings(grids=[Grid(Empirical)], etas=[5], losses=["variance"], **PERIODS)
+    (folder := Folder(tmp_path)).write(Workspace())
+    monkeypatch.setattr(jobs, "GRACE", -1)  # each job stops at its first step
+
+    def discarded():
+        job = jobs.Job(market, settings, 1, folder)
+        job._thread.join()
+        assert job.status.study is None and len(folder.studies()) == 1
+        job.discard()
+        return folder.studies()
+
+    assert discarded() == []
+    run_study(market, settings, path := folder.study(study_name(market, settings)), workers=1)
+    for day in path.glob("test/*.json"):
+        day.unlink()
+    assert discarded() == [path] and (path / "summary.csv").is_file()

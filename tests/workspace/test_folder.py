@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from filelock import FileLock
 
 from otcore import Constraints, DataError, Strategy
 from otcore.desk.workspace import DataSet, Folder, Recipe, Shelf, Workspace, _zip, pack, unpack
@@ -189,3 +190,93 @@ def test_a_workspace_that_would_grow_too_large_stays_as_it_was(workspace, tmp_pa
     with pytest.raises(DataError, match="one may take"):
         folder.change(lambda _: workspace)
     assert folder.read().name == "Small"
+
+
+@pytest.mark.parametrize("use", [Folder.read, Folder.stamp, lambda folder: folder.change(lambda kept: kept)])
+def test_a_workspace_that_was_opened_by_its_path_is_not_cleaned_up(tmp_path, use):
+    _, folder = (shelf := Shelf(tmp_path)).add(Workspace())
+    idle(folder, 40)
+    use(Folder(folder.path))
+    shelf.sweep()
+    assert folder.exists()
+
+
+def test_the_clean_up_spares_a_workspace_that_is_opened_while_it_looks(tmp_path, monkeypatch):
+    _, folder = (shelf := Shelf(tmp_path)).add(Workspace())
+    idle(folder, 40)
+    acquire = FileLock.acquire
+
+    def overtaken(lock, *arguments, **keywords):
+        monkeypatch.setattr(FileLock, "acquire", acquire)
+        Folder(folder.path).read()
+        return acquire(lock, *arguments, **keywords)
+
+    monkeypatch.setattr(FileLock, "acquire", overtaken)
+    shelf.sweep()
+    assert folder.exists()
+
+
+def test_files_that_excel_has_open_hold_up_no_change(workspace, closes, tmp_path, monkeypatch):
+    (folder := Folder(tmp_path)).write(workspace)
+    new = Workspace(DataSet.build([Table(closes, "other", "prices")]), "New")
+    held, stamp = read_holdings(b"Symbol,Shares\nA,7"), folder.stamp()
+
+    def refusing(action):
+        def refused(*paths, **keywords):
+            if Path(paths[-1]) in (tmp_path / "closes.csv", tmp_path / "side.csv", tmp_path / "workspace.json"):
+                raise PermissionError(13, "The process cannot access the file")
+            return action(*paths, **keywords)
+
+        return refused
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", refusing(os.replace))
+        patch.setattr(os, "unlink", refusing(os.unlink))
+        folder.change(lambda _: new)
+        folder.change(lambda kept: replace(kept, holdings=held, name="Newer"))
+        found, [warning] = Folder(tmp_path).read(), folder.warnings()
+    assert (found.name, found.holdings.shares["A"], found.data.side) == ("Newer", 7, None)
+    assert found.data.market.fingerprint == new.data.market.fingerprint and folder.stamp() != stamp
+    assert "closes.csv, side.csv, workspace.json" in warning
+    folder.change(lambda kept: kept)
+    assert (tmp_path / "closes.csv").read_text().startswith("date,A,B") and not folder.warnings()
+    assert not (tmp_path / "side.csv").exists() and not (tmp_path / ".waiting").exists() and folder.name() == "Newer"
+
+
+def test_no_flipped_bit_in_a_zip_loses_a_file():
+    files = {"holdings.json": (Path(__file__).parent / "format_1" / "holdings.json").read_bytes(), **STUDY}
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:  # with no list of its files
+        archive.writestr("workspace.json", '{"format": "otcore-workspace", "version": 1, "name": ""}')
+        for name, content in files.items():
+            archive.writestr(name, content)
+    whole, refused = packed.getvalue(), 0
+    for bit in range(8 * whole.index(b"PK\x01\x02"), 8 * len(whole), 3):
+        flipped = bytearray(whole)
+        flipped[bit // 8] ^= 1 << bit % 8
+        try:
+            opened, studies = unpack(bytes(flipped))
+        except DataError:
+            refused += 1
+        else:
+            assert opened.holdings is not None and studies == STUDY
+    assert refused > 300
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("holdings.json", None, "lacks holdings.json"),
+        ("studies/one/study.json", None, "lacks studies/one/study.json"),
+        ("holdings.json", b" " * 9_000_000, "holdings.json in The file unpacks to more than 8 MB"),
+        ("strategy.toml", b"#" * 3_000_000, "strategy.toml in The file unpacks to more than 2 MB"),
+    ],
+    ids=["no holdings", "no study", "large JSON", "large TOML"],
+)
+def test_a_zip_with_a_missing_or_oversized_file_is_refused(name, content, cause):
+    whole = zipfile.ZipFile(io.BytesIO(pack(Workspace(holdings=read_holdings(b"Symbol,Shares\nA,7")), STUDY)))
+    files = {each: whole.read(each) for each in whole.namelist()} | {name: content}
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for each in filter(files.get, files):
+            archive.writestr(each, files[each])
+    with pytest.raises(DataError, match=cause):
+        unpack(packed.getvalue())

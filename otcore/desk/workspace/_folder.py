@@ -1,12 +1,7 @@
-"""A workspace on disk. A change takes effect whole or not at all, and one change at a time.
-
-Its files are written into `.draft`, and renaming that to `.commit` is the moment of the change. They then move to
-their places. Whoever finds a `.commit` reads through it, and the next writer finishes the move.
-"""
+"""A workspace on disk. A change takes effect whole or not at all, and one change at a time."""
 
 import json
 import os
-import re
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,17 +10,16 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from otcore._atomic import write_atomically
 from otcore._checks import listed
 from otcore.desk.workspace import _format
-from otcore.desk.workspace._format import FILES, HEADER, HOLDINGS, STRATEGY, STUDIES
+from otcore.desk.workspace._names import FILES, HEADER, HOLDINGS, STRATEGY, STUDIES, STUDY_FILE
+from otcore.desk.workspace._transactions import COMMIT, DRAFT, WAITING, Files
 from otcore.desk.workspace._workspace import Workspace
 from otcore.errors import DataError
 from otcore.market import Holdings
 
-_DRAFT, _COMMIT, _LOCK, _GONE = ".draft", ".commit", ".lock", "removed.json"
+_LOCK = ".lock"
 _PATIENCE = 120  # seconds
-STUDY_FILE = re.compile(rf"{STUDIES}(/\w[\w.-]{{0,79}}){{1,2}}/\w[\w.-]{{0,79}}\.(json|csv)", re.ASCII)
 
 
 class Folder:
@@ -54,7 +48,7 @@ class Folder:
 
     def __init__(self, path: str | os.PathLike[str], room: Callable[[int], None] | None = None) -> None:
         self.path = Path(path).expanduser()
-        self._room = room
+        self._files, self._room = Files(self.path), room
         self._stored: _format.Stored | None = None
         self._held: tuple[bytes | None, Holdings | None] = None, None
 
@@ -63,26 +57,37 @@ class Folder:
 
     def exists(self) -> bool:
         """Whether a workspace is there."""
-        return (self.path / _COMMIT / HEADER).is_file() or (self.path / HEADER).is_file()
+        return (self.path / COMMIT / HEADER).is_file() or (self.path / HEADER).is_file()
 
     def read(self) -> Workspace:
         """The workspace as it is now. Data and holdings that have not changed are the objects that they were."""
+        self._mark_used()  # before the wait for the lock, which a clean-up may hold
         with self._locked(writing=False):
             return self._read()
 
     def stamp(self) -> object:
         """Something cheap that differs after every change."""
+        self._mark_used()
         found = []
-        for name in (HEADER, STRATEGY, HOLDINGS):
+        for file in (file for name in (HEADER, STRATEGY, HOLDINGS) for file in self._files.places(name)):
             with suppress(OSError):
-                status = (self.path / name).stat()
-                found.append((name, status.st_ino, status.st_mtime_ns, status.st_size))
+                status = file.stat()
+                found.append((file, status.st_ino, status.st_mtime_ns, status.st_size))
         return found
+
+    def warnings(self) -> list[str]:
+        """What a user should know of the folder: which of its files another program keeps from being replaced."""
+        if not (names := self._files.waiting()):
+            return []
+        return [
+            f"Your changes are saved, but {listed(names)} in {self.path} could not be replaced and is out of date. "
+            "Close it in any program that has it open, and otcore will replace it at the next change."
+        ]
 
     def name(self) -> str:
         """The workspace's name, without reading the rest."""
         with self._locked(writing=False):
-            return str(_format.header_of(self._content, self.path).get("name", ""))
+            return str(_format.header_of(self._files.read, self.path).get("name", ""))
 
     def write(self, workspace: Workspace, studies: Mapping[str, bytes] | None = None) -> Workspace:
         """Start a workspace here, with the files of `studies` if it comes from `unpack`. None may be there yet."""
@@ -99,13 +104,15 @@ class Folder:
 
     def change(self, changed: Callable[[Workspace], Workspace]) -> Workspace:
         """Replace the workspace by `changed` of it. Nobody else gets in between, so no other change is lost."""
+        self._mark_used()
         with self._locked(writing=True):
             before = self._read()
-            after = changed(before)
+            if (after := changed(before)) is before:
+                return after
             files = _format.encode(after, self._stored)
             if after.strategy == before.strategy:  # a person's comments in it stay
                 del files[STRATEGY]
-            self._commit({name: x for name, x in files.items() if x != self._content(name)}, after)
+            self._commit({name: x for name, x in files.items() if x != self._files.read(name)}, after)
         return after
 
     def delete(self) -> None:
@@ -113,7 +120,7 @@ class Folder:
         with self._locked(writing=True):
             for name in FILES:
                 (self.path / name).unlink(missing_ok=True)
-            for folder in (self.path / _DRAFT, *self.studies()):
+            for folder in (self.path / DRAFT, self.path / WAITING, *self.studies()):
                 shutil.rmtree(folder, ignore_errors=True)
         for remove in ((self.path / STUDIES).rmdir, (self.path / _LOCK).unlink, self.path.rmdir):
             with suppress(OSError):
@@ -156,23 +163,27 @@ class Folder:
                 f"another folder, or restore {HEADER} if it was one."
             )
 
+    def _mark_used(self) -> None:
+        """A `Shelf` deletes a workspace by the age of its folder."""
+        with suppress(OSError):
+            os.utime(self.path)
+
+    def _delete_if_abandoned(self, idle: Callable[[], bool]) -> bool:
+        """Delete the folder if it has no name and is `idle`. Whoever opens it meanwhile either stops that or waits."""
+        if not idle():
+            return False
+        with self._locked(writing=False):
+            if not idle() or (self.exists() and _format.header_of(self._files.read, self.path).get("name")):
+                return False
+            shutil.rmtree(self.path, ignore_errors=True)
+        shutil.rmtree(self.path, ignore_errors=True)  # Windows cannot delete the lock while it is held
+        return True
+
     def _read(self) -> Workspace:
-        workspace, self._stored = _format.decode(self._content, self.path, self._stored)
-        if (content := self._content(HOLDINGS)) != self._held[0]:
+        workspace, self._stored = _format.decode(self._files.read, self.path, self._stored)
+        if (content := self._files.read(HOLDINGS)) != self._held[0]:
             self._held = content, workspace.holdings
         return replace(workspace, holdings=self._held[1])
-
-    def _content(self, name: str) -> bytes | None:
-        for folder in (self.path / _COMMIT, *[self.path] * (name not in self._gone())):
-            with suppress(FileNotFoundError, NotADirectoryError):
-                return (folder / name).read_bytes()
-        return None
-
-    def _gone(self) -> list[str]:
-        """The files that an unfinished change removes."""
-        file = self.path / _COMMIT / _GONE
-        with _format.damage(self.path, f"{_COMMIT}/{_GONE}"):
-            return [name for name in FILES if name in json.loads(file.read_bytes())] if file.is_file() else []
 
     def _commit(self, files: Mapping[str, bytes | None], workspace: Workspace) -> None:
         if not files:
@@ -180,33 +191,11 @@ class Folder:
         if self._room is not None and files.keys() - {HEADER, STRATEGY}:
             replaced = sum((self.path / name).stat().st_size for name in files if (self.path / name).is_file())
             self._room(self.size() - replaced + sum(len(content or b"") for content in files.values()))
-        draft = self.path / _DRAFT
-        shutil.rmtree(draft, ignore_errors=True)
-        try:
-            write_atomically(draft / _GONE, json.dumps([name for name, content in files.items() if content is None]))
-            for name, content in files.items():
-                if content is not None:
-                    write_atomically(draft / name, content)
-            os.replace(draft, self.path / _COMMIT)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
-        self._finish()
+        self._files.commit(files)
         if HOLDINGS in files:
             self._held = files[HOLDINGS], workspace.holdings
         if workspace.data is not None and (header := files.get(HEADER)):
             self._stored = workspace.data, json.loads(header)["data"]
-
-    def _finish(self) -> None:
-        commit = self.path / _COMMIT
-        if not commit.is_dir():
-            return
-        for name in self._gone():
-            (self.path / name).unlink(missing_ok=True)
-        for file in [file for file in commit.rglob("*") if file.is_file() and file != commit / _GONE]:
-            target = self.path / file.relative_to(commit)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            os.replace(file, target)
-        shutil.rmtree(commit)
 
     @contextmanager
     def _locked(self, writing: bool) -> Iterator[None]:
@@ -218,9 +207,11 @@ class Folder:
                 if writing or (self.exists() and os.access(self.path, os.W_OK)):
                     stack.enter_context(FileLock(self.path / _LOCK, timeout=_PATIENCE))
                 if writing:
-                    self._finish()
+                    self._files.finish()
                 yield
         except Timeout as error:
             raise DataError(f"{self.path} is being changed by another program. Try again when it is done.") from error
         except OSError as error:
-            raise DataError(f"The workspace {self.path} cannot be used: {error.strerror or error}.") from error
+            file = error.filename2 or error.filename
+            cause = f"{error.strerror or error}{f' ({file})' if file else ''}"
+            raise DataError(f"The workspace {self.path} cannot be used: {cause}.") from error

@@ -1,8 +1,7 @@
 """A workspace as files, and back. docs/workspace.md describes the format."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -11,16 +10,14 @@ import pandas as pd
 
 from otcore.desk.workspace import _tables
 from otcore.desk.workspace._data import DataSet, Recipe
+from otcore.desk.workspace._json import MALFORMED, damage, encoded, texts
+from otcore.desk.workspace._names import FILES, HEADER, HOLDINGS, STRATEGY, TABLES
 from otcore.desk.workspace._workspace import Changes, Workspace
 from otcore.errors import DataError
 from otcore.market import Holdings, Listing, Market, Table
 from otcore.strategy import Strategy
 
 FORMAT, VERSION = "otcore-workspace", 1
-HEADER, STRATEGY, HOLDINGS, STUDIES = "workspace.json", "strategy.toml", "holdings.json", "studies"
-TABLES = ("returns.csv", "closes.csv", "covariates.csv", "side.csv")
-FILES = (HEADER, STRATEGY, HOLDINGS, *TABLES)
-_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 _BY_NAME = ("forms", "lag", "units", "listings", "side_listings")  # lists of pairs, since a name may be a number
 
 Read = Callable[[str], bytes | None]
@@ -39,10 +36,10 @@ def encode(workspace: Workspace, stored: Stored | None = None) -> dict[str, byte
     if workspace.strategy is not None:
         files[STRATEGY] = workspace.strategy.to_toml().encode()
     if (held := workspace.holdings) is not None:
-        files[HOLDINGS] = _json({"version": VERSION, **vars(held), "positions": _rows(held.positions)})
+        files[HOLDINGS] = encoded({"version": VERSION, **vars(held), "positions": _rows(held.positions)})
     changes = workspace.changes and vars(workspace.changes) | {"weights": _rows(workspace.changes.weights)}
     header = {"format": FORMAT, "version": VERSION, "name": workspace.name, "data": record}
-    return files | {HEADER: _json(header | {"settings": dict(workspace.settings), "changes": changes})}
+    return files | {HEADER: encoded(header | {"settings": dict(workspace.settings), "changes": changes})}
 
 
 def header_of(read: Read, where: object) -> dict[str, Any]:
@@ -66,7 +63,7 @@ def decode(read: Read, where: object, stored: Stored | None = None) -> tuple[Wor
     if (content := read(STRATEGY)) is not None:
         try:
             parts["strategy"] = Strategy.from_toml(content.decode())
-        except _MALFORMED as error:
+        except MALFORMED as error:
             raise DataError(f"{STRATEGY} of {where} cannot be used. {error} Mend the file, or delete it.") from error
     if (content := read(HOLDINGS)) is not None:
         parts["holdings"] = _holdings(content, where)
@@ -74,7 +71,7 @@ def decode(read: Read, where: object, stored: Stored | None = None) -> tuple[Wor
         if last := header.get("changes"):
             weights = _frame(last["weights"], ("before", "after", "change"))
             first, second = (f"{pd.Timestamp(day):%Y-%m-%d}" for day in last["dates"])
-            parts["changes"] = Changes(_texts(last["notes"]), _texts(last["warnings"]), (first, second), weights)
+            parts["changes"] = Changes(texts(last["notes"]), texts(last["warnings"]), (first, second), weights)
         settings = {name: str(text) for name, text in header.get("settings", {}).items()}
         return Workspace(stored[0] if stored else None, header["name"], settings=settings, **parts), stored
 
@@ -93,7 +90,7 @@ def _data_record(data: DataSet) -> dict[str, Any]:
     record = {name: getattr(market, name) for name in ("name", "fingerprint", "max_gap", "adjusted")}
     record |= {"tables": {name: list(frame) for name, frame in frames.items()}}
     record |= {"checksum": _tables.checksum(frames.values()), "recipe": recipe}
-    return dict(json.loads(_json(record | {"notes": data.notes, "warnings": data.warnings})))
+    return dict(json.loads(encoded(record | {"notes": data.notes, "warnings": data.warnings})))
 
 
 def _data(record: Mapping[str, Any], read: Read, where: object) -> DataSet:
@@ -121,7 +118,7 @@ def _data(record: Mapping[str, Any], read: Read, where: object) -> DataSet:
         market = Market(returns, covariates, str(record["name"]), record["max_gap"], **more)
         if market.fingerprint != record["fingerprint"]:
             raise ValueError("its names and its fingerprint disagree")
-        said = _texts(record["notes"]), _texts(record["warnings"])
+        said = texts(record["notes"]), texts(record["warnings"])
         return DataSet(market, frames.get("side.csv"), Recipe(**recipe), *said)
 
 
@@ -134,9 +131,7 @@ def _holdings(content: bytes, where: object) -> Holdings:
         cash, total = (None if record[key] is None else float(record[key]) for key in ("cash", "total"))
         if np.isinf(positions.select_dtypes(float)).any(axis=None) or not np.isfinite([cash or 0, total or 0]).all():
             raise ValueError("a number is not finite")
-        return Holdings(
-            str(record["name"]), positions, cash, total, _texts(record["notes"]), _texts(record["warnings"])
-        )
+        return Holdings(str(record["name"]), positions, cash, total, texts(record["notes"]), texts(record["warnings"]))
 
 
 def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
@@ -150,26 +145,7 @@ def _frame(rows: list[dict[str, Any]], numbers: tuple[str, ...], *texts: str) ->
     return frame.astype(dict.fromkeys(numbers, float) | dict.fromkeys(texts, "str"))
 
 
-def _texts(items: Iterable[Any]) -> tuple[str, ...]:
-    return tuple(map(str, items))
-
-
-def _json(record: Mapping[str, Any]) -> bytes:
-    text = json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False, default=np.generic.item)
-    return f"{text}\n".encode(errors="backslashreplace")
-
-
 def _check_version(record: Mapping[str, Any], where: object, file: str) -> None:
     if (version := record.get("version")) != VERSION:
         remedy = "Upgrade otcore to open it" if isinstance(version, int) and version > VERSION else "It is damaged"
         raise DataError(f"{file} of {where} is in format {version}, and this otcore reads {VERSION}. {remedy}.")
-
-
-@contextmanager
-def damage(where: object, file: str) -> Iterator[None]:
-    try:
-        yield
-    except _MALFORMED as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        remedy = "Restore it from a copy" + ", or delete it and load the holdings again" * (file == HOLDINGS)
-        raise DataError(f"{file} of {where} is damaged: {cause}. {remedy}.") from error

@@ -36,7 +36,8 @@ class Shelf:
     path : Path
         By default `workspaces` in $OTCORE_DATA, or else in the user's data folder.
     days : int
-        A workspace with no name is deleted once it has not been opened for so long. If room is needed, one day will do.
+        A workspace with no name is deleted once it has not been used for so long, by a link, a command or a program.
+        If room is needed, one day will do.
     most, most_bytes, most_bytes_each : int
         What would go beyond these is refused.
 
@@ -74,8 +75,7 @@ class Shelf:
         """The folder of `key`, which counts as opened now. None if there is none."""
         if not _NAME.fullmatch(key) or not (folder := self._folder(key)).exists():
             return None
-        with suppress(OSError):
-            os.utime(folder.path)
+        folder._mark_used()
         return folder
 
     def sweep(self) -> None:
@@ -118,9 +118,7 @@ class Shelf:
     def _drop(self, folder: Folder, days: float) -> bool:
         """Delete `folder` if it is idle and has no name. One that cannot be read may have a name, and stays."""
         with suppress(DataError):
-            if _idle(folder) > days * _DAY and not (folder.exists() and folder.name()):
-                shutil.rmtree(folder.path, ignore_errors=True)
-                return True
+            return folder._delete_if_abandoned(lambda: _idle(folder) > days * _DAY)
         return False
 
 
