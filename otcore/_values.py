@@ -19,6 +19,13 @@ class ByValue:
         return hash(self._key())
 
 
+class Table(dict[Any, float]):
+    """Numbers by name that can be hashed, for a field of a frozen dataclass. It is never changed in place."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
 def _frozen(value: Any) -> Any:
     if isinstance(value, pd.Series):
         return value.index.to_numpy().tobytes(), _frozen(value.to_numpy())

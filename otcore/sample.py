@@ -10,7 +10,9 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats, Ints
+from otcore._periods import defaults_for
 from otcore._probability import frequency_of, ranked
+from otcore._values import Table
 from otcore.errors import DataError
 
 COSTS = ("squared", "distance")
@@ -47,6 +49,12 @@ class Sample:
     return_dates : Series by row label, optional
         The date on which each row's return ended, where the rows carry an earlier one. A benchmark index is
         matched to the rows by it.
+    periods_per_year : number, optional
+        By default it follows from `period`: 252 days, 52 weeks or 12 months.
+    expected_returns : mapping by asset, optional
+        In percent a year. `solve` uses them in place of the means that it would estimate. See `Strategy`.
+    filled : mapping by asset, optional
+        For each asset whose missing returns were estimated, the number of its rows that are estimates.
 
     Examples
     --------
@@ -65,6 +73,9 @@ class Sample:
     half_life: float | None
     move_scale: pd.Series | None
     return_dates: pd.Series | None
+    periods_per_year: float
+    expected_returns: Mapping[Hashable, float] | None
+    filled: Mapping[Hashable, int]
     _frequency: Floats  # Nπ: exactly 1 where the days are equal
     _y: Floats
     _costs: Floats
@@ -82,6 +93,9 @@ class Sample:
         half_life: float | None = None,
         move_scale: Any = None,
         return_dates: pd.Series | None = None,
+        periods_per_year: float | None = None,
+        expected_returns: Mapping[Any, float] | pd.Series | None = None,
+        filled: Mapping[Any, int] | None = None,
     ) -> None:
         if cost not in COSTS:
             raise DataError(f"The covariate cost must be 'squared' or 'distance', not {cost!r}.")
@@ -98,6 +112,7 @@ class Sample:
         costs = squares if cost == "squared" else np.sqrt(squares)
         _checks.instance(return_dates, pd.Series | None, "return_dates", "a Series of dates by the rows' labels")
         costs.setflags(write=False)
+        year = defaults_for(period).per_year if periods_per_year is None else periods_per_year
         vars(self).update(
             covariates=x,
             returns=y,
@@ -107,6 +122,9 @@ class Sample:
             period=period,
             move_scale=_move_scale(move_scale, y.columns),
             return_dates=return_dates,
+            periods_per_year=_checks.number(year, "periods_per_year", low=1),
+            expected_returns=checked_means(expected_returns),
+            filled={asset: count for asset, count in (filled or {}).items() if asset in y.columns},
             _y=np.array(y.to_numpy(), order="C"),
             _costs=costs,
         )
@@ -129,12 +147,14 @@ class Sample:
 
     def changed(self, **changes: Any) -> Self:
         """A copy with some arguments replaced. `probability` and `half_life` replace each other."""
-        if changes.keys() <= {"probability", "half_life", "move_scale"}:  # the tables need no second check
+        if changes.keys() <= {"probability", "half_life", "move_scale", "expected_returns"}:  # the tables stay
             other = copy(self)
-            if changes.keys() - {"move_scale"}:
+            if changes.keys() & {"probability", "half_life"}:
                 other._weigh(changes.get("probability"), changes.get("half_life"))
             if "move_scale" in changes:
                 vars(other).update(move_scale=_move_scale(changes["move_scale"], self.assets))
+            if "expected_returns" in changes:
+                vars(other).update(expected_returns=checked_means(changes["expected_returns"]))
             return other
         given = {name: x for name, x in vars(self).items() if not name.startswith("_")}
         if changes.keys() & {"probability", "half_life"}:
@@ -191,6 +211,13 @@ class Sample:
     def _present(self) -> Ints:
         """The rows whose probability is not 0."""
         return np.flatnonzero(self._frequency)
+
+
+def checked_means(values: Any) -> Table | None:
+    """Expected returns by asset, in percent a year, or None if there are none."""
+    if values is None or isinstance(values, Table):
+        return values
+    return Table(_checks.by_asset(values, "expected return", '{"KO": 6.0}', low=-100)) or None
 
 
 def _move_scale(values: Any, assets: pd.Index) -> pd.Series | None:

@@ -12,7 +12,7 @@ from otcore.errors import DataError
 from otcore.losses import Loss, MeanVariance
 from otcore.models import Model, OptimalTransport
 from otcore.parameters import Declared, Move, Parameter, Unit, Usual, declare
-from otcore.sample import Sample
+from otcore.sample import Sample, checked_means
 from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
 
@@ -54,6 +54,13 @@ _MOVE_SCALE = Parameter(
     choices={"equal": "Percent", "own-risk": "Each asset's own risk"},
     usual="equal",
 )
+_MIN_HISTORY = Parameter(
+    "Minimum history",
+    help="A recent listing can be held once it has this many {period}s of returns. Its earlier returns are estimated "
+    "from the other assets. Without a minimum, an asset needs returns for the whole window.",
+    kind=int,
+    low=2,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,6 +90,14 @@ class Strategy(Declared):
         With "own-risk" an asset's return moves in units of its volatility times 1 − c², where c is its correlation
         with its closest peer. A `Move` is then in those units, and not in percent.
     constraints : Constraints, optional
+    min_history : int, optional
+        Admits an asset that has at least this many returns in the window, and estimates the rest from the other
+        assets. See `Market.sample`. By default an asset needs the whole window.
+    expected_returns : mapping by asset, optional
+        Your own, in percent a year. Each asset's returns are shifted so that their mean, over the periods that the
+        model conditions on, is the stated one divided by the periods in a year. The adversary then doubts it like
+        any other mean. An asset that is left out keeps its historical mean, and `Solution.notes` names it. They have
+        no effect on the weights under `MeanVariance(0)`, or under a model that does not use means.
 
     Examples
     --------
@@ -109,6 +124,8 @@ class Strategy(Declared):
     outliers: str = declare(_OUTLIERS, "keep")
     move_scale: str = declare(_MOVE_SCALE, "equal")
     constraints: Constraints | None = None
+    min_history: int | None = declare(_MIN_HISTORY, None)
+    expected_returns: Mapping[Any, float] | None = None
 
     def __post_init__(self) -> None:
         _checks.instance(self.model, Model, "model", "a model such as OptimalTransport(rho, gamma, eps)")
@@ -116,6 +133,7 @@ class Strategy(Declared):
         _checks.instance(self.constraints, Constraints | None, "constraints", "a Constraints object or None")
         vars(self).update(assets=_names(self.assets, "assets"), covariates=_names(self.covariates, "covariates"))
         vars(self).update(changes=_names(self.changes, "changes") or None)
+        vars(self).update(expected_returns=checked_means(self.expected_returns))
         if isinstance(self.scaling, Mapping | pd.Series):
             pairs = ((name, _checks.number(x, f"The divisor of {name}")) for name, x in self.scaling.items())
             vars(self).update(scaling=tuple(sorted(pairs, key=lambda pair: str(pair[0]))))
@@ -192,13 +210,15 @@ class Strategy(Declared):
             date = seen.covariates.dropna().index[-1:].union(seen.dates[:1])[-1]
         scaling = self.scaling if isinstance(self.scaling, str) else dict(self.scaling)
         window = self.window or seen.usual_window(date)
-        return self.weighed(seen.sample(date, window, self.assets, cost=self.cost, scaling=scaling, x0=x0))
+        options: dict[str, Any] = {"cost": self.cost, "scaling": scaling, "min_history": self.min_history}
+        return self.weighed(seen.sample(date, window, self.assets, x0=x0, **options))
 
     def weighed(self, sample: Sample) -> Sample:
-        """`sample`, oldest row first, with the probabilities and the scale of a move that this strategy gives it.
+        """`sample`, oldest row first, with this strategy's probabilities, scale of a move and expected returns.
 
         A half-life replaces the sample's own probabilities, though a day of probability 0 stays absent.
         """
+        sample = self._with_means(sample)
         if (life := self.half_life) is not None:
             sample = _weighing.aged(sample, life.absolute(sample, {}) if isinstance(life, Unit) else life)
         if (self.outliers, self.move_scale) == ("keep", "equal"):
@@ -213,7 +233,7 @@ class Strategy(Declared):
 
     def solve(self, sample: Sample, *, solver: str = "auto", start: Solution | None = None) -> Solution:
         """The portfolio on a sample from `Strategy.sample`, which strategies with one `sample_key` can share."""
-        return solve(sample, self.model, self.loss, self.constraints, solver, start)
+        return solve(self._with_means(sample), self.model, self.loss, self.constraints, solver, start)
 
     def decide(
         self,
@@ -266,6 +286,10 @@ class Strategy(Declared):
     def _options(self) -> dict[str, Any]:
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.kw_only}
         return {name: value for name, value in values.items() if value != getattr(type(self), name)}
+
+    def _with_means(self, sample: Sample) -> Sample:
+        stated = self.expected_returns
+        return sample if stated in (None, sample.expected_returns) else sample.changed(expected_returns=stated)
 
     def _first_window(self, market: "Market") -> int:
         """The window of the first of `dates`. A default one grows from there, and never starts below its least."""

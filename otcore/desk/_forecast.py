@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from otcore._checks import Floats
-from otcore._probability import decay
 from otcore.desk._proposal import Proposal
 from otcore.errors import UninformativeError
 from otcore.losses import Loss, MeanCVaR, MeanVariance
-from otcore.models import ExponentiallyWeighted, Model, OptimalTransport, Robust, RobustConditional
+from otcore.models import Model, OptimalTransport, Robust, RobustConditional
 from otcore.parameters import Move, Unit
 from otcore.sample import Sample
-from otcore.solvers._methods import METHODS
+from otcore.solvers._means import conditioning, with_stated_means
 from otcore.solvers._solve import solve
 from otcore.solvers._universe import universe_of
 from otcore.strategy import Strategy
@@ -93,14 +92,12 @@ class Gauge:
         if strategy.outliers != "keep":
             model = movable(model, sample)
             sample = replace(strategy, outliers="keep", move_scale="equal").weighed(sample.changed(probability=None))
+        sample = with_stated_means(sample, model)
         self.sample, self.model, self.year = sample, model.resolved(sample), year
         self.tail = MeanCVaR(0, getattr(strategy.loss, "tau", _TAIL))
         self.universe = universe_of(sample, strategy.constraints, 0.0)
         self.relative = bool(self.universe.benchmark.any())
-        game, self.chance = METHODS[type(model)].game(sample, self.model), np.zeros(len(sample))
-        self.chance[game.days] = game.chance(game.base)
-        if isinstance(self.model, ExponentiallyWeighted):
-            self.chance = (ages := decay(len(sample), self.model.half_life)) / ages.sum()
+        self.chance = conditioning(sample, self.model)
 
     def figures(self, weights: pd.Series) -> dict[str, float]:
         held = self.vector(weights)

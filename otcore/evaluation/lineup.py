@@ -14,6 +14,7 @@ __all__ = ["RECOMMENDED", "lineup", "title", "tunable", "with_recommended"]
 RECOMMENDED = "Recommended"
 """The name under which `Strategy.recommended` takes part."""
 
+_SHARED = ("window", "assets", "covariates", "changes", "constraints", "min_history", "expected_returns")
 _TITLES = {kind.label(loss(0)): kind.title for kind in ALL_MODELS.values() for loss in LOSSES.values()}
 
 
@@ -45,7 +46,7 @@ def with_recommended(strategies: Mapping[str, Strategy]) -> dict[str, Strategy]:
     ['Recommended', 'Mine']
     """
     name, first = next(iter(strategies.items()))
-    shared = {field: getattr(first, field) for field in ("window", "assets", "covariates", "changes", "constraints")}
+    shared = {field: getattr(first, field) for field in _SHARED}
     recommended = Strategy.recommended(**shared)
     return {RECOMMENDED: recommended} | {x: each for x, each in strategies.items() if (x, each) != (name, recommended)}
 

@@ -15,6 +15,7 @@ from otcore._checks import Floats, Ints, listed
 from otcore._periods import PERIODS, usual_holding
 from otcore.errors import DataError, DataWarning
 from otcore.market import _assets, _calendar, _changes, _frames, _native, _prices, _scaling, _units
+from otcore.market._backfill import backfilled
 from otcore.sample import Sample
 
 _LEAST_WINDOW = 12
@@ -221,6 +222,7 @@ class Market:
         cost: str = "squared",
         scaling: Scaling = "std",
         x0: Mapping[Any, float] | pd.Series | None = None,
+        min_history: int | None = None,
     ) -> Sample:
         """The data of a decision at the close of `date`, or of the last date before it.
 
@@ -236,10 +238,18 @@ class Market:
             See `scales`.
         x0 : mapping, optional
             Values, in their own units, that replace the observed state of some covariates.
+        min_history : int, optional
+            Admits an asset with at least this many returns in the window, and names it in `Sample.filled`. Its
+            missing returns are estimated within the window: a regression on the first three principal components of
+            the chosen assets that lack none, plus its own residuals in turn. At least one chosen asset must be
+            complete. The estimate carries the short history's mean back in time, and that mean is very noisy.
         """
         today, rows = self._window(date, window)
-        returns, names, unavailable = self._holdable(today, rows, assets)
-        divisors = self._divisors(rows, returns, scaling)
+        least = None if min_history is None else _checks.whole(min_history, "The minimum history (min_history)", 2)
+        returns, names, unavailable = self._holdable(today, rows, assets, least)
+        lacking = np.isnan(returns).sum(axis=0)
+        filled = dict(zip(names[lacking > 0].tolist(), lacking[lacking > 0].tolist(), strict=True)) if least else {}
+        divisors = self._divisors(rows, returns[:, lacking == 0] if filled else returns, scaling)
         state, columns = self._x[today].copy(), self.covariates.columns
         for name, value in ({} if x0 is None else dict(x0)).items():
             if name not in columns:
@@ -247,9 +257,12 @@ class Market:
             state[columns.get_loc(name)] = _checks.number(value, f"x0 of {name}", low=-np.inf)
         index = self.dates[rows]
         covariates = pd.DataFrame(self._x[rows] / divisors, index, columns, copy=False)
-        following = pd.DataFrame(returns, index, names, copy=False)
+        following = pd.DataFrame(backfilled(returns) if filled else returns, index, names, copy=False)
         ends = pd.Series(self.dates[rows + 1], index)
-        return Sample(covariates, following, state / divisors, cost, unavailable, period=self.period, return_dates=ends)
+        calendar: dict[str, Any] = {"period": self.period, "periods_per_year": self.periods_per_year}
+        return Sample(
+            covariates, following, state / divisors, cost, unavailable, return_dates=ends, filled=filled, **calendar
+        )
 
     def scales(self, date: Any, window: int = 504, assets: Assets = None, scaling: Scaling = "std") -> pd.Series:
         """What `sample` divides each covariate by.
@@ -333,17 +346,24 @@ class Market:
     def _column_of(self) -> dict[Hashable, int]:
         return {name: position for position, name in enumerate(self.assets)}
 
-    def _holdable(self, today: int, rows: Ints, assets: Assets) -> tuple[Floats, pd.Index, dict[Hashable, str]]:
-        """The window's returns and names of the assets that can be held, and why each of the others cannot."""
+    def _holdable(
+        self, today: int, rows: Ints, assets: Assets, least: int | None = None
+    ) -> tuple[Floats, pd.Index, dict[Hashable, str]]:
+        """The window's returns and names of the assets that can be held, and why each of the others cannot.
+
+        An asset with at least `least` returns is among them, with NaN for the rest, if another asset is complete.
+        """
         columns = self._columns(assets)
         returns = self._y[rows + 1] if assets is None else self._y[np.ix_(rows + 1, columns)]
         lacking = np.isnan(returns).sum(axis=0)
         halted = ~(self.returns.to_numpy()[today, columns] > -100)
-        out = halted | (lacking > 0)
+        out, short = halted | (lacking > 0), ""
+        if least is not None and least < len(rows) and not out.all():
+            out, short = halted | (len(rows) - lacking < least), f", which leaves fewer than the minimum of {least}"
         reasons = {
             self.assets[columns[at]]: f"not traded on {self.dates[today]:%Y-%m-%d}"
             if halted[at]
-            else f"lacks {lacking[at]} of the window's {len(rows)} {self.period}s"
+            else f"lacks {lacking[at]} of the window's {len(rows)} {self.period}s{short}"
             for at in np.flatnonzero(out)
         }
         if out.all():

@@ -1,5 +1,6 @@
 """`solve`: from a sample, a model and a loss to a certified portfolio."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
@@ -7,7 +8,7 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 
-from otcore._checks import Floats
+from otcore._checks import Floats, listed
 from otcore.constraints import Constraints
 from otcore.errors import DataError, SolverError
 from otcore.losses import Loss
@@ -17,6 +18,7 @@ from otcore.solvers._attempts import solved
 from otcore.solvers._bounded import certified_within, check_support, moving_freely, support_only
 from otcore.solvers._day_rows import Point
 from otcore.solvers._estimates import least_variance
+from otcore.solvers._means import notes_on_means, with_stated_means
 from otcore.solvers._methods import METHODS, looked_up
 from otcore.solvers._mix import centre_of, departures, nearest
 from otcore.solvers._newton import Start
@@ -89,6 +91,7 @@ def solve(
     method = looked_up(METHODS, model, "model")
     risk = looked_up(method.risks, loss, "loss")(**vars(loss))
     check_solver(solver)
+    given, sample = sample, sample if method.root else with_stated_means(sample, model)
     model = model.resolved(sample)
     universe = universe_of(sample, constraints, risk.cost_weight)
     game = method.game(sample, model)
@@ -123,8 +126,22 @@ def solve(
         _start=None if method.sizes else (sample.assets, Start(type(risk), outcome.point, outcome.reduced)),
         _benchmark=universe.returns @ universe.benchmark if universe.benchmark.any() else 0.0,
         kept=universe.kept,
-        notes=universe.notes + departures(method.mix(model), weights, sample),
+        notes=(
+            *universe.notes,
+            *_notes_on_filling(sample),
+            *notes_on_means(given, model, loss, universe),
+            *departures(method.mix(model), weights, sample),
+        ),
     )
+
+
+def _notes_on_filling(sample: Sample) -> Iterator[str]:
+    if sample.filled:
+        own = [f"{asset} has {len(sample) - count}" for asset, count in sample.filled.items()]
+        yield (
+            f"Of the window's {len(sample)} {sample.period}s of returns, {listed(own, 20)}. "
+            "The missing returns were filled in with estimates from the other assets."
+        )
 
 
 def _played(problem: Problem, start: Start | None, solver: str, support: Ellipsoid | None) -> tuple[str, Outcome]:
