@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.rule_trial import JUDGE, Rule, Trial, main_trials, other_trials
+from benchmarks.rule_trial import JUDGE, Rule, Trial, foreign_trials, main_trials, other_trials
 from otcore import (
     Conditional,
     Empirical,
@@ -238,7 +238,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.out or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        trials = main_trials(folder)
+        trials = [*main_trials(folder), *foreign_trials(folder)]
         print("Decisions:", ", ".join(f"{trial.name} {len(trial.dates)}" for trial in trials))
         for name in options.parts or named:
             named[name](trials)

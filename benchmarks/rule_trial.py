@@ -123,9 +123,18 @@ def main_trials(folder: Path) -> list[Trial]:
     ]
 
 
+def foreign_trials(folder: Path) -> list[Trial]:
+    """Markets that the rule was not developed on. They close before New York, so the VIX is lagged a day."""
+    markets = {
+        name: build_market(_read(f"{name.lower()}.csv.gz"), _read("vix.csv"), unit="percent", lag=1)
+        for name in ("Japan", "Europe")
+    }
+    return [Trial(name, built.market, folder) for name, built in markets.items()]
+
+
 def other_trials(trials: list[Trial]) -> Iterator[Trial]:
     """Other numbers of assets, other kinds of asset, and other periods."""
-    stocks, industries, portfolios = (trial.market for trial in trials)
+    stocks, industries, portfolios = (trial.market for trial in trials[:3])
     folder, bundled = trials[0].folder, bundled_market()
     for seed in (1, 2, 3):
         yield Trial(f"stocks, draw {seed + 1} of the pools", stocks, folder, every=7, pool=50, seed=seed)
