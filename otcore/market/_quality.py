@@ -13,13 +13,13 @@ _SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50])
 _SPLIT_TOLERANCE = 0.05  # a split day has its own move too
 
 _ADVICE = {
-    "pence": "Hundredfold jumps: {}. The prices may switch between pence and pounds, or miss a split. Mend them.",
+    "pence": "Hundredfold jumps: {}. The prices may switch between pence and pounds, or miss a split. Correct them.",
     "split": "Jumps that look like unadjusted splits: {}. If they are, load adjusted prices.",
     "jump": "Very large moves: {}. Check them against another source.",
     "stale": "Stale prices: {}. An asset that does not move looks free of risk, and attracts weight.",
     "late": "Late listings: {}. Each has weight zero until it has a full window of history.",
     "ended": "Histories that end early: {}. None of them is traded from then on.",
-    "gap": "Gaps: {}. An asset has weight zero while it does not trade, and while its window lacks history.",
+    "gap": "Gaps: {}. An asset is neither bought nor sold while it has no price, or while its window lacks history.",
 }
 
 

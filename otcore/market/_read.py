@@ -93,6 +93,8 @@ def read_table(
             "prices", "they are the closes of bars" if parts[0].bars else f"they are headed {quoted(parts[0].field)}"
         )
     adjusted = True if chosen in words.ADJUSTED else False if chosen in words.UNADJUSTED else None
+    if parts[0].splits:
+        adjusted = parts[0].dividends or None
     warnings = tuple(f"{name}: {warning}" for warning in context.warnings)
     return Table(
         frame, name, guess.unit, guess.reason, tuple(context.notes), parts[0].bars, guess.sure, adjusted, warnings

@@ -81,6 +81,17 @@ def _by_motion(values: Floats, follows: Bools) -> list[Bar]:
     return sorted(bars, key=lambda bar: bar.close)
 
 
+def of_one_security(values: Floats, follows: Bools, found: list[Bar]) -> list[Bar]:
+    """`found`, or only the one with the smallest jumps if all move as one, as raw and adjusted bars do."""
+    closes = values[:, [bar.close for bar in found]]
+    moves = np.diff(np.log(np.where(closes > 0, closes, np.nan)), axis=0)[follows[1:]]
+    moves = moves[~np.isnan(moves).any(axis=1)]
+    if len(found) < 2 or not len(moves):
+        return found
+    apart = np.median(np.abs(moves - moves[:, :1]), axis=0).max()
+    return [found[np.abs(moves).max(axis=0).argmin()]] if apart < 0.05 * np.median(np.abs(moves)) else found
+
+
 def best_close(values: Floats, follows: Bools, bar: Bar) -> int:
     """The adjusted close, else the close. It moves with the close but for steps up at dividends, and ends near it."""
     close = bar.close

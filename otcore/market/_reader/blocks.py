@@ -18,6 +18,7 @@ from otcore.text import counted
 
 _SAMPLE_ROWS, _HEAD_ROWS = 24, 60
 _NUMBER = re.compile(r"\W{0,3}\d[\d.,\s']*(e[+-]?\d+)?\W{0,3}", re.I)
+_NAME = re.compile(r"[^\W\d_]{2}")
 _SUMMARY = re.compile(r"(?i)\W*(sub|grand )?(total|sum|mean|average|avg|min|max|median|count|std|gesamt|mittel)")
 
 
@@ -215,6 +216,10 @@ def _continues(block: Block, gap: list[int], same_kind: bool, codes: Ints, run: 
     headings = [cells for cells in texts if _is_heading(cells, column, sheet.widths[run[0]]) or cells in own[-1:]]
     if not headings:
         return True
+    # A long table may be cut into sections by titles, such as the name of each fund house. Its rows name themselves.
+    titled = all(sum(map(bool, cells)) == 1 for cells in headings)
+    if titled and same_kind and all(_has_name(sheet.row(row), column) for row in (block.rows[-1], run[0])):
+        return True
     if any(cells not in own for cells in headings) or not same_kind:
         return False
     return all(cells in own for cells in texts) or not np.isin(codes[run], codes[block.rows]).any()
@@ -225,6 +230,10 @@ def _is_heading(cells: list[str], date_column: int, width: int) -> bool:
     date = words.key("".join(cells[date_column : date_column + 1]))
     named = date in words.DATES or not (date or _has_numbers(cells, date_column))
     return bool(others) and (named or (len(others) >= max(2, width - 1) and not _has_numbers(cells, date_column)))
+
+
+def _has_name(cells: list[str], date_column: int) -> bool:
+    return any(_NAME.search(cell) for at, cell in enumerate(cells) if at != date_column)
 
 
 def _is_data(sheet: Sheet, row: int, date_column: int) -> bool:

@@ -111,6 +111,8 @@ def _by_numbers(
     values, follows = _in_time(columns, dates, keys)
     if not (found := bars.find(values, follows)):
         return None
+    if len({_shared(names, bar) for bar in found} - {""}) < 2 and len(set(names)) == len(names):  # no two tickers
+        found = bars.of_one_security(values, follows, found)
     bar, worded = found[0], words.best(names, words.ADJUSTED + words.CLOSES + words.RETURNS + words.UNADJUSTED)
     shown = f"{labels[bar.high]} is the high, {labels[bar.low]} the low and {labels[bar.close]} the close"
     if len(columns) > (24 if all(bar.sure for bar in found) else 8) * len(found):

@@ -40,12 +40,22 @@ def keys(
     def repeats(at: int) -> int:
         return int(pd.MultiIndex.from_arrays([dates, cells(at)]).duplicated().sum())
 
+    def securities(at: int) -> pd.Series:
+        """The permanent codes. Compustat's is that of a company, and a second column tells its issues apart."""
+        issues = [each for each, text in texts.items() if words.key(text) == "iid"]
+        return cells(at) + "-" + cells(issues[0]) if issues and cells(issues[0]).nunique() > 1 else cells(at)
+
     repeated = int(dates.duplicated().sum())
+    codes = [at for at in headed(words.IDENTIFIERS) if cells(at).duplicated().any()]
     if repeated < max(1, len(dates) / 100):
         # Few dates repeat, so the table is long only if it says so and has a single number for each row.
         labels = [at for at in headed(words.LABELS) if not columns[at].numeric]
-        single = words.best(list(texts.values()), words.VALUES) is not None or len(texts) == 2
-        return Keys((labels[0],), _one_spelling(cells(labels[0]), dates, context)) if labels and single else Keys()
+        valued = words.best(list(texts.values()), words.VALUES) is not None
+        if codes and labels and valued:
+            return Keys((codes[0], labels[0]), _latest_labels(securities(codes[0]), cells(labels[0]), dates, context))
+        if labels and (valued or len(texts) == 2):
+            return Keys((labels[0],), _one_spelling(cells(labels[0]), dates, context))
+        return Keys((codes[0],), securities(codes[0])) if codes and valued else Keys()
     worded = [at for at, column in columns.items() if column.unread.mean() > 0.5]
     numbered = [at for at, column in columns.items() if at not in worded and _is_code(column, repeated)]
     candidates = list(dict.fromkeys(headed(words.LABELS) + worded[:20] + numbered[:20]))
@@ -53,9 +63,12 @@ def keys(
     labels.sort(key=lambda at: (at in numbered and at not in headed(words.LABELS), repeats(at) > repeated / 2))
     fields = next((at for at in labels if _holds_fields(cells(at))), None)
     labels = [at for at in labels if at != fields]
-    codes = [at for at in headed(words.IDENTIFIERS) if repeats(at) < repeated and cells(at).duplicated().any()]
-    if codes and labels and codes[0] != labels[0]:
-        used, names = [codes[0], labels[0]], _latest_labels(cells(codes[0]), cells(labels[0]), dates, context)
+    codes = [at for at in codes if repeats(at) < repeated]
+    # Two securities may share every ticker, or one may have none, so a headed label need not tell the rows apart.
+    titles = [at for at in (*labels, *headed(words.LABELS)) if at not in (fields, *codes[:1])]
+    titles = [at for at in titles if at in worded or at in headed(words.LABELS)]
+    if codes and titles:
+        used, names = [codes[0], titles[0]], _latest_labels(securities(codes[0]), cells(titles[0]), dates, context)
     elif used := (codes or labels)[:1]:
         names = _one_spelling(cells(used[0]), dates, context)
     elif fields is None:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from otcore._checks import Bools, Floats, listed
 from otcore.errors import DataError
-from otcore.market._reader import dates, fields, headings, long, numbers
+from otcore.market._reader import adjustments, dates, fields, headings, long, numbers
 from otcore.market._reader.blocks import Block
 from otcore.market._reader.context import Context, quoted
 from otcore.market._reader.merging import one_row_a_date
@@ -29,6 +29,8 @@ class Series:
     bars: bool = False  # it also has opens, highs and lows
     unnamed: bool = False  # the one series is named after the file
     unit_text: str = ""  # titles, which may name the unit
+    splits: bool = False  # another column says how to adjust its prices for splits, and that was done
+    dividends: bool = False  # the same for dividends
 
 
 class BlockReader:
@@ -55,16 +57,30 @@ class BlockReader:
         if unused := [self._name(at) for at in self.columns if at not in numeric and at not in keys.columns]:
             self.context.note(f"Left out, since they hold no numbers: {listed(unused)}.")
         self._note_empty_columns()
-        values = np.column_stack([self._values(at) for at in chosen])
-        if keys.names is not None:
-            frame = long.pivot(np.where(choice.rows, values[:, 0], np.nan), index, keys.names, self.place, self.context)
-        else:
-            names = [name or (self.stem if choice.field else self._name(at)) for at, name in choice.names.items()]
-            frame = one_row_a_date(pd.DataFrame(values, index, names), self.context)
-        frame = pd.DataFrame(numbers.without_sentinels(frame.to_numpy(), self.context), frame.index, frame.columns)
+        frame = self._frame(choice, chosen, index, keys, self.context)
+        splits = dividends = False
+        if choice.field and len(chosen) == 1 and keys.fields is None:
+            others = adjustments.Companions(
+                {at: texts[at] for at in numeric if at not in chosen},
+                lambda at: self._frame(choice, [at], index, keys, replace(self.context, notes=[])),
+            )
+            asked = self.field is not None
+            frame, splits, dividends = adjustments.adjusted(frame, choice.field, others, asked, self.context)
         percent = 2 * sum(self.columns[at].percent for at in chosen) > len(chosen)
         unnamed = keys.names is None and bool(choice.field) and not choice.names[chosen[0]]
-        return Series(frame, choice.field, percent, choice.bars, unnamed, self.block.unit_text)
+        return Series(frame, choice.field, percent, choice.bars, unnamed, self.block.unit_text, splits, dividends)
+
+    def _frame(
+        self, choice: fields.Choice, columns: list[int], index: pd.DatetimeIndex, keys: long.Keys, context: Context
+    ) -> pd.DataFrame:
+        """The numbers of `columns` by date, under the names of the chosen series."""
+        values = np.column_stack([self._values(at, context) for at in columns])
+        if keys.names is not None:
+            frame = long.pivot(np.where(choice.rows, values[:, 0], np.nan), index, keys.names, self.place, context)
+        else:
+            names = [name or (self.stem if choice.field else self._name(at)) for at, name in choice.names.items()]
+            frame = one_row_a_date(pd.DataFrame(values, index, names), context)
+        return pd.DataFrame(numbers.without_sentinels(frame.to_numpy(), context), frame.index, frame.columns)
 
     @cached_property
     def heads(self) -> list[headings.Heading]:
@@ -143,9 +159,9 @@ class BlockReader:
         )
         return pd.DatetimeIndex(days[codes].astype("datetime64[us]"), name="date")
 
-    def _values(self, at: int) -> Floats:
+    def _values(self, at: int, context: Context) -> Floats:
         name = self.heads[at].series or self._name(at)
-        return numbers.values(self.columns[at], name, self._marks, self.block.sheet.delimiter, self.place, self.context)
+        return numbers.values(self.columns[at], name, self._marks, self.block.sheet.delimiter, self.place, context)
 
     @cached_property
     def _marks(self) -> frozenset[str]:

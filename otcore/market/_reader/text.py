@@ -1,25 +1,18 @@
 """Delimited text: its encoding, its separator and its rows."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator
 from itertools import islice
 
+from otcore._encoding import evident_encoding
 from otcore.errors import DataError
 from otcore.market._reader import words
 from otcore.market._reader.context import ChoiceError, Context, check_shape
 from otcore.market._reader.sheet import Sheet
 from otcore.text import counted
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _DELIMITERS = "\t;|,"  # the comma comes last, since it also occurs inside numbers
 _SAMPLE_LINES = 300
 _FIGURE = re.compile(r"\W{0,2}\d[\d.,:/ -]*\W{0,2}")
@@ -28,9 +21,7 @@ _STRAY = re.compile("[\udc80-\udcff]")
 
 
 def decode(data: bytes, context: Context) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:2000].count(0) > len(data[:2000]) / 3:
-        encoding = "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
+    encoding = evident_encoding(data)
     if encoding is None:
         try:
             return data.decode("utf-8")

@@ -29,25 +29,32 @@ DATE_PARTS = {
     }.items()
     for word in _words(text)
 }
-IDENTIFIERS = _words("permno gvkey secid securityid assetid id figi")
+IDENTIFIERS = _words("permno lpermno gvkey secid securityid assetid id figi schemecode")
 """Codes that stay with a security when its ticker changes."""
 LABELS = _words(
     "ticker tickers symbol symbols tic sym ric asset stock security instrument series seriesid variable indicator "
-    "code isin cusip sedol wkn fund name"
+    "code isin cusip sedol wkn fund name schemename fundname navname comnam conm"
 )
 """What names a series, best first."""
 
 # The field to read, best first. CRSP's PRC is not adjusted for splits, so its total return comes before it.
 ADJUSTED = _words(
-    "adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedprice adjprice 調整後終値"
+    "adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedprice adjprice "
+    "adjustmentclose 調整後終値"
 )
 CLOSES = _words(
     "close closelast closeprice closingprice last lastprice pxlast schluss schlusskurs zuletzt cloture dernier cierre "
-    "ultimo chiusura fechamento slot zamkniecie settle settlement price prices kurs cours precio nav "
+    "ultimo chiusura fechamento slot zamkniecie settle settlement price prices kurs cours precio nav netassetvalue "
     "slutkurs lukkekurs kapanış закрытие цена 收盘 收盘价 收盤 收盤價 終値 종가"
 )
 RETURNS = _words("ret dlyret mthret totalreturn return returns")
-UNADJUSTED = _words("prc dlyprc mthprc prccd")
+UNADJUSTED = _words("prc dlyprc mthprc prccd prccm prccq")
+CRSP = _words("ret retx dlyret mthret prc dlyprc mthprc")
+DELISTING_RETURNS, DELISTING_CODES = _words("dlret dlretx"), _words("dlstcd")
+SPLIT_DIVISORS = _words("ajexdi ajexm ajexq cfacpr dlycumfacpr mthcumfacpr")
+RETURN_FACTORS = _words("trfd trfm")
+OTHER_FACTORS = _words("adjfactor adjustfactor adjustmentfactor splitfactor splitratio splitcoefficient 复权因子")
+CORRECTIONS = (*DELISTING_RETURNS, *DELISTING_CODES, *SPLIT_DIVISORS, *RETURN_FACTORS, *OTHER_FACTORS)
 VALUES = (*ADJUSTED, *CLOSES, *RETURNS, *UNADJUSTED, *_words("value obsvalue level wert"))
 BARS = _words(
     "open high low openprice highprice lowprice pxopen pxhigh pxlow adjopen adjhigh adjlow eroffnung eroffn erster "
@@ -60,7 +67,7 @@ EXTRAS = _words(
     "volume vol volumen wolumen pxvolume adjvolume umsatz stucke turnover change chg var dividends dividend "
     "stocksplits splits capitalgains openint openinterest vwap retx shrout hacim объем 成交量 成交额 出来高 거래량"
 )
-FIELDS = frozenset((*VALUES, *BARS, *EXTRAS))
+FIELDS = frozenset((*VALUES, *BARS, *EXTRAS, *CORRECTIONS))
 
 
 def best(headings: list[str], wanted: tuple[str, ...]) -> int | None:

@@ -1,4 +1,4 @@
-"""Excel workbooks: xlsx through openpyxl, and the older xls through calamine."""
+"""Excel workbooks: xlsx through openpyxl, and the older xls through xlrd."""
 
 import datetime
 import io
@@ -10,9 +10,14 @@ from functools import lru_cache
 from typing import Any
 
 from otcore.errors import DataError
-from otcore.market._reader import biff, text
+from otcore.market._reader import text
 from otcore.market._reader.context import Context
 from otcore.market._reader.sheet import EXPONENT, Sheet
+
+_LAST_DAY = 2_957_003  # the end of the year 9999, counted from 1904
+_FILEPASS = re.compile(
+    rb"(?s)\x09\x08(\x10\x00\x00\x06\x05\x00.{12}|\x08\x00\x00\x05\x05\x00.{4})(\x86\x00\x00\x00)?\x2f\x00"
+)
 
 
 def xlsx(data: bytes, context: Context) -> list[Sheet]:
@@ -26,27 +31,39 @@ def xlsx(data: bytes, context: Context) -> list[Sheet]:
 
 
 def xls(data: bytes, context: Context) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+    import xlrd
 
-    locked = DataError("It is a workbook with a password. Save it with none.")
-    if "EncryptedPackage".encode("utf-16-le") in data:  # an xlsx with a password is wrapped in the older format
-        raise locked
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    except PasswordError as error:
-        raise locked from error
-    context.counts_from_1904, percents = biff.formats(data, _is_percent_format)
-    percent = dict(zip(book.sheet_names, percents, strict=False))
-    tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
-    sheets = []
-    for tab in [tab for tab in tabs if tab.visible == SheetVisibleEnum.Visible] or tabs:
-        rows, shown = book.get_sheet_by_name(tab.name).to_python(skip_empty_area=False), percent.get(tab.name, ())
-        cells = (
-            [_percent(x) if (row, at) in shown and type(x) in (int, float) else _cell(x) for at, x in enumerate(xs)]
-            for row, xs in enumerate(rows)
-        )
-        sheets.append(text.unpacked(Sheet.from_rows(enumerate(cells, start=1), tab.name)))
-    return sheets
+    if _has_password(data):
+        raise DataError("It is a workbook with a password. Save it with none.")
+    book = xlrd.open_workbook(
+        file_contents=data,
+        formatting_info=True,
+        ragged_rows=True,
+        logfile=io.StringIO(),
+        ignore_workbook_corruption=True,
+    )
+    context.counts_from_1904 = book.datemode == 1
+    codes = (getattr(book.format_map.get(style.format_key), "format_str", None) for style in book.xf_list)
+    percent = {at for at, code in enumerate(codes) if _is_percent_format(code or "")}
+
+    def shown(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_NUMBER and cell.xf_index in percent:
+            return _percent(cell.value)
+        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _LAST_DAY:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return _cell(moment if cell.value >= 1 else moment.time())
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return _cell(bool(cell.value))
+        return "" if cell.ctype == xlrd.XL_CELL_ERROR else _cell(cell.value)
+
+    tabs = [tab for tab in book.sheets() if not tab.visibility] or book.sheets()
+    rows = {tab.name: enumerate(([*map(shown, row)] for row in tab.get_rows()), start=1) for tab in tabs}
+    return [text.unpacked(Sheet.from_rows(each, name)) for name, each in rows.items()]
+
+
+def _has_password(data: bytes) -> bool:
+    """An xlsx with a password is wrapped in the older format. An xls has the record FILEPASS near its start."""
+    return "EncryptedPackage".encode("utf-16-le") in data or bool(_FILEPASS.search(data))
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
