@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from otcore import _checks, _records, _weighing
+from otcore._encoding import unicode_text
 from otcore.constraints import Constraints
 from otcore.errors import DataError
 from otcore.losses import Loss, MeanVariance
@@ -279,8 +280,9 @@ class Strategy(Declared):
         return _records.to_toml(self.to_record())
 
     @classmethod
-    def from_toml(cls, text: str) -> Self:
-        """The strategy that the TOML `text` describes."""
+    def from_toml(cls, text: str | bytes) -> Self:
+        """The strategy that the TOML `text` describes. A file's bytes may be in UTF-8, UTF-16 or UTF-32."""
+        text = unicode_text(text, "The strategy") if isinstance(text, bytes) else text
         return cls.from_record(_records.from_toml(text))
 
     def _options(self) -> dict[str, Any]:

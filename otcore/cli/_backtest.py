@@ -17,6 +17,7 @@ from otcore.evaluation.blocks import usual_horizon
 from otcore.evaluation.lineup import lineup, title, tunable
 from otcore.evaluation.significance import paired_tests, verdict
 from otcore.market import Holdings, Market
+from otcore.market._rates import RATE_UNITS, rate_of
 from otcore.text import every, listed, to_csv
 
 _COLUMNS = {
@@ -43,7 +44,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--rebalance", dest="holding_periods", type=int, metavar="N", help="the same as --holding-periods")
     add("--holdings", metavar="FILE", help="start from these holdings (default: the strategy's, or cash)")
     add("--charge", type=float, metavar="PCT", help="a trading cost that is paid, but not weighed in the decisions")
-    add("--risk-free", default="0", metavar="PCT|FILE", help="in percent a year: a number, or a file of rates by date")
+    add("--risk-free", default="0", metavar="PCT|FILE", help="percent a year, or a file of rates or prices by date")
+    add(
+        "--risk-free-unit",
+        choices=list(RATE_UNITS),
+        help="of that file; percent and decimal are yearly (default: guessed)",
+    )
     add("--models", nargs="*", metavar="NAME", help="the rivals, such as EW EWMA Recommended; none if left empty (all)")
     add("--retune", action="store_true", help="choose each model's parameters at each decision, on the past alone")
     add("--out", type=Path, metavar="DIR", help="write summary, wealth, decisions and weights there, as CSV")
@@ -103,13 +109,18 @@ def _starting(strategy: Strategy, market: Market, holdings: Holdings | None) -> 
 
 
 def _rate(options: argparse.Namespace) -> Any:
+    """The risk-free rate in percent a year."""
     try:
-        return float(options.risk_free)
+        number = float(options.risk_free.strip().removesuffix("%").replace(",", "."))
     except ValueError:
         [table] = read_files([options.risk_free], options, choose=False)
-    if table.frame.shape[1] != 1:
-        raise DataError(f"--risk-free needs a file with one rate, and this has {listed(table.frame.columns)}.")
-    return table.frame.iloc[:, 0]
+    else:
+        if options.risk_free_unit not in (None, "percent"):
+            raise DataError("--risk-free-unit applies to a file. Give a single risk-free rate in percent a year.")
+        return number
+    rate = rate_of(table, options.risk_free_unit)
+    tell([f"  {rate.note} (--risk-free-unit overrides this.)", *[f"Warning: {rate.doubt}"] * bool(rate.doubt)])
+    return rate.percent
 
 
 def _report(backtest: Backtest, market: Market, ours: str) -> str:

@@ -120,7 +120,7 @@ def read_strategy(path: str) -> Strategy:
     if path.lower() == "recommended" and not Path(path).is_file():
         return Strategy.recommended()
     try:
-        return Strategy.from_toml(Path(path).expanduser().read_text(encoding="utf-8"))
+        return Strategy.from_toml(Path(path).expanduser().read_bytes())
     except (OSError, ValueError) as error:
         raise DataError(f"--strategy {path}: {getattr(error, 'strerror', None) or error}") from error
 

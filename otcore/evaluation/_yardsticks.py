@@ -1,5 +1,6 @@
 """What a portfolio's returns are set against: a benchmark, and the risk-free rate."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from otcore.constraints import Constraints
 from otcore.errors import DataError
 
 _MOST_RATE = 1000.0  # percent a year
+_LOW_RATE, _HIGH_RATE = 0.1, 80.0  # beyond these, a rate is more often in the wrong unit than real
 
 
 def benchmark_returns(benchmark: Any, returns: pd.DataFrame, since: Any = None) -> Floats:
@@ -65,6 +67,22 @@ def riskless_returns(rate: Any, like: Any, periods_per_year: float) -> Floats:
             "Give it for the whole period, or start later."
         )
     return rate.to_numpy()[latest] / periods_per_year
+
+
+def rate_warnings(rate: Any, dates: pd.DatetimeIndex) -> Iterator[str]:
+    """What is doubtful about a checked `rate` that is applied on `dates`: its size, or an end before theirs."""
+    if 0 < (size := float(np.abs(rate).max())) < _LOW_RATE or np.median(rate) > _HIGH_RATE:
+        yield (
+            f"The risk-free rate is taken as {'at most ' * bool(np.ndim(rate))}{size:g} % a year. If it is a decimal, "
+            "a rate per period or a fund's price, convert it to percent a year."
+        )
+    if isinstance(rate, pd.Series) and _dated(rate.index):
+        spacing = rate.index.to_series().diff().dt.days.median() if len(rate) > 1 else 0
+        if (dates[-1] - rate.index[-1]).days > max(7, 2 * spacing):
+            yield (
+                f"The risk-free rate ends on {rate.index[-1]:%Y-%m-%d}, so its last value, {rate.iloc[-1]:.3g} % a "
+                f"year, is used up to {dates[-1]:%Y-%m-%d}. Give it for the whole period, or end the backtest earlier."
+            )
 
 
 def _dated(index: Any) -> bool:

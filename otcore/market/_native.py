@@ -11,7 +11,8 @@ import pyarrow as pa
 from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market import _frames
-from otcore.market._reader import bars, headings, words
+from otcore.market._reader import bars, headings, long, words
+from otcore.market._reader.context import Context
 from otcore.market._table import Table, table_of
 
 _MOST_FIELDS = 15
@@ -27,7 +28,9 @@ def table(given: Any, what: str, *, assets: bool = False, guess: bool = False) -
         return replace(given, frame=_frames.dated(given.frame, what))
     notes: list[str] = []
     doubts: list[str] = []
-    frame, fields, of_bars = _closes(_wide(_pandas(given, what), what), what)
+    wide = _wide(_pandas(given, what), what)
+    frame, fields, of_bars = _closes(wide, what)
+    doubts += _unused_corrections(wide.columns, fields, what)
     frame = _frames.dated(frame, what, notes, doubts)
     keys = {words.key(field) for field in fields}
     if assets and not fields and (close := _close_by_numbers(frame, doubts)) is not None:
@@ -38,6 +41,16 @@ def table(given: Any, what: str, *, assets: bool = False, guess: bool = False) -
         return replace(table_of(frame.dropna(how="all"), what), **said)
     adjusted = True if keys and keys <= set(words.ADJUSTED) else None  # yfinance calls either kind "Close"
     return Table(frame, what, "prices", bars=of_bars, adjusted=adjusted, **said)
+
+
+def _unused_corrections(columns: pd.Index, fields: list[str], what: str) -> list[str]:
+    """A warning if CRSP's or Compustat's corrections stand beside the chosen `fields`. Only files get them applied."""
+    keys = {words.key(field) for field in fields}
+    wanted = words.DELISTING_RETURNS + (words.SPLIT_DIVISORS + words.RETURN_FACTORS) * keys.isdisjoint(words.RETURNS)
+    names = (str(name) for level in range(columns.nlevels) for name in columns.unique(level))
+    if not fields or not (unused := [name for name in names if words.key(name) in wanted]):
+        return []
+    return [f"The {what} are not adjusted by {listed(unused)}. Apply that first, or read the file with read_table."]
 
 
 def _close_by_numbers(frame: pd.DataFrame, doubts: list[str]) -> int | None:
@@ -93,6 +106,15 @@ def _wide(frame: pd.DataFrame, what: str) -> pd.DataFrame:
     if key is None and not (len(texts) == 1 and frame.index.has_duplicates):
         return frame
     names = frame[texts[key or 0]].astype(object)
+    codes = [name for name in frame if words.key(str(name)) in words.IDENTIFIERS and frame[name].duplicated().any()]
+    if (
+        codes
+        and codes[0] != texts[key or 0]
+        and not pd.MultiIndex.from_arrays([frame.index, frame[codes[0]]]).has_duplicates
+    ):
+        code, label = (x.fillna("").astype(str).reset_index(drop=True) for x in (frame[codes[0]].astype(object), names))
+        names = long.latest_labels(code, label, frame.index, Context()).set_axis(frame.index)
+        texts = list(dict.fromkeys([*texts, codes[0]]))
     rows = frame.drop(columns=texts).set_index(names, append=True)[names.notna().to_numpy()]
     if rows.index.has_duplicates:
         date, name = rows.index[rows.index.duplicated()][0]

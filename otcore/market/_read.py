@@ -86,7 +86,8 @@ def read_table(
         context.note(f"Dropped {counted(len(whole) - len(frame), 'date')} with no value.")
     if empty := [column for column in whole.columns if column not in frame.columns]:
         context.note(f"Left out, since they are empty: {listed(empty)}.")
-    guess = guess_unit(frame, any(part.percent for part in parts), f"{parts[0].field} {parts[0].unit_text} {name}")
+    marked = any(part.percent for part in parts)
+    guess = guess_unit(frame, marked, f"{parts[0].field} {parts[0].unit_text} {name}")
     chosen = words.key(parts[0].field)
     if chosen in words.ADJUSTED + words.CLOSES + words.UNADJUSTED and (parts[0].bars or price_like(frame).any()):
         guess = Verdict(
@@ -97,7 +98,16 @@ def read_table(
         adjusted = parts[0].dividends or None
     warnings = tuple(f"{name}: {warning}" for warning in context.warnings)
     return Table(
-        frame, name, guess.unit, guess.reason, tuple(context.notes), parts[0].bars, guess.sure, adjusted, warnings
+        frame,
+        name,
+        guess.unit,
+        guess.reason,
+        tuple(context.notes),
+        parts[0].bars,
+        guess.sure,
+        adjusted,
+        warnings,
+        unit_marked=marked and guess.unit != "prices",
     )
 
 

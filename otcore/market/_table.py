@@ -41,6 +41,8 @@ class Table:
         By column, its exchange's closing time and its currency, where the source says.
     warnings : tuple of str
         Those of the notes that are close calls, each with the file's name.
+    unit_marked : bool
+        Whether the numbers carry percent signs, so that the source itself shows `unit`.
 
     Examples
     --------
@@ -64,6 +66,7 @@ class Table:
     adjusted: bool | None = None
     listings: Mapping[str, Listing] = field(default_factory=dict, kw_only=True)
     warnings: tuple[str, ...] = ()
+    unit_marked: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.unit not in UNITS:
@@ -87,7 +90,9 @@ class Table:
         """
         if unit is None:
             return self
-        return replace(self, unit=unit, unit_reason=self.unit_reason if unit == self.unit else "", unit_sure=True)
+        if unit == self.unit:
+            return replace(self, unit_sure=True)
+        return replace(self, unit=unit, unit_reason="", unit_sure=True, unit_marked=False)
 
     def unit_warnings(self) -> list[str]:
         """What to check before the numbers stand for assets: a close call, or a unit that they contradict.
@@ -111,8 +116,7 @@ class Table:
             return []
         if not self.unit_sure:
             return [f"{taken}, but that is a close call: {self.unit_reason}. Check the unit."]
-        marked = _units.PERCENT_SIGNS in self.unit_reason
-        return [f"{taken}, but {doubt}." for doubt in _units.doubts(self.frame, self.unit, marked)]
+        return [f"{taken}, but {doubt}." for doubt in _units.doubts(self.frame, self.unit, self.unit_marked)]
 
 
 def table_of(frame: pd.DataFrame, name: str) -> Table:

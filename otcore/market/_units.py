@@ -17,7 +17,6 @@ UNITS = {
     "log-percent": "log returns in percent",
 }
 """What the numbers of a table of assets can be, in words."""
-PERCENT_SIGNS = "the numbers carry percent signs"
 
 _SCALES = {"log": "decimal", "log-percent": "percent"}
 # Yearly volatility if the numbers were decimals: few assets pass 150 %, and few stay under 1.5 %.
@@ -57,7 +56,7 @@ def price_like(frame: pd.DataFrame) -> pd.Series:
 
 def guess_unit(frame: pd.DataFrame, percent_signs: bool = False, label: str = "") -> Verdict:
     """Tell the units apart. `label` is what the source calls all the columns together."""
-    verdict = Verdict("percent", PERCENT_SIGNS) if percent_signs else _by_numbers(frame)
+    verdict = Verdict("percent", "the numbers carry percent signs") if percent_signs else _by_numbers(frame)
 
     def says(pattern: re.Pattern[str]) -> bool:
         return (

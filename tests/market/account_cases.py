@@ -20,10 +20,10 @@ CASES = json.loads((ACCOUNTS / "expected.json").read_text("utf-8"))
 
 def run(*arguments):
     """The status, the output and the messages of `otcore`, run in the folder of the cases."""
-    out, err = io.StringIO(), io.StringIO()
+    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO()
     with contextlib.chdir(ACCOUNTS), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         status = main(list(map(str, arguments)))
-    return status, out.getvalue(), err.getvalue()
+    return status, out.buffer.getvalue().decode(), err.getvalue()
 
 
 def check(name, *flags, message=False):

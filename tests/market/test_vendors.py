@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from otcore import DataError
-from otcore.market import read_table
+from otcore.market import build_market, read_table
 from tests.market.account_cases import ACCOUNTS, check
 
 DATES = pd.bdate_range("2024-01-01", periods=40)
@@ -57,6 +57,12 @@ def test_a_permno_is_one_series_whatever_its_tickers():
     assert list(read(renamed, crsp(2, "OLD")).frame) == ["NEW", "OLD"]
     assert list(read(crsp(1, "A"), crsp(2, "A", date=DATES[4:8])).frame) == ["A", "A (1)"]
     assert read(crsp(1, "A"), crsp(2, "A")).frame.shape == (4, 2)
+
+
+def test_a_frame_follows_its_permno_and_warns_of_corrections_that_it_leaves():
+    rows = {"permno": 1, "date": DATES, "ticker": np.where(BEFORE, "OLD", "NEW"), "ret": TRUE / 50 - 1, "dlret": np.nan}
+    built = build_market(pd.DataFrame(rows), unit="decimal")
+    assert list(built.market.assets) == ["NEW"] and any("not adjusted by dlret" in text for text in built.warnings)
 
 
 def compustat(ticker, iid="01"):

@@ -13,7 +13,7 @@ from otcore._checks import Floats
 from otcore.errors import DataError, OtcoreError
 from otcore.evaluation._history import History
 from otcore.evaluation._scoring import Scores, Trial, score
-from otcore.evaluation._yardsticks import benchmark_returns, riskless_returns
+from otcore.evaluation._yardsticks import benchmark_returns, rate_warnings, riskless_returns
 from otcore.evaluation.backtest._account import Account
 from otcore.evaluation.backtest._quotes import Quotes, holders_returns, quotes_on
 from otcore.evaluation.backtest._result import Backtest, is_idle, summary_of, warnings_of
@@ -171,6 +171,7 @@ class _Trader:
                 f"On {early['date'].nunique()} dates no earlier block could tune "
                 f"{_checks.listed(early['model'].unique())}, so the middle of the grid was used."
             )
+        yield from rate_warnings(self.settings.risk_free, self.future.index)
         if self._failures:
             yield f"{self._failures} solves had no answer during retuning. They were left out, not replaced."
         if gappy := [name for name, account in self.accounts.items() if account.missing]:

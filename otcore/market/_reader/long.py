@@ -52,7 +52,7 @@ def keys(
         labels = [at for at in headed(words.LABELS) if not columns[at].numeric]
         valued = words.best(list(texts.values()), words.VALUES) is not None
         if codes and labels and valued:
-            return Keys((codes[0], labels[0]), _latest_labels(securities(codes[0]), cells(labels[0]), dates, context))
+            return Keys((codes[0], labels[0]), latest_labels(securities(codes[0]), cells(labels[0]), dates, context))
         if labels and (valued or len(texts) == 2):
             return Keys((labels[0],), _one_spelling(cells(labels[0]), dates, context))
         return Keys((codes[0],), securities(codes[0])) if codes and valued else Keys()
@@ -68,7 +68,7 @@ def keys(
     titles = [at for at in (*labels, *headed(words.LABELS)) if at not in (fields, *codes[:1])]
     titles = [at for at in titles if at in worded or at in headed(words.LABELS)]
     if codes and titles:
-        used, names = [codes[0], titles[0]], _latest_labels(securities(codes[0]), cells(titles[0]), dates, context)
+        used, names = [codes[0], titles[0]], latest_labels(securities(codes[0]), cells(titles[0]), dates, context)
     elif used := (codes or labels)[:1]:
         names = _one_spelling(cells(used[0]), dates, context)
     elif fields is None:
@@ -118,7 +118,7 @@ def _one_spelling(names: pd.Series, dates: pd.DatetimeIndex, context: Context) -
     return folded
 
 
-def _latest_labels(codes: pd.Series, labels: pd.Series, dates: pd.DatetimeIndex, context: Context) -> pd.Series:
+def latest_labels(codes: pd.Series, labels: pd.Series, dates: pd.DatetimeIndex, context: Context) -> pd.Series:
     """Follow each permanent code under its latest ticker. A ticker's earlier holder also carries its code."""
     rows = pd.DataFrame({"code": codes, "label": labels, "date": dates})[labels != ""].sort_values("date")
     latest = rows.drop_duplicates("code", keep="last").set_index("code")["label"]
