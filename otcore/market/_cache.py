@@ -1,4 +1,14 @@
-"""Downloads on disk: one JSON file a ticker, which holds one whole download and is only ever replaced whole."""
+"""Downloads on disk: one JSON file a ticker, which holds one whole download and is only ever replaced whole.
+
+The file is daily-<ticker, URL-encoded>.json:
+
+    {"version": 2, "ticker": "AAA.L", "fetched": "2021-01-05T11:00:00+00:00",
+     "listing": {"zone": "Europe/London", "close": "16:30", "currency": "GBp", "adjusted": true},
+     "unfinished": "2021-01-05", "closes": {"2021-01-04": 1050.0}}
+
+`unfinished` is the day that was still trading, or null. Version 1 has neither it nor `listing`. It opens with a warning
+that its zone and currency were not checked, and the next fetch replaces it.
+"""
 
 import datetime
 import json

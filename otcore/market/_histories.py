@@ -1,4 +1,8 @@
-"""When a saved download still serves, and when a new one may replace it."""
+"""When a saved download still serves, and when a new one may replace it.
+
+The saved history stays if a new one ends before it or lacks over 1 % of its days (and more than two). It also stays if
+it has adjusted closes and the new one has none.
+"""
 
 import datetime
 

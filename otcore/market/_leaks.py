@@ -1,4 +1,9 @@
-"""Find covariates that know the next return, which no honest one does."""
+"""Find covariates that know the next return, which no honest one does.
+
+Each covariate's level and change is rank-correlated with the returns one, two and three periods later, of each asset
+and of their average. A correlation above 0.3 is reported if noise would reach it, among all of that covariate's, less
+than once in 10,000 times. Assets with an autocorrelation above 0.3, such as cash, are passed over.
+"""
 
 from statistics import NormalDist
 

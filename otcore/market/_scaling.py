@@ -1,4 +1,8 @@
-"""The divisors that put covariates on one scale: standard deviations, or cross-validated kernel bandwidths."""
+"""The divisors that put covariates on one scale: standard deviations, or cross-validated kernel bandwidths.
+
+The cross-validation error has several local minima, so the search descends from six starts between 0.01 and 100
+standard deviations. A covariate that predicts nothing gets a large bandwidth, and so drops out of the distance.
+"""
 
 from functools import lru_cache
 

@@ -1,4 +1,8 @@
-"""Adjusted daily closes from Yahoo Finance, through yfinance and a cache on disk."""
+"""Adjusted daily closes from Yahoo Finance, through yfinance and a cache on disk.
+
+After a rate limit it waits 2, 5, 15 and 45 seconds, and then stops asking. An outage is not remembered, but three in a
+row stop the asking. A history that ends over a week before the last trade is used with a note, and is not saved.
+"""
 
 import datetime
 import os

@@ -1,4 +1,9 @@
-"""Local midnights that were stamped in UTC. East of Greenwich they fall on the day before, Mondays on Sundays."""
+"""Local midnights that were stamped in UTC. East of Greenwich they fall on the day before, Mondays on Sundays.
+
+Such stamps move to the next day if they fall on Sundays and hardly on Fridays, or at 22:00 in one season and 23:00 in
+the other. Those on Fridays and never on Sundays are closing times, and stay. Any others stay with a warning, as do
+those always at 12:00, when Riyadh closes. Times with no zone are moved only from 18:00 on, and plain dates never.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
