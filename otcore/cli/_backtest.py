@@ -11,7 +11,7 @@ from otcore._atomic import write_atomically
 from otcore.cli._files import add_file_flags, read_files, tell
 from otcore.cli._inputs import load_holdings, load_market, save
 from otcore.cli._progress import progress_bar
-from otcore.cli._strategy import add_strategy_flags, strategy_of
+from otcore.cli._strategy import add_strategy_flags, mix_of, strategy_of
 from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
 from otcore.evaluation.blocks import usual_horizon
 from otcore.evaluation.lineup import lineup, title, tunable
@@ -59,7 +59,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     market = load_market(options)
     strategy = _starting(strategy_of(options, market), market, load_holdings(options, market))
-    strategies = lineup(strategy)
+    strategies = lineup(strategy, mix=mix_of(options))
     ours = next(name for name, each in strategies.items() if each == strategy)
     if options.models is not None:
         wanted = {name.lower() for name in (ours, *options.models)}

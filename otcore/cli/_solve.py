@@ -58,10 +58,12 @@ def run(options: argparse.Namespace) -> int:
         "parameters": {name: x for name, x in (model.spelt() | loss.spelt()).items() if name != "support"},
         "regime": regime,
         "unavailable": dict(sample.unavailable),
+        "filled": dict(sample.filled),
     } | dict.fromkeys(["weights", "value", "gap", "solver", "error"])
     try:
         if held is None and (strategy.constraints is None or strategy.constraints.holdings is None):
             solution = strategy.varied(model=model).solve(sample, solver=options.solver)
+            tell(f"Warning: {note}" for note in solution.notes)
         else:
             from otcore.desk import propose  # only an account pays for its imports
 
@@ -81,8 +83,8 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _table(result: dict[str, Any]) -> str:
-    def numbers(values: dict[str, float]) -> str:
-        return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
+    def numbers(values: dict[str, Any]) -> str:
+        return ", ".join(numbers(x) if isinstance(x, dict) else f"{name} = {x:.6g}" for name, x in values.items())
 
     facts = {
         "data": result["data"],

@@ -6,12 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from otcore import Constraints, DataError, MeanVariance, OptimalTransport, Strategy
+from otcore import Constraints, DataError, FixedWeights, MeanVariance, OptimalTransport, Strategy
+from otcore._periods import PERIODS
 from otcore.cli._files import assignments, tell
 from otcore.losses import LOSSES
-from otcore.market import Market
-from otcore.models import MODELS
+from otcore.market import Market, read_expected_returns
+from otcore.market._expected import doubt_about
+from otcore.models import ALL_MODELS, MODELS
 from otcore.parameters import Declared
+from otcore.text import counted
 
 _USUAL = Strategy(OptimalTransport.usual(), MeanVariance(MeanVariance.parameters()["eta"].usual))
 _KINDS: list[type[Declared]] = [OptimalTransport, Strategy, *MODELS.values(), *LOSSES.values()]
@@ -38,7 +41,7 @@ def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("strategy", "Each of these overrides the file of --strategy.")
     group.add_argument("--strategy", metavar="FILE", help="a strategy in TOML, or the word recommended")
     group.add_argument("--save-strategy", action="store_true", help="make the result the strategy of --workspace")
-    for name, kinds in (("model", MODELS), ("loss", LOSSES)):
+    for name, kinds in (("model", ALL_MODELS), ("loss", LOSSES)):
         help = f"%(choices)s (default: {getattr(_USUAL, name).name})"
         group.add_argument(f"--{name}", choices=list(kinds), metavar="NAME", help=help)
     usual = _USUAL.spelt() | _USUAL.model.spelt()
@@ -51,6 +54,18 @@ def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
         values = {"choices": list(parameter.choices)} if parameter.choices else values
         units[name].add_argument(_flag(key), help=help, **values)
     group.add_argument("--assets", nargs="+", action="extend", metavar="NAME", help="to choose among (default: all)")
+    group.add_argument(
+        "--weights",
+        nargs="+",
+        metavar="NAME=W",
+        help="the mix of --model fixed-weights, such as SPY=0.6 AGG=0.4; with another model, a backtest compares it",
+    )
+    group.add_argument(
+        "--expected-returns",
+        nargs="*",
+        metavar="FILE|NAME=PCT",
+        help="your own, in percent a year, in place of historical means; leave it empty to remove saved ones",
+    )
     add = parser.add_argument_group("constraints", "These too override the file.").add_argument
     for name, help in _LIMITS.items():
         add(_flag(name), type=float, metavar="X", help=help)
@@ -71,7 +86,7 @@ def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
     strategy = strategy or replace(_USUAL, window=market.usual_window())
     given = {key: value for key in _FLAGS if (value := getattr(options, key)) is not None}
     parts = {
-        "model": _recast(strategy.model, MODELS.get(options.model)),
+        "model": _model(options, strategy.model),
         "loss": _recast(strategy.loss, LOSSES.get(options.loss)),
     }
     owners = (*parts.values(), strategy)
@@ -82,12 +97,53 @@ def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
         raise DataError(f"This model takes no {_flag(unfit[0])}. Give {_flag(_FLAGS[unfit[0]][0])}.")
     own = {key: given.pop(key) for key in list(given) if key in parts["model"].spellings()}
     parts["model"] = replace(parts["model"], **parts["model"].keywords(own))
+    if options.expected_returns is not None:
+        given["expected_returns"] = _expected_returns(options.expected_returns, market)
+    if options.visit is not None and (options.strategy is None or _is_recommended(options.strategy)):
+        given.setdefault("min_history", _workspace_min_history(options, market))
     given["constraints"] = _constraints(options, strategy.constraints, market)
     covariates = None if options.covariates else strategy.covariates
     strategy = strategy.varied(**parts, **given, assets=options.assets or strategy.assets, covariates=covariates)
     if options.save_strategy and options.visit is None:
         raise DataError("--save-strategy keeps the strategy in a workspace. Give --workspace DIR.")
     return strategy if options.visit is None else options.visit.strategy(strategy, options.save_strategy)
+
+
+def mix_of(options: argparse.Namespace) -> dict[str, float] | None:
+    """The weights of --weights."""
+    return options.weights and assignments(options.weights, float, "--weights")
+
+
+def _model(options: argparse.Namespace, model: Any) -> Any:
+    kind, mix = ALL_MODELS.get(options.model, type(model)), mix_of(options)
+    if kind is not FixedWeights:
+        if mix and "models" not in options:  # only a backtest has comparison strategies
+            raise DataError("--weights gives the mix of the fixed-weights model. Add --model fixed-weights.")
+        return _recast(model, MODELS.get(options.model))
+    if not (mix or isinstance(model, FixedWeights)):
+        raise DataError("--model fixed-weights needs a mix, such as --weights SPY=0.6 AGG=0.4.")
+    return FixedWeights(mix) if mix else model
+
+
+def _expected_returns(items: list[str], market: Market) -> dict[Any, float]:
+    """Those of files and of NAME=PCT pairs. A later one overrides an earlier one."""
+    found: dict[Any, float] = {}
+    for item in items:
+        if "=" in item and not Path(item).is_file():
+            found |= assignments([item.removesuffix("%")], float, "--expected-returns")
+        else:
+            read = read_expected_returns(item, market.assets)
+            span = f"from {read.min():g} % to {read.max():g} % a year"
+            tell([f"{item} has {counted(len(read), 'expected return')}, {span}."])
+            found |= read.to_dict()
+    tell(f"Warning: {doubt}" for doubt in [doubt_about(found)] if doubt)
+    return found
+
+
+def _workspace_min_history(options: argparse.Namespace, market: Market) -> int | None:
+    """That of the workspace's strategy. A workspace that has none yet admits recent listings."""
+    saved = options.visit.kept.strategy
+    return PERIODS[market.period].min_history if saved is None else saved.min_history
 
 
 def _constraints(options: argparse.Namespace, limits: Constraints | None, market: Market) -> Constraints | None:
@@ -116,8 +172,12 @@ def _recast(part: Any, kind: Any) -> Any:
     return kind(**{name: parameter.usual for name, parameter in kind.parameters().items()} | kept)
 
 
+def _is_recommended(path: str) -> bool:
+    return path.lower() == "recommended" and not Path(path).is_file()
+
+
 def read_strategy(path: str) -> Strategy:
-    if path.lower() == "recommended" and not Path(path).is_file():
+    if _is_recommended(path):
         return Strategy.recommended()
     try:
         return Strategy.from_toml(Path(path).expanduser().read_bytes())

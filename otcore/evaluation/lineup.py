@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from otcore.evaluation._history import unweighed
 from otcore.evaluation.tuning import Candidates
 from otcore.losses import LOSSES, Loss
-from otcore.models import ALL_MODELS, MODELS, OptimalTransport
+from otcore.models import ALL_MODELS, MODELS, FixedWeights, OptimalTransport
 from otcore.strategy import Strategy
 
 __all__ = ["RECOMMENDED", "lineup", "title", "tunable", "with_recommended"]
@@ -18,11 +19,14 @@ _SHARED = ("window", "assets", "covariates", "changes", "constraints", "min_hist
 _TITLES = {kind.label(loss(0)): kind.title for kind in ALL_MODELS.values() for loss in LOSSES.values()}
 
 
-def lineup(strategy: Strategy, loss: Loss | None = None) -> dict[str, Strategy]:
+def lineup(
+    strategy: Strategy, loss: Loss | None = None, *, mix: Mapping[Any, float] | None = None
+) -> dict[str, Strategy]:
     """The recommended strategy, `strategy`, and every other model at its usual values, each under its label.
 
     All have the window, assets, covariates and constraints of `strategy`. The other models weigh all of the past alike,
-    and decide by `loss`, which is by default that of `strategy`.
+    and decide by `loss`, which is by default that of `strategy`. `FixedWeights` comes last if there is a `mix`, which
+    is by default the weights of the strategy's benchmark.
 
     Examples
     --------
@@ -32,8 +36,15 @@ def lineup(strategy: Strategy, loss: Loss | None = None) -> dict[str, Strategy]:
     """
     plain = unweighed(strategy, loss=loss or strategy.loss)
     found = with_recommended({strategy.label: strategy})
-    others = (replace(plain, model=kind.usual()) for kind in (OptimalTransport, *MODELS.values()))
+    models = [kind.usual() for kind in (OptimalTransport, *MODELS.values())]
+    others = (replace(plain, model=model) for model in (*models, *fixed_mix(strategy, mix)))
     return found | {each.label: each for each in others if each.label not in found}
+
+
+def fixed_mix(strategy: Strategy, mix: Mapping[Any, float] | None = None) -> tuple[FixedWeights, ...]:
+    """The fixed weights to compare `strategy` with, if there are any: `mix`, or else its benchmark's weights."""
+    weights = mix or getattr(strategy.constraints, "benchmark", None)
+    return (FixedWeights(weights),) if isinstance(weights, Mapping) and any(weights.values()) else ()
 
 
 def with_recommended(strategies: Mapping[str, Strategy]) -> dict[str, Strategy]:

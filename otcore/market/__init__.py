@@ -4,6 +4,7 @@ from otcore.errors import DataWarning
 from otcore.market._assemble import Assembly, build_market
 from otcore.market._bundled import BUNDLED, bundled_market
 from otcore.market._download import Download
+from otcore.market._expected import read_expected_returns
 from otcore.market._holdings import Holdings, read_holdings
 from otcore.market._labels import read_labels
 from otcore.market._limits import read_limits
@@ -27,6 +28,7 @@ __all__ = [
     "build_market",
     "bundled_market",
     "download",
+    "read_expected_returns",
     "read_holdings",
     "read_labels",
     "read_limits",

@@ -1,6 +1,5 @@
 """`solve`: from a sample, a model and a loss to a certified portfolio."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
@@ -8,7 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 
-from otcore._checks import Floats, listed
+from otcore._checks import Floats
 from otcore.constraints import Constraints
 from otcore.errors import DataError, SolverError
 from otcore.losses import Loss
@@ -22,6 +21,7 @@ from otcore.solvers._means import notes_on_means, with_stated_means
 from otcore.solvers._methods import METHODS, looked_up
 from otcore.solvers._mix import centre_of, departures, nearest
 from otcore.solvers._newton import Start
+from otcore.solvers._notes import notes_on_benchmark, notes_on_filling
 from otcore.solvers._program import Outcome, Problem
 from otcore.solvers._results import Solution
 from otcore.solvers._risks import Witness
@@ -128,20 +128,12 @@ def solve(
         kept=universe.kept,
         notes=(
             *universe.notes,
-            *_notes_on_filling(sample),
+            *notes_on_filling(sample),
+            *notes_on_benchmark(universe, outcome.point.weights, chosen=not method.sizes),
             *notes_on_means(given, model, loss, universe),
             *departures(method.mix(model), weights, sample),
         ),
     )
-
-
-def _notes_on_filling(sample: Sample) -> Iterator[str]:
-    if sample.filled:
-        own = [f"{asset} has {len(sample) - count}" for asset, count in sample.filled.items()]
-        yield (
-            f"Of the window's {len(sample)} {sample.period}s of returns, {listed(own, 20)}. "
-            "The missing returns were filled in with estimates from the other assets."
-        )
 
 
 def _played(problem: Problem, start: Start | None, solver: str, support: Ellipsoid | None) -> tuple[str, Outcome]:
