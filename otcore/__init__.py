@@ -1,7 +1,8 @@
 """Conditional portfolio choice made robust by optimal transport."""
 
-from otcore.constraints import Constraints, Group
+from otcore.constraints import Constraints
 from otcore.errors import ConstraintError, DataError, InfeasibleError, OtcoreError, SolverError, UninformativeError
+from otcore.exposures import Exposure, Group
 from otcore.losses import Loss, MeanCVaR, MeanVariance
 from otcore.models import (
     Conditional,
@@ -35,6 +36,7 @@ __all__ = [
     "Empirical",
     "EqualWeight",
     "ExponentiallyWeighted",
+    "Exposure",
     "FixedWeights",
     "Group",
     "InfeasibleError",

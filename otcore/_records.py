@@ -10,16 +10,27 @@ import pandas as pd
 import tomli_w
 
 from otcore import _checks
-from otcore.constraints import Constraints, Group
+from otcore._by_name import OTHERS
+from otcore.constraints import Constraints
 from otcore.errors import DataError
+from otcore.exposures import Exposure, Group
 from otcore.losses import LOSSES
-from otcore.models import MODELS
+from otcore.models import ALL_MODELS
 from otcore.parameters import Declared
 from otcore.support import Ellipsoid
 
-VERSION = 1
-_NAMED: dict[str, Mapping[str, type]] = {"model": MODELS, "loss": LOSSES}
-_TABLES = {"constraints": Constraints, "groups": Group, "support": Ellipsoid}
+VERSION = 2
+# What version 1 can hold. A strategy that needs no more is written in it, so that earlier releases still read it.
+_FIRST = {
+    "strategy": "model loss window assets covariates changes cost scaling half_life half_life_usual outliers "
+    "move_scale constraints",
+    "constraints": "lower upper excluded groups holdings turnover trading_cost holding_periods benchmark riskless "
+    "total gross",
+    "models": "equal-weight empirical robust conditional robust-conditional optimal-transport inverse-volatility "
+    "ledoit-wolf exponentially-weighted",
+}
+_NAMED: dict[str, Mapping[str, type]] = {"model": ALL_MODELS, "loss": LOSSES}
+_TABLES = {"constraints": Constraints, "groups": Group, "exposures": Exposure, "support": Ellipsoid}
 _PAIRS = "by_key"  # TOML's keys are text, so a mapping with other keys is stored as a list of pairs
 
 
@@ -28,7 +39,15 @@ def to_record(strategy: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     record = {name: x for name, x in options.items() if name not in strategy.parameters()}
     record |= {key: dict(x) if isinstance(x, tuple) else x for key, x in strategy.spelt().items() if key not in unset}
     parts = {name: {"name": getattr(strategy, name).name, **getattr(strategy, name).spelt()} for name in _NAMED}
-    return _plain({"version": VERSION, **parts, **record})
+    record = _plain({**parts, **record})
+    return {"version": 1 if _fits_the_first(record) else VERSION, **record}
+
+
+def _fits_the_first(record: Mapping[str, Any]) -> bool:
+    limits = record.get("constraints", {})
+    used = {"strategy": record, "constraints": limits, "models": [record["model"]["name"]]}
+    defaults = any(isinstance(x, dict) and OTHERS in x for x in limits.values())
+    return not defaults and all(set(keys) <= set(_FIRST[part].split()) for part, keys in used.items())
 
 
 def from_record(kind: type, record: Mapping[str, Any]) -> Any:

@@ -1,105 +1,23 @@
 """A mandate: the limits on a portfolio's weights, and the cost of trading into it."""
 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from otcore import _checks, _index
+from otcore import _by_name, _checks, _index, _limits
+from otcore._by_name import OTHERS, ByName
 from otcore._checks import Floats
+from otcore._limits import HELD, Limit, Side
 from otcore._values import ByValue
-from otcore.errors import ConstraintError, DataError
+from otcore.errors import DataError
+from otcore.exposures import Exposure, Group
 
-_ByAsset: TypeAlias = Mapping[Any, float] | pd.Series
 _BINDS = 1e-6
-_DUST = 1e-8  # weights are only this exact, so a smaller trade is none
-
-
-@dataclass(frozen=True, eq=False)
-class Limit:
-    """One limit on several weights: row·α ≤ cap, or with an `origin` the distance Σ|α − origin| ≤ cap.
-
-    The solver's rows, the line in `Constraints.report` and the name in a contradiction all follow from it.
-    """
-
-    kind: str  # with `subject`, what the report calls it
-    subject: Hashable
-    name: str  # ends the sentence "no portfolio meets …"
-    cap: float
-    row: Any = None
-    origin: Any = None
-    fees: Any = 0.0  # what each unit of the distance costs, by asset
-    sign: float = 1.0  # −1 for a lower limit, whose row and cap are negated
-
-    def used(self, weights: Floats) -> float:
-        return float(self.row @ weights if self.origin is None else np.abs(weights - self.origin).sum())
-
-    def idle(self, lower: Floats, total: float) -> bool:
-        """Whether all weights above `lower` that sum to `total` meet it, at no cost."""
-        if self.origin is None:
-            return self.cap >= 0 and not self.row.any()
-        return bool((lower >= self.origin).all() and total - self.origin.sum() <= self.cap and not self.fees.any())
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.10g} %"
-
-
-def between(kind: str, subject: str, row: Floats, lower: float | None, upper: float | None) -> Iterator[Limit]:
-    """The limits lower ≤ row·α ≤ upper, where None is no limit."""
-    for side, word, sign, limit in (("lower", "at least", -1.0, lower), ("upper", "at most", 1.0, upper)):
-        if limit is not None:
-            name = f"{word} {percent(limit)} in {subject}"
-            yield Limit(f"{kind} {side} limit", subject, name, sign * limit, sign * row, sign=sign)
-
-
-@dataclass(frozen=True)
-class Group:
-    """The limits lower ≤ Σ αⱼ ≤ upper, summed over `assets`. Members that a sample lacks count only if they are kept.
-
-    Examples
-    --------
-    >>> Group.from_table({"KO": "Staples", "PG": "Staples"}, upper=0.3)
-    (Group(name='Staples', assets=('KO', 'PG'), lower=None, upper=0.3),)
-    """
-
-    name: str
-    assets: Collection[Hashable]
-    lower: float | None = None
-    upper: float | None = None
-
-    def __post_init__(self) -> None:
-        _checks.instance(self.name, Hashable, "The name of a group", "text")
-        object.__setattr__(self, "assets", _checks.names(self.assets, f"The assets of {self.name}"))
-        for side in ("lower", "upper"):
-            if getattr(self, side) is not None:
-                vars(self)[side] = _checks.number(getattr(self, side), f"The {side} limit of {self.name}", low=-np.inf)
-        if self.lower is not None and self.upper is not None and self.lower > self.upper:
-            raise ConstraintError(
-                f"The constraints contradict each other: the lower limit of {self.name} ({self.lower:g}) "
-                f"is above its upper limit ({self.upper:g})."
-            )
-
-    @classmethod
-    def from_table(
-        cls,
-        membership: Mapping[Any, str] | pd.Series,
-        lower: float | _ByAsset | None = None,
-        upper: float | _ByAsset | None = None,
-    ) -> tuple[Self, ...]:
-        """One group for each label in `membership` (asset → sector), with limits for all or by label."""
-        labels = pd.Series(membership).dropna()
-        limits = [_by_name(limit, "A group limit", -np.inf) for limit in (lower, upper)]
-        for limit in limits:
-            if isinstance(limit, dict) and (unknown := set(limit) - set(labels)):
-                raise DataError(f"No asset belongs to {_checks.listed(unknown)}. Check the spelling of the group.")
-        return tuple(
-            cls(str(name), tuple(members.index), *(x.get(name) if isinstance(x, dict) else x for x in limits))
-            for name, members in labels.groupby(labels)
-        )
+_BY_ASSET = ("lower", "upper", "holdings", "trading_cost", "benchmark", "excluded", "riskless")
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,15 +27,17 @@ class Constraints(ByValue):
     Parameters
     ----------
     lower, upper : number, or mapping by asset
-        Bounds on each weight. An asset that a mapping leaves out has the lower bound 0 and no upper
-        bound. A negative lower bound allows a short position.
+        The minimum and maximum weight of each asset. A negative minimum allows a short position. In a mapping the key
+        "*" stands for all other assets, including those that are added later: {"*": 0.05, "KO": 0.1}. Without it they
+        have a minimum of 0 and no maximum.
     excluded : assets
         Held at zero, whatever their bounds.
     groups : sequence of Group
+        Limits on the total weight of some assets.
     holdings : mapping by asset
         The current weights, which `turnover` and `trading_cost` refer to. They need not sum to 1.
-        A holding that has no returns in the sample is kept as it is: see `Solution.kept`. To sell one that the
-        sample does not know, name it in `excluded`.
+        A holding that has no returns in the sample is kept as it is: see `Solution.kept`. To sell it, name it in
+        `excluded`.
     turnover : number
         The most that may be traded, buys and sells added: Σ|weight − holding|.
     trading_cost : number, or mapping by asset
@@ -133,6 +53,16 @@ class Constraints(ByValue):
         Σα: 1 when fully invested, 0 for a market-neutral book.
     gross : number
         The most that Σ|α| may be: 1.6 for a 130/30 book. Short positions also need a negative `lower`.
+    exposures : sequence of Exposure
+        Limits on a weighted sum, such as beta or duration.
+    sectors : mapping, optional
+        The sector of each asset. An asset without one counts towards no sector limit.
+    sector_lower, sector_upper : number, or mapping by sector
+        The minimum and maximum weight of every sector. The key "*" stands for all other sectors.
+    max_positions : int
+        The most assets that may be held, long or short, including those that are kept.
+    min_position : number
+        Each weight is either 0 or at least this large in size.
 
     Examples
     --------
@@ -143,38 +73,51 @@ class Constraints(ByValue):
     {'A': 1.3, 'B': -0.3}
     """
 
-    lower: float | _ByAsset = 0.0
-    upper: float | _ByAsset | None = None
+    lower: float | ByName = 0.0
+    upper: float | ByName | None = None
     excluded: Collection[Hashable] = ()
     groups: Sequence[Group] = ()
-    holdings: _ByAsset | None = None
+    holdings: ByName | None = None
     turnover: float | None = None
-    trading_cost: float | _ByAsset = 0.0
+    trading_cost: float | ByName = 0.0
     holding_periods: float = 1.0
-    benchmark: _ByAsset | Hashable | None = None
+    benchmark: ByName | Hashable | None = None
     riskless: Collection[Hashable] = ()
     total: float = 1.0
     gross: float | None = None
+    _: KW_ONLY
+    exposures: Sequence[Exposure] = ()
+    sectors: Mapping[Any, str] | pd.Series | None = None
+    sector_lower: float | ByName | None = None
+    sector_upper: float | ByName | None = None
+    max_positions: int | None = None
+    min_position: float = 0.0
 
     def __post_init__(self) -> None:
         if self.lower is None or self.trading_cost is None:
             raise DataError("lower and trading_cost must be numbers, or mappings from assets to numbers.")
         vars(self).update(
-            lower=_by_name(self.lower, "The lower bound", -np.inf),
-            upper=_by_name(self.upper, "The upper bound", -np.inf),
+            lower=_by_name.checked(self.lower, "The lower bound"),
+            upper=_by_name.checked(self.upper, "The upper bound"),
             excluded=_checks.names(() if self.excluded is None else self.excluded, "excluded"),
-            groups=tuple(self.groups) if isinstance(self.groups, Iterable) else (self.groups,),
-            holdings=_by_name(self.holdings, "The holding", -np.inf),
+            groups=_all_of(Group, self.groups, "groups", "Group.from_table makes them from a table of sectors."),
+            holdings=_by_name.checked(self.holdings, "The holding"),
             turnover=None if self.turnover is None else _checks.number(self.turnover, "The turnover limit"),
-            trading_cost=_by_name(self.trading_cost, "The trading cost", 0.0),
+            trading_cost=_by_name.checked(self.trading_cost, "The trading cost", 0.0),
             holding_periods=_checks.number(self.holding_periods, "holding_periods", low=1.0),
             benchmark=_benchmark(self.benchmark),
             riskless=_checks.names(() if self.riskless is None else self.riskless, "riskless"),
             total=_checks.number(self.total, "The total of the weights", low=-np.inf),
             gross=None if self.gross is None else _checks.number(self.gross, "The gross limit"),
+            exposures=_all_of(Exposure, self.exposures, "exposures", "Each has a name, loadings and limits."),
+            sectors=_sectors(self.sectors),
+            sector_lower=_by_name.checked(self.sector_lower, "The minimum sector weight"),
+            sector_upper=_by_name.checked(self.sector_upper, "The maximum sector weight"),
+            max_positions=None if self.max_positions is None else _checks.whole(self.max_positions, "max_positions"),
+            min_position=_checks.number(self.min_position or 0.0, "The minimum position"),
         )
-        if not all(isinstance(group, Group) for group in self.groups):
-            raise DataError("groups must hold Group objects. Group.from_table makes them from a table of sectors.")
+        if any(OTHERS in x for x in (self.holdings, self.benchmark) if isinstance(x, dict)):
+            raise DataError(f'The holdings and the benchmark must name each asset. They cannot use "{OTHERS}".')
         if isinstance(self.holdings, float):
             raise DataError("holdings must give the current weight of each asset by name.")
         if self.holdings is None and (self.turnover is not None or self.trading_cost):
@@ -186,14 +129,11 @@ class Constraints(ByValue):
         A benchmark's remaining members are scaled up. Holdings are dropped too, and so count as cash: to keep those
         that have no returns, leave them in.
         """
-        keep = set(assets)
-        changes: dict[str, Any] = {
-            name: {asset: x for asset, x in value.items() if asset in keep}
-            for name, value in vars(self).items()
-            if isinstance(value, dict)
-        }
-        changes |= {name: [x for x in getattr(self, name) if x in keep] for name in ("excluded", "riskless")}
-        if isinstance(self.benchmark, dict) and len(members := changes["benchmark"]) < len(self.benchmark):
+        keep, changes = {*assets, OTHERS}, dict[str, Any]()
+        for name, value in self._entries().items():
+            kept = [asset for asset in value if asset in keep]
+            changes[name] = {asset: value[asset] for asset in kept} if isinstance(value, dict) else kept
+        if isinstance(self.benchmark, dict) and len(members := changes.get("benchmark", {})) < len(self.benchmark):
             if sum(members.values()) <= 0:
                 raise DataError("None of the benchmark's members is among these assets. Give an index instead.")
             factor = sum(self.benchmark.values()) / sum(members.values())
@@ -212,7 +152,7 @@ class Constraints(ByValue):
         table = pd.DataFrame({"holding": self._spread("holdings", assets, 0.0)}, index=assets)
         table["target"] = weights.reindex(assets, fill_value=0.0)
         trade = table["target"] - table["holding"]
-        table["trade"] = trade.mask(trade.abs() < _DUST, 0.0)
+        table["trade"] = trade.mask(trade.abs() < HELD, 0.0)
         table["cost"] = table["trade"].abs() * self._spread("trading_cost", assets, 0.0)
         return table
 
@@ -226,38 +166,109 @@ class Constraints(ByValue):
         >>> Constraints(gross=2).report(pd.Series({"A": 1.5, "B": -0.5})).to_numpy().tolist()
         [['gross limit', 'portfolio', 2.0, 2.0, True]]
         """
-        index = [] if isinstance(self.benchmark, dict | pd.Series | None) else [self.benchmark]
-        held = weights[~weights.index.isin([*self.excluded, *index])]
-        rows: list[tuple[str, Any, float, float]] = []
-        for side, default in (("lower", 0.0), ("upper", np.inf)):
-            limits = zip(held.index, self._spread(side, held.index, default), held, strict=True)
-            rows += [(f"{side} bound", *row) for row in limits if row[1] != default]
-        whole = self.trades(weights)["target"]
-        tying = (x for x in self._limits(whole.index) if x.cap < np.inf)
-        rows += [(x.kind, x.subject, x.sign * x.cap, x.sign * x.used(whole.to_numpy()) + 0.0) for x in tying]
+        rows = [(x.kind, x.subject, x.level, value, binds) for x, value, binds in self._measured(weights)]
         if self.total != 1:
-            rows.append(("total", "portfolio", self.total, weights.sum()))
-        table = pd.DataFrame(rows, columns=["constraint", "subject", "limit", "value"])
-        return table.assign(binds=(table["limit"] - table["value"]).abs() <= _BINDS)
+            rows.append(
+                ("total", _limits.PORTFOLIO, self.total, weights.sum(), abs(weights.sum() - self.total) <= _BINDS)
+            )
+        return pd.DataFrame(rows, columns=["constraint", "subject", "limit", "value", "binds"])
 
-    def _limits(self, assets: pd.Index) -> Iterator[Limit]:
-        """Every limit that ties several of `assets` together. A new one is a field above and a line here."""
-        for group in self.groups:
-            yield from between("group", group.name, assets.isin(group.assets), group.lower, group.upper)
+    def _measured(self, weights: pd.Series) -> Iterator[tuple[Limit, float, bool]]:
+        """The limits of `report`, each with its value at `weights` and whether it binds there."""
+        for exposure in self.exposures:
+            exposure._check_covers(weights.index[weights.abs() > HELD])
+        for limit in (*self._asset_limits(weights.index), *self._portfolio_limits()):
+            no_shorts = isinstance(limit, _limits.Bound) and limit.side is Side.LOWER and not limit.level
+            if not (no_shorts or isinstance(limit, _limits.Exclusion)):
+                value = limit.value(weights) + 0.0
+                if np.isfinite(beyond := limit.beyond(value)):
+                    yield limit, value, abs(beyond) <= _BINDS * limit.scale
+
+    def _asset_limits(self, assets: pd.Index) -> Iterator[_limits.AssetLimit]:
+        """Every limit on a single one of `assets`."""
+        barred = assets.isin(self._barred)
+        free = assets[~barred]
+        for side, default in ((Side.LOWER, 0.0), (Side.UPPER, np.inf)):
+            exceptions = _by_name.parts(getattr(self, side.word))[1]
+            for asset, level in zip(free.tolist(), self._spread(side.word, free, default).tolist(), strict=True):
+                if level < np.inf:
+                    yield _limits.Bound(level, side, asset, asset not in exceptions)
+        yield from (_limits.Exclusion(0.0, Side.UPPER, asset) for asset in assets[barred].tolist())
+        if self.min_position:
+            yield from (_limits.PositionSize(self.min_position, Side.LOWER, asset, True) for asset in free.tolist())
+
+    def _portfolio_limits(self) -> Iterator[Limit]:
+        """Every limit that ties several assets together. A new kind is a field above, a class, and a line here."""
+        sums: dict[Any, Sequence[Any]] = {
+            _limits.SectorLimit: self._sector_groups(),
+            _limits.GroupLimit: self.groups,
+            _limits.ExposureLimit: self.exposures,
+        }
+        for kind, sources in sums.items():
+            for source, side in ((x, side) for x in sources for side in Side if getattr(x, side.word) is not None):
+                yield kind(getattr(source, side.word), side, source.name, source=source)
         if self.turnover is not None or self.trading_cost:
-            cap = np.inf if self.turnover is None else self.turnover
-            held, fees = (self._spread(name, assets, 0.0) for name in ("holdings", "trading_cost"))
-            yield Limit("turnover limit", "portfolio", "the turnover limit", cap, origin=held, fees=fees)
+            level = np.inf if self.turnover is None else self.turnover
+            yield _limits.Turnover(level, holdings=dict(self.holdings or {}), costs=self.trading_cost)
         if self.gross is not None:
-            name, none = f"a gross exposure of at most {percent(self.gross)}", np.zeros(len(assets))
-            yield Limit("gross limit", "portfolio", name, self.gross, origin=none, fees=none)
+            yield _limits.Gross(self.gross)
+        if self.max_positions is not None:
+            yield _limits.PositionCount(self.max_positions)
+
+    def _rows(self, assets: pd.Index) -> list[_limits.Row]:
+        return [row for limit in self._portfolio_limits() if (row := limit.row(assets)) is not None]
+
+    def _bounds(self, assets: pd.Index) -> tuple[Floats, Floats]:
+        lower, upper = self._spread("lower", assets, 0.0), self._spread("upper", assets, np.inf)
+        if self._barred:
+            barred = assets.isin(self._barred)
+            lower[barred] = upper[barred] = 0.0
+        return lower, upper
+
+    def _sector_groups(self) -> list[Group]:
+        if self.sector_lower is None and self.sector_upper is None:
+            return []
+        members: dict[str, list[Hashable]] = {}
+        for asset, sector in dict(self.sectors or {}).items():
+            members.setdefault(sector, []).append(asset)
+        sides = [_by_name.parts(x) for x in (self.sector_lower, self.sector_upper)]
+        return [Group(name, members[name], *(own.get(name, x) for x, own in sides)) for name in sorted(members)]
+
+    @property
+    def _index_column(self) -> Hashable | None:
+        """The column that is the benchmark, if one is."""
+        return None if isinstance(self.benchmark, dict | pd.Series) else self.benchmark
+
+    @property
+    def _barred(self) -> list[Hashable]:
+        return [*self.excluded, *([] if self._index_column is None else [self._index_column])]
+
+    def _entries(self) -> dict[str, Any]:
+        """The fields that name assets, each of which must be in the data or be held."""
+        return {
+            name: x
+            for name in _BY_ASSET
+            if isinstance(x := getattr(self, name), dict | tuple) and x is not self._index_column and x
+        }
 
     def _spread(self, name: str, assets: pd.Index, default: float) -> Floats:
         """The field `name` as one number for each of `assets`."""
-        value = getattr(self, name)
-        if isinstance(value, dict):
-            return np.array([value.get(asset, default) for asset in assets.tolist()], dtype=float)
-        return np.full(len(assets), default if value is None else value)
+        return _by_name.spread(getattr(self, name), assets, default)
+
+
+def _all_of(kind: type, value: Any, name: str, remedy: str) -> tuple[Any, ...]:
+    found = tuple(value) if isinstance(value, Iterable) else (value,)
+    if not all(isinstance(each, kind) for each in found):
+        raise DataError(f"{name} must hold {kind.__name__} objects. {remedy}")
+    return found
+
+
+def _sectors(value: Any) -> dict[Hashable, str] | None:
+    _checks.instance(value, Mapping | pd.Series | None, "sectors", "the name of a sector for each asset")
+    named = {asset: x for asset, x in ({} if value is None else value).items() if pd.isna(x) is not True}
+    for asset, sector in named.items():
+        _checks.instance(sector, str, f"The sector of {asset}", "text")
+    return named or None
 
 
 def _benchmark(value: Any) -> Any:
@@ -271,19 +282,8 @@ def _benchmark(value: Any) -> Any:
         return value
     series = pd.Series(value) if isinstance(value, Mapping) and value else value
     if not isinstance(series, pd.Series) or not _index.dated(series.index):
-        weights = _by_name(value, "The benchmark's weight", -np.inf)
+        weights = _by_name.checked(value, "The benchmark's weight")
         if isinstance(weights, dict) and (whole := sum(weights.values())) > 3:
             raise DataError(f"The benchmark's weights add up to {whole:g}. Give them as shares: 0.6 is 60 %.")
         return weights
     return _index.checked(series)
-
-
-def _by_name(value: Any, name: str, low: float) -> float | dict[Any, float] | None:
-    """One checked number, or a dict of them. A plain sequence is keyed by position, like unnamed assets."""
-    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim == 1):
-        value = dict(enumerate(value))
-    if isinstance(value, pd.Series) and not value.index.is_unique:
-        raise DataError(f"{name} of {_checks.listed(value.index[value.index.duplicated()])} is given more than once.")
-    if isinstance(value, Mapping | pd.Series):
-        return {key: _checks.number(x, f"{name} of {key}", low) for key, x in value.items()}
-    return None if value is None else _checks.number(value, name, low)

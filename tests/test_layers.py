@@ -1,4 +1,4 @@
-"""Imports point only backwards: the core, then market, evaluation and teaching, plots, the command, the pages."""
+"""Imports point only backwards: the core, the market, evaluation, plots, the desk, the command, the pages."""
 
 import ast
 from graphlib import TopologicalSorter
@@ -10,16 +10,15 @@ RANKS = {
     "otcore.market": 2,
     "otcore.strategy": 2,
     "otcore.evaluation": 3,
-    "otcore.desk.report": 4,
-    "otcore.desk": 3,
+    "otcore.desk": 5,
     "otcore.teaching": 3,
     "otcore.estimator": 3,
     "otcore.plots": 4,
-    "otcore.cli": 5,
-    "otcore.__main__": 5,
+    "otcore.cli": 6,
+    "otcore.__main__": 6,
     "otcore.__init__": 2,
-    "streamlit": 6,
-    "pages": 6,
+    "streamlit": 7,
+    "pages": 7,
 }
 
 
@@ -55,10 +54,10 @@ def test_pages_touch_no_private_attribute_but_their_own():
         assert {node.attr for node in used if node.attr[0] == "_" != node.attr[1]} <= own, page
 
 
-def test_no_two_modules_of_the_pages_import_each_other():
-    graph = {
-        page.removesuffix(".py").replace("/", "."): {*imports(path), *(x.rpartition(".")[0] for x in imports(path))}
-        for page, path in page_files().items()
-    }
+def test_no_two_modules_import_each_other():
+    paths = [ROOT / "app.py", *ROOT.glob("pages/*/*.py"), *ROOT.glob("otcore/**/*.py")]
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
+    graph = {name: {*imports(path), *(x.rpartition(".")[0] for x in imports(path))} for name, path in modules.items()}
     assert "pages.common.state" in graph["pages.common.view"]
+    assert "otcore.desk._orders" in graph["otcore.desk._proposal"]
     TopologicalSorter(graph).prepare()  # raises on a cycle

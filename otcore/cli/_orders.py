@@ -2,11 +2,13 @@
 
 import argparse
 
+import pandas as pd
+
 from otcore import DataError
 from otcore.cli._files import add_file_flags, assignments, tell
 from otcore.cli._inputs import load_holdings, load_market, save
 from otcore.cli._strategy import add_decision_flags, add_strategy_flags, strategy_of
-from otcore.desk import propose
+from otcore.desk import propose, tables
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,6 +41,14 @@ def run(options: argparse.Namespace) -> int:
     tell([f"{account.name}: worth {account.total:,.2f} on {proposal.date:%Y-%m-%d}, with {account.cash:,.2f} in cash."])
     tell(f"  {note}" for note in account.notes)
     tell([f"Turnover: {100 * proposal.turnover:.1f} % buys plus sells, {100 * proposal.one_way:.1f} % one-way."])
-    tell([orders.summary, *(f"Warning: these are not today's trades. {mark}." for mark in proposal.marks)])
+    tell([orders.summary, "Compliance:"])
+    tell(f"  {line}".rstrip() for line in _aligned(tables.compliance(orders).reset_index()))
+    tell(f"Warning: these are not today's trades. {mark}." for mark in proposal.marks)
     tell(f"Warning: {note}" for note in (*proposal.notes, *orders.notes))
     return 0
+
+
+def _aligned(table: pd.DataFrame) -> list[str]:
+    rows = [list(table.columns), *table.to_numpy().tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)) for row in rows]

@@ -1,36 +1,42 @@
-"""The limits that bind, and what each costs."""
+"""The limits that bind, and what loosening each would change."""
 
-from collections.abc import Hashable, Iterator
-from dataclasses import asdict, replace
+from collections.abc import Iterator
+from dataclasses import asdict
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from otcore.constraints import Constraints
+from otcore._limits import AssetLimit, Limit
+from otcore.desk._forecast import Gauge
 from otcore.desk._proposal import Proposal
 from otcore.desk._threads import Progress, each
 from otcore.errors import OtcoreError
 from otcore.models import ExponentiallyWeighted, LedoitWolf
 from otcore.solvers._methods import METHODS
+from otcore.solvers._results import Solution
 from otcore.solvers._risks import Deviation, Tail
 from otcore.text import counted
 
-_STEP = 0.01  # of the account
-_MOST_BOUNDS = 10  # on one side; more are loosened together
+_MOST_ALIKE = 10  # limits of one kind on single assets; more are loosened together
 
 
 def binding_limits(proposal: Proposal, *, progress: Progress = None) -> pd.DataFrame:
-    """Each limit that binds, the dearest first, with what the objective gains if it is loosened by one point.
+    """Each limit that binds, with what changes if it is loosened by one step. The highest shadow price comes first.
 
     The problem is solved again for each. More than ten bounds on one side share a row, and are loosened together.
 
     Returns
     -------
     DataFrame
-        `constraint`, `subject` and `limit` as in `Constraints.report`; `saving`, the fall in `Solution.value`; and
-        the same as a `gain` in percentage points of its `unit`: the risk where that alone is minimised, or else the
-        return a year that is worth as much. Both are NaN for a rule that minimises no loss, such as equal weights.
+        `constraint`, `subject` and `limit` as in `Constraints.report`, with the `title` and `in_percent` of
+        `Orders.compliance`. `step` is how far it was loosened: one point for a weight. `return_change` and
+        `volatility_change` are the changes in the portfolio's estimated return and its volatility, in percentage points
+        a year, and with a benchmark there is a `tracking_error_change` too.
+
+        `saving` is the shadow price: the fall in `Solution.value`. `gain` restates it in percentage points of its
+        `unit`. It is the change in the model's objective, which weighs return, risk and their worst case together, and
+        so it is no change in return. Both are NaN for a rule that minimises no loss, such as equal weights.
 
     Examples
     --------
@@ -41,51 +47,52 @@ def binding_limits(proposal: Proposal, *, progress: Progress = None) -> pd.DataF
     >>> set(table["constraint"]), set(table["unit"])
     ({'upper bound'}, {'volatility a year'})
     """
-    limits, solution = proposal.constraints, proposal.solution
-    report = limits.report(solution.weights).query("binds and constraint != 'total'")
-    report = report[~report["constraint"].str.endswith("bound") | report["subject"].isin(proposal.sample.assets)]
-    rows = list(_together(report))
+    limits, solution, assets = proposal.constraints, proposal.solution, proposal.sample.assets
+    binding = [limit for limit, _, binds in limits._measured(solution.weights) if binds]
+    rows = list(_together([x for x in binding if not isinstance(x, AssetLimit) or x.subject in assets]))
 
-    def value(kind: str, subjects: list[Hashable]) -> float:
-        looser = _loosened(limits, kind, subjects, proposal.sample.assets)
-        varied = proposal.strategy.varied(model=solution.model, constraints=looser)
-        return varied.solve(proposal.sample, start=solution).value
+    def solved(first: Limit, *alike: Limit) -> Solution:
+        varied = proposal.strategy.varied(model=solution.model, constraints=first.loosened(limits, alike))
+        return varied.solve(proposal.sample, start=solution)
 
-    values = np.full(len(rows), np.nan)
-    if not METHODS[type(solution.model)].sizes:
-        found = each([partial(value, kind, which) for kind, which, _ in rows], len(proposal.sample.assets), progress)
-        values = np.minimum([np.nan if isinstance(x, OtcoreError) else x for x in found], solution.value)
-    names = [(kind, which[0] if len(which) == 1 else counted(len(which), "asset"), x) for kind, which, x in rows]
+    found = each([partial(solved, *row) for row in rows], len(assets), progress)
+    values = np.minimum([np.nan if isinstance(x, OtcoreError) else x.value for x in found], solution.value)
+    values = np.full(len(rows), np.nan) if METHODS[type(solution.model)].sizes else values
     gain, unit = _in_plain_units(proposal, values)
-    table = pd.DataFrame(names, columns=["constraint", "subject", "limit"])
-    table = table.assign(saving=solution.value - values, gain=gain, unit=unit)
-    return table.sort_values("saving", ascending=False, kind="stable", ignore_index=True)
+    firsts = [row[0] for row in rows]
+    table = {
+        "constraint": [x.kind for x in firsts],
+        "subject": [row[0].subject if len(row) == 1 else counted(len(row), "asset") for row in rows],
+        "limit": [row[0].level if len({x.level for x in row}) == 1 else np.nan for row in rows],
+        "saving": solution.value - values,
+        "gain": gain,
+        "unit": unit,
+        **_changes(proposal, found),
+        **{name: [getattr(x, name) for x in firsts] for name in ("step", "title", "in_percent")},
+    }
+    return pd.DataFrame(table).sort_values("saving", ascending=False, kind="stable", ignore_index=True)
 
 
-def _together(report: pd.DataFrame) -> Iterator[tuple[str, list[Hashable], float]]:
-    for kind, rows in report.groupby("constraint", sort=False):
-        if kind.endswith("bound") and len(rows) > _MOST_BOUNDS:
-            yield kind, list(rows["subject"]), rows["limit"].iloc[0] if rows["limit"].nunique() == 1 else np.nan
-        else:
-            yield from ((kind, [row.subject], row.limit) for row in rows.itertuples())
+def _together(limits: list[Limit]) -> Iterator[list[Limit]]:
+    kinds: dict[object, list[Limit]] = {}
+    for limit in limits:
+        kinds.setdefault((type(limit), limit.side), []).append(limit)
+    for alike in kinds.values():
+        first = alike[0]
+        together = isinstance(first, AssetLimit) and (len(alike) > _MOST_ALIKE or not first.has_exceptions)
+        yield from [alike] if together else ([limit] for limit in alike)
 
 
-def _loosened(limits: Constraints, kind: str, subjects: list[Hashable], assets: pd.Index) -> Constraints:
-    """`limits` with more room in those that `Constraints.report` lists as `kind`, on `subjects`."""
-    field, *rest = kind.split()
-    step = -_STEP if "lower" in kind else _STEP
-    if rest == ["bound"]:
-        bounds = limits._spread(field, assets, 0.0 if field == "lower" else np.inf) + step * assets.isin(subjects)
-        looser = {asset: x for asset, x in zip(assets, bounds, strict=True) if x < np.inf}
-        return replace(limits, **{field: looser})  # type: ignore[arg-type]
-    if field == "group":
-        side = rest[0]
-        groups = [
-            replace(x, **{side: getattr(x, side) + step}) if x.name in subjects and vars(x)[side] is not None else x
-            for x in limits.groups
-        ]
-        return replace(limits, groups=groups)
-    return replace(limits, **{field: getattr(limits, field) + step})
+def _changes(proposal: Proposal, found: list[Solution | OtcoreError]) -> dict[str, list[float]]:
+    gauge = Gauge(proposal.strategy, proposal.sample, proposal.market.periods_per_year)
+    measures = {"return_change": gauge.mean, "volatility_change": gauge.volatility}
+    if gauge.relative:
+        measures["tracking_error_change"] = lambda held: gauge.volatility(held - gauge.universe.benchmark)
+    now = gauge.vector(proposal.solution.weights)
+    return {
+        name: [np.nan if isinstance(x, OtcoreError) else measure(gauge.vector(x.weights)) - measure(now) for x in found]
+        for name, measure in measures.items()
+    }
 
 
 def _in_plain_units(proposal: Proposal, values: np.ndarray) -> tuple[np.ndarray, str]:

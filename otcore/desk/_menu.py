@@ -56,11 +56,9 @@ def menu_of(book: Book, constraints: Constraints) -> tuple[Menu, Floats, Ints]:
     shares, near = (np.concatenate(part) for part in zip(*offers, strict=True))
     price, rate, value, trade, held = (rows[x].to_numpy()[asset] for x in ("price", "rate", "value", "trade", "shares"))
     weights, after = everything["value"].to_numpy() / book.total, (value + shares * price) / book.total
-    lower, upper = (constraints._spread(side, rows.index, x) for side, x in (("lower", 0.0), ("upper", np.inf)))
-    out = rows.index.isin(constraints.excluded)
-    lower[out] = upper[out] = 0.0
+    lower, upper = constraints._bounds(rows.index)
     uses, room, place = [], [], np.flatnonzero(book.tradable)[asset]
-    for limit in (x for x in constraints._limits(everything.index) if x.cap < np.inf):
+    for limit in (x for x in constraints._rows(everything.index) if x.cap < np.inf):
         if limit.origin is None:
             uses.append(limit.row[place] * (after - weights[place]))
         else:

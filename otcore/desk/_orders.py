@@ -1,22 +1,20 @@
 """A proposal's trades as orders that a broker takes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from otcore._checks import listed
 from otcore.desk._account import closes
-from otcore.desk._menu import POINTS, Book, menu_of, priced
-from otcore.desk._rounding import WITHIN, choose
+from otcore.desk._compliance import BREACHED, MET, compliance, verdict
+from otcore.desk._decision import Decision
+from otcore.desk._menu import Book, menu_of, priced
+from otcore.desk._rounding import choose
 from otcore.errors import DataError
 from otcore.market._prices import MINOR_UNITS
 from otcore.text import counted, to_csv
-
-if TYPE_CHECKING:
-    from otcore.desk._proposal import Proposal
 
 _DUST = 1e-6  # of the account: the solver's weights are no more exact
 _STALE = 7  # days
@@ -36,11 +34,17 @@ class Orders:
     weights : Series
         Of every asset after the orders.
     breaches : DataFrame
-        The rows of `Constraints.report` that those weights break, and how far `beyond` the limit they lie.
+        The rows of `compliance` that are breached, with its first five columns.
     distance
         Σ |weights − proposed weights|: what rounding and costs changed.
     notes
         What to check before sending them, in sentences.
+    compliance : DataFrame
+        Every limit of the mandate, measured from the final share counts, with the positions that were kept. Beside the
+        `constraint`, `subject`, `limit` and `value` of `Constraints.report` it has how far `beyond` the limit a breach
+        lies; the `status`, which is "met", "breached" or "not checked"; a `title` in words; whether the numbers are
+        shares to show `in_percent`; and a `note`. A limit that many assets share has a row for each breach, or else one
+        for the asset that is closest to it. Breaches come first.
 
     Examples
     --------
@@ -59,23 +63,24 @@ class Orders:
     breaches: pd.DataFrame
     distance: float
     notes: tuple[str, ...]
+    compliance: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["status"]))
 
     def __repr__(self) -> str:
         return f"Orders({self.summary})"
 
     @property
+    def compliant(self) -> bool:
+        """Whether every limit was checked, and is met."""
+        return bool(len(self.compliance) and (self.compliance["status"] == MET).all())
+
+    @property
     def summary(self) -> str:
         """The sums, and what rounding did, in a few sentences."""
         amount, cost = self.table["amount"], self.table["cost"].sum()
-        broken = [
-            f"the {row.constraint} of {row.subject} by {100 * row.beyond:.2g} points"
-            for row in self.breaches.itertuples()
-        ]
         return (
             f"{counted(len(amount), 'order')}: buy {amount[amount > 0].sum():,.2f}, sell "
             f"{-amount[amount < 0].sum():z,.2f}, pay {cost:,.2f} in costs, and keep {self.cash:z,.2f} in cash. "
-            f"They leave {100 * self.distance:.2f} % of the account off the proposal, and "
-            + (f"miss {listed(broken, 3)}." if broken else "meet every limit.")
+            f"They leave {100 * self.distance:.2f} % of the account off the proposal, and {verdict(self.compliance)}."
         )
 
     def to_csv(self) -> str:
@@ -87,7 +92,7 @@ class Orders:
         return to_csv(self.table.assign(**plain), index=False)
 
 
-def orders_for(proposal: "Proposal", lot: float, least: float) -> Orders:
+def orders_for(proposal: Decision, lot: float, least: float) -> Orders:
     book, limits = _book(proposal, lot, least), proposal.constraints
     rows, shares = book.rows, np.zeros(len(book.rows))
     if book.tradable.any():
@@ -111,17 +116,19 @@ def orders_for(proposal: "Proposal", lot: float, least: float) -> Orders:
             "cost": cost,
             "weight": weights.to_numpy().round(6) + 0.0,
             "model": proposal.label,
-            "note": "; ".join(proposal.marks),
+            "note": "; ".join((*proposal.marks, *proposal.caveats)),
         }
     )
     table = table.iloc[np.lexsort((-np.abs(amount), shares > 0))].query("shares != 0").reset_index(drop=True)
     cash = round(float(book.cash - amount.sum() - cost.sum()), 6) + 0.0
     notes = (*_of_prices(proposal, book, table), *_of_funds(proposal, book, shares, cash))
     distance = float((weights - proposal.weights).abs().sum())
-    return Orders(table, cash, weights, _breaches(proposal, weights), distance, notes)
+    checked = _checked(proposal, book, table)
+    breaches = checked[checked["status"] == BREACHED].iloc[:, :5]
+    return Orders(table, cash, weights, breaches, distance, notes, checked)
 
 
-def _book(proposal: "Proposal", lot: float, least: float) -> Book:
+def _book(proposal: Decision, lot: float, least: float) -> Book:
     account, assets, limits = proposal.holdings, proposal.positions.index, proposal.constraints
     if account.total is None or account.cash is None:
         remedy = "its value" if len(account.positions) else "its holdings, or a sum of cash to invest"
@@ -147,18 +154,19 @@ def _book(proposal: "Proposal", lot: float, least: float) -> Book:
     return Book(rows, account.cash, min(1 - limits.total, 0.0) * account.total, account.total, lot, least)
 
 
-def _breaches(proposal: "Proposal", weights: pd.Series) -> pd.DataFrame:
-    limits, kept = proposal.constraints, list(proposal.solution.kept)
-    table = limits.report(weights).query("constraint != 'total'").drop(columns="binds")
-    table = table[~(table["constraint"].str.endswith("bound") & table["subject"].isin(kept))]
-    left = weights[weights.index.isin(limits.excluded) & ~weights.index.isin(kept)].abs()
-    barred = pd.DataFrame({"constraint": "exclusion", "subject": left.index, "limit": 0.0, "value": left.to_numpy()})
-    table = pd.concat([table, barred]).astype({"limit": float, "value": float})
-    table["beyond"] = np.where(table["constraint"].str.contains("lower"), -1, 1) * (table["value"] - table["limit"])
-    return table[table["beyond"] > 2 * WITHIN / POINTS].sort_values("beyond", ascending=False, ignore_index=True)
+def _checked(proposal: Decision, book: Book, table: pd.DataFrame) -> pd.DataFrame:
+    """The compliance of the account as the printed orders leave it: its shares plus theirs, at their prices."""
+    rows, ordered = book.rows, table.set_index("asset")
+    values = rows["value"].copy()
+    for asset, order in ordered.iterrows():
+        values[asset] = (np.nan_to_num(rows.at[asset, "shares"]) + order["shares"]) * order["price"]
+    cash = book.cash - (ordered["shares"] * ordered["price"]).sum() - ordered["cost"].sum()
+    investable = rows.index.isin(proposal.sample.assets) | (rows["value"] != 0)
+    weights, mandate = values[investable] / book.total, proposal.mandate or proposal.constraints
+    return compliance(mandate, weights, cash / book.total, proposal.market.assets, proposal.solution.kept)
 
 
-def _of_prices(proposal: "Proposal", book: Book, table: pd.DataFrame) -> Iterator[str]:
+def _of_prices(proposal: Decision, book: Book, table: pd.DataFrame) -> Iterator[str]:
     market, date, rows = proposal.market, proposal.date, book.rows.loc[table["asset"]]
     filed = rows.index.difference(closes(market, date).index, sort=False)
     old = (pd.Timestamp.now() - date).days > _STALE
@@ -179,13 +187,13 @@ def _of_prices(proposal: "Proposal", book: Book, table: pd.DataFrame) -> Iterato
         yield f"The holdings give no shares of {listed(guessed)}, so they were taken as the value over the price."
 
 
-def _of_funds(proposal: "Proposal", book: Book, shares: np.ndarray, cash: float) -> Iterator[str]:
+def _of_funds(proposal: Decision, book: Book, shares: np.ndarray, cash: float) -> Iterator[str]:
     rows, unplaced = book.rows, (book.rows["trade"] != 0) & (shares == 0)
     unpriced = unplaced & ~(rows["price"] > 0)
     small = unplaced & ~unpriced & (rows["trade"].abs() < book.least)
     reasons = {
         "for want of a price": unpriced,
-        f"as less than the least trade of {book.least:,.10g}": small,
+        f"as less than the minimum trade of {book.least:,.10g}": small,
         "in rounding": unplaced & ~unpriced & ~small & (rows["trade"].abs() >= 5e-5 * book.total),
     }
     for reason, which in reasons.items():

@@ -2,30 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from otcore import _checks
 from otcore._checks import listed
+from otcore._names import NameNote, name_notes
 from otcore.constraints import Constraints
-from otcore.desk._account import account_on, other_data
+from otcore.desk._account import account_on, closes, other_data
+from otcore.desk._decision import SMALLEST, Decision
 from otcore.desk._orders import Orders, orders_for
 from otcore.desk._turnover import explained
 from otcore.errors import ConstraintError, DataError
-from otcore.evaluation.lineup import RECOMMENDED, with_recommended
 from otcore.market import Holdings, Market
 from otcore.market._calendar import timestamp
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
 from otcore.strategy import Strategy
 
-SMALLEST = 5e-5  # of the account: a trade that would print as 0.00 %
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Proposal:
+class Proposal(Decision):
     """What to hold at one close, beside what is held.
 
     Attributes
@@ -38,6 +36,11 @@ class Proposal:
         The account at the closes of `date`.
     notes
         What the user must know of the holdings, in sentences.
+    mandate
+        The constraints as they were stated, which the orders are checked against. Those of `strategy` leave out what
+        cannot be acted on, such as the exclusion of a halted stock.
+    caveats
+        Phrases that go with the orders wherever they are shown, such as that the strategy is not saved.
 
     Examples
     --------
@@ -48,69 +51,6 @@ class Proposal:
     >>> proposal.trades["trade"].round(6).to_dict(), round(proposal.one_way, 6)
     ({'PG': 0.3, 'KO': -0.3}, 0.3)
     """
-
-    market: Market
-    strategy: Strategy
-    date: pd.Timestamp
-    x0: Mapping[Any, float]
-    holdings: Holdings
-    sample: Sample
-    solution: Solution
-    notes: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"Proposal({self.label}, {self.date:%Y-%m-%d}, {len(self.trades)} trades)"
-
-    @property
-    def constraints(self) -> Constraints:
-        return self.strategy.constraints or Constraints()
-
-    @property
-    def label(self) -> str:
-        """The short name of the model, or "Recommended"."""
-        own = self.strategy.label
-        return own if own in with_recommended({own: self.strategy}) else RECOMMENDED
-
-    @cached_property
-    def positions(self) -> pd.DataFrame:
-        """`Constraints.trades` for every asset: holding, target and trade as shares of the account, and cost."""
-        return self.constraints.trades(self.solution.weights).rename_axis("asset")
-
-    @property
-    def current(self) -> pd.Series:
-        """The weights held. What they leave of 1 is cash."""
-        return self.positions["holding"]
-
-    @property
-    def weights(self) -> pd.Series:
-        """The weights proposed."""
-        return self.positions["target"]
-
-    @cached_property
-    def trades(self) -> pd.DataFrame:
-        """The `positions` that change by 0.005 % of the account or more, from the largest purchase down."""
-        traded = self.positions[self.positions["trade"].abs() >= SMALLEST]
-        return traded.iloc[(-traded["trade"].round(7)).argsort(kind="stable")]
-
-    @property
-    def turnover(self) -> float:
-        """Buys plus sells, as a share of the account."""
-        return float(self.positions["trade"].abs().sum())
-
-    @property
-    def one_way(self) -> float:
-        """Half of `turnover`, as funds report it."""
-        return self.turnover / 2
-
-    @property
-    def marks(self) -> tuple[str, ...]:
-        """Why these are not today's trades, in a phrase each. Every page and file that shows them says so."""
-        last, state = self.market.dates[-1], ", ".join(f"{name} = {x:g}" for name, x in self.x0.items())
-        found = {
-            f"Past date: decided on {self.date:%Y-%m-%d}, but the data run to {last:%Y-%m-%d}": self.date < last,
-            f"Imagined state: x0 is overridden ({state})": bool(self.x0),
-        }
-        return tuple(mark for mark, applies in found.items() if applies)
 
     def orders(self, lot: float = 1, least_trade: float = 0.0) -> Orders:
         """The trades in shares, at the closes of `date`. With their costs they never spend more than there is.
@@ -127,7 +67,7 @@ class Proposal:
         DataError
             If the account has no value in money, or nothing that is to be traded has a price.
         """
-        return orders_for(self, _checks.number(lot, "The lot"), _checks.number(least_trade, "The least trade"))
+        return orders_for(self, _checks.number(lot, "The lot"), _checks.number(least_trade, "The minimum trade"))
 
 
 def propose(
@@ -183,7 +123,8 @@ def propose(
     if weights.empty and limits.turnover is not None:
         limits = replace(limits, turnover=None)
         notes.append("A purchase from nothing but cash is free of the turnover limit.")
-    strategy = replace(strategy, constraints=replace(limits, holdings=weights))
+    mandate = _for_account(limits, account)
+    strategy = replace(strategy, constraints=(solved := _actionable(mandate, market, sample, day)))
     try:
         solution = strategy.solve(sample, solver=solver, start=start)
     except ConstraintError as error:
@@ -192,17 +133,31 @@ def propose(
         raise explained(error, strategy, sample) from None
     if solution.weights.abs().max() < 2 * SMALLEST:
         notes.append("The best book is empty: no estimated mean outweighs its risk. Raise η, or lower ρ.")
-    notes += _of_kept(solution, market, sample)
-    return Proposal(market, strategy, day, dict(x0 or {}), account, sample, solution, tuple(notes))
-
-
-def _of_kept(solution: Solution, market: Market, sample: Sample) -> list[str]:
-    """The solution's notes. It sees only the sample, and so takes an asset that was not chosen for one with no data."""
-    unseen = market.assets.difference([*sample.assets, *sample.unavailable], sort=False)
-    if not (aside := {asset: weight for asset, weight in solution.kept.items() if asset in unseen}):
-        return list(solution.notes)
-    note = (
-        f"Held, but not among the assets to choose from: {listed(aside)} ({100 * sum(aside.values()):.1f} % of the "
-        "account). That is kept as it is, and its risk is not counted. To sell an asset, exclude it instead."
+    if isinstance(members := mandate.benchmark, dict) and members != solved.benchmark:
+        left = listed(asset for asset in members if asset not in solved._entries()["benchmark"])
+        notes.append(f"The benchmark's {left} is not among the chosen assets, so its other members are scaled up.")
+    notes += name_notes(mandate, sample, solution.kept, market.assets)
+    notes += [note for note in solution.notes if not isinstance(note, NameNote)]
+    return Proposal(
+        market, strategy, day, dict(x0 or {}), account, sample, solution, tuple(map(str, notes)), mandate=mandate
     )
-    return [note, *(x for x in solution.notes if not x.startswith(tuple(f"{asset} (" for asset in aside)))]
+
+
+def _for_account(limits: Constraints, account: Holdings) -> Constraints:
+    """`limits` with the account's weights, and with its file's sectors for the assets that they give none."""
+    sectors = account.positions["sector"].dropna().map(str).to_dict() | dict(limits.sectors or {})
+    return replace(limits, holdings=account.weights[account.weights != 0], sectors=sectors)
+
+
+def _actionable(mandate: Constraints, market: Market, sample: Sample, day: pd.Timestamp) -> Constraints:
+    """`mandate` without its entries for the assets that were not chosen, and the exclusions that cannot be sold."""
+    held = dict(mandate.holdings or {})
+    unchosen = set(market.assets).difference(sample.assets, sample.unavailable)
+    named = {asset for entries in mandate._entries().values() for asset in entries}
+    narrower = mandate.restricted_to(named - unchosen) if named & unchosen else mandate
+    trading = {*closes(market, day).index, *market.returns.loc[:day].iloc[-1].dropna().index}
+    halted = {asset for asset in sample.unavailable if asset in held and asset not in trading}
+    excluded = [asset for asset in mandate.excluded if asset not in halted and (asset in held or asset not in unchosen)]
+    if isinstance(costs := mandate.trading_cost, dict):
+        costs = {asset: x for asset, x in costs.items() if asset in held or asset not in unchosen}
+    return replace(narrower, holdings=held, excluded=excluded, trading_cost=costs)

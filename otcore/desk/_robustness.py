@@ -9,8 +9,10 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats
+from otcore.desk._decision import SMALLEST
 from otcore.desk._forecast import movable
-from otcore.desk._proposal import SMALLEST, Proposal
+from otcore.desk._proposal import Proposal
+from otcore.desk._required import required_trades
 from otcore.desk._threads import Progress, each
 from otcore.errors import OtcoreError
 from otcore.models import Model, OptimalTransport
@@ -18,7 +20,8 @@ from otcore.parameters import Move, Share
 from otcore.sample import Sample
 from otcore.text import counted
 
-ROBUST, LIKELY, FRAGILE = "robust", "likely", "fragile"
+REQUIRED, ROBUST, LIKELY, FRAGILE = "required", "robust", "likely", "fragile"
+_VERDICTS = REQUIRED, ROBUST, LIKELY, FRAGILE
 HISTORY = "history"
 _LIKELY = 0.8
 _SHARE_STEP = 0.05
@@ -39,7 +42,8 @@ class Robustness:
         The `trade`; its range over the settings (`settings_low`, `settings_high`), over resampled history
         (`history_low`, `history_high`) and over both (`low`, `high`); the share of variants that `agree` on its sign;
         the `verdict`: "robust" if all do, "likely" if four in five do, or else "fragile"; and what it is
-        `sensitive_to`.
+        `sensitive_to`. A trade that a limit forces is no conclusion of the model: it is `required`, that is its verdict
+        too, and `required_by` names the limit.
     variants : DataFrame, (variants, assets)
         The trades, by the `source` of the change ("ρ", "γ", "ε", "x0" or "history") and its description.
     failures
@@ -69,10 +73,16 @@ class Robustness:
         """The verdict in sentences."""
         if self.table.empty:
             return "There is nothing to trade: the account already holds the proposal."
-        robust, likely, fragile = (int((self.table["verdict"] == x).sum()) for x in (ROBUST, LIKELY, FRAGILE))
-        text = (
-            f"{robust} of {counted(len(self.table), 'trade')} {'keeps its' if robust == 1 else 'keep their'} sign in "
-            f"all {len(self.variants)} variants: {100 * self.robust_share:.0f} % of the money traded."
+        required, robust, likely, fragile = (int((self.table["verdict"] == x).sum()) for x in _VERDICTS)
+        free, text = len(self.table) - required, ""
+        if required:
+            text = f"Your limits require {required} of {counted(len(self.table), 'trade')}. "
+        if not free:
+            return text.strip()
+        text += (
+            f"{robust} of {counted(free, 'discretionary trade' if required else 'trade')} "
+            f"{'keeps its' if robust == 1 else 'keep their'} direction in all {len(self.variants)} variants, which is "
+            f"{100 * self.robust_share:.0f} % of the money traded."
         )
         others = [f"{n} {'is' if n == 1 else 'are'} {word}" for n, word in ((likely, LIKELY), (fragile, FRAGILE)) if n]
         failed = f" {counted(len(self.failures), 'other variant')} had no answer." * bool(self.failures)
@@ -119,10 +129,11 @@ def robustness(proposal: Proposal, *, resamples: int = 20, seed: int = 0, progre
         raise OtcoreError(f"No variant of this decision has an answer. {next(iter(failures.values()))}")
     index = pd.MultiIndex.from_tuples(list(found), names=["source", "variant"])
     table = pd.DataFrame(list(found.values()), index, proposal.current.index)
-    return Robustness(_judged(trades, table[trades.index]), table, {name: str(x) for name, x in failures.items()})
+    return Robustness(_judged(proposal, table[trades.index]), table, {name: str(x) for name, x in failures.items()})
 
 
-def _judged(trades: pd.Series, variants: pd.DataFrame) -> pd.DataFrame:
+def _judged(proposal: Proposal, variants: pd.DataFrame) -> pd.DataFrame:
+    trades = proposal.trades["trade"]
     source = variants.index.get_level_values("source")
     agrees, table = variants * np.sign(trades) >= SMALLEST / 2, trades.to_frame()
     for prefix, rows in (
@@ -132,9 +143,13 @@ def _judged(trades: pd.Series, variants: pd.DataFrame) -> pd.DataFrame:
     ):
         table[f"{prefix}low"], table[f"{prefix}high"] = np.minimum(rows.min(), trades), np.maximum(rows.max(), trades)
     table["agree"] = agrees.mean()
-    table["verdict"] = np.select([table["agree"] == 1, table["agree"] >= _LIKELY], [ROBUST, LIKELY], FRAGILE)
+    # A variant that leaves a position alone has shown that no limit forces its trade.
+    causes = required_trades(proposal, trades.index[(variants.abs() >= SMALLEST / 2).all()])
+    required = table.index.isin(list(causes))
+    verdicts = {REQUIRED: required, ROBUST: table["agree"] == 1, LIKELY: table["agree"] >= _LIKELY}
+    table["verdict"] = np.select(list(verdicts.values()), list(verdicts), FRAGILE)
     table["sensitive_to"] = [", ".join(source[~column].unique()) for column in agrees.to_numpy(dtype=bool).T]
-    return table
+    return table.assign(required=required, required_by=[causes.get(asset, "") for asset in table.index])
 
 
 def _settings(model: Model, sample: Sample) -> Iterator[tuple[str, str, Model]]:

@@ -3,7 +3,8 @@
 import math
 from dataclasses import replace
 
-from otcore.constraints import Constraints, percent
+from otcore._limits import percent
+from otcore.constraints import Constraints
 from otcore.errors import ConstraintError
 from otcore.models import EqualWeight
 from otcore.sample import Sample

@@ -1,16 +1,23 @@
 """A proposal's tables as people read them: in percent, under plain headings. The page and the report share them."""
 
+import numpy as np
 import pandas as pd
 
+from otcore.desk._decision import SMALLEST
 from otcore.desk._forecast import Forecast
 from otcore.desk._orders import Orders
-from otcore.desk._proposal import SMALLEST, Proposal
+from otcore.desk._proposal import Proposal
 from otcore.desk._record import TrackRecord
 from otcore.desk._robustness import Robustness
 
 __all__ = ["breaches", "contributions", "frontier", "held", "limits", "orders", "paired", "record", "risk", "trades"]
 
 _SIDES = {"current": "Held now", "proposed": "Proposed"}
+_CHANGES = {
+    "return_change": "estimated return",
+    "volatility_change": "volatility",
+    "tracking_error_change": "tracking error",
+}
 _YEARLY = {
     "mean": "Estimated mean (% a year)",
     "volatility": "Volatility (% a year)",
@@ -53,6 +60,7 @@ def trades(proposal: Proposal, found: Robustness) -> pd.DataFrame:
     shares |= {"low": "Lowest (%)", "high": "Highest (%)", "agree": "Same sign (%)"}
     table = proposal.trades.join(found.table.drop(columns="trade"))
     words = {"Verdict": table["verdict"].map(str.capitalize), "Sensitive to": table["sensitive_to"]}
+    words |= {"Required by": table["required_by"]} if table["required"].any() else {}
     return _clean((100 * table[list(shares)]).rename(columns=shares).assign(**words), "Asset")
 
 
@@ -65,19 +73,40 @@ def orders(placed: Orders) -> pd.DataFrame:
     )
 
 
+def compliance(placed: Orders) -> pd.DataFrame:
+    """Each limit beside its value after the orders."""
+    table = placed.compliance
+    shown = _of_limits(table).assign(**{"After the orders": _amounts(table, "value")})
+    return shown.assign(Status=table["status"].str.capitalize().to_numpy(), Note=table["note"].to_numpy())
+
+
 def breaches(placed: Orders) -> pd.DataFrame:
     """The limits that the orders miss."""
     table, names = placed.breaches, {"limit": "Limit (%)", "value": "After the orders (%)", "beyond": "Beyond (points)"}
-    shown = table[["subject"]].map(str).set_axis(["On"], axis=1).join(100 * table[list(names)].rename(columns=names))
+    factors = placed.compliance.get("in_percent", pd.Series(dtype=bool)).reindex(table.index, fill_value=True)
+    numbers = table[list(names)].mul(np.where(factors, 100, 1), axis=0).rename(columns=names)
+    shown = table[["subject"]].map(str).set_axis(["On"], axis=1).join(numbers)
     return _clean(shown.set_axis(table["constraint"].map(str.capitalize)), "Constraint")
 
 
 def limits(binding: pd.DataFrame) -> pd.DataFrame:
     """The result of `binding_limits`."""
-    unit = "".join(f" (points of {unit})" for unit in binding["unit"].unique())
-    table = {"On": binding["subject"].map(str), "Limit (%)": 100 * binding["limit"].astype(float)}
-    table[f"One point more would gain{unit}"] = binding["gain"]
-    return _clean(pd.DataFrame(table).set_axis(binding["constraint"].map(str.capitalize)), "Constraint")
+    shown = _of_limits(binding).assign(**{"Loosened by": _amounts(binding, "step")})
+    changes = {
+        f"Change in {name} (points a year)": binding[x].to_numpy() for x, name in _CHANGES.items() if x in binding
+    }
+    return _clean(shown.assign(**changes), "Constraint")
+
+
+def _of_limits(table: pd.DataFrame) -> pd.DataFrame:
+    columns = {"On": [str(x) for x in table["subject"]], "Limit": _amounts(table, "limit")}
+    return pd.DataFrame(columns, pd.Index(table["title"], name="Constraint"))
+
+
+def _amounts(table: pd.DataFrame, column: str) -> list[str]:
+    """As text, since weights, exposures and counts share the column."""
+    rows = zip(table[column], table["in_percent"], strict=True)
+    return ["" if np.isnan(x) else f"{100 * x:z.2f} %" if share else f"{x:z.5g}" for x, share in rows]
 
 
 def frontier(points: pd.DataFrame) -> pd.DataFrame:

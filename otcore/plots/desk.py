@@ -1,24 +1,35 @@
 """The figures of a proposal: its trades and how sure they are, its risk, and the frontier."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from otcore.desk import Robustness, TrackRecord
 from otcore.plots.style import ACCENT, INSIDE, MARGIN, NEUTRAL, PULLED, PUSHED, curve, dots, figure, titled, translucent
 from otcore.text import escape_html
 
 __all__ = ["VERDICT_COLORS", "frontier_figure", "paired_figure", "record_figure", "trades_figure"]
 
-VERDICT_COLORS = {"robust": INSIDE, "likely": PULLED, "fragile": NEUTRAL}
+VERDICT_COLORS = {"required": ACCENT, "robust": INSIDE, "likely": PULLED, "fragile": NEUTRAL}
 """The colour of each verdict on a trade."""
 
 _SIDES = {"current": ("Held now", NEUTRAL), "proposed": ("Proposed", ACCENT)}
 _LONGEST = 24  # characters of a name on an axis
 
 
-def trades_figure(found: Robustness, most: int = 30) -> go.Figure:
+class _Tabled(Protocol):
+    """A result of the desk. The desk's report draws these figures, so they must not import the desk."""
+
+    @property
+    def table(self) -> pd.DataFrame: ...
+
+
+class _Varied(_Tabled, Protocol):
+    @property
+    def variants(self) -> pd.DataFrame: ...
+
+
+def trades_figure(found: _Varied, most: int = 30) -> go.Figure:
     """The `most` largest trades, each with its range over the settings and over resampled history, and its verdict."""
     table = found.table[found.table["trade"].abs().rank(ascending=False, method="first") <= most]
     size, rows = 100 * table.select_dtypes(float), list(range(len(table)))
@@ -26,8 +37,8 @@ def trades_figure(found: Robustness, most: int = 30) -> go.Figure:
     hover = [
         f"<b>{escape_html(x.Index)}: {100 * x.trade:+.2f} %</b><br>From {100 * x.low:+z.2f} to {100 * x.high:+z.2f} %, "
         f"with this sign in {round(x.agree * len(found.variants))} of {len(found.variants)} variants"
-        + f"<br>Sensitive to {x.sensitive_to}"
-        * bool(x.sensitive_to)
+        + f"<br>Sensitive to {x.sensitive_to}" * bool(x.sensitive_to)
+        + f"<br>Required by your limits: {escape_html(x.required_by)}" * bool(x.required)
         for x in table.itertuples()
     ]
     shared = {"y": rows, "hovertext": hover, "hoverinfo": "text", "showlegend": False}
@@ -149,7 +160,7 @@ def frontier_figure(frontier: pd.DataFrame, relative: bool = False) -> go.Figure
     )
 
 
-def record_figure(record: TrackRecord) -> go.Figure:
+def record_figure(record: _Tabled) -> go.Figure:
     """Each past forecast of volatility, ordinary and worst-case, and what followed it."""
     table, dates = record.table, record.table.index.strftime("%Y-%m-%d").tolist()
     hover = {"hovertemplate": "%{y:.1f} %"}

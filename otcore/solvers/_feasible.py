@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from otcore._checks import Bools, Floats, Ints
-from otcore.constraints import Limit
+from otcore._limits import Row
 from otcore.errors import ConstraintError
 from otcore.solvers._cone import NONNEGATIVE, ZERO, ConeProgram, Iterate, run_clarabel
 
@@ -28,7 +28,7 @@ class FeasibleSet:
     lower: Floats
     upper: Floats  # may be infinite
     total: float = 1.0  # like the limits, net of the holdings that are kept
-    limits: tuple[Limit, ...] = ()  # with fees in units of the loss
+    limits: tuple[Row, ...] = ()  # with fees in units of the loss
     budget: str = "100 %"  # the total, for messages
     sunk: float = 0.0  # the fees of trades that are already settled
 
@@ -42,7 +42,7 @@ class FeasibleSet:
         return np.array([limit.cap for limit in self.limits if limit.origin is None])
 
     @cached_property
-    def distances(self) -> list[Limit]:
+    def distances(self) -> list[Row]:
         return [limit for limit in self.limits if limit.origin is not None]
 
     @cached_property
@@ -89,26 +89,6 @@ class FeasibleSet:
                 if cut := min(beyond / 2, up.sum(), down.sum()):
                     weights = weights - up * (cut / up.sum()) + down * (cut / down.sum())
         return weights
-
-    def bound(self, gradient: Floats, prices: Prices) -> tuple[float, Floats]:
-        """A lower bound on gradient·α + fees over all feasible α, and each asset's reduced cost at zero.
-
-        The rows that couple assets are priced at their multipliers, which leaves one small problem an asset.
-        """
-        if not self.limits:
-            reduced = gradient - prices.total
-            least = prices.total * self.total + np.minimum(reduced * self.lower, reduced * self.ceiling).sum()
-            return float(self.sunk + least), reduced
-        on_sums = np.maximum(prices.sums, 0.0)
-        reduced, least = gradient - prices.total + on_sums @ self.sums, prices.total * self.total - on_sums @ self.caps
-        kinks = [np.clip(limit.origin, self.lower, self.ceiling) for limit in self.distances]
-        corners = np.array([self.lower, self.ceiling, *kinks])
-        costs = reduced * corners
-        for limit, price in zip(self.distances, np.maximum(prices.distances, 0.0), strict=True):
-            least -= price and price * limit.cap
-            costs += (limit.fees + price) * np.abs(corners - limit.origin)
-            reduced += (limit.fees + price) * np.where(limit.origin > 0, -1, 1)
-        return float(self.sunk + least + costs.min(axis=0).sum()), reduced
 
 
 class FeasibleRows:
@@ -163,7 +143,7 @@ def least_norm(feasible: FeasibleSet, sizes: Floats | None = None) -> Floats:
     portfolio = "fully invested portfolio" if feasible.total == 1 else f"portfolio that totals {feasible.budget}"
     raise ConstraintError(
         f"{CONTRADICTION}: no {portfolio} within the bounds on each asset meets "
-        f"{'; '.join(limit.name for limit in feasible.limits)}. Loosen one of these."
+        f"{'; '.join(str(row.limit) for row in feasible.limits)}. Loosen one of these."
     )
 
 

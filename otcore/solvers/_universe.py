@@ -9,7 +9,9 @@ import pandas as pd
 
 from otcore import _checks, _index
 from otcore._checks import Floats
-from otcore.constraints import Constraints, percent
+from otcore._limits import percent
+from otcore._names import check_names, known_to, name_notes
+from otcore.constraints import Constraints
 from otcore.errors import ConstraintError, DataError
 from otcore.sample import Sample
 from otcore.solvers._feasible import CONTRADICTION, FeasibleSet
@@ -36,34 +38,31 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
     if constraints is None:
         return Universe(returns, np.zeros(size), scale, _long_only(size))
     _checks.instance(constraints, Constraints, "constraints", "a Constraints object or None")
-    _check_names(constraints, sample)
+    check_names(constraints, sample)
     held = constraints.holdings if isinstance(constraints.holdings, dict) else {}
     priced = set(assets.tolist()) if held else ()
     others = {asset: weight for asset, weight in held.items() if weight and asset not in priced}
-    sold = {asset: 0.0 for asset in others if asset in constraints.excluded and asset not in sample.unavailable}
+    sold = {asset: 0.0 for asset in others if asset in constraints.excluded}
     kept = {asset: weight for asset, weight in others.items() if asset not in sold}
-    if kept and sum(kept.values()) >= constraints.total - 1e-6 > 0 and held.keys().isdisjoint(_known(sample)):
+    for exposure in constraints.exposures:
+        exposure._check_covers([*assets[~assets.isin(constraints._barred)].tolist(), *kept])
+    if kept and sum(kept.values()) >= constraints.total - 1e-6 > 0 and held.keys().isdisjoint(known_to(sample)):
         raise DataError(
             f"The holdings name {_checks.listed(kept)}, none of which the sample has, and keeping them leaves nothing "
             "to invest. Check the spelling. To sell them, name them in `excluded`."
         )
-    notes = [
-        f"{asset} ({percent(float(f'{weight:.3g}'))} of the portfolio) has no returns to judge it by "
-        f"({sample.unavailable.get(asset, 'it is not in the data')}). It is kept as it is, and its risk is not counted."
-        for asset, weight in kept.items()
-    ]
+    notes: list[str] = [*name_notes(constraints, sample, kept)]
     index = constraints.benchmark
     if isinstance(index, pd.Series):
         returns = np.column_stack([returns, _index.by_row(index, sample)])
         assets, scale, index = pd.Index([*assets, _INDEX], tupleize_cols=False), np.append(scale, scale.mean()), _INDEX
-    barred = list(constraints.excluded)
     if index is None or isinstance(index, dict):
         benchmark = _members(index, sample, notes) if index else np.zeros(size)
     else:
-        benchmark, barred = assets.isin([index]).astype(float), [*barred, index]
+        benchmark = assets.isin([index]).astype(float)
     if constraints.riskless:
         scale = np.where(assets.isin(constraints.riskless), 0.0, scale)
-    feasible = _feasible_set(constraints, assets, barred, kept | sold, cost_weight / constraints.holding_periods)
+    feasible = _feasible_set(constraints, assets, kept | sold, cost_weight / constraints.holding_periods)
     return Universe(returns, benchmark, scale, feasible, kept, tuple(notes))
 
 
@@ -84,17 +83,14 @@ def _members(weights: dict[Hashable, float], sample: Sample, notes: list[str]) -
     return found * (sum(weights.values()) / found.sum())
 
 
-def _feasible_set(
-    constraints: Constraints, assets: pd.Index, barred: list[Hashable], fixed: dict[Hashable, float], rate: float
-) -> FeasibleSet:
+def _feasible_set(constraints: Constraints, assets: pd.Index, fixed: dict[Hashable, float], rate: float) -> FeasibleSet:
     """What `assets` may hold, once the other holdings stand at their `fixed` weights."""
-    lower, upper = constraints._spread("lower", assets, 0.0), constraints._spread("upper", assets, np.inf)
-    if barred:
-        out = assets.isin(barred)
-        lower[out] = upper[out] = 0.0
-    limits, total, sunk = list(constraints._limits(assets)), constraints.total - sum(fixed.values()), 0.0
+    lower, upper = constraints._bounds(assets)
+    if isinstance(constraints.benchmark, pd.Series):
+        lower[-1] = upper[-1] = 0.0
+    limits, total, sunk = constraints._rows(assets), constraints.total - sum(fixed.values()), 0.0
     if fixed:
-        outside = list(constraints._limits(pd.Index(list(fixed), tupleize_cols=False)))
+        outside = constraints._rows(pd.Index(list(fixed), tupleize_cols=False))
         weights = np.array(list(fixed.values()))
         limits = [replace(x, cap=x.cap - other.used(weights)) for x, other in zip(limits, outside, strict=True)]
         sunk = rate * sum(x.fees @ np.abs(weights - x.origin) for x in outside if x.origin is not None)
@@ -104,29 +100,6 @@ def _feasible_set(
     _check_bounds(lower, upper, total, budget, assets)
     limits = [replace(limit, fees=rate * limit.fees) for limit in limits if not limit.idle(lower, total)]
     return FeasibleSet(lower, upper, total, tuple(limits), budget, sunk)
-
-
-def _known(sample: Sample) -> set[Hashable]:
-    return {*sample.assets.tolist(), *sample.unavailable}
-
-
-def _check_names(constraints: Constraints, sample: Sample) -> None:
-    """Holdings may name anything, and so may the other entries for an asset that is held."""
-    named = {name: x for name, x in vars(constraints).items() if isinstance(x, dict) and x}
-    named |= {name: x for name in ("excluded", "riskless") if (x := getattr(constraints, name))}
-    known = _known(sample) if named else set()
-    held = known.union(named.get("holdings", ()))
-    for name, value in named.items():
-        if unknown := [asset for asset in value if asset not in (known if name == "benchmark" else held)]:
-            raise DataError(
-                f"The constraint '{name}' names {_checks.listed(unknown)}, which the sample does not have. "
-                "Check the spelling. In Python, Constraints.restricted_to drops such entries."
-            )
-    if not isinstance(index := constraints.benchmark, dict | pd.Series | None) and index not in sample.assets:
-        raise DataError(
-            f"The benchmark {index} has no returns in the sample ({sample.unavailable.get(index, 'no such column')}). "
-            "Add it to the chosen assets, or give its returns as a Series by date."
-        )
 
 
 def _check_bounds(lower: Floats, upper: Floats, total: float, budget: str, assets: pd.Index) -> None:

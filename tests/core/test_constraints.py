@@ -1,4 +1,4 @@
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -13,6 +13,7 @@ from otcore import (
     Ellipsoid,
     Empirical,
     EqualWeight,
+    Exposure,
     Group,
     MeanCVaR,
     MeanVariance,
@@ -20,7 +21,6 @@ from otcore import (
     RobustConditional,
     solve,
 )
-from otcore.constraints import between
 from tests.core.oracles import best_response, regime_models, toy
 
 SAMPLE = toy(21, days=60, assets=30)
@@ -127,15 +127,11 @@ def test_equal_constraints_are_one_cache_key():
 def test_one_declaration_gives_a_limit_its_rows_its_report_and_its_name():
     betas = np.linspace(0.5, 1.5, 30)
 
-    @dataclass(frozen=True, eq=False)
-    class WithBeta(Constraints):
-        beta: float | None = None
+    def with_beta(most):
+        return Constraints(exposures=[Exposure("beta", dict(enumerate(betas)), upper=most)])
 
-        def _limits(self, assets):
-            yield from between("exposure", "the market", betas[assets], None, self.beta)
-
-    weights = solve(SAMPLE, Empirical(), MeanVariance(1), WithBeta(beta=0.6)).weights
+    weights = solve(SAMPLE, Empirical(), MeanVariance(1), with_beta(0.6)).weights
     assert weights @ betas == pytest.approx(0.6)
-    assert WithBeta(beta=0.6).report(weights).query("binds")["constraint"].tolist() == ["exposure upper limit"]
-    with pytest.raises(ConstraintError, match="at most 40 % in the market"):
-        solve(SAMPLE, Empirical(), MeanVariance(1), WithBeta(beta=0.4))
+    assert with_beta(0.6).report(weights).query("binds")["constraint"].tolist() == ["exposure upper limit"]
+    with pytest.raises(ConstraintError, match=r"beta of at most 0\.4"):
+        solve(SAMPLE, Empirical(), MeanVariance(1), with_beta(0.4))

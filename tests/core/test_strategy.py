@@ -115,7 +115,7 @@ def test_format_1_opens():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 2", "format 2"),
+        ("version = 1", "version = 3", "format 3"),
         ("version = 1", "windw = 3", "no setting windw"),
         ("version = 1", "window = 2.5", "whole number"),
         ("version = 1", "assets = 3", "list of names"),

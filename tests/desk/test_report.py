@@ -31,7 +31,8 @@ def test_the_committees_matters_come_first_and_only_limits_that_bind(proposal, w
     front, appendix = text.split("<h2>Appendix</h2>")
     assert "ρₘᵢₙ" in appendix and "ρₘᵢₙ" not in front and "Equal weights (EW)" in front
     assert all(word in front.split("<h2>")[0] for word in ("Past date", "fear = 30", "PRIVATE"))
-    assert 0 < front.count("Upper bound") == proposal.constraints.report(proposal.weights)["binds"].sum() < 6
+    binding = front.split("Limits that bind")[1].split("</table>")[0]
+    assert 0 < binding.count("Maximum weight") == proposal.constraints.report(proposal.weights)["binds"].sum() < 6
     assert "<b>x</b>" not in written.html() and "&lt;b&gt;x&lt;/b&gt;" in front
 
 
@@ -47,4 +48,6 @@ def test_the_workbook_has_the_same_tables_and_no_formula(proposal, written):
 def test_a_part_with_no_answer_says_why_and_the_rest_stands(market):
     short = replace(market, returns=market.returns.iloc[:62], covariates=market.covariates.iloc[:62], prices=None)
     text = report(propose(short, Strategy.recommended(window=61), cash=1000)).html()
-    assert all(words in text for words in ("cannot be checked", "Orders need prices", "backtest needs", "their sign"))
+    assert all(
+        words in text for words in ("cannot be checked", "Orders need prices", "backtest needs", "their direction")
+    )

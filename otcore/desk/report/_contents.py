@@ -92,7 +92,7 @@ def report(
     Parameters
     ----------
     sectors : mapping, optional
-        Of each asset. By default those of the holdings, or else the constraints' groups.
+        Of each asset. By default those of the constraints and the holdings, or else the constraints' groups.
     lot, least_trade
         As in `Proposal.orders`.
     rivals, loss
@@ -111,7 +111,7 @@ def report(
     """
     if sectors is None:
         grouped = {asset: group.name for group in proposal.constraints.groups for asset in group.assets}
-        sectors = grouped | proposal.holdings.positions["sector"].dropna().to_dict()
+        sectors = dict(proposal.constraints.sectors or grouped)
     risk, loss = forecast(proposal), loss or proposal.strategy.loss
     contents = {
         "The proposal": _proposal(proposal, risk, sectors),
@@ -122,6 +122,7 @@ def report(
         "Appendix": _appendix(proposal, code),
     }
     warnings = [f"These are not today's trades. {mark}." for mark in proposal.marks]
+    warnings += [f"{caveat}." for caveat in proposal.caveats]
     if proposal.solution.ignores_data:
         warnings.append("This portfolio ignores the data: it guards only against the worst return in the support.")
     subject = f"{proposal.market.name} · decided on {proposal.date:%Y-%m-%d} · {title(proposal.label)}"
@@ -177,8 +178,7 @@ def _trades(proposal: Proposal, lot: float, least_trade: float) -> Iterator[Part
     yield from (orders.summary, *orders.notes)
     if len(orders.table):
         yield Table("Orders", tables.orders(orders))
-    if len(orders.breaches):
-        yield Table("Limits that the orders miss", tables.breaches(orders))
+    yield Table("Compliance", tables.compliance(orders))
 
 
 def _robustness(proposal: Proposal) -> Iterator[Part]:
@@ -188,7 +188,7 @@ def _robustness(proposal: Proposal) -> Iterator[Part]:
         yield (
             "Each variant decides again with one setting moved a little, or on a resampled history. A robust trade "
             "keeps its sign in all of them, and a likely one in four of five. That makes it a steady conclusion of the "
-            "model, not a sure profit."
+            "model, not a sure profit. A required trade is forced by a limit, whatever the model says."
         )
         yield from (trades_figure(found, _MOST_TRADES), Table("Trades", tables.trades(proposal, found)))
 

@@ -1,0 +1,88 @@
+"""The facts of one decision, from which its orders, its risk and its report follow."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from otcore.constraints import Constraints
+from otcore.evaluation.lineup import RECOMMENDED, with_recommended
+from otcore.market import Holdings, Market
+from otcore.sample import Sample
+from otcore.solvers._results import Solution
+from otcore.strategy import Strategy
+
+SMALLEST = 5e-5  # of the account: a trade that would print as 0.00 %
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Decision:
+    """All of a `Proposal` but the making of its orders."""
+
+    market: Market
+    strategy: Strategy
+    date: pd.Timestamp
+    x0: Mapping[Any, float]
+    holdings: Holdings
+    sample: Sample
+    solution: Solution
+    notes: tuple[str, ...]
+    _: KW_ONLY
+    mandate: Constraints | None = None
+    caveats: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"Proposal({self.label}, {self.date:%Y-%m-%d}, {len(self.trades)} trades)"
+
+    @property
+    def constraints(self) -> Constraints:
+        return self.strategy.constraints or Constraints()
+
+    @property
+    def label(self) -> str:
+        """The short name of the model, or "Recommended"."""
+        own = self.strategy.label
+        return own if own in with_recommended({own: self.strategy}) else RECOMMENDED
+
+    @cached_property
+    def positions(self) -> pd.DataFrame:
+        """`Constraints.trades` for every asset: holding, target and trade as shares of the account, and cost."""
+        return self.constraints.trades(self.solution.weights).rename_axis("asset")
+
+    @property
+    def current(self) -> pd.Series:
+        """The weights held. What they leave of 1 is cash."""
+        return self.positions["holding"]
+
+    @property
+    def weights(self) -> pd.Series:
+        """The weights proposed."""
+        return self.positions["target"]
+
+    @cached_property
+    def trades(self) -> pd.DataFrame:
+        """The `positions` that change by 0.005 % of the account or more, from the largest purchase down."""
+        traded = self.positions[self.positions["trade"].abs() >= SMALLEST]
+        return traded.iloc[(-traded["trade"].round(7)).argsort(kind="stable")]
+
+    @property
+    def turnover(self) -> float:
+        """Buys plus sells, as a share of the account."""
+        return float(self.positions["trade"].abs().sum())
+
+    @property
+    def one_way(self) -> float:
+        """Half of `turnover`, as funds report it."""
+        return self.turnover / 2
+
+    @property
+    def marks(self) -> tuple[str, ...]:
+        """Why these are not today's trades, in a phrase each. Every page and file that shows them says so."""
+        last, state = self.market.dates[-1], ", ".join(f"{name} = {x:g}" for name, x in self.x0.items())
+        found = {
+            f"Past date: decided on {self.date:%Y-%m-%d}, but the data run to {last:%Y-%m-%d}": self.date < last,
+            f"Imagined state: x0 is overridden ({state})": bool(self.x0),
+        }
+        return tuple(mark for mark, applies in found.items() if applies)
