@@ -3,7 +3,6 @@
 import platform
 import runpy
 import sys
-import sysconfig
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +22,12 @@ class KernelHook(BuildHookInterface):
         return ["ziglang>=0.13"] if _HAS_ZIGLANG and not _KERNEL["has_compiler"]() else []
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        library = _KERNEL["build"](_KERNEL["SOURCES"])
-        if library is None:
-            self.app.display_warning("otcore's kernel could not be compiled. Clarabel will solve, more slowly.")
-        elif version != "editable":
+        try:
+            library = _KERNEL["build"](_KERNEL["SOURCES"])
+        except OSError as error:
+            self.app.display_warning(f"otcore's kernel could not be compiled, so it will solve more slowly.\n{error}")
+            return
+        if version != "editable":
             build_data["force_include"][str(library)] = f"otcore/solvers/_kernel/{library.name}"
             build_data["pure_python"] = False
-            build_data["tag"] = "py3-none-" + sysconfig.get_platform().replace("-", "_").replace(".", "_")
+            build_data["tag"] = f"py3-none-{_KERNEL['wheel_platform']()}"

@@ -1,17 +1,21 @@
-"""Seeded random problems, each solved by the kernel and again by Clarabel: `python -m benchmarks.trials --count 2000`.
+"""Seeded problems that put the kernel on trial: `python -m benchmarks.trials ../shared/market`.
+
+Random problems are solved by the kernel and again by Clarabel. Given a market, short books on its stocks follow.
 
 An answer is wrong if it breaks a limit, if its own worst-case distribution does not give its value, or if the
-interval [value − gap, value] misses Clarabel's. A refusal is wrong if Clarabel has an answer.
+interval [value − gap, value] misses Clarabel's. A refusal is wrong if Clarabel has an answer, and a SolverError always
+is. The run fails if anything is wrong, or if the kernel leaves 1 % of the answers to Clarabel.
 """
 
-import argparse
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
+from benchmarks._timing import command, load, print_head, print_row
 from otcore import (
     Conditional,
     Constraints,
@@ -28,10 +32,14 @@ from otcore import (
     Sample,
     Solution,
     SolverError,
+    Strategy,
     classify,
     solve,
 )
 from otcore.market import Market, bundled_market
+from otcore.solvers._kernel import kernel
+
+KERNEL, FALLBACK = "answered by the kernel", "answered by Clarabel"
 
 
 @dataclass(frozen=True)
@@ -40,13 +48,19 @@ class Trial:
     model: Model
     loss: Loss
     constraints: Constraints
-    warm: bool
+    warm: bool  # whether it starts from a neighbour's solution
+    compared: bool = True  # whether Clarabel solves it too
 
     def solved(self, start: Solution | None = None) -> Solution | OtcoreError:
         try:
             return solve(self.sample, self.model, self.loss, self.constraints, start=start)
         except OtcoreError as error:
             return error
+
+    def attempted(self) -> Solution | OtcoreError:
+        """Like `solved`, from a neighbour if the trial is warm."""
+        neighbour = replace(self, loss=replace(self.loss, eta=2.0)).solved() if self.warm else None
+        return self.solved(neighbour if isinstance(neighbour, Solution) else None)
 
 
 def draw(seed: int, market: Market, most_days: int = 504, most_assets: int = 120) -> Trial:
@@ -56,6 +70,16 @@ def draw(seed: int, market: Market, most_days: int = 504, most_assets: int = 120
     loss = MeanVariance(eta) if rng.random() < 0.5 else MeanCVaR(eta, rng.choice([0.05, _spread(rng, 0.005, 0.9)]))
     constraints = _constraints(rng, len(sample.assets)) if rng.random() < 0.6 else Constraints()
     return Trial(sample, _model(rng, sample), loss, constraints, rng.random() < 0.3)
+
+
+def draw_short_book(seed: int, market: Market) -> Trial:
+    """The recommended strategy with free short sales, on 200 or more stocks. Clarabel is slow, and checks 1 in 25."""
+    rng, size = np.random.default_rng(seed), len(market.assets)
+    assets = market.assets[rng.permutation(size)[: rng.integers(min(200, size), size + 1)]]
+    rules = Constraints(lower=-1)
+    strategy = Strategy.recommended(constraints=rules, rho_move=rng.uniform(0.1, 0.5), assets=assets)
+    sample = strategy.sample(market, market.dates[rng.integers(600, len(market.dates))])
+    return Trial(sample, strategy.model, strategy.loss, rules, warm=rng.random() < 0.2, compared=seed % 25 == 0)
 
 
 def _spread(rng: np.random.Generator, low: float, high: float) -> float:
@@ -132,9 +156,10 @@ def _constraints(rng: np.random.Generator, assets: int) -> Constraints:
     return Constraints(**chosen)
 
 
-def faults(trial: Trial, found: Solution | OtcoreError, reference: Solution | OtcoreError) -> list[str]:
+def faults(trial: Trial, found: Solution | OtcoreError, reference: Solution | OtcoreError | None) -> list[str]:
     if isinstance(found, OtcoreError):
-        return [] if type(found) is type(reference) else [f"refused with {found!r}"]
+        rightly = type(found) is type(reference) and not isinstance(found, SolverError)
+        return [] if rightly else [f"refused with {found!r}"]
     if isinstance(reference, OtcoreError) and not isinstance(reference, SolverError):
         return [f"answered, but Clarabel refused with {reference!r}"]
     rules, weights, worst, size = trial.constraints, found.weights, found.worst_case, 1 + abs(found.value)
@@ -153,29 +178,53 @@ def faults(trial: Trial, found: Solution | OtcoreError, reference: Solution | Ot
     return [name for name, holds in checks.items() if not holds]
 
 
+def path_of(found: Solution | OtcoreError) -> str:
+    """What gave the answer, or the kind of error. `Solution.solver` alone cannot tell the kernel from Clarabel."""
+    if isinstance(found, OtcoreError):
+        return type(found).__name__
+    return KERNEL if found._by_kernel else FALLBACK
+
+
 def judge(trial: Trial) -> tuple[str, list[str]]:
     """The path that gave the answer, or the kind of error, and what is wrong with it."""
-    neighbour = replace(trial, loss=replace(trial.loss, eta=2.0)).solved() if trial.warm else None
-    found = trial.solved(neighbour if isinstance(neighbour, Solution) else None)
+    found = trial.attempted()
     with patch("otcore.solvers._attempts.kernel", lambda: None):
-        reference = trial.solved()
-    return found.solver if isinstance(found, Solution) else type(found).__name__, faults(trial, found, reference)
+        reference = trial.solved() if trial.compared or isinstance(found, OtcoreError) else None
+    return path_of(found), faults(trial, found, reference)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=20_000)
-    market, paths, wrong = bundled_market(), Counter[str](), 0
-    for seed in range(parser.parse_args().count):
-        path, found = judge(draw(seed, market))
+def passes(title: str, trials: Iterable[Trial]) -> bool:
+    """Judge the trials, whose seeds count from 0, and print a table of the outcomes."""
+    paths, wrong = Counter[str](), 0
+    for seed, trial in enumerate(trials):
+        path, found = judge(trial)
         paths[path] += 1
         if found:
             wrong += 1
             print(f"Seed {seed}: {', '.join(found)}", flush=True)
-    print("| outcome | problems | share |\n|---|---:|---:|")
-    for path, count in [*paths.most_common(), ("wrong", wrong)]:
-        print(f"| {path} | {count:,} | {count / paths.total():.2%} |")
-    raise SystemExit(bool(wrong))
+    if not paths:
+        return True
+    print_head(title, "problems", "share")
+    for path, count in ({KERNEL: 0, FALLBACK: 0} | paths | {"wrong": wrong}).items():
+        print_row([path, f"{count:,}", f"{count / paths.total():.2%}"])
+    return not wrong and paths[FALLBACK] < 0.01 * max(paths[KERNEL] + paths[FALLBACK], 1)
+
+
+def main() -> None:
+    parser = command(__doc__)
+    parser.add_argument("--count", type=int, default=20_000, help="how many random problems")
+    parser.add_argument("--short-books", type=int, default=1000, help="how many short books, if a market is given")
+    options = parser.parse_args()
+    if kernel() is None:
+        raise SystemExit("There is no kernel to put on trial. The warning above says why.")
+    bundled, market = bundled_market(), load(options.market)
+    books = range(options.short_books if options.market else 0)
+    verdicts = [
+        passes("random problems", (draw(seed, bundled) for seed in range(options.count))),
+        passes("short books", (draw_short_book(seed, market) for seed in books)),
+    ]
+    if not all(verdicts):
+        raise SystemExit("An answer was wrong, or the kernel left too many problems to Clarabel.")
 
 
 if __name__ == "__main__":

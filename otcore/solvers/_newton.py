@@ -1,6 +1,6 @@
 """The direct path: hand a problem to the compiled kernel, and certify what comes back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -27,7 +27,7 @@ class Start:
 
 def solve_by_kernel(problem: Problem, start: Start | None) -> Outcome | None:
     """The kernel's answer with its bounds; None if it has none."""
-    if (library := kernel()) is None:
+    if (run := kernel()) is None:
         return None
     game, risk, feasible = problem.game, problem.risk, problem.feasible
     returns = np.ascontiguousarray(problem.returns, dtype=float)
@@ -46,8 +46,7 @@ def solve_by_kernel(problem: Problem, start: Start | None) -> Outcome | None:
             start.point.weights,
             start.reduced,
         )
-    given = _packed(problem, warmth)
-    if not library.otcore_solve(returns.ctypes.data, given.ctypes.data, found.ctypes.data):
+    if not run(returns, _packed(problem, warmth), found):
         return None
     beta, price, threshold, on_total, square = head[:5].tolist()
     point = Point(feasible.tidied(weights), beta, price, threshold)
@@ -58,7 +57,8 @@ def solve_by_kernel(problem: Problem, start: Start | None) -> Outcome | None:
         witness = risk.witness(shares, game.chance(shares), split[1])
     else:
         witness = risk.witness(game, slopes[0] + risk.eta)
-    return certify(problem, point, witness, lean, Prices(on_total, on_sums, on_distances))
+    outcome = certify(problem, point, witness, lean, Prices(on_total, on_sums, on_distances))
+    return outcome and replace(outcome, by_kernel=True)
 
 
 def _packed(problem: Problem, warmth: int) -> Floats:

@@ -71,6 +71,8 @@ class Outcome:
     direction: Floats | None  # in returns; a step of 1 along it costs at most 1
     reduced: Floats  # each asset's reduced cost
     pieces: Floats  # sᵢ by piece and day
+    prices: Prices | None = None  # the limits' multipliers
+    by_kernel: bool = False  # whether the compiled kernel found it
 
     @property
     def gap(self) -> float:
@@ -158,7 +160,7 @@ def certify(problem: Problem, point: Point, witness: Witness, lean: Floats | Non
         direction = problem.move_scale * lean / (divisor or 1.0)
         bound, reduced = lower_bound(problem, gradient + push * direction, witness, prices)
         if np.isfinite(bound) and (best is None or bound > best.bound):
-            best = Outcome(point, value, bound, witness, steps, direction, reduced, pieces)
+            best = Outcome(point, value, bound, witness, steps, direction, reduced, pieces, prices)
             if best.tight:
                 break
     return best and unexposed(problem, best, norm)

@@ -67,6 +67,8 @@ class Solution:
         The optimum lies in [value − gap, value].
     solver
         What gave the answer: "direct", "clarabel" or "mosek" (through cvxpy), or a note of the retry it took.
+        "direct" is the compiled kernel, or Clarabel's first try where the kernel is missing or does not apply.
+        `EqualWeight`, `InverseVolatility` and `FixedWeights` report "direct" whichever solver is asked for.
     ignores_data
         True for the support-only robust portfolio of an uninformative problem with a bounded support.
     kept
@@ -96,6 +98,7 @@ class Solution:
     _benchmark: Any = field(default=0.0, repr=False)  # its return on each day of the sample
     kept: Mapping[Hashable, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    _by_kernel: bool = field(default=False, repr=False)  # which "direct" leaves open
 
     @cached_property
     def worst_case(self) -> WorstCase:

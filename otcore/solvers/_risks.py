@@ -1,8 +1,11 @@
-"""The three objectives, each stated once: its value at a point, its rows, and its reading of the duals.
+"""The three objectives: for each, its value at a point, its rows in the cone program, and its reading of the duals.
 
 A loss is `common(β)` plus the largest of one or two pieces. The duals give a *witness*: an allowed
 distribution, with a line under the loss at each of its atoms. That yields a lower bound which holds
 however inexact the duals are.
+
+The kernel states the same rows again in C, and _semidefinite.py states them for a bounded support. The answers of
+all three are certified with the witnesses here.
 """
 
 from collections.abc import Callable

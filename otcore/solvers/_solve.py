@@ -125,6 +125,7 @@ def solve(
         _worst_case=partial(worst_case_of, sample, model, universe, problem.game, shown),
         _start=None if method.sizes else (sample.assets, Start(type(risk), outcome.point, outcome.reduced)),
         _benchmark=universe.returns @ universe.benchmark if universe.benchmark.any() else 0.0,
+        _by_kernel=outcome.by_kernel,
         kept=universe.kept,
         notes=(
             *universe.notes,

@@ -1,20 +1,33 @@
 /* Dense linear algebra, on the BLAS and LAPACK that SciPy ships. Symmetric matrices keep the entries [i][j ≥ i]. */
+#include <stdint.h>
+
 #include "program.h"
 
-static struct {
-    void (*gemv)(const char *, const int *, const int *, const double *, const double *, const int *, const double *,
-                 const int *, const double *, double *, const int *);
-    void (*syrk)(const char *, const char *, const int *, const int *, const double *, const double *, const int *,
-                 const double *, double *, const int *);
-    void (*trsv)(const char *, const char *, const char *, const int *, const double *, const int *, double *,
-                 const int *);
-    void (*potrf)(const char *, const int *, double *, const int *, int *);
-} blas;
+/* An integer for BLAS, which has 32 bits in SciPy's wheels and may have 64 in other builds. */
+typedef union {
+    int64_t wide;
+    int32_t narrow;
+} Whole;
 
-static const int ADJACENT = 1;
+static struct {
+    void (*gemv)(const char *, const Whole *, const Whole *, const double *, const double *, const Whole *,
+                 const double *, const Whole *, const double *, double *, const Whole *);
+    void (*syrk)(const char *, const char *, const Whole *, const Whole *, const double *, const double *,
+                 const Whole *, const double *, double *, const Whole *);
+    void (*trsv)(const char *, const char *, const char *, const Whole *, const double *, const Whole *, double *,
+                 const Whole *);
+    void (*potrf)(const char *, const Whole *, double *, const Whole *, Whole *);
+} blas;
+static bool has_wide_integers;
+
 static const double ONE = 1, ZERO = 0;
 
-EXPORTED void otcore_link(void *const routines[4]) { memcpy(&blas, routines, sizeof blas); }
+EXPORTED void otcore_link(void *const routines[4], bool wide) {
+    memcpy(&blas, routines, sizeof blas);
+    has_wide_integers = wide;
+}
+
+static Whole whole(int value) { return has_wide_integers ? (Whole){.wide = value} : (Whole){.narrow = value}; }
 
 double dot(const double *a, const double *b, int size) {
     double parts[4] = {0}, sum = 0;
@@ -30,23 +43,27 @@ void add_multiple(double *restrict to, double factor, const double *restrict fro
 }
 
 void times_vector(const double *matrix, int rows, int columns, const double *vector, double *out) {
-    blas.gemv("T", &columns, &rows, &ONE, matrix, &columns, vector, &ADJACENT, &ZERO, out, &ADJACENT);
+    Whole height = whole(rows), width = whole(columns), adjacent = whole(1);
+    blas.gemv("T", &width, &height, &ONE, matrix, &width, vector, &adjacent, &ZERO, out, &adjacent);
 }
 
 void add_combination(const double *matrix, int rows, int columns, const double *factors, double *to) {
-    blas.gemv("N", &columns, &rows, &ONE, matrix, &columns, factors, &ADJACENT, &ONE, to, &ADJACENT);
+    Whole height = whole(rows), width = whole(columns), adjacent = whole(1);
+    blas.gemv("N", &width, &height, &ONE, matrix, &width, factors, &adjacent, &ONE, to, &adjacent);
 }
 
 void add_outer_products(const double *matrix, int rows, int columns, double *symmetric) {
-    blas.syrk("L", "N", &columns, &rows, &ONE, matrix, &columns, &ONE, symmetric, &columns);
+    Whole height = whole(rows), width = whole(columns);
+    blas.syrk("L", "N", &width, &height, &ONE, matrix, &width, &ONE, symmetric, &width);
 }
 
 bool cholesky(double *symmetric, int side) {
-    int failed;
-    blas.potrf("L", &side, symmetric, &side, &failed);
-    return !failed;
+    Whole size = whole(side), failed = {.wide = 0};
+    blas.potrf("L", &size, symmetric, &size, &failed);
+    return !failed.wide;
 }
 
 void substitute(const double *factor, int side, bool backward, double *vector) {
-    blas.trsv("L", backward ? "T" : "N", "N", &side, factor, &side, vector, &ADJACENT);
+    Whole size = whole(side), adjacent = whole(1);
+    blas.trsv("L", backward ? "T" : "N", "N", &size, factor, &size, vector, &adjacent);
 }

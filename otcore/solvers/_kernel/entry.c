@@ -1,7 +1,7 @@
 /* The call from _newton.py, which packs the problem in one array and gets the answer in another. */
 #include "engine.h"
 
-static double *next(double **packed, int count) { return (*packed += count) - count; }
+static double *next(double **packed, int count) { return APART((*packed += count) - count, count); }
 
 EXPORTED bool otcore_solve(const double *returns, double *given, double *found) {
     Problem q = {.returns = returns};

@@ -28,6 +28,13 @@ static inline double greater(double a, double b) { return a > b ? a : b; }
 static inline double clipped(double x, double low, double high) { return lesser(greater(x, low), high); }
 static inline double square(double x) { return x * x; }
 
+/* The sanitizers' harness, .ci/sanitized.c, defines these so that it sees the ends of arrays that share a block. */
+#ifndef FENCE
+#define FENCE 0                       /* the least number of bytes between two parts of an arena */
+#define FENCED(part, bytes, all) part /* a part that may use `bytes` of `all` */
+#define APART(numbers, count) numbers /* a part of an array that Python has packed */
+#endif
+
 /* Hands out parts of one block of memory. With no block, it only adds up their sizes. */
 typedef struct {
     char *block;
@@ -35,8 +42,9 @@ typedef struct {
 } Arena;
 
 static inline void *take(Arena *arena, size_t bytes) {
-    void *part = arena->block ? arena->block + arena->used : NULL;
-    arena->used += (bytes + 63) / 64 * 64;
+    size_t all = (bytes + FENCE + 63) / 64 * 64;
+    void *part = arena->block ? FENCED(arena->block + arena->used, bytes, all) : NULL;
+    arena->used += all;
     return part;
 }
 #define TAKE(arena, pointer, count) ((pointer) = take(arena, sizeof *(pointer) * (size_t)(count)))
