@@ -232,9 +232,11 @@ class Strategy(Declared):
             changes["move_scale"] = _weighing.own_risk(volatility, correlation)
         return sample.changed(**changes)
 
-    def solve(self, sample: Sample, *, solver: str = "auto", start: Solution | None = None) -> Solution:
+    def solve(
+        self, sample: Sample, *, solver: str = "auto", start: Solution | None = None, search: str | int = "full"
+    ) -> Solution:
         """The portfolio on a sample from `Strategy.sample`, which strategies with one `sample_key` can share."""
-        return solve(self._with_means(sample), self.model, self.loss, self.constraints, solver, start)
+        return solve(self._with_means(sample), self.model, self.loss, self.constraints, solver, start, search=search)
 
     def decide(
         self,
@@ -244,6 +246,7 @@ class Strategy(Declared):
         x0: Mapping[Any, float] | None = None,
         solver: str = "auto",
         start: Solution | None = None,
+        search: str | int = "full",
     ) -> Solution:
         """The portfolio at the close of `date`, by default the latest, from what was known then.
 
@@ -251,7 +254,7 @@ class Strategy(Declared):
         ----------
         x0 : mapping, optional
             Values, in their own units, that replace the observed state of some covariates.
-        solver, start
+        solver, start, search
             As in `otcore.solve`.
 
         Returns
@@ -259,7 +262,7 @@ class Strategy(Declared):
         Solution
             Its `model` holds the absolute numbers that the strategy's units came to.
         """
-        return self.solve(self.sample(market, date, x0), solver=solver, start=start)
+        return self.solve(self.sample(market, date, x0), solver=solver, start=start, search=search)
 
     @property
     def sample_key(self) -> Hashable:

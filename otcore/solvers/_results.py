@@ -76,6 +76,9 @@ class Solution:
         but it uses up its part of the total and of every limit.
     notes
         Sentences for the user: what was kept, and what the benchmark lacked.
+    proved
+        False if the search under `max_positions` or `min_position` ended without proving `weights` optimal. `gap` is
+        then wider, and `notes` says so. Under those limits `worst_case` is the worst case for the assets that are held.
 
     Examples
     --------
@@ -98,6 +101,7 @@ class Solution:
     _benchmark: Any = field(default=0.0, repr=False)  # its return on each day of the sample
     kept: Mapping[Hashable, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    proved: bool = True
     _by_kernel: bool = field(default=False, repr=False)  # which "direct" leaves open
 
     @cached_property

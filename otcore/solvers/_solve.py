@@ -1,6 +1,7 @@
 """`solve`: from a sample, a model and a loss to a certified portfolio."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 
@@ -17,11 +18,13 @@ from otcore.solvers._attempts import solved
 from otcore.solvers._bounded import certified_within, check_support, moving_freely, support_only
 from otcore.solvers._day_rows import Point
 from otcore.solvers._estimates import least_variance
+from otcore.solvers._few_positions import best_of_few, check_search, position_limits
 from otcore.solvers._means import notes_on_means, with_stated_means
 from otcore.solvers._methods import METHODS, looked_up
 from otcore.solvers._mix import centre_of, departures, nearest
 from otcore.solvers._newton import Start
 from otcore.solvers._notes import notes_on_benchmark, notes_on_filling
+from otcore.solvers._objectives import Distance, WorstLoss
 from otcore.solvers._program import Outcome, Problem
 from otcore.solvers._results import Solution
 from otcore.solvers._risks import Witness
@@ -40,6 +43,8 @@ def solve(
     constraints: Constraints | None = None,
     solver: str = "auto",
     start: Solution | None = None,
+    *,
+    search: str | int = "full",
 ) -> Solution:
     """Minimise, over the weights, the worst-case expected `loss` over the distributions that `model` allows.
 
@@ -59,11 +64,14 @@ def solve(
         the tolerance it retries with Clarabel. "clarabel" and "mosek" go through cvxpy at once.
     start
         The solution of a neighbouring problem on the same assets. It saves time and leaves the value as it is.
+    search
+        The effort under `max_positions` or `min_position`. "full" stops at a proof or after 300 convex solves, and a
+        number sets another budget. "quick" stops soon after the first answer, and also tries the assets of `start`.
 
     Returns
     -------
     Solution
-        Its weights are feasible to 1e-8, and its gap is at most 1e-6·(1 + |value|).
+        Its weights are feasible to 1e-8, and its gap is at most 1e-6·(1 + |value|) if it is `proved`.
 
     Raises
     ------
@@ -74,7 +82,8 @@ def solve(
     ConstraintError
         The constraints contradict each other.
     SolverError
-        No answer could be certified, or MOSEK was asked for and cannot run.
+        No answer could be certified, or MOSEK was asked for and cannot run. Or the search for few positions
+        found no portfolio, although one may exist.
 
     Examples
     --------
@@ -91,6 +100,7 @@ def solve(
     method = looked_up(METHODS, model, "model")
     risk = looked_up(method.risks, loss, "loss")(**vars(loss))
     check_solver(solver)
+    check_search(search)
     given, sample = sample, sample if method.root else with_stated_means(sample, model)
     model = model.resolved(sample)
     universe = universe_of(sample, constraints, risk.cost_weight)
@@ -100,16 +110,24 @@ def solve(
     problem = Problem(returns, game, risk, universe.feasible, universe.benchmark, universe.move_scale)
     if (support := getattr(model, "support", None)) is not None:
         check_support(support, sample, universe.returns, game.ignores_data)
+    positions, found = position_limits(constraints, sample, universe), None
     with one_thread(), np.errstate(all="ignore"):  # a wild iterate fails its certificate; it need not warn as well
         if method.root:
             played = least_variance(problem, method.root(problem, model))
         else:
             problem = played = moving_freely(problem) if game.ignores_data else problem
+        near = _start_for(sample, played, start)
         if method.sizes:
-            centre = centre_of(method.mix(model), sample, universe)
-            name, outcome = "direct", _least_norm_outcome(problem, loss, method.sizes(problem), centre)
+            rule = Distance(problem.feasible, method.sizes(problem), centre_of(method.mix(model), sample, universe))
+            found = positions and best_of_few(rule, positions, search, None)
+            chosen = found.answer.weights if found else nearest(rule.feasible, rule.sizes, rule.centre)
+            name, outcome = "direct", _rule_outcome(problem, loss, chosen)
+        elif positions:
+            objective = WorstLoss(played, partial(_played, solver=solver, support=support))
+            found = best_of_few(objective, positions, search, near.point.weights if near else None)
+            name, outcome = found.answer.detail[0], replace(found.answer.detail[1], bound=found.bound)
         else:
-            name, outcome = _played(played, _start_for(sample, played, start), solver, support)
+            name, outcome = _played(played, near, solver, support)
     shown = _undisturbed(problem, outcome.point, outcome.value) if method.root else outcome
     weights = pd.Series(outcome.point.weights[: len(sample.assets)].copy(), sample.assets, name="weight", copy=False)
     if others := dict.fromkeys(sample.unavailable, 0.0) | universe.kept:
@@ -133,7 +151,9 @@ def solve(
             *notes_on_benchmark(universe, outcome.point.weights, chosen=not method.sizes),
             *notes_on_means(given, model, loss, universe),
             *departures(method.mix(model), weights, sample),
+            *(found.notes if found else ()),
         ),
+        proved=not found or found.proved,
     )
 
 
@@ -177,8 +197,7 @@ def _start_for(sample: Sample, problem: Problem, start: Solution | None) -> Star
     return found if assets.equals(sample.assets) and len(found.reduced) == len(problem.benchmark) else None
 
 
-def _least_norm_outcome(problem: Problem, loss: Loss, sizes: Floats, centre: Floats) -> Outcome:
-    weights = nearest(problem.feasible, sizes, centre)
+def _rule_outcome(problem: Problem, loss: Loss, weights: Floats) -> Outcome:
     value = loss.expected(problem.returns @ problem.active(weights), problem.game.chance(problem.game.base))
     return _undisturbed(problem, Point(weights, 0.0, 0.0, 0.0), value + problem.feasible.added_loss(weights))
 
