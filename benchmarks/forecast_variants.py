@@ -1,0 +1,117 @@
+"""Every variant of the volatility forecast that was tried, as switches on one regression."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.signal import lfilter
+
+
+@dataclass(frozen=True)
+class Past:
+    """What a variant sees: the portfolio's returns, its assets' mean squared returns, and the covariates."""
+
+    returns: np.ndarray
+    assets: np.ndarray
+    covariates: np.ndarray
+    leverage: dict[str, np.ndarray]  # of each period in the optimisation, by the way of measuring it
+    horizon: int
+    year: int
+
+
+@dataclass(frozen=True)
+class Variant:
+    power: float = 0.0  # the fit is to variance to this power: 0 is least squares on logarithms, and 1 is QLIKE
+    own: float = 100.0  # the prior deviation of the coefficients of the portfolio's own past
+    state: float = 100.0  # that of a standardised covariate's deviation
+    level: float = 100.0  # that of its level
+    sparse: bool = False  # whether a covariate's prior has heavy tails
+    echo: float = 0.0  # the prior mean of a covariate, for each unit of its squared correlation with recent variance
+    falls: bool = False  # the recent return, for the leverage effect
+    assets: bool = False  # the assets' own recent variance
+    anchor: bool = False  # the mean of all history
+    absolute: bool = False  # absolute returns in place of squares
+    bias: str = ""
+    strength: float = 1.0  # of the correction for bias
+    memory: float = 63.0  # the half-life of the mean from which a covariate deviates
+    calibration: float = 0.0  # the prior holding periods behind the mean and the quantile of the ratios
+
+    def __call__(self, past: Past) -> tuple[float, float]:
+        """The variance to expect, and its upper bound."""
+        horizon, day = past.horizon, past.year / 252
+        returns = past.returns - mean(past.returns, 126)
+        if self.bias:
+            returns = returns * (1 + self.strength * past.leverage[self.bias])
+        squares = np.square(returns)
+        floor = 1e-4 * squares.mean() + 1e-300
+        lives = np.maximum(day * np.array([5, 21, 250]), [1, 3, 24])
+        if self.absolute:
+            fast, middle, slow = (np.log(1.7 * mean(np.abs(returns), life) ** 2 + floor) for life in lives)
+        else:
+            fast, middle, slow = (np.log(mean(squares, life) + floor) for life in lives)
+        columns = [(np.ones(len(slow)), 0.0, 100 * self.own), (fast - slow, 0.3, self.own)]
+        columns += [(middle - slow, 0.35, self.own)]
+        columns += [((np.log(mean(squares, 1e9) + floor) if self.anchor else slow.mean()) - slow, 0.2, self.own)]
+        if self.falls:
+            score = mean(returns, 2 * lives[0]) * np.sqrt(6 * lives[0]) / np.exp(middle / 2)
+            columns.append((score, -0.07, self.own / 2))
+        if self.assets:
+            recent, usual = (np.log(mean(past.assets, life) + floor) for life in (lives[0], 3 * lives[1]))
+            columns.append((recent - usual, 0.15, self.own))
+        first = len(columns)
+        for values in past.covariates.T:
+            values = np.log(values) if values.min() > 0 else values
+            change = standardised(values - mean(values, max(self.memory * day, 6)))
+            alike = float(change @ standardised(fast - slow)) / len(change)
+            columns.append((change, self.echo * alike * abs(alike), self.state))
+            columns += [(standardised(values), 0.0, self.level)] if self.level else []
+        x, prior, width = (np.array(part) for part in zip(*columns, strict=True))
+        sums = np.cumsum(squares)
+        rows = np.arange(len(sums) - horizon - 1, int(lives[1]), -max(horizon // 4, 1))
+        target = ((sums[rows + horizon] - sums[rows]) / horizon + floor) / np.exp(slow[rows])
+        known, noise = x[:, rows].T, (0.3 + 2.5 / horizon) * horizon / max(horizon // 4, 1)
+        coefficients = self._fitted(known, target, prior, noise / width**2)
+        for _ in range(3 * self.sparse):
+            spread = np.where(np.arange(len(width)) < first, width**2, 0.1 * width**2 + (coefficients - prior) ** 2)
+            coefficients = self._fitted(known, target, prior, noise / spread)
+        ratios, today = target / np.exp(known @ coefficients), np.exp(slow[-1] + x[:, -1] @ coefficients)
+        scale, tail = ratios.mean(), np.quantile(ratios, 0.9) / ratios.mean()
+        trust = len(sums) / (len(sums) + self.calibration * horizon)
+        scale = trust * scale + (1 - trust) * np.exp(-coefficients[0]) * 1.15
+        return today * scale, today * scale * (trust * tail + (1 - trust) * (1.8 + 0.9 / horizon))
+
+    def _fitted(self, x: np.ndarray, target: np.ndarray, prior: np.ndarray, penalty: np.ndarray) -> np.ndarray:
+        if not self.power:
+            return prior + np.linalg.solve(x.T @ x + np.diag(penalty), x.T @ (np.log(target) - x @ prior))
+        found = prior.copy()
+        for _ in range(5):
+            ratio = (target / np.exp(x @ found)) ** self.power
+            slope = x.T @ (ratio - 1) / self.power - penalty * (found - prior)
+            found += np.linalg.solve((x.T * np.maximum(ratio, 0.7)) @ x + np.diag(penalty), slope)
+        return found
+
+
+def mean(values: np.ndarray, half_life: float) -> np.ndarray:
+    keep = 0.5 ** (1 / half_life)
+    return lfilter([1], [1, -keep], values) / lfilter([1], [1, -keep], np.ones(len(values)))
+
+
+def standardised(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean()) / (values.std() or 1.0)
+
+
+TRIAL = Variant()
+SHRUNK = replace(TRIAL, power=0.5, own=0.15, state=0.1, level=0.03, anchor=True, calibration=24)
+VARIANTS = {
+    "the trial": TRIAL,
+    "fitted to volatility": replace(TRIAL, power=0.5),
+    "shrunk": SHRUNK,
+    "shrunk, fitted by QLIKE": replace(SHRUNK, power=1.0),
+    "shrunk, with falls": replace(SHRUNK, falls=True),
+    "shrunk, with the assets' variance": replace(SHRUNK, assets=True),
+    "shrunk, absolute returns": replace(SHRUNK, absolute=True),
+    "shrunk, bias by the count of positions": replace(SHRUNK, bias="count"),
+    "shrunk, bias by leverage": replace(SHRUNK, bias="leverage"),
+    "shrunk, no level": replace(SHRUNK, level=0),
+    "shrunk, echo": replace(SHRUNK, echo=0.3),
+    "shrunk, sparse": replace(SHRUNK, sparse=True, state=0.2),
+}
