@@ -101,6 +101,7 @@ def standardised(values: np.ndarray) -> np.ndarray:
 
 TRIAL = Variant()
 SHRUNK = replace(TRIAL, power=0.5, own=0.15, state=0.1, level=0.03, anchor=True, calibration=24)
+BOTH = replace(SHRUNK, falls=True, assets=True, bias="count", echo=0.3)
 VARIANTS = {
     "the trial": TRIAL,
     "fitted to volatility": replace(TRIAL, power=0.5),
@@ -114,4 +115,17 @@ VARIANTS = {
     "shrunk, no level": replace(SHRUNK, level=0),
     "shrunk, echo": replace(SHRUNK, echo=0.3),
     "shrunk, sparse": replace(SHRUNK, sparse=True, state=0.2),
+    "combined": BOTH,
+    "combined, absolute returns": replace(BOTH, absolute=True),
+    "combined, no anchor": replace(BOTH, anchor=False),
+    "combined, no level": replace(BOTH, level=0),
+    "combined, no echo": replace(BOTH, echo=0),
+    "combined, half the echo": replace(BOTH, echo=0.15),
+    "combined, no falls": replace(BOTH, falls=False),
+    "combined, without the assets' variance": replace(BOTH, assets=False),
+    "combined, tighter own prior": replace(BOTH, own=0.07),
+    "combined, looser own prior": replace(BOTH, own=0.3),
+    "combined, tighter state prior": replace(BOTH, state=0.05),
+    "combined, shorter memory": replace(BOTH, memory=21),
+    "combined, saturating bias": replace(BOTH, bias="saturating"),
 }
