@@ -39,7 +39,9 @@ class Variant:
         """The variance to expect, and its upper bound."""
         horizon, day = past.horizon, past.year / 252
         returns = past.returns - mean(past.returns, 126)
-        if self.bias:
+        if self.bias == "matched":
+            returns = returns * (1 + matched(returns, past) * past.leverage["count"])
+        elif self.bias:
             returns = returns * (1 + self.strength * past.leverage[self.bias])
         squares = np.square(returns)
         floor = 1e-4 * squares.mean() + 1e-300
@@ -90,6 +92,17 @@ class Variant:
         return found
 
 
+def matched(returns: np.ndarray, past: Past) -> float:
+    """The multiple of the counted leverage under which the portfolio's share of its assets' variance is steadiest."""
+    count, most = past.leverage["count"][-1008:], 1.0
+    if not count.any():
+        return most
+    for _ in range(30):
+        most *= count.sum() / (most * count / (1 + most * count)).sum()
+    share = np.log((returns[-1008:] ** 2 + 1e-4 * returns.var()) / (past.assets[-1008:] + 1e-2 * past.assets.mean()))
+    return min(np.geomspace(1, min(most, 30), 12), key=lambda x: np.var(share + 2 * np.log1p(x * count)))
+
+
 def mean(values: np.ndarray, half_life: float) -> np.ndarray:
     keep = 0.5 ** (1 / half_life)
     return lfilter([1], [1, -keep], values) / lfilter([1], [1, -keep], np.ones(len(values)))
@@ -102,6 +115,7 @@ def standardised(values: np.ndarray) -> np.ndarray:
 TRIAL = Variant()
 SHRUNK = replace(TRIAL, power=0.5, own=0.15, state=0.1, level=0.03, anchor=True, calibration=24)
 BOTH = replace(SHRUNK, falls=True, assets=True, bias="count", echo=0.3)
+LEAN = replace(BOTH, absolute=True, anchor=False, level=0, echo=0.15, own=0.1, bias="matched")
 VARIANTS = {
     "the trial": TRIAL,
     "fitted to volatility": replace(TRIAL, power=0.5),
@@ -128,4 +142,11 @@ VARIANTS = {
     "combined, tighter state prior": replace(BOTH, state=0.05),
     "combined, shorter memory": replace(BOTH, memory=21),
     "combined, saturating bias": replace(BOTH, bias="saturating"),
+    "lean": LEAN,
+    "lean, squared returns": replace(LEAN, absolute=False),
+    "lean, with the level": replace(LEAN, level=0.05),
+    "lean, shorter memory": replace(LEAN, memory=21),
+    "lean, longer memory": replace(LEAN, memory=126),
+    "lean, fitted by QLIKE": replace(LEAN, power=1.0),
+    "lean, sparse": replace(LEAN, sparse=True, state=0.12),
 }
