@@ -12,6 +12,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats, Ints, listed
+from otcore._past import Past
 from otcore._periods import PERIODS, usual_holding
 from otcore.errors import DataError, DataWarning
 from otcore.market import _assets, _calendar, _changes, _frames, _native, _prices, _scaling, _units
@@ -292,6 +293,14 @@ class Market:
         """The next `horizon` returns after the close of `date`: fewer near the end, NaN where not traded."""
         start = self._position(date) + 1
         return self.returns.iloc[start : start + _checks.whole(horizon, "The horizon")].iloc[:, self._columns(assets)]
+
+    def _past(self, date: Any, sample: Sample) -> Past:
+        """Every row up to the close of `date`, with the returns that `sample` estimated for recent listings."""
+        end = self._position(date) + 1
+        returns = self._y[:end].copy() if sample.filled else self._y[:end]
+        if names := list(sample.filled):
+            returns[np.ix_(self.dates.get_indexer(sample.return_dates), self._columns(names))] = sample.returns[names]
+        return Past(pd.DataFrame(returns, self.dates[:end], self.assets, copy=False), self.covariates.iloc[:end])
 
     @cached_property
     def _x(self) -> Floats:
