@@ -1,4 +1,4 @@
-"""How much each past day counts, and how far each asset's return can be moved. docs/strategy.md has the reasons."""
+"""How much each past day counts, and how far each asset's return can be moved."""
 
 import numpy as np
 from scipy import linalg
@@ -36,7 +36,11 @@ def discounted(scores: Floats, correlation: Floats, probability: Floats) -> Floa
 
 
 def own_risk(volatility: Floats, correlation: Floats) -> Floats:
-    """Each asset's volatility times 1 − c², where c is its correlation with its closest peer. 0 if it is constant."""
+    """Each asset's volatility times 1 − c², where c is its correlation with its closest peer. 0 if it is constant.
+
+    So a bond is doubted less than a stock, and assets that move almost as one are not pushed towards equal weights.
+    With ε = 1 the recommended strategy would minimise the portfolio's volatility plus 0.25·‖σ∘α‖.
+    """
     shared = np.square(correlation)
     np.fill_diagonal(shared, 0.0)
     return volatility * np.maximum(1 - shared.max(axis=0), _LEAST_OWN)

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +14,7 @@ from otcore._limits import HELD, Limit, Side
 from otcore._values import ByValue
 from otcore.errors import DataError
 from otcore.exposures import Exposure, Group
+from otcore.sample import Sample
 
 _BINDS = 1e-6
 _BY_ASSET = ("lower", "upper", "holdings", "trading_cost", "benchmark", "excluded", "riskless")
@@ -63,6 +63,12 @@ class Constraints(ByValue):
         The most assets that may be held, long or short, including those that are kept.
     min_position : number
         Each weight is either 0 or at least this large in size.
+    track_benchmark : bool
+        False makes the benchmark one for comparison only. The loss is then that of the portfolio's own return, and
+        the tracking error is only reported.
+    cash_asset : the name of a column, optional
+        A column such as Treasury bills that stands for the account's cash. It is not held, so a holding in it is
+        sold. In a backtest or a comparison, cash earns its return unless another risk-free rate is given.
 
     Examples
     --------
@@ -92,6 +98,8 @@ class Constraints(ByValue):
     sector_upper: float | ByName | None = None
     max_positions: int | None = None
     min_position: float = 0.0
+    track_benchmark: bool = True
+    cash_asset: Hashable | None = None
 
     def __post_init__(self) -> None:
         if self.lower is None or self.trading_cost is None:
@@ -105,7 +113,7 @@ class Constraints(ByValue):
             turnover=None if self.turnover is None else _checks.number(self.turnover, "The turnover limit"),
             trading_cost=_by_name.checked(self.trading_cost, "The trading cost", 0.0),
             holding_periods=_checks.number(self.holding_periods, "holding_periods", low=1.0),
-            benchmark=_benchmark(self.benchmark),
+            benchmark=_index.stated(self.benchmark),
             riskless=_checks.names(() if self.riskless is None else self.riskless, "riskless"),
             total=_checks.number(self.total, "The total of the weights", low=-np.inf),
             gross=None if self.gross is None else _checks.number(self.gross, "The gross limit"),
@@ -116,6 +124,8 @@ class Constraints(ByValue):
             max_positions=None if self.max_positions is None else _checks.whole(self.max_positions, "max_positions"),
             min_position=_checks.number(self.min_position or 0.0, "The minimum position"),
         )
+        _checks.instance(self.track_benchmark, bool, "track_benchmark", "true or false")
+        _checks.instance(self.cash_asset, Hashable, "cash_asset", "the name of one column")
         if any(OTHERS in x for x in (self.holdings, self.benchmark) if isinstance(x, dict)):
             raise DataError(f'The holdings and the benchmark must name each asset. They cannot use "{OTHERS}".')
         if isinstance(self.holdings, float):
@@ -133,12 +143,19 @@ class Constraints(ByValue):
         for name, value in self._entries().items():
             kept = [asset for asset in value if asset in keep]
             changes[name] = {asset: value[asset] for asset in kept} if isinstance(value, dict) else kept
+        changes["cash_asset"] = self.cash_asset if self.cash_asset in keep else None
         if isinstance(self.benchmark, dict) and len(members := changes.get("benchmark", {})) < len(self.benchmark):
             if sum(members.values()) <= 0:
                 raise DataError("None of the benchmark's members is among these assets. Give an index instead.")
             factor = sum(self.benchmark.values()) / sum(members.values())
             changes["benchmark"] = {asset: factor * weight for asset, weight in members.items()}
         return replace(self, **changes)
+
+    def resolved(self, sample: Sample) -> Self:
+        """The same mandate with the betas of every exposure that has an index estimated on `sample`."""
+        if all(exposure.index is None for exposure in self.exposures):
+            return self
+        return replace(self, exposures=[exposure.resolved(sample) for exposure in self.exposures])
 
     def trades(self, weights: pd.Series) -> pd.DataFrame:
         """The way from the holdings to `weights`: holding, target, trade, and cost in percent of wealth.
@@ -241,11 +258,17 @@ class Constraints(ByValue):
 
     @property
     def _barred(self) -> list[Hashable]:
-        return [*self.excluded, *([] if self._index_column is None else [self._index_column])]
+        return [*self.excluded, *(x for x in (self._index_column, self.cash_asset) if x is not None)]
+
+    @property
+    def _relative(self) -> bool:
+        """Whether the loss is that of the active return."""
+        return self.benchmark is not None and self.track_benchmark
 
     def _entries(self) -> dict[str, Any]:
         """The fields that name assets, each of which must be in the data or be held."""
-        return {
+        cash = {} if self.cash_asset is None else {"cash_asset": (self.cash_asset,)}
+        return cash | {
             name: x
             for name in _BY_ASSET
             if isinstance(x := getattr(self, name), dict | tuple) and x is not self._index_column and x
@@ -269,21 +292,3 @@ def _sectors(value: Any) -> dict[Hashable, str] | None:
     for asset, sector in named.items():
         _checks.instance(sector, str, f"The sector of {asset}", "text")
     return named or None
-
-
-def _benchmark(value: Any) -> Any:
-    """Weights as a dict, an index as a sorted Series by date without gaps, or the name of a column."""
-    if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
-        value = value.iloc[:, 0]
-    if not isinstance(value, Mapping | pd.Series | list | np.ndarray):
-        _checks.instance(
-            value, str | Integral | tuple | None, "benchmark", "weights by asset, returns by date or a name"
-        )
-        return value
-    series = pd.Series(value) if isinstance(value, Mapping) and value else value
-    if not isinstance(series, pd.Series) or not _index.dated(series.index):
-        weights = _by_name.checked(value, "The benchmark's weight")
-        if isinstance(weights, dict) and (whole := sum(weights.values())) > 3:
-            raise DataError(f"The benchmark's weights add up to {whole:g}. Give them as shares: 0.6 is 60 %.")
-        return weights
-    return _index.checked(series)

@@ -1,16 +1,17 @@
 """Limits on a weighted sum of the weights: an exposure such as beta, or the total weight of a group."""
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from otcore import _by_name, _checks
+from otcore import _by_name, _checks, _index
 from otcore._by_name import OTHERS, ByName
 from otcore._values import ByValue
 from otcore.errors import ConstraintError, DataError
+from otcore.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,9 @@ class Exposure(ByValue):
         loading to all the others. Loadings of other assets are ignored.
     lower, upper : number, optional
         In the units of the loadings. Cash has a loading of 0.
+    index : the name of a column, weights by asset, or returns in percent by date, optional
+        The loadings are then betas against this index. They are estimated anew at each date, by least squares over
+        the window. An asset that `loadings` names keeps that number instead, and "*" covers those without returns.
 
     Examples
     --------
@@ -36,19 +40,33 @@ class Exposure(ByValue):
     """
 
     name: str
-    loadings: ByName
+    loadings: ByName = None  # type: ignore[assignment]
     lower: float | None = None
     upper: float | None = None
+    _: KW_ONLY
+    index: Any = None
 
     def __post_init__(self) -> None:
         _check_range(self, "an exposure")
+        vars(self).update(index=_index.stated(self.index, f"The index of {self.name}"))
+        if self.loadings is None and self.index is not None:
+            vars(self).update(loadings={})
         _checks.instance(self.loadings, Mapping | pd.Series, f"The loadings of {self.name}", "numbers by asset name")
         vars(self).update(loadings=_by_name.checked(self.loadings, f"The {self.name} loading"))
+
+    def resolved(self, sample: Sample) -> Self:
+        """The same exposure with its betas, if it has an `index`, estimated on `sample` and stated as loadings."""
+        if self.index is None:
+            return self
+        betas = _index.betas(self.index, sample, f"The index of {self.name}")
+        return replace(self, loadings=betas | dict(self.loadings), index=None)
 
     def _lacking(self, assets: Iterable[Hashable]) -> list[Hashable]:
         return [] if OTHERS in self.loadings else [asset for asset in assets if asset not in self.loadings]
 
     def _check_covers(self, assets: Iterable[Hashable]) -> None:
+        if self.index is not None:
+            raise DataError(f"The betas of {self.name} depend on the date. Use constraints.resolved(sample) first.")
         if lacking := self._lacking(assets):
             raise DataError(
                 f"The exposure {self.name} has no loading for {_checks.listed(lacking)}. Give each asset a loading, "

@@ -80,3 +80,13 @@ def test_a_file_of_expected_returns_is_read_in_percent(text, expected):
 def test_an_unclear_file_of_expected_returns_is_refused(text):
     with pytest.raises(DataError, match=r"column|more than one row"):
         read_expected_returns(text.encode(), "ABC")
+
+
+def test_an_allocator_is_told_of_cash_and_of_the_benchmark_and_has_a_flag_for_each(run):
+    start = "solve --prices p.csv --strategy recommended --json"
+    assert "--cash-asset" in run(start).err
+    start += " --cash-asset BIL --benchmark SPY=0.6 AGG=0.4"
+    assert "comparison only" in run(start).err
+    free, limited = (json.loads(run(f"{start} --no-track-benchmark {x}").out)["weights"] for x in ("", "--beta 1 2"))
+    assert free["BIL"] == 0 and free["SPY"] < 0.3 and limited["SPY"] == pytest.approx(0.6, abs=1e-4)
+    assert "--beta-index" in run("solve --beta 0 1", 1).err

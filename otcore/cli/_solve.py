@@ -13,6 +13,7 @@ from otcore.cli._inputs import load_holdings, load_market, save
 from otcore.cli._strategy import add_decision_flags, add_strategy_flags, strategy_of
 from otcore.evaluation.clocks import clock_warning, clocks
 from otcore.market._calendar import timestamp
+from otcore.market._cash import cash_note
 
 JSON_VERSION = 1
 _SMALLEST_SHOWN = 5e-5
@@ -63,7 +64,9 @@ def run(options: argparse.Namespace) -> int:
     try:
         if held is None and (strategy.constraints is None or strategy.constraints.holdings is None):
             solution = strategy.varied(model=model).solve(sample, solver=options.solver)
-            tell(f"Warning: {note}" for note in solution.notes)
+            tell(
+                f"Warning: {note}" for note in (*solution.notes, cash_note(market, strategy, solution.weights)) if note
+            )
         else:
             from otcore.desk import propose  # only an account pays for its imports
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from otcore import Constraints, DataError, FixedWeights, MeanVariance, OptimalTransport, Strategy
+from otcore import Constraints, DataError, Exposure, FixedWeights, MeanVariance, OptimalTransport, Strategy
 from otcore._periods import PERIODS
 from otcore.cli._files import assignments, tell
 from otcore.losses import LOSSES
@@ -34,6 +34,7 @@ _LIMITS = {
     "trading_cost": "in percent of the amount traded; the decision weighs it",
     "holding_periods": "from one trade to the next; the trading cost is spread over them (default: a month)",
 }
+_AS_GIVEN = ("riskless", "track_benchmark", "cash_asset")
 _PLAUSIBLE = {"lower": 1, "upper": 1, "total": 4, "gross": 8, "turnover": 4}  # a larger share may be meant in percent
 
 
@@ -71,6 +72,14 @@ def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
         add(_flag(name), type=float, metavar="X", help=help)
     add("--riskless", nargs="+", action="extend", metavar="NAME", help="assets that are cash")
     add("--benchmark", nargs="+", metavar="NAME[=W]", help="the column that is an index, or the members' weights")
+    add(
+        "--track-benchmark",
+        action=argparse.BooleanOptionalAction,
+        help="measure risk against the benchmark (the default), or use it for comparison only",
+    )
+    add("--cash-asset", metavar="NAME", help="a column, such as Treasury bills, to treat as the account's cash")
+    add("--beta", nargs=2, type=float, metavar=("MIN", "MAX"), help="limits on the beta, estimated at each date")
+    add("--beta-index", nargs="+", metavar="NAME[=W]", help="the index of --beta (default: the benchmark)")
 
 
 def add_decision_flags(parser: argparse.ArgumentParser) -> None:
@@ -83,7 +92,7 @@ def add_decision_flags(parser: argparse.ArgumentParser) -> None:
 def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
     """The strategy of the file, or the workspace's, or the usual one, with every flag that was given."""
     strategy = read_strategy(options.strategy) if options.strategy else options.visit and options.visit.kept.strategy
-    strategy = strategy or replace(_USUAL, window=market.usual_window())
+    strategy = strategy or _USUAL
     given = {key: value for key in _FLAGS if (value := getattr(options, key)) is not None}
     parts = {
         "model": _model(options, strategy.model),
@@ -147,13 +156,16 @@ def _workspace_min_history(options: argparse.Namespace, market: Market) -> int |
 
 
 def _constraints(options: argparse.Namespace, limits: Constraints | None, market: Market) -> Constraints | None:
-    given = {name: value for name in (*_LIMITS, "riskless") if (value := getattr(options, name)) is not None}
+    given = {name: value for name in (*_LIMITS, *_AS_GIVEN) if (value := getattr(options, name)) is not None}
     for name in (name for name, most in _PLAUSIBLE.items() if most < abs(given.get(name, 0)) < math.inf):
         x = given[name]
         tell([f"Warning: {_flag(name)} {x:g} means {100 * x:,g} %. For {x:g} %, give {x / 100:g}."])
-    if names := options.benchmark:
-        column = len(names) == 1 and (names[0] in market.assets or "=" not in names[0])
-        given["benchmark"] = names[0] if column else assignments(names, float, "--benchmark")
+    if options.benchmark:
+        given["benchmark"] = _index(options.benchmark, market, "--benchmark")
+    if options.beta or options.beta_index:
+        stated = limits or Constraints()
+        others = [each for each in stated.exposures if each.name != "beta"]
+        given["exposures"] = [*others, _beta(options, given.get("benchmark", stated.benchmark), market)]
     if not given:
         return limits
     limits = limits or Constraints()
@@ -162,6 +174,18 @@ def _constraints(options: argparse.Namespace, limits: Constraints | None, market
     if given.get("trading_cost") and not limits.trading_cost and limits.holding_periods == 1:
         given.setdefault("holding_periods", market.usual_holding)
     return replace(limits, **given)
+
+
+def _index(names: list[str], market: Market, flag: str) -> Any:
+    column = len(names) == 1 and (names[0] in market.assets or "=" not in names[0])
+    return names[0] if column else assignments(names, float, flag)
+
+
+def _beta(options: argparse.Namespace, benchmark: Any, market: Market) -> Exposure:
+    index = _index(options.beta_index, market, "--beta-index") if options.beta_index else benchmark
+    if index is None or not options.beta:
+        raise DataError("A beta limit needs --beta MIN MAX and an index. Give --beta-index or --benchmark for that.")
+    return Exposure("beta", lower=options.beta[0], upper=options.beta[1], index=index)
 
 
 def _recast(part: Any, kind: Any) -> Any:

@@ -36,9 +36,10 @@ class Decision:
     def __repr__(self) -> str:
         return f"Proposal({self.label}, {self.date:%Y-%m-%d}, {len(self.trades)} trades)"
 
-    @property
+    @cached_property
     def constraints(self) -> Constraints:
-        return self.strategy.constraints or Constraints()
+        """Those of the strategy, with any betas as they were estimated for this date."""
+        return (self.strategy.constraints or Constraints()).resolved(self.sample)
 
     @property
     def label(self) -> str:

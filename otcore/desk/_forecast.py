@@ -95,7 +95,8 @@ class Gauge:
         sample = with_stated_means(sample, model)
         self.sample, self.model, self.year = sample, model.resolved(sample), year
         self.tail = MeanCVaR(0, getattr(strategy.loss, "tau", _TAIL))
-        self.universe = universe_of(sample, strategy.constraints, 0.0)
+        limits = strategy.constraints and replace(strategy.constraints, track_benchmark=True)  # to measure against it
+        self.universe = universe_of(sample, limits, 0.0)
         self.relative = bool(self.universe.benchmark.any())
         self.chance = conditioning(sample, self.model)
 

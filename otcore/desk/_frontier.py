@@ -19,7 +19,7 @@ def risk_frontier(proposal: Proposal, *, progress: Progress = None) -> pd.DataFr
     -------
     DataFrame
         `portfolio` ("frontier", "current" or "proposed"), `eta`, and `mean`, `volatility` and `worst_volatility` as
-        in `forecast`, in percent a year. With a benchmark they are those of the return less the benchmark's.
+        in `forecast`, in percent a year. Where a benchmark is tracked, they are those of the active return.
         The means come from the very periods that the portfolios were chosen on, so they flatter the frontier.
         An η that has no answer has no row.
 
@@ -36,7 +36,7 @@ def risk_frontier(proposal: Proposal, *, progress: Progress = None) -> pd.DataFr
     gauge = Gauge(strategy, sample, proposal.market.periods_per_year)
 
     def row(name: str, eta: float, weights: pd.Series) -> tuple[str, float, float, float, float]:
-        active = gauge.vector(weights) - gauge.universe.benchmark
+        active = gauge.vector(weights) - gauge.universe.benchmark * proposal.constraints._relative
         return name, eta, gauge.mean(active), gauge.volatility(active), gauge.worst_volatility(active)
 
     def at(eta: float) -> tuple[str, float, float, float, float]:

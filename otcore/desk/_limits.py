@@ -104,4 +104,4 @@ def _in_plain_units(proposal: Proposal, values: np.ndarray) -> tuple[np.ndarray,
         return solution.value - values, f"CVaR a {proposal.market.period}"
     power = 1.0 if isinstance(risk, Deviation) else 0.5
     gain = np.sqrt(year) * (max(solution.value, 0.0) ** power - np.maximum(values, 0.0) ** power)
-    return gain, f"{'volatility' if proposal.constraints.benchmark is None else 'tracking error'} a year"
+    return gain, f"{'tracking error' if proposal.constraints._relative else 'volatility'} a year"

@@ -17,6 +17,7 @@ from otcore.desk._turnover import explained
 from otcore.errors import ConstraintError, DataError
 from otcore.market import Holdings, Market
 from otcore.market._calendar import timestamp
+from otcore.market._cash import cash_note
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
 from otcore.strategy import Strategy
@@ -136,10 +137,21 @@ def propose(
     if isinstance(members := mandate.benchmark, dict) and members != solved.benchmark:
         left = listed(asset for asset in members if asset not in solved._entries()["benchmark"])
         notes.append(f"The benchmark's {left} is not among the chosen assets, so its other members are scaled up.")
+    if mandate.cash_asset in weights.index:
+        notes.append(f"{mandate.cash_asset} is treated as the account's cash, so the holding in it is sold.")
     notes += name_notes(mandate, sample, solution.kept, market.assets)
     notes += [note for note in solution.notes if not isinstance(note, NameNote)]
+    notes += filter(None, [cash_note(market, strategy, solution.weights)])
     return Proposal(
-        market, strategy, day, dict(x0 or {}), account, sample, solution, tuple(map(str, notes)), mandate=mandate
+        market,
+        strategy,
+        day,
+        dict(x0 or {}),
+        account,
+        sample,
+        solution,
+        tuple(map(str, notes)),
+        mandate=mandate.resolved(sample),
     )
 
 

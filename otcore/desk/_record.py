@@ -9,6 +9,7 @@ import pandas as pd
 from otcore import _checks
 from otcore._checks import Floats
 from otcore._periods import PERIODS
+from otcore.constraints import Constraints
 from otcore.desk._forecast import Gauge, movable
 from otcore.desk._proposal import Proposal
 from otcore.desk._threads import Progress, each
@@ -95,7 +96,8 @@ def track_record(proposal: Proposal, *, blocks: int = 36, progress: Progress = N
     21
     """
     market, horizon = proposal.market, PERIODS[proposal.market.period].forecast_block
-    limits = replace(proposal.constraints, holdings=None, turnover=None, trading_cost=0.0).restricted_to(
+    stated = proposal.strategy.constraints or Constraints()  # its betas are estimated anew on each date
+    limits = replace(stated, holdings=None, turnover=None, trading_cost=0.0).restricted_to(
         proposal.strategy.assets or market.assets
     )
     model = movable(proposal.strategy.model, proposal.sample)

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from otcore import _checks
+from otcore import _checks, _index
 from otcore._periods import PERIODS
 from otcore.constraints import Constraints
 from otcore.errors import DataError, OtcoreError
 from otcore.evaluation._scoring import Task, Trial
 from otcore.evaluation._yardsticks import benchmark_returns
 from otcore.market import Market
+from otcore.models import FixedWeights
 from otcore.sample import Sample
 from otcore.strategy import Strategy
 
@@ -53,8 +54,13 @@ class History:
         strategies = list(strategies)
         self._views = {each.sample_key: each for each in strategies}
         mandates = [limits for limits in dict.fromkeys(each.constraints for each in strategies) if limits]
-        self.benchmark: Any = next((x.benchmark for x in mandates if x.benchmark is not None), None)
-        self._always = {name for limits in mandates for name in (*limits.riskless, *_index(limits))}  # in every pool
+        judging = next((limits for limits in mandates if limits.benchmark is not None), Constraints())
+        self.benchmark: Any = judging.benchmark
+        self.relative = judging._relative  # whether losses are those of the active return
+        self.cash_asset = next((limits.cash_asset for limits in mandates if limits.cash_asset is not None), None)
+        self._always = {name for limits in mandates for name in _needed(limits)}  # in every pool
+        mixes = [each.model.weights for each in strategies if isinstance(each.model, FixedWeights)]
+        self._always.update(name for mix in mixes for name, weight in mix.items() if weight and name in market.assets)
         for limits in mandates:
             # Each date's constraints are cut down to its own assets without a word, so a misspelt one is refused now.
             named = [limits.excluded, self._always, *(x for x in vars(limits).values() if isinstance(x, dict))]
@@ -125,12 +131,13 @@ class History:
         future = self.market.future(date, self.horizon)[list(dict.fromkeys(held))]
         index = None
         try:
-            index = None if self.benchmark is None or not held else benchmark_returns(self.benchmark, future, date)
+            index = benchmark_returns(self.benchmark, future, date) if self.relative and held else None
         except DataError as error:
             samples = dict.fromkeys(samples, error.with_traceback(None))
         return Task(trials, samples, future, self.market.periods_per_year, tail_excess, index)
 
 
-def _index(limits: Constraints) -> list[Hashable]:
-    """The column that serves as the benchmark, if one does."""
-    return [] if isinstance(limits.benchmark, dict | pd.Series | None) else [limits.benchmark]
+def _needed(limits: Constraints) -> list[Hashable]:
+    """The columns that a mandate cannot do without: its cash, and its indices."""
+    single = (name for name in (limits._index_column, limits.cash_asset) if name is not None)
+    return [*limits.riskless, *single, *(name for each in limits.exposures for name in _index.members(each.index))]

@@ -53,6 +53,13 @@ def checked_rate(rate: Any) -> Any:
     return series
 
 
+def cash_rate(rate: Any, cash_asset: Any, returns: pd.DataFrame, periods_per_year: float) -> Any:
+    """The risk-free `rate` if one is given. Otherwise it is what the column `cash_asset` earned, in percent a year."""
+    if np.ndim(rate) or rate or cash_asset not in returns.columns or returns.empty:
+        return rate
+    return (periods_per_year * returns[cash_asset].fillna(0.0)).clip(-100, _MOST_RATE)
+
+
 def riskless_returns(rate: Any, like: Any, periods_per_year: float) -> Floats:
     """What cash earned beside each of the returns `like`, in percent. A dated rate holds until its next quote."""
     rate = checked_rate(rate)

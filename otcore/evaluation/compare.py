@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from otcore import Constraints, DataError, Loss, Model, OtcoreError, Sample, Solution, Strategy, _checks, solve
-from otcore.evaluation._yardsticks import benchmark_returns, riskless_returns
+from otcore.evaluation._yardsticks import benchmark_returns, cash_rate, riskless_returns
 from otcore.evaluation.metrics import (
     BENCHMARK_LABELS,
     METRIC_LABELS,
@@ -67,10 +67,11 @@ class Comparison:
         *,
         risk_free: Any = 0.0,
         benchmark: Any = None,
+        track_benchmark: bool = True,
     ) -> Self:
         """Judge portfolios that are already solved, by `loss` on the returns `future` (periods, assets).
 
-        `risk_free` is as in `block_metrics`, and `benchmark` as in `Constraints`.
+        `risk_free` is as in `block_metrics`, and the benchmark as in `Constraints`.
         """
         solutions = {name: answer for name, answer in answers.items() if isinstance(answer, Solution)}
         failures = {name: answer for name, answer in answers.items() if isinstance(answer, OtcoreError)}
@@ -82,7 +83,12 @@ class Comparison:
         for solution in solutions.values():
             _held(solution.weights.drop(list(solution.kept)), future)
         judged = partial(
-            block_metrics, loss=loss, periods_per_year=periods_per_year, risk_free=risk_free, benchmark=index
+            block_metrics,
+            loss=loss,
+            periods_per_year=periods_per_year,
+            risk_free=risk_free,
+            benchmark=index,
+            track_benchmark=track_benchmark,
         )
         rows = {name: asdict(judged(x)) for name, x in earned.items() if len(x)}
         columns = [*METRIC_LABELS, *(() if index is None else BENCHMARK_LABELS)]
@@ -138,8 +144,8 @@ def compare(
         answers[label] = _answer(solve, sample, model, loss, constraints, solver)
     if periods_per_year is None:
         periods_per_year = _calendar.periods_per_year(future, sample.returns)
-    benchmark = getattr(constraints, "benchmark", None)
-    return Comparison.of(answers, loss, future, periods_per_year, risk_free=risk_free, benchmark=benchmark)
+    against = standards(constraints, future, periods_per_year, risk_free)
+    return Comparison.of(answers, loss, future, periods_per_year, **against)
 
 
 def compare_strategies(
@@ -169,8 +175,15 @@ def compare_strategies(
     future = market.future(date, horizon)
     answers = {name: _answer(strategy.decide, market, date) for name, strategy in strategies.items()}
     first = next(iter(strategies.values()))
-    against = {"risk_free": risk_free, "benchmark": getattr(first.constraints, "benchmark", None)}
+    against = standards(first.constraints, future, market.periods_per_year, risk_free)
     return Comparison.of(answers, loss or first.loss, future, market.periods_per_year, **against)
+
+
+def standards(limits: Constraints | None, future: pd.DataFrame, year: float, risk_free: Any = 0.0) -> dict[str, Any]:
+    """The keywords of `Comparison.of` that follow from a mandate."""
+    limits = limits or Constraints()
+    rate = cash_rate(risk_free, limits.cash_asset, future, year)
+    return {"risk_free": rate, "benchmark": limits.benchmark, "track_benchmark": limits.track_benchmark}
 
 
 def _answer(decide: Callable[..., Solution], *arguments: Any) -> Solution | OtcoreError:

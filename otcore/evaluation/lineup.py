@@ -36,15 +36,20 @@ def lineup(
     """
     plain = unweighed(strategy, loss=loss or strategy.loss)
     found = with_recommended({strategy.label: strategy})
-    models = [kind.usual() for kind in (OptimalTransport, *MODELS.values())]
-    others = (replace(plain, model=model) for model in (*models, *fixed_mix(strategy, mix)))
+    others = [replace(plain, model=kind.usual()) for kind in (OptimalTransport, *MODELS.values())]
+    others += fixed_mix(plain, mix)
     return found | {each.label: each for each in others if each.label not in found}
 
 
-def fixed_mix(strategy: Strategy, mix: Mapping[Any, float] | None = None) -> tuple[FixedWeights, ...]:
-    """The fixed weights to compare `strategy` with, if there are any: `mix`, or else its benchmark's weights."""
-    weights = mix or getattr(strategy.constraints, "benchmark", None)
-    return (FixedWeights(weights),) if isinstance(weights, Mapping) and any(weights.values()) else ()
+def fixed_mix(strategy: Strategy, mix: Mapping[Any, float] | None = None) -> list[Strategy]:
+    """`strategy` with fixed weights, if there are any to compare with: `mix`, or else its benchmark's weights."""
+    limits = strategy.constraints
+    weights = mix or getattr(limits, "benchmark", None)
+    if not isinstance(weights, Mapping) or not any(weights.values()):
+        return []
+    if limits is not None and limits.cash_asset in weights:  # the mix holds its cash in that asset
+        limits = replace(limits, cash_asset=None)
+    return [replace(strategy, model=FixedWeights(weights), constraints=limits)]
 
 
 def with_recommended(strategies: Mapping[str, Strategy]) -> dict[str, Strategy]:

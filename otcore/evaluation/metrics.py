@@ -135,7 +135,13 @@ def missing_returns(weights: pd.Series, future: pd.DataFrame) -> pd.Series:
 
 
 def block_metrics(
-    returns: Any, loss: Loss, periods_per_year: float | None = None, *, risk_free: Any = 0.0, benchmark: Any = None
+    returns: Any,
+    loss: Loss,
+    periods_per_year: float | None = None,
+    *,
+    risk_free: Any = 0.0,
+    benchmark: Any = None,
+    track_benchmark: bool = True,
 ) -> Metrics:
     """The metrics of a portfolio's `returns` (n,), in percent. An empty block is a DataError.
 
@@ -147,6 +153,8 @@ def block_metrics(
         In percent a year, as yields are quoted. A Series by date holds from each quote until the next.
     benchmark : Series or array, optional
         Its returns in percent, by date or one for each of `returns`. The result is then a `BenchmarkMetrics`.
+    track_benchmark : bool
+        With False the loss is that of `returns` themselves, and not that of the active return.
 
     Examples
     --------
@@ -165,6 +173,8 @@ def block_metrics(
     index = None if benchmark is None else per_period(benchmark, returns if np.ndim(returns) else values, "benchmark")
     cash = riskless_returns(risk_free, returns if np.ndim(returns) else values, year)
     table = _metric_arrays(values[:, None], loss, year, cash, index)
+    if not track_benchmark:
+        table["expected_loss"] = np.array([loss.expected(values)])
     return (Metrics if index is None else BenchmarkMetrics)(
         **{name: float(column[0]) for name, column in table.items()}
     )

@@ -39,6 +39,9 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
         return Universe(returns, np.zeros(size), scale, _long_only(size))
     _checks.instance(constraints, Constraints, "constraints", "a Constraints object or None")
     check_names(constraints, sample)
+    constraints = constraints.resolved(sample)
+    if not constraints.track_benchmark:
+        constraints = replace(constraints, benchmark=None, excluded=constraints._barred)
     held = constraints.holdings if isinstance(constraints.holdings, dict) else {}
     priced = set(assets.tolist()) if held else ()
     others = {asset: weight for asset, weight in held.items() if weight and asset not in priced}

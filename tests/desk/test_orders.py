@@ -126,7 +126,10 @@ def test_the_program_mends_a_limit_that_rounding_breaks(make_market, monkeypatch
     monkeypatch.setattr(_rounding, "_programmed", lambda menu: None)
     rounded = proposal.orders()
     assert mended.breaches.empty and "meet every limit" in mended.summary
-    assert rounded.breaches["constraint"].tolist() == ["group lower limit"] and "minimum group weight, pair: 65.1 % against 70 %" in rounded.summary
+    assert (
+        rounded.breaches["constraint"].tolist() == ["group lower limit"]
+        and "minimum group weight, pair: 65.1 % against 70 %" in rounded.summary
+    )
 
 
 def test_a_holding_with_no_prices_is_kept_and_not_spent(market):

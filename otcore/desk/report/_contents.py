@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from otcore.constraints import Constraints
 from otcore.desk import tables
 from otcore.desk._forecast import Forecast, forecast
 from otcore.desk._limits import binding_limits
@@ -196,7 +197,7 @@ def _robustness(proposal: Proposal) -> Iterator[Part]:
 def _backtest(proposal: Proposal, rivals: Mapping[str, Strategy], loss: Loss) -> Iterator[Part]:
     market, ours, own = proposal.market, proposal.label, proposal.strategy
     own = own.varied(support=None) if isinstance(own.model, OptimalTransport) else own
-    limits = replace(proposal.constraints, holdings={}).restricted_to(own.assets or market.assets)
+    limits = replace(own.constraints or Constraints(), holdings={}).restricted_to(own.assets or market.assets)
     entrants = {
         name: each.varied(constraints=limits) for name, each in ({ours: own} | dict(rivals) | {ours: own}).items()
     }

@@ -35,6 +35,8 @@ class Backtest:
         `annual_turnover` and `annual_one_way` as multiples of wealth; and the number of dates with `no_answer`.
     benchmark : Series, optional
         The benchmark's wealth, from 1 and free of costs.
+    track_benchmark : bool
+        Whether losses are those of the return less the benchmark's.
 
     Examples
     --------
@@ -56,6 +58,7 @@ class Backtest:
     summary: pd.DataFrame
     warnings: tuple[str, ...]
     benchmark: pd.Series | None = None
+    track_benchmark: bool = True
 
     def __repr__(self) -> str:
         dates = self.equity.index
@@ -72,7 +75,7 @@ class Backtest:
         A block has the settings' `horizon`, or less if a dozen would not fit. After ruin the loss is NaN.
         """
         returns = _returns(self.equity[self.invested])
-        if self.benchmark is not None:
+        if self.benchmark is not None and self.track_benchmark:
             returns = returns.sub(_returns(self.benchmark), axis=0)
         length = max(min(self.settings.horizon, len(returns) // _ENOUGH_BLOCKS), 2)
         starts = range(0, len(returns) - length + 1, length)
@@ -94,13 +97,21 @@ def is_idle(weights: pd.DataFrame) -> bool:
 
 
 def summary_of(
-    equity: pd.DataFrame, decisions: pd.DataFrame, loss: Loss, year: float, risk_free: object, index: pd.Series | None
+    equity: pd.DataFrame,
+    decisions: pd.DataFrame,
+    loss: Loss,
+    year: float,
+    risk_free: object,
+    index: pd.Series | None,
+    tracked: bool,
 ) -> pd.DataFrame:
     years, rows = (len(equity) - 1) / year, {}
     for name, trades in decisions.groupby("model", sort=False):
         returns = _returns(equity[name]).dropna()
         benchmark = None if index is None else _returns(index).fillna(0.0).to_numpy()[: len(returns)]
-        found = asdict(block_metrics(returns, loss, year, risk_free=risk_free, benchmark=benchmark))
+        found = asdict(
+            block_metrics(returns, loss, year, risk_free=risk_free, benchmark=benchmark, track_benchmark=tracked)
+        )
         with np.errstate(over="ignore"):
             annual = 100 * (equity[name].iloc[-1] ** (1 / years) - 1)
         rows[name] = {

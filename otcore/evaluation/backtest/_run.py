@@ -13,7 +13,7 @@ from otcore._checks import Floats
 from otcore.errors import DataError, OtcoreError
 from otcore.evaluation._history import History
 from otcore.evaluation._scoring import Scores, Trial, score
-from otcore.evaluation._yardsticks import benchmark_returns, rate_warnings, riskless_returns
+from otcore.evaluation._yardsticks import benchmark_returns, cash_rate, rate_warnings, riskless_returns
 from otcore.evaluation.backtest._account import Account
 from otcore.evaluation.backtest._quotes import Quotes, holders_returns, quotes_on
 from otcore.evaluation.backtest._result import Backtest, is_idle, summary_of, warnings_of
@@ -82,7 +82,9 @@ class _Trader:
         self.history.fit_scales(market.dates[self.rows.start])
         self.trials = [trial for trial in everyone if len(self.contestants[trial.name]) > 1]
         self.future = holders_returns(market).iloc[self.rows.start + 1 : self.rows.stop + 1]
-        self.cash = riskless_returns(settings.risk_free, self.future, market.periods_per_year)
+        rate = cash_rate(settings.risk_free, self.history.cash_asset, self.future, market.periods_per_year)
+        self.settings = replace(self.settings, risk_free=rate)
+        self.cash = riskless_returns(rate, self.future, market.periods_per_year)
         self.quotes = quotes_on(market, self.rows)
         self.index = None
         if self.history.benchmark is not None:
@@ -159,10 +161,21 @@ class _Trader:
         if self.index is not None:
             index = pd.Series(np.append(1.0, np.cumprod(np.maximum(1 + self.index / 100, 0))), dates, name="Benchmark")
         year, drawdown = self.market.periods_per_year, 100 * (1 - equity / equity.cummax())
-        summary = summary_of(equity, decisions, self.loss, year, self.settings.risk_free, index)
+        summary = summary_of(equity, decisions, self.loss, year, self.settings.risk_free, index, self.history.relative)
         summary.loc[[is_idle(weights[name]) for name in summary.index], "sharpe"] = np.nan  # a ratio of dust to dust
         warnings = (*warnings_of(equity, weights, decisions), *self._warnings(decisions))
-        return Backtest(self.settings, self.loss, equity, drawdown, weights, decisions, summary, warnings, index)
+        return Backtest(
+            self.settings,
+            self.loss,
+            equity,
+            drawdown,
+            weights,
+            decisions,
+            summary,
+            warnings,
+            index,
+            self.history.relative,
+        )
 
     def _warnings(self, decisions: pd.DataFrame) -> Iterator[str]:
         retuned = decisions["model"].isin({trial.name for trial in self.trials})

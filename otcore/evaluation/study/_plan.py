@@ -76,7 +76,7 @@ class Plan:
         """What the reader should know about the days."""
         found = []
         mandates = {trial.strategy.constraints for trial in self.trials} - {None}
-        if any(x and x.benchmark is not None for x in mandates):
+        if any(x and x._relative for x in mandates):
             found.append("There is a benchmark, so every figure is that of the return less the benchmark's.")
         if any(x and (x.turnover is not None or x.trading_cost) for x in mandates):
             found.append("Each block starts afresh, so turnover limits and trading costs are ignored. Use a backtest.")
