@@ -26,6 +26,8 @@ class Forecaster:
         Those whose risk counts. Any other weight is riskless.
     benchmark
         Its weights by asset, its return on each row of the past, or None.
+    relative
+        Whether the strategy manages the risk against the benchmark, and not the total risk.
     window, half_life
         Of the periods on which the strategy optimises. The window is 0 if it does not optimise.
     """
@@ -36,21 +38,25 @@ class Forecaster:
     year: float
     tau: float = 0.05
     benchmark: Any = None
+    relative: bool = False
     window: int = 0
     half_life: float | None = None
 
     def total(self, weights: pd.Series, optimum: pd.Series | None = None) -> Outlook:
         """The risk of `weights`. `optimum` is what the strategy chose on this past, by default `weights` itself."""
-        free = self._freedom(weights, optimum) if self.benchmark is None else 0.0
-        return self._outlook(self._vector(weights), None, free)
+        return self._outlook(self._vector(weights), None, 0.0 if self.relative else self._freedom(weights, optimum))
 
-    def objective(self, weights: pd.Series, optimum: pd.Series | None = None) -> Outlook:
-        """The risk that the strategy manages: that of the active return if there is a benchmark."""
+    def active(self, weights: pd.Series, optimum: pd.Series | None = None) -> Outlook:
+        """The same for the return less the benchmark's."""
         held, index = self._vector(weights), self.benchmark
         if isinstance(index, pd.Series):
             held, index = held - self._vector(index), None
             held[np.abs(held) < 1e-7] = 0.0
-        return self._outlook(held, index, self._freedom(weights, optimum))
+        return self._outlook(held, index, self._freedom(weights, optimum) if self.relative else 0.0)
+
+    def managed(self, weights: pd.Series, optimum: pd.Series | None = None) -> Outlook:
+        """The risk that the strategy manages."""
+        return (self.active if self.relative else self.total)(weights, optimum)
 
     def _vector(self, weights: pd.Series) -> Floats:
         return np.array(weights.reindex(self.assets, fill_value=0.0), dtype=float)

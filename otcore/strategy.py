@@ -8,14 +8,19 @@ import pandas as pd
 
 from otcore import _checks, _records, _weighing
 from otcore._encoding import unicode_text
+from otcore._outlook import Forecaster
+from otcore._past import Past
+from otcore._periods import usual_holding
 from otcore.constraints import Constraints
 from otcore.errors import DataError
 from otcore.losses import Loss, MeanVariance
 from otcore.models import Model, OptimalTransport
 from otcore.parameters import Declared, Move, Parameter, Unit, Usual, declare
 from otcore.sample import Sample, checked_means
+from otcore.solvers._methods import METHODS
 from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
+from otcore.solvers._universe import universe_of
 
 if TYPE_CHECKING:
     from otcore.market import Market
@@ -295,6 +300,29 @@ class Strategy(Declared):
     def _with_means(self, sample: Sample) -> Sample:
         stated = self.expected_returns
         return sample if stated in (None, sample.expected_returns) else sample.changed(expected_returns=stated)
+
+    def _forecaster(self, sample: Sample, past: Past, horizon: int | None = None) -> Forecaster:
+        """It looks `horizon` periods ahead: by default the constraints' holding period, or else about a month."""
+        limits, year = self.constraints or Constraints(), sample.periods_per_year
+        benchmark: Any = None
+        if isinstance(limits.benchmark, pd.Series):
+            benchmark = past.index_returns(limits.benchmark)
+        elif limits.benchmark is not None:
+            benchmark = pd.Series(
+                universe_of(sample, Constraints(benchmark=limits.benchmark), 0.0).benchmark, sample.assets
+            )
+        life = getattr(self.model, "half_life", None) or self.half_life
+        return Forecaster(
+            past,
+            sample.assets,
+            horizon or (round(limits.holding_periods) if limits.holding_periods > 1 else usual_holding(year)),
+            year,
+            tau=getattr(self.loss, "tau", Forecaster.tau),
+            benchmark=benchmark,
+            relative=limits._relative,
+            window=0 if METHODS[type(self.model)].sizes else len(sample),
+            half_life=life.absolute(sample, {}) if isinstance(life, Unit) else life,
+        )
 
     def _first_window(self, market: "Market") -> int:
         """The window of the first of `dates`. A default one grows from there, and never starts below its least."""

@@ -1,5 +1,6 @@
-"""The risk of given weights: on the past that the strategy conditions on, and on the worst rewriting of it."""
+"""The risk of given weights: as forecast, on the past that the strategy conditions on, and in its worst case."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from otcore._checks import Floats
+from otcore._outlook import Forecaster
 from otcore.desk._proposal import Proposal
-from otcore.errors import UninformativeError
+from otcore.errors import DataWarning, UninformativeError
 from otcore.losses import Loss, MeanCVaR, MeanVariance
 from otcore.models import Model, OptimalTransport, Robust, RobustConditional
 from otcore.parameters import Move, Unit
@@ -20,7 +22,6 @@ from otcore.solvers._universe import universe_of
 from otcore.strategy import Strategy
 
 CASH, NO_SECTOR = "Cash", "No sector"
-_TAIL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +31,24 @@ class Forecast:
     Attributes
     ----------
     figures : DataFrame, a row a portfolio
-        In percent a year: `mean`, `volatility` and `worst_volatility`, and with a benchmark `tracking_error` and
-        `worst_tracking_error`. In percent of one period: `cvar` and `worst_cvar`. A worst case is NaN where the model
-        has no adversary, or nothing bounds it.
+        `expected_volatility` is the forecast for the next `horizon` periods, and `high_volatility` its 90 % upper
+        bound. `historical_volatility` is that of the same weights over the window, with all periods alike.
+
+        `mean` and `volatility` are those of the periods that the model conditions on, and `worst_volatility` is the
+        model's worst case. That is no bound on the future. It is NaN where the model has no adversary, or nothing
+        bounds it.
+
+        `cvar`, and with a benchmark `tracking_error`, have the same four companions, such as `expected_cvar`. CVaR is
+        in percent of one period, and all else in percent a year.
     contributions : DataFrame, by asset
         Each portfolio's ordinary volatility split by αⱼ·cov(yⱼ, yᵀα)/volatility, which adds up to it.
     weights : DataFrame, by asset
     tau
         The share of worst periods that CVaR averages.
+    horizon
+        The periods that the forecast covers: the constraints' `holding_periods` if above 1, or else about a month.
+    notes
+        A sentence for each overridden covariate that lies outside all history.
 
     Examples
     --------
@@ -52,6 +63,8 @@ class Forecast:
     contributions: pd.DataFrame
     weights: pd.DataFrame
     tau: float
+    horizon: int = 1
+    notes: tuple[str, ...] = ()
 
     def exposures(self, sectors: Mapping[Any, str] | pd.Series) -> pd.DataFrame:
         """Both portfolios' weights summed by `sectors` (asset → name), the largest first, and then their cash."""
@@ -63,7 +76,11 @@ class Forecast:
 
 
 def forecast(proposal: Proposal) -> Forecast:
-    """The ordinary and the worst-case risk of what is held and of what is proposed.
+    """The risk of what is held and of what is proposed: forecast, historical, and in the model's worst case.
+
+    The forecast regresses the portfolio's variance on its own past and on the covariates, over all history up to the
+    date, and allows for the bias of optimised weights. It follows an overridden x0, with a `DataWarning` if that lies
+    outside all history. docs/risk.md has the method and its record.
 
     The ordinary figures are those of the periods that the model conditions on, as they were. The worst case of given
     weights α is sup over Q of Var_Q[Yᵀα] or CVaR_Q[−Yᵀα], over the model's own ambiguity set with unbounded returns.
@@ -80,8 +97,29 @@ def forecast(proposal: Proposal) -> Forecast:
     """
     gauge = Gauge(proposal.strategy, proposal.sample, proposal.market.periods_per_year)
     weights = pd.DataFrame({"current": proposal.current, "proposed": proposal.weights})
-    figures = pd.DataFrame([gauge.figures(weights[name]) for name in weights], weights.columns)
-    return Forecast(figures, weights.apply(gauge.contributions), weights, gauge.tail.tau)
+    for note in (notes := forecaster_of(proposal, {}).past.doubts(proposal.x0) if proposal.x0 else ()):
+        warnings.warn(note, DataWarning, stacklevel=2)
+    ahead = forecaster_of(proposal)
+    rows = [gauge.figures(x) | expected(ahead, x, proposal.weights) for _, x in weights.items()]
+    figures, parts = pd.DataFrame(rows, weights.columns), weights.apply(gauge.contributions)
+    return Forecast(figures, parts, weights, gauge.tail.tau, ahead.horizon, notes)
+
+
+def forecaster_of(proposal: Proposal, x0: Mapping[Any, float] | None = None) -> Forecaster:
+    """What forecasts the risk of any weights on the proposal's date, in its state or in the state `x0`."""
+    past = proposal.strategy._seen(proposal.market)._past(proposal.date, proposal.sample)
+    return proposal.strategy._forecaster(proposal.sample, past.imagining(proposal.x0 if x0 is None else x0))
+
+
+def expected(ahead: Forecaster, weights: pd.Series, optimum: pd.Series) -> dict[str, float]:
+    """The forecast's columns of `Forecast.figures` for `weights`, where the strategy chose `optimum`."""
+    whole = ahead.total(weights, optimum)
+    found = {"expected_volatility": whole.volatility, "high_volatility": whole.high_volatility}
+    found |= {"expected_cvar": whole.cvar, "high_cvar": whole.high_cvar}
+    if ahead.benchmark is not None:
+        active = ahead.active(weights, optimum)
+        found |= {"expected_tracking_error": active.volatility, "high_tracking_error": active.high_volatility}
+    return found
 
 
 class Gauge:
@@ -92,9 +130,10 @@ class Gauge:
         if strategy.outliers != "keep":
             model = movable(model, sample)
             sample = replace(strategy, outliers="keep", move_scale="equal").weighed(sample.changed(probability=None))
-        sample = with_stated_means(sample, model)
+        observed, sample = sample, with_stated_means(sample, model)
+        self._shift = sample._y[0] - observed._y[0]  # of each asset's returns, to its stated mean
         self.sample, self.model, self.year = sample, model.resolved(sample), year
-        self.tail = MeanCVaR(0, getattr(strategy.loss, "tau", _TAIL))
+        self.tail = MeanCVaR(0, getattr(strategy.loss, "tau", Forecaster.tau))
         limits = strategy.constraints and replace(strategy.constraints, track_benchmark=True)  # to measure against it
         self.universe = universe_of(sample, limits, 0.0)
         self.relative = bool(self.universe.benchmark.any())
@@ -109,7 +148,10 @@ class Gauge:
         if self.relative:
             active = held - self.universe.benchmark
             found |= {"tracking_error": self.volatility(active), "worst_tracking_error": self.worst_volatility(active)}
-        return found
+            found["historical_tracking_error"] = float(np.sqrt(self.year) * (self.universe.returns @ active).std())
+        returns = self.universe.returns @ held
+        found["historical_volatility"] = float(np.sqrt(self.year) * returns.std())
+        return found | {"historical_cvar": self.tail.expected(returns - self._shift @ held[: len(self._shift)]) + 0.0}
 
     def vector(self, weights: pd.Series) -> Floats:
         """`weights` over the universe's columns."""

@@ -8,9 +8,10 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats
+from otcore._outlook import Forecaster
 from otcore._periods import PERIODS
 from otcore.constraints import Constraints
-from otcore.desk._forecast import Gauge, movable
+from otcore.desk._forecast import Gauge, expected, movable
 from otcore.desk._proposal import Proposal
 from otcore.desk._threads import Progress, each
 from otcore.errors import DataError, OtcoreError
@@ -19,6 +20,8 @@ from otcore.models import OptimalTransport
 
 _FEWEST = 4  # blocks
 _MANY = 12
+_OF_THE_MODEL = ("volatility", "worst_volatility", "realised_volatility", "cvar", "worst_cvar")
+_OF_THE_FORECAST = ("expected_volatility", "high_volatility", "historical_volatility", "expected_cvar")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +32,20 @@ class TrackRecord:
     ----------
     table : DataFrame, by decision date
         `volatility`, `worst_volatility` and `realised_volatility` in percent a year; `cvar` and `worst_cvar`.
+        Then the forecast for the block, as in `Forecast.figures`: `expected_volatility`, `high_volatility`,
+        `historical_volatility` and `expected_cvar`.
     volatility_ratio
-        The root mean square of realised over forecast volatility. Above 1, the forecasts were too low.
+        The root mean square of realised volatility over `volatility`. Above 1, that figure was too low.
     cvar_ratio
-        The CVaR of all the returns that followed, each divided by its forecast CVaR. NaN if they are too few.
+        The CVaR of all the returns that followed, each divided by its `cvar`. NaN if they are too few.
     beyond_worst
-        The number of blocks whose volatility exceeded the worst case.
+        The number of blocks whose volatility exceeded the model's worst case.
     horizon, period
         The length of a block.
     failures
         The number of dates that had no answer.
+    expected_cvar_ratio
+        As `cvar_ratio`, for `expected_cvar`.
 
     Examples
     --------
@@ -56,22 +63,32 @@ class TrackRecord:
     horizon: int
     period: str
     failures: int
+    expected_cvar_ratio: float = np.nan
+
+    @property
+    def expected_ratio(self) -> float:
+        """The root mean square of realised over expected volatility. Above 1, the forecasts were too low."""
+        return _ratio(self.table, "expected_volatility")
+
+    @property
+    def beyond_high(self) -> int:
+        """The number of blocks whose volatility exceeded the 90 % upper bound."""
+        return int((self.table["realised_volatility"] > self.table["high_volatility"]).sum())
 
     @property
     def summary(self) -> str:
         """The record in sentences."""
         count = len(self.table)
-        typical = (self.table["realised_volatility"] / self.table["volatility"]).median()
+        typical = (self.table["realised_volatility"] / self.table["expected_volatility"]).median()
         parts = {
             f"After {count} earlier decisions on this data, volatility over the next {self.horizon} {self.period}s "
-            f"was typically {typical:.2f} times the ordinary forecast, or {self.volatility_ratio:.2f} times as a root "
-            "mean square, in which shocks count more.": True,
-            f"CVaR was {self.cvar_ratio:.2f} times its forecast.": np.isfinite(self.cvar_ratio),
-            f"Volatility exceeded the worst case in {self.beyond_worst} of the {count}.": (
-                self.table["worst_volatility"].notna().any()
-            ),
+            f"was typically {typical:.2f} times the forecast, or {self.expected_ratio:.2f} times as a root mean "
+            f"square, in which shocks count more. It exceeded the 90 % upper bound in {self.beyond_high} of the "
+            f"{count}.": True,
+            f"It exceeded the model's worst case in {self.beyond_worst}.": self.table["worst_volatility"].notna().any(),
+            f"CVaR was {self.expected_cvar_ratio:.2f} times its forecast.": np.isfinite(self.expected_cvar_ratio),
             f"Another {self.failures} had no answer.": self.failures,
-            "So few say little.": count < _MANY,
+            "So few periods are weak evidence.": count < _MANY,
         }
         return " ".join(text for text, shown in parts.items() if shown)
 
@@ -115,7 +132,9 @@ def track_record(proposal: Proposal, *, blocks: int = 36, progress: Progress = N
         sample = strategy.sample(market, date)
         weights = strategy.solve(sample).weights[sample.assets]
         following = market.future(date, horizon, sample.assets).fillna(0.0).to_numpy() @ weights.to_numpy()
-        return Gauge(strategy, sample, market.periods_per_year).figures(weights), following
+        ahead = strategy._forecaster(sample, strategy._seen(market)._past(date, sample), horizon)
+        figures = Gauge(strategy, sample, market.periods_per_year).figures(weights)
+        return figures | expected(ahead, weights, weights), following
 
     found = zip(dates, each([partial(block, x) for x in dates], len(proposal.sample.assets), progress), strict=True)
     answers = {date: x for date, x in found if not isinstance(x, OtcoreError) and x[0]["volatility"] > 1e-6}
@@ -127,14 +146,23 @@ def track_record(proposal: Proposal, *, blocks: int = 36, progress: Progress = N
     table = pd.DataFrame([x for x, _ in answers.values()], pd.DatetimeIndex(list(answers), name="date"))
     returns = np.array([x for _, x in answers.values()])
     table["realised_volatility"] = np.sqrt(market.periods_per_year) * returns.std(axis=1, ddof=1)
-    tail, losing = MeanCVaR(0, getattr(strategy.loss, "tau", 0.05)), table["cvar"].to_numpy() > 0
-    scaled = (returns[losing] / table["cvar"].to_numpy()[losing, None]).ravel()
+    tail = MeanCVaR(0, getattr(strategy.loss, "tau", Forecaster.tau))
     return TrackRecord(
-        table=table[["volatility", "worst_volatility", "realised_volatility", "cvar", "worst_cvar"]],
-        volatility_ratio=float(np.sqrt(np.square(table["realised_volatility"] / table["volatility"]).mean())),
-        cvar_ratio=tail.expected(scaled) if len(scaled) * tail.tau >= 3 else np.nan,
+        table=table[[*_OF_THE_MODEL, *_OF_THE_FORECAST]],
+        volatility_ratio=_ratio(table, "volatility"),
+        cvar_ratio=_tail_ratio(returns, table["cvar"].to_numpy(), tail),
         beyond_worst=int((table["realised_volatility"] > table["worst_volatility"]).sum()),
         horizon=horizon,
         period=market.period,
         failures=len(dates) - len(answers),
+        expected_cvar_ratio=_tail_ratio(returns, table["expected_cvar"].to_numpy(), tail),
     )
+
+
+def _ratio(table: pd.DataFrame, column: str) -> float:
+    return float(np.sqrt(np.square(table["realised_volatility"] / table[column]).mean()))
+
+
+def _tail_ratio(returns: Floats, cvars: Floats, tail: MeanCVaR) -> float:
+    scaled = (returns[cvars > 0] / cvars[cvars > 0, None]).ravel()
+    return tail.expected(scaled) if len(scaled) * tail.tau >= 3 else np.nan
