@@ -2,13 +2,13 @@
 
     python -m benchmarks.listings
 
-It needs ../shared, and takes a few minutes. The protocol is that of benchmarks/rule.py, with a decision every 21 days
+It needs ../shared, and takes a few minutes. The protocol is that of benchmarks/rule.py, with a decision every 7 days
 on the stocks and every 42 on the others. The target is a variance within 2 % of that with full histories.
 
-Three fills have been tried, and all are here. Plain least squares gave +2.1 % on the stocks at 63 days, over all dates.
-Shrinking the loadings did better on the first three markets up to 2015. With a fixed prior it understates the beta of
-a listing that is unlike all its peers, so the library widens the prior for such an asset. Japan and Europe played no
-part in these choices.
+Three fills have been tried, and all are here. Plain least squares gave +2.1 % on the stocks at 63 days, on a third
+of the dates, and so did the other two. Shrinking the loadings did better on the first three markets up to 2015. With a
+fixed prior it understates the beta of a listing that is unlike all its peers, so the library widens the prior for such
+an asset. Japan and Europe played no part in these choices.
 """
 
 import tempfile
@@ -82,7 +82,7 @@ def main() -> None:
             returns = pd.read_csv(SHARED / f"{name}.csv.gz", index_col=0, parse_dates=True)
             trials.append(Trial(name, build_market(returns, unit="percent").market, Path(scratch)))
         for each in trials:
-            trial = replace(each, every=21 if each.pool else 42)
+            trial = each if each.pool else replace(each, every=42)
             print(f"\n{trial.name}, {len(trial.dates)} decisions\n{judged(trial).round(3)}", flush=True)
 
 

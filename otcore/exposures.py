@@ -40,7 +40,7 @@ class Exposure(ByValue):
     """
 
     name: str
-    loadings: ByName = None  # type: ignore[assignment]
+    loadings: ByName = None
     lower: float | None = None
     upper: float | None = None
     _: KW_ONLY

@@ -312,6 +312,10 @@ class FixedWeights(ByValue, _Model):
         """A mix has no default, so this raises a DataError."""
         raise DataError("The fixed-weights model needs a mix. Give a weight for each asset, such as SPY=0.6 AGG=0.4.")
 
+    @classmethod
+    def spellings(cls) -> dict[str, tuple[str, type[Unit] | None]]:
+        return {"weights": ("weights", None)}
+
     def spelt(self) -> dict[str, Any]:
         return {"weights": self.weights}
 

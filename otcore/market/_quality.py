@@ -17,7 +17,7 @@ _ADVICE = {
     "split": "Jumps that look like unadjusted splits: {}. If they are, load adjusted prices.",
     "jump": "Very large moves: {}. Check them against another source.",
     "stale": "Stale prices: {}. An asset that does not move looks free of risk, and attracts weight.",
-    "late": "Late listings: {}. Each has weight zero until it has a full window of history.",
+    "late": "Late listings: {}. Each can be held once it has the strategy's minimum history, or else a full window.",
     "ended": "Histories that end early: {}. None of them is traded from then on.",
     "gap": "Gaps: {}. An asset is neither bought nor sold while it has no price, or while its window lacks history.",
 }

@@ -12,10 +12,22 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
-from otcore import Constraints, DataError, Empirical, Group, MeanVariance, Move, OptimalTransport, Share, Strategy
+from otcore import (
+    Constraints,
+    DataError,
+    Empirical,
+    Exposure,
+    FixedWeights,
+    Group,
+    MeanVariance,
+    Move,
+    OptimalTransport,
+    Share,
+    Strategy,
+)
 from otcore.errors import DataWarning
 from otcore.estimator import TransportPortfolio
-from otcore.market import build_market, bundled_market
+from otcore.market import Market, build_market, bundled_market
 
 STRATEGY = Strategy(OptimalTransport(Move(0.3), Share(0.05), 0.3), MeanVariance(1), window=250)
 MARKET = bundled_market()
@@ -156,3 +168,15 @@ def test_the_example_of_the_manual_runs(capsys):
     page = (Path(__file__).parents[2] / "docs" / "skfolio.md").read_text(encoding="utf-8")
     exec(page.split("```python")[1].split("```")[0], {})
     assert "strategy__eps" in capsys.readouterr().out
+
+
+def test_recent_listings_expected_returns_betas_and_a_fixed_mix_reach_the_estimator():
+    young = X.assign(KO=X["KO"].mask(X.index < X.index[-100]))
+    beta = Exposure("beta", upper=0.9, index="JPM")
+    limits = Constraints(exposures=[beta], benchmark={"PG": 1}, track_benchmark=False, cash_asset="WMT")
+    strategy = STRATEGY.varied(min_history=63, expected_returns={"KO": 90}, constraints=limits)
+    fitted = TransportPortfolio(strategy).fit(young, Y)
+    assert fitted.weights_ == pytest.approx(decided(strategy, None, Market(100 * young, Y, unit="percent")), abs=1e-6)
+    assert fitted.solution_.weights["KO"] > 0.01 and fitted.solution_.weights["WMT"] == 0
+    mix = TransportPortfolio(STRATEGY.varied(model=FixedWeights({"PG": 1}))).set_params(strategy__weights={"KO": 1})
+    assert clone(mix).fit(X, Y).weights_.tolist() == (X.columns == "KO").tolist()
