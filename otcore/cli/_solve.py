@@ -60,7 +60,7 @@ def run(options: argparse.Namespace) -> int:
         "regime": regime,
         "unavailable": dict(sample.unavailable),
         "filled": dict(sample.filled),
-    } | dict.fromkeys(["weights", "value", "gap", "solver", "error"])
+    } | dict.fromkeys(["weights", "value", "gap", "proved", "solver", "error"])
     try:
         if held is None and (strategy.constraints is None or strategy.constraints.holdings is None):
             solution = strategy.varied(model=model).solve(sample, solver=options.solver)
@@ -73,7 +73,7 @@ def run(options: argparse.Namespace) -> int:
             proposal = propose(market, strategy, held, options.date, x0=x0, solver=options.solver)
             solution = proposal.solution
             tell(f"Warning: {note}" for note in proposal.notes)
-        result |= {name: getattr(solution, name) for name in ("value", "gap", "solver")}
+        result |= {name: getattr(solution, name) for name in ("value", "gap", "proved", "solver")}
         save(options)
         result["weights"] = solution.weights.to_dict()
     except (InfeasibleError, UninformativeError) as error:

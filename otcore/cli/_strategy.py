@@ -30,12 +30,15 @@ _LIMITS = {
     "upper": "largest weight of each asset, such as 0.1",
     "total": "what the weights sum to: 0 for a market-neutral book (default: 1)",
     "gross": "the most that longs plus shorts may be: 1.6 for 130/30",
+    "max_positions": "the most assets that may be held, long or short",
+    "min_position": "the smallest size of a position that is held, such as 0.02",
     "turnover": "the most that is traded at once, buys plus sells, as a share of wealth",
     "trading_cost": "in percent of the amount traded; the decision weighs it",
     "holding_periods": "from one trade to the next; the trading cost is spread over them (default: a month)",
 }
 _AS_GIVEN = ("riskless", "track_benchmark", "cash_asset")
-_PLAUSIBLE = {"lower": 1, "upper": 1, "total": 4, "gross": 8, "turnover": 4}  # a larger share may be meant in percent
+# A larger share may be meant in percent.
+_PLAUSIBLE = {"lower": 1, "upper": 1, "min_position": 0.5, "total": 4, "gross": 8, "turnover": 4}
 
 
 def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +72,8 @@ def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("constraints", "These too override the file.").add_argument
     for name, help in _LIMITS.items():
-        add(_flag(name), type=float, metavar="X", help=help)
+        whole = name == "max_positions"
+        add(_flag(name), type=int if whole else float, metavar="N" if whole else "X", help=help)
     add("--riskless", nargs="+", action="extend", metavar="NAME", help="assets that are cash")
     add("--benchmark", nargs="+", metavar="NAME[=W]", help="the column that is an index, or the members' weights")
     add(

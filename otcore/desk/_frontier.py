@@ -41,7 +41,7 @@ def risk_frontier(proposal: Proposal, *, progress: Progress = None) -> pd.DataFr
 
     def at(eta: float) -> tuple[str, float, float, float, float]:
         varied = strategy.varied(model=proposal.solution.model, eta=eta)
-        return row("frontier", eta, varied.solve(sample, start=proposal.solution).weights)
+        return row("frontier", eta, varied.solve(sample, start=proposal.solution, search="quick").weights)
 
     found = each([partial(at, eta) for eta in sorted({*_ETAS, strategy.loss.eta})], len(sample.assets), progress)
     rows = [x for x in found if not isinstance(x, OtcoreError)]

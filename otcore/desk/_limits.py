@@ -25,6 +25,7 @@ def binding_limits(proposal: Proposal, *, progress: Progress = None) -> pd.DataF
     """Each limit that binds, with what changes if it is loosened by one step. The highest shadow price comes first.
 
     The problem is solved again for each. More than ten bounds on one side share a row, and are loosened together.
+    Under position limits, a proposal that is not proved optimal is only improved by a quick search from its assets.
 
     Returns
     -------
@@ -53,7 +54,7 @@ def binding_limits(proposal: Proposal, *, progress: Progress = None) -> pd.DataF
 
     def solved(first: Limit, *alike: Limit) -> Solution:
         varied = proposal.strategy.varied(model=solution.model, constraints=first.loosened(limits, alike))
-        return varied.solve(proposal.sample, start=solution)
+        return varied.solve(proposal.sample, start=solution, search="full" if solution.proved else "quick")
 
     found = each([partial(solved, *row) for row in rows], len(assets), progress)
     values = np.minimum([np.nan if isinstance(x, OtcoreError) else x.value for x in found], solution.value)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from otcore._checks import Bools, Floats, Ints
+from otcore._limits import HELD
 from otcore.constraints import Constraints
 from otcore.desk._rounding import Menu
 
@@ -27,6 +28,7 @@ class Book:
     total: float
     lot: float
     least: float
+    strict: bool  # position limits forbid leaving any remainder of a position that is closed
 
     @property
     def tradable(self) -> Bools:
@@ -49,7 +51,8 @@ def menu_of(book: Book, constraints: Constraints) -> tuple[Menu, Floats, Ints]:
     spendable = book.cash - book.floor
     unplaced = everything["trade"][~book.tradable].sum()
     wanted = min(book.cash - (1 - constraints.total) * book.total - max(unplaced, 0.0), spendable)
-    ideal = _funded(rows["trade"].where(rows["trade"].abs() >= book.least, 0.0).to_numpy(), rows["rate"], wanted)
+    trades = rows["trade"].where(rows["trade"].abs() >= book.least, 0.0).to_numpy()
+    ideal = _funded(trades, _needed(book, rows, constraints.min_position), rows["rate"], wanted)
     lacking = max((ideal + np.abs(ideal) * rows["rate"]).sum() - spendable, 0.0)
     offers = [_offers(book, row, money, lacking) for row, money in zip(rows.itertuples(), ideal, strict=True)]
     asset = np.repeat(np.arange(len(rows)), [len(shares) for shares, _ in offers])
@@ -64,12 +67,17 @@ def menu_of(book: Book, constraints: Constraints) -> tuple[Menu, Floats, Ints]:
         else:
             uses.append(np.abs(after - limit.origin[place]) - np.abs(weights - limit.origin)[place])
         room.append(limit.cap - limit.used(weights))
+    if most := constraints.max_positions:  # one position too many weighs as much as a breach of the average size
+        uses.append(((np.abs(after) > HELD).astype(float) - (np.abs(weights[place]) > HELD)) / most)
+        room.append(1 - (np.abs(weights) > HELD).sum() / most)
+    outside = np.maximum(lower[asset] - after, after - upper[asset])
+    outside = np.maximum(outside, np.where(np.abs(after) > HELD, constraints.min_position - np.abs(after), 0.0))
     miss, scale = shares * price - ideal[asset], POINTS / book.total
     menu = Menu(
         asset=asset,
         near=near,
         miss=scale * miss,
-        outside=POINTS * np.maximum(np.maximum(lower[asset] - after, after - upper[asset]) - 1e-8, 0.0),
+        outside=POINTS * np.maximum(outside - 1e-8, 0.0),
         remnant=(np.abs(value + trade) <= _CLOSED * book.total) & (shares != 0) & (shares != -held),
         spends=scale * priced(shares, price, rate)[2],
         uses=POINTS * np.reshape(uses, (-1, len(asset))),
@@ -81,11 +89,26 @@ def menu_of(book: Book, constraints: Constraints) -> tuple[Menu, Floats, Ints]:
     return menu, shares, order[np.searchsorted(asset, np.arange(len(rows)))]
 
 
-def _funded(trades: Floats, rate: pd.Series, budget: float) -> Floats:
-    """`trades` with the purchases cut in proportion, until they and all costs fit into `budget`."""
-    spends = trades + np.abs(trades) * rate.to_numpy()
-    bought, raised = spends[trades > 0].sum(), -spends[trades < 0].sum()
-    return np.where(trades > 0, trades * np.clip((budget + raised) / (bought or 1.0), 0.0, 1.0), trades)
+def _needed(book: Book, rows: pd.DataFrame, minimum: float) -> Floats:
+    """The part of each purchase that brings a position up to the `minimum` size, or closes a short one that must go."""
+    target = rows["value"] + rows["trade"]
+    closed = book.strict & (target.abs() <= _CLOSED * book.total)
+    lacking = (minimum * book.total - rows["value"]).where((target > 0) & (minimum > 0), 0.0)
+    return lacking.mask(closed, np.inf).to_numpy()
+
+
+def _funded(trades: Floats, needed: Floats, rate: pd.Series, budget: float) -> Floats:
+    """`trades` with the purchases cut in proportion, until they and all costs fit into `budget`.
+
+    What is `needed` of a purchase is cut only when nothing else is left.
+    """
+    bought, funded = np.maximum(trades, 0.0), np.minimum(trades, 0.0)
+    first, fees = np.clip(needed, 0.0, bought), rate.to_numpy()
+    budget -= funded @ (1 - fees)
+    for part in (first, bought - first):
+        funded = funded + part * np.clip(budget / (part @ (1 + fees) or 1.0), 0.0, 1.0)
+        budget -= part @ (1 + fees)
+    return funded
 
 
 def _offers(book: Book, row: Any, money: float, lacking: float) -> tuple[Floats, Bools]:
@@ -98,7 +121,7 @@ def _offers(book: Book, row: Any, money: float, lacking: float) -> tuple[Floats,
     fewest = max(np.ceil(book.least / price / lot - 1e-9), 1.0) * lot
     most, closes = np.inf, abs(value + trade) <= _CLOSED * book.total
     if side * held < 0 and (closes or (value + trade) * value > 0):  # a position that shrinks must not change sides
-        most = abs(held) if row.exact else np.floor(abs(held) / lot + 1e-9) * lot
+        most = abs(held) if row.exact or (closes and book.strict) else np.floor(abs(held) / lot + 1e-9) * lot
 
     def placeable(amounts: Floats) -> Floats:
         lots = amounts / price / lot
@@ -106,7 +129,7 @@ def _offers(book: Book, row: Any, money: float, lacking: float) -> tuple[Floats,
         return np.minimum(np.where(sizes > 0, np.maximum(sizes, fewest), 0.0), most)
 
     size = abs(money)
-    near = np.array([most]) if closes and size and side < 0 else placeable(np.array([size]))
+    near = np.array([most]) if closes and size and (side < 0 or book.strict) else placeable(np.array([size]))
     steps = np.append(_STEPS * book.total, [lot * price, lacking / max(1 - row.rate, 0.01)])
     far = np.append(placeable(np.concatenate([size + steps, size - steps])), [0.0, most if most < np.inf else 0.0])
     sizes = np.concatenate([near, far])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from otcore._checks import listed
+from otcore._limits import HELD
 from otcore.desk._account import closes
 from otcore.desk._compliance import BREACHED, MET, compliance, verdict
 from otcore.desk._decision import Decision
@@ -139,19 +140,21 @@ def _book(proposal: Decision, lot: float, least: float) -> Book:
     each = value / counted_shares  # differs from the quote in another currency, and for a bond
     price = quoted.where(~((each / quoted - 1).abs() > 0.02)).fillna(each).map(lambda x: float(f"{x:.10g}"))
     trade = proposal.positions["trade"]
+    strict = bool(limits.max_positions or limits.min_position)
+    closed = strict & (proposal.weights.reindex(assets, fill_value=0.0) == 0)
     rows = pd.DataFrame(
         {
             "shares": counted_shares.fillna(value / price),
             "exact": counted_shares.notna(),
             "price": price,
             "value": value,
-            "trade": account.total * trade.where(trade.abs() > _DUST, 0.0),
+            "trade": account.total * trade.where((trade.abs() > _DUST) | closed, 0.0),
             "rate": limits._spread("trading_cost", assets, 0.0) / 100,
             "kept": assets.isin(list(proposal.solution.kept)),
             "quoted": quoted,
         }
     )
-    return Book(rows, account.cash, min(1 - limits.total, 0.0) * account.total, account.total, lot, least)
+    return Book(rows, account.cash, min(1 - limits.total, 0.0) * account.total, account.total, lot, least, strict)
 
 
 def _checked(proposal: Decision, book: Book, table: pd.DataFrame) -> pd.DataFrame:
@@ -191,10 +194,15 @@ def _of_funds(proposal: Decision, book: Book, shares: np.ndarray, cash: float) -
     rows, unplaced = book.rows, (book.rows["trade"] != 0) & (shares == 0)
     unpriced = unplaced & ~(rows["price"] > 0)
     small = unplaced & ~unpriced & (rows["trade"].abs() < book.least)
+    held = int(((rows["value"] + shares * rows["price"].fillna(0.0)).abs() > HELD * book.total).sum())
+    crowded = (
+        unplaced & ~unpriced & ~small & (rows["value"] == 0) & (held >= (proposal.constraints.max_positions or np.inf))
+    )
     reasons = {
         "for want of a price": unpriced,
         f"as less than the minimum trade of {book.least:,.10g}": small,
-        "in rounding": unplaced & ~unpriced & ~small & (rows["trade"].abs() >= 5e-5 * book.total),
+        "because positions that could not be sold use up the position limit": crowded,
+        "in rounding": unplaced & ~unpriced & ~small & ~crowded & (rows["trade"].abs() >= 5e-5 * book.total),
     }
     for reason, which in reasons.items():
         if which.any():

@@ -119,7 +119,8 @@ def robustness(proposal: Proposal, *, resamples: int = 20, seed: int = 0, progre
     variants += _histories(model, sample, _checks.whole(resamples, "resamples"), random)
 
     def decided(other: Model, seen: Callable[[], Sample]) -> Floats:
-        weights = replace(proposal.strategy, model=other).solve(seen(), start=proposal.solution).weights
+        varied = replace(proposal.strategy, model=other)
+        weights = varied.solve(seen(), start=proposal.solution, search="quick").weights
         return (weights.reindex(proposal.current.index, fill_value=0.0) - proposal.current).to_numpy()
 
     results = each([partial(decided, *variant[2:]) for variant in variants], len(sample.assets), progress)

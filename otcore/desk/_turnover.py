@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from otcore._limits import percent
 from otcore.constraints import Constraints
-from otcore.errors import ConstraintError
+from otcore.errors import ConstraintError, SolverError
 from otcore.models import EqualWeight
 from otcore.sample import Sample
 from otcore.strategy import Strategy
@@ -38,7 +38,7 @@ def explained(error: ConstraintError, strategy: Strategy, sample: Sample) -> Con
 
     def traded(cap: float | None) -> float:
         plain = replace(strategy, model=EqualWeight(), constraints=replace(limits, turnover=cap))
-        return float(limits.trades(plain.solve(sample).weights)["trade"].abs().sum())
+        return float(limits.trades(plain.solve(sample, search="quick").weights)["trade"].abs().sum())
 
     try:
         low, high = math.floor(_STEPS * limits.turnover + 1e-6), math.floor(_STEPS * traded(None)) + 1
@@ -51,7 +51,7 @@ def explained(error: ConstraintError, strategy: Strategy, sample: Sample) -> Con
         try:
             traded(middle / _STEPS)
             high = middle
-        except ConstraintError:
+        except (ConstraintError, SolverError):
             low = middle
     idle = limits.total - sum(dict(limits.holdings or {}).values())
     use = "Investing its spare cash" if idle > 0 else "Raising the cash that it lacks"

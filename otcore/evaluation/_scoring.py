@@ -95,7 +95,7 @@ def _solve_all(task: Task) -> tuple[Floats, list[tuple[int, str, str]]]:
                 problem = resolved(key, strategy.model), strategy.loss
                 start = starts.get(twin, starts.get(trial.name)) if task.warm else None
                 constraints = strategy.constraints and limits(key, strategy.constraints)
-                solved[id(strategy)] = solve(sample, *problem, constraints, start=start)
+                solved[id(strategy)] = solve(sample, *problem, constraints, start=start, search="quick")
         except OtcoreError as error:
             failures.append((row, type(error).__name__, str(error)))
             continue

@@ -19,7 +19,8 @@ from otcore.solvers._universe import Universe
 
 FULL_SEARCH = 300  # solves
 _QUICK_SWAPS = 6  # solves after the dive
-_WALKING = 0.6  # the share of the budget that swaps may use; branch and bound has the rest
+_EARLY_BRANCHES = 20  # solves, which prove an easy case before the long walk
+_WALKING = 0.7  # the share of the budget at which swaps stop; branch and bound has the rest
 
 
 @dataclass(frozen=True)
@@ -76,11 +77,11 @@ def best_of_few(objective: Objective, limits: PositionLimits, search: str | int,
         if verdict is Feasibility.FOUND:
             state.attempt(sides, relaxed)
     state.tighten()
-    if search == "quick":
-        state.walk(state.solves + _QUICK_SWAPS, downhill=True)
+    state.walk(state.solves + _QUICK_SWAPS if search == "quick" else budget, downhill=True)
+    state.branch(min(state.solves + _EARLY_BRANCHES, budget))
     state.walk(int(_WALKING * budget))
     state.tighten()
-    state.branch(relaxed, budget if state.best else max(budget, FULL_SEARCH))
+    state.branch(budget if state.best else max(budget, FULL_SEARCH))
     if state.best is None:
         raise _contradiction(feasible, limits) if state.proved else _none_found(limits, state.solves)
     notes = () if state.proved else (_not_proved(state, limits, search == "quick"),)

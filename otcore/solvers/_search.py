@@ -31,6 +31,8 @@ class Search:
         self.objective, self.root = objective, root
         self.best: Answer | None = None
         self.bound, self.solves = -np.inf, 0
+        self._waiting: list[tuple[float, int, Branch, Answer]] = []  # the open branches, each with its parent's answer
+        self._closed, self._order = np.inf, count()  # the least bound of the others
         self._answers: dict[bytes, Answer | SolverError | None] = {}
 
     @property
@@ -41,7 +43,8 @@ class Search:
         """The optimum without the position limits, which is the first bound."""
         if isinstance(answer := self._solved(self.root, None), SolverError):
             raise answer
-        self.bound = np.inf if answer is None else answer.bound
+        if answer is not None:
+            self.bound, self._waiting = answer.bound, [(answer.bound, 0, self.root, answer)]
         return answer
 
     def dive(self, answer: Answer) -> None:
@@ -104,30 +107,29 @@ class Search:
         if self.best is not None and not self.proved:
             self.bound = max(self.bound, self.objective.floor(self.root, self.best))
 
-    def branch(self, relaxed: Answer, budget: int) -> None:
+    def branch(self, budget: int) -> None:
         """Best-first branch and bound. The least bound among the branches, open or closed, holds for them all."""
-        order, closed = count(), np.inf
-        waiting = [(relaxed.bound, 0, self.root, relaxed)]
+        waiting = self._waiting
         while waiting and self.solves < budget and not self._beaten(max(waiting[0][0], self.bound)):
             bound, _, branch, near = heapq.heappop(waiting)
             answer = near if branch.contains(near.weights) else self._solved(branch, near)
             if answer is None:
                 continue
             if isinstance(answer, SolverError):  # nothing is known of this branch but its parent's bound
-                closed = min(closed, bound)
+                self._closed = min(self._closed, bound)
                 continue
             bound, sizes = max(bound, answer.bound), np.abs(answer.weights)
             if not self._beaten(bound) and branch.limits.excess(answer.weights) <= 0:
                 self.attempt(sides_of(answer.weights), answer)
             if self._beaten(bound) or not branch.undecided.any():
-                closed = min(closed, bound)
+                self._closed = min(self._closed, bound)
                 continue
             if np.count_nonzero(sizes > DUST) <= branch.limits.most:
                 sizes = np.where(sizes < branch.limits.least, sizes, 0.0)
             for part in branch.divided(int(np.where(branch.undecided, sizes, -1.0).argmax())):
                 if part.can_total(self.objective.feasible.total):
-                    heapq.heappush(waiting, (bound, -1 - next(order), part, answer))
-        self.bound = max(self.bound, min(closed, waiting[0][0] if waiting else np.inf))
+                    heapq.heappush(waiting, (bound, -1 - next(self._order), part, answer))
+        self.bound = max(self.bound, min(self._closed, waiting[0][0] if waiting else np.inf))
 
     def _beaten(self, bound: float) -> bool:
         """Whether no portfolio at `bound` or above is worth finding."""

@@ -77,7 +77,7 @@ def test_a_bounded_support_is_set_aside_in_so_many_words(page):
 
 
 def test_failed_solves_are_counted(page, monkeypatch):
-    def failing(sample, model, *rest):
+    def failing(sample, model, *rest, search):
         if model.eps > 0.25:
             raise SolverError("No certificate.")
         return solve(sample, model, *rest)

@@ -127,7 +127,7 @@ def test_a_class_shares_one_simulation_whatever_data_each_has(open_app, make_mar
 @pytest.mark.parametrize("own", ["nothing", "data", "holdings"])
 def test_only_what_follows_from_the_bundled_data_is_shared(open_app, make_market, monkeypatch, own):
     solves, solve, market = [], _sweep.solve, make_market() if own == "data" else None
-    monkeypatch.setattr(_sweep, "solve", lambda *problem: solves.append(None) or solve(*problem))
+    monkeypatch.setattr(_sweep, "solve", lambda *problem, search: solves.append(None) or solve(*problem))
 
     def visit():
         app, before = open_app("regimes", market, **{"sensitivity.map_size": 5}), len(solves)

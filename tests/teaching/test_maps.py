@@ -47,7 +47,7 @@ def small_map(sample, x="eps", y="rho", setting=POINT, loss=LOSS, **options):
 def solves(monkeypatch):
     calls = []
 
-    def counted(sample, model, loss, constraints, solver, start):
+    def counted(sample, model, loss, constraints, solver, start, search):
         calls.append((model, start))
         return solve(sample, model, loss, constraints, solver, start)
 
@@ -110,7 +110,7 @@ def test_masses_below_the_guaranteed_one_share_a_solve(sample, solves):
 
 
 def test_a_failed_solve_is_shown_and_never_replaced(sample, monkeypatch):
-    def failing(sample, model, *rest):
+    def failing(sample, model, *rest, search):
         if model.rho == 1:
             raise SolverError("No certificate.")
         return solve(sample, model, *rest)
@@ -138,7 +138,7 @@ def test_progress_counts_the_cells_and_can_stop_the_work(sample, solves):
 @pytest.mark.parametrize("eps", [0.0, 0.3])
 @pytest.mark.parametrize(("x", "y"), list(permutations(VALUES, 2)))
 def test_the_frontier_lies_where_the_regime_changes(sample, x, y, eps, monkeypatch):
-    monkeypatch.setattr(_sweep, "solve", lambda *_: None)
+    monkeypatch.setattr(_sweep, "solve", lambda *_, search: None)
     setting = Setting(0.02, 0.1, eps, gamma_as_share=True)
     result = parameter_map(sample, setting, LOSS, x, y)
     with_mass = result.cells.get("eps", eps + 0 * result.cells[x]) > 0

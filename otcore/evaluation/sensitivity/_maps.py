@@ -91,7 +91,9 @@ class ParameterMap:
         etas = self.cells["eta"].to_numpy() if "eta" in self.cells else np.full(len(self.cells), rival.loss.eta)
         distance, solution = np.empty(len(etas)), None
         for eta in np.unique(etas):
-            solution = rival.varied(eta=eta).solve(own if sample is None else sample, solver=solver, start=solution)
+            solution = rival.varied(eta=eta).solve(
+                own if sample is None else sample, solver=solver, start=solution, search="quick"
+            )
             theirs = solution.weights.drop(list(solution.kept))
             apart = self.weights[etas == eta].to_numpy() - theirs.reindex(own.assets, fill_value=0.0).to_numpy()
             distance[etas == eta] = (np.abs(apart).sum(1) + theirs.drop(own.assets, errors="ignore").abs().sum()) / 2

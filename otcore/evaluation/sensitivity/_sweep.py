@@ -102,7 +102,7 @@ class Sweep:
         last = None
         for key, problem, near in links:
             try:
-                last = solve(*problem, self._strategy.constraints, self._solver, last or near)
+                last = solve(*problem, self._strategy.constraints, self._solver, last or near, search="quick")
             except SolverError as error:
                 yield key, Cell(FAILED, note=str(error))
             else:
