@@ -1,17 +1,19 @@
 """A strategy as a skfolio optimiser. It needs the extra "skfolio"."""
 
 import warnings
-from collections.abc import Hashable
 from dataclasses import fields, replace
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from otcore._by_name import OTHERS
+from otcore._checks import listed
 from otcore.constraints import Constraints
 from otcore.errors import DataError, DataWarning
 from otcore.market import Market, build_market
-from otcore.sample import Sample
+from otcore.models import FixedWeights
 from otcore.strategy import Strategy
 
 try:
@@ -80,18 +82,14 @@ class TransportPortfolio(BaseOptimization):
             does, which uses up the first rows.
         """
         validate_data(self, X, skip_check_array=True)
-        market, strategy = _market(X, y), self._strategy()
-        if strategy.assets is not None:
-            _check_named(strategy.assets, market.assets)
-            if not (chosen := [asset for asset in strategy.assets if asset in market.assets]):
-                raise DataError("X has none of the strategy's assets. Check their spelling, and the pre-selection.")
-            strategy = replace(strategy, assets=chosen)
+        market = _market(X, y)
+        strategy = _narrowed(self._strategy(), market.assets)
         sample = strategy.sample(market, market.dates[-1])
         if (limits := strategy.constraints) is not None:
             if self.previous_weights is not None:
                 held = pd.Series(self._clean_previous_weights(self.n_features_in_), market.assets)
                 limits = replace(limits, holdings=held)
-            strategy = replace(strategy, constraints=_investable(_by_column(limits, market.assets), sample))
+            strategy = replace(strategy, constraints=_investable(_by_column(limits, market.assets), sample.assets))
         self.solution_ = strategy.solve(sample)
         self.weights_ = self.solution_.weights.reindex(market.assets, fill_value=0.0).to_numpy()
         return self
@@ -126,41 +124,46 @@ class TransportPortfolio(BaseOptimization):
         return self.strategy or Strategy.recommended()
 
 
-def _check_named(assets: Any, columns: pd.Index) -> None:
-    """Names must not be ignored merely because X has lost its own."""
-    if pd.api.types.is_integer_dtype(columns) and any(isinstance(asset, str) for asset in assets):
+def _narrowed(strategy: Strategy, columns: pd.Index) -> Strategy:
+    """`strategy` without the assets that X lacks. Names must not be ignored merely because X has lost its own."""
+    limits, model = strategy.constraints or Constraints(), strategy.model
+    mix, means = dict(model.weights) if isinstance(model, FixedWeights) else {}, dict(strategy.expected_returns or {})
+    loadings = [*(x.assets for x in limits.groups), *(x.loadings for x in limits.exposures)]
+    named = chain(strategy.assets or (), mix, means, limits.sectors or (), *limits._entries().values(), *loadings)
+    if pd.api.types.is_integer_dtype(columns) and any(isinstance(x, str) and x != OTHERS for x in named):
         raise DataError(
             "The strategy names assets, but the columns of X have no names. Give X as a DataFrame. In a Pipeline, "
             'call sklearn.set_config(transform_output="pandas") first.'
         )
+    assets = strategy.assets and [asset for asset in strategy.assets if asset in columns]
+    left = {asset: weight for asset, weight in mix.items() if asset in columns}
+    if assets == [] or (mix and not left):
+        raise DataError("X has none of the strategy's assets. Check their spelling, and the pre-selection.")
+    means = {asset: mean for asset, mean in means.items() if asset in columns}
+    return replace(strategy, model=FixedWeights(left) if mix else model, assets=assets, expected_returns=means or None)
 
 
 def _by_column(limits: Constraints, columns: pd.Index) -> Constraints:
     """`limits` with each plain sequence of numbers put under the columns of X, in their order."""
-    _check_named([*limits.excluded, *limits.riskless, *(x for group in limits.groups for x in group.assets)], columns)
-
-    def named(name: str, values: dict[Hashable, float]) -> dict[Hashable, float]:
-        _check_named(values, columns)
-        if not values or list(values) != list(range(len(values))) or pd.api.types.is_integer_dtype(columns):
-            return values
-        if len(values) != len(columns):
-            raise DataError(f"'{name}' has {len(values)} values and X has {len(columns)} assets. Give them by name.")
-        return dict(zip(columns, values.values(), strict=True))
-
-    changes: dict[str, Any] = {name: named(name, x) for name, x in vars(limits).items() if isinstance(x, dict)}
+    changes: dict[str, Any] = {}
+    for name, values in () if pd.api.types.is_integer_dtype(columns) else limits._entries().items():
+        if isinstance(values, dict) and list(values) == list(range(len(values))):
+            if len(values) != len(columns):
+                raise DataError(
+                    f"'{name}' has {len(values)} values and X has {len(columns)} assets. Give them by name."
+                )
+            changes[name] = dict(zip(columns, values.values(), strict=True))
     return replace(limits, **changes)
 
 
-def _investable(limits: Constraints, sample: Sample) -> Constraints:
-    """`limits` on the assets that can be held. Like skfolio, it warns of a group that has none, and leaves it out."""
-    groups = []
-    for group in limits.groups:
-        if sample.assets.isin(group.assets).any():
-            groups.append(group)
-        else:
-            message = f"No asset of the group {group.name} can be held, so its limits are ignored."
-            warnings.warn(message, DataWarning, stacklevel=4)
-    return replace(limits, groups=groups).restricted_to(sample.assets)
+def _investable(limits: Constraints, assets: pd.Index) -> Constraints:
+    """`limits` on the `assets` that can be held. Like skfolio, it warns of a group that has none, and leaves it out."""
+    if empty := [x.name for x in (*limits.groups, *limits._sector_groups()) if not assets.isin(x.assets).any()]:
+        message = f"No asset of {listed(empty)} can be held, so the limits on it are ignored."
+        warnings.warn(message, DataWarning, stacklevel=4)
+    groups = [replace(x, assets=held) for x in limits.groups if (held := [each for each in x.assets if each in assets])]
+    sectors = {asset: sector for asset, sector in dict(limits.sectors or {}).items() if asset in assets}
+    return replace(limits, groups=groups, sectors=sectors).restricted_to(assets)
 
 
 def _market(returns: Any, covariates: Any) -> Market:

@@ -85,6 +85,21 @@ def test_after_a_pre_selection_the_limits_mean_what_they_mean_in_skfolio():
     assert ours.weights_ == pytest.approx(theirs.fit(X[ours.feature_names_in_].iloc[1:]).weights_, abs=2e-3)
 
 
+def test_after_a_pre_selection_exposures_sectors_and_position_limits_hold():
+    beta = pd.Series(np.linspace(0.5, 1.5, 20), X.columns)
+    sectors = {asset: f"Sector {at % 2}" for at, asset in enumerate(X)}
+    limits = {"exposures": [Exposure("beta", beta[::-1], upper=0.8)], "sectors": sectors, "sector_upper": 0.55}
+    fitted = selected(least_variance(**limits, max_positions=3, min_position=0.2)).fit(X, Y)[-1]
+    held = pd.Series(fitted.weights_, fitted.feature_names_in_).loc[lambda x: x != 0]
+    assert len(held) <= 3 and held.min() >= 0.2 and held.sum() == pytest.approx(1)
+    assert held @ beta[held.index] <= 0.8 + 1e-8 and held.groupby(sectors).sum().max() <= 0.55 + 1e-8
+
+
+def test_after_a_pre_selection_a_mix_and_expected_returns_cover_what_is_left():
+    strategy = STRATEGY.varied(model=FixedWeights(dict.fromkeys(X, 0.05)), expected_returns=dict.fromkeys(X, 5.0))
+    assert selected(TransportPortfolio(strategy)).fit(X, Y)[-1].weights_ == pytest.approx(np.full(8, 1 / 8))
+
+
 def test_selling_what_was_dropped_is_outside_the_turnover_limit():
     fitted = selected(least_variance(holdings=dict.fromkeys(X, 0.05), turnover=0.7)).fit(X, Y)[-1]
     assert (fitted.weights_.sum(), np.abs(fitted.weights_ - 0.05).sum()) == pytest.approx((1, 0.7))
