@@ -10,6 +10,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats, Ints
+from otcore._past import Past
 from otcore._periods import defaults_for
 from otcore._probability import frequency_of, ranked
 from otcore._values import Table
@@ -55,6 +56,8 @@ class Sample:
         In percent a year. `solve` uses them in place of the means that it would estimate. See `Strategy`.
     filled : mapping by asset, optional
         For each asset whose missing returns were estimated, the number of its rows that are estimates.
+    past : optional
+        The longer history from which a volatility target forecasts risk. `Strategy.sample` supplies it.
 
     Examples
     --------
@@ -76,6 +79,7 @@ class Sample:
     periods_per_year: float
     expected_returns: Mapping[Hashable, float] | None
     filled: Mapping[Hashable, int]
+    past: Past | None
     _frequency: Floats  # Nπ: exactly 1 where the days are equal
     _y: Floats
     _costs: Floats
@@ -96,6 +100,7 @@ class Sample:
         periods_per_year: float | None = None,
         expected_returns: Mapping[Any, float] | pd.Series | None = None,
         filled: Mapping[Any, int] | None = None,
+        past: Past | None = None,
     ) -> None:
         if cost not in COSTS:
             raise DataError(f"The covariate cost must be 'squared' or 'distance', not {cost!r}.")
@@ -125,6 +130,7 @@ class Sample:
             periods_per_year=_checks.number(year, "periods_per_year", low=1),
             expected_returns=checked_means(expected_returns),
             filled={asset: count for asset, count in (filled or {}).items() if asset in y.columns},
+            past=past,
             _y=np.array(y.to_numpy(), order="C"),
             _costs=costs,
         )
@@ -147,7 +153,7 @@ class Sample:
 
     def changed(self, **changes: Any) -> Self:
         """A copy with some arguments replaced. `probability` and `half_life` replace each other."""
-        if changes.keys() <= {"probability", "half_life", "move_scale", "expected_returns"}:  # the tables stay
+        if changes.keys() <= {"probability", "half_life", "move_scale", "expected_returns", "past"}:  # the tables stay
             other = copy(self)
             if changes.keys() & {"probability", "half_life"}:
                 other._weigh(changes.get("probability"), changes.get("half_life"))
@@ -155,6 +161,7 @@ class Sample:
                 vars(other).update(move_scale=_move_scale(changes["move_scale"], self.assets))
             if "expected_returns" in changes:
                 vars(other).update(expected_returns=checked_means(changes["expected_returns"]))
+            vars(other).update(past=changes.get("past", self.past))
             return other
         given = {name: x for name, x in vars(self).items() if not name.startswith("_")}
         if changes.keys() & {"probability", "half_life"}:

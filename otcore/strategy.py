@@ -20,6 +20,7 @@ from otcore.sample import Sample, checked_means
 from otcore.solvers._methods import METHODS
 from otcore.solvers._results import Solution
 from otcore.solvers._solve import solve
+from otcore.solvers._target import TargetSearch
 from otcore.solvers._universe import universe_of
 
 if TYPE_CHECKING:
@@ -67,6 +68,11 @@ _MIN_HISTORY = Parameter(
     kind=int,
     low=2,
 )
+_TARGET = Parameter(
+    "Volatility target",
+    help="In percent a year. When the forecast is higher, the portfolio holds cash. When it is lower and there are "
+    "expected returns, it takes more risk for more return. Against a benchmark, it is a budget of tracking error.",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,6 +110,11 @@ class Strategy(Declared):
         model conditions on, is the stated one divided by the periods in a year. The adversary then doubts it like
         any other mean. An asset that is left out keeps its historical mean, and `Solution.notes` names it. They have
         no effect on the weights under `MeanVariance(0)`, or under a model that does not use means.
+    volatility_target : number, optional
+        In percent a year, for the forecast of `otcore.desk.forecast`. Above it, less than the constraints' `total` is
+        invested and the rest is cash. Below it, and only with `expected_returns`, the portfolio takes more risk for
+        more expected return, whatever the model and η. It never invests more than `total`. Against a benchmark that
+        is tracked it is a budget of tracking error. All other limits come first: see `Solution.target`.
 
     Examples
     --------
@@ -132,6 +143,7 @@ class Strategy(Declared):
     constraints: Constraints | None = None
     min_history: int | None = declare(_MIN_HISTORY, None)
     expected_returns: Mapping[Any, float] | None = None
+    volatility_target: float | None = declare(_TARGET, None)
 
     def __post_init__(self) -> None:
         _checks.instance(self.model, Model, "model", "a model such as OptimalTransport(rho, gamma, eps)")
@@ -146,6 +158,8 @@ class Strategy(Declared):
         elif isinstance(self.scaling, tuple) and not all(isinstance(x, tuple) and len(x) == 2 for x in self.scaling):
             raise DataError(f"scaling must give each divisor under the name of its covariate, not as {self.scaling}.")
         super().__post_init__()
+        if self.volatility_target == 0:
+            raise DataError("The volatility target (volatility_target) must be above 0. Leave it out to have none.")
         if self.half_life in (0, Usual(0)):
             raise DataError("The half-life (half_life) must be above 0. Leave it out to weigh all of the past alike.")
 
@@ -217,7 +231,10 @@ class Strategy(Declared):
         scaling = self.scaling if isinstance(self.scaling, str) else dict(self.scaling)
         window = self.window or seen.usual_window(date)
         options: dict[str, Any] = {"cost": self.cost, "scaling": scaling, "min_history": self.min_history}
-        return self.weighed(seen.sample(date, window, self.assets, x0=x0, **options))
+        sample = seen.sample(date, window, self.assets, x0=x0, **options)
+        if self.volatility_target is not None:
+            sample = sample.changed(past=seen._past(date, sample).imagining({} if x0 is None else dict(x0)))
+        return self.weighed(sample)
 
     def weighed(self, sample: Sample) -> Sample:
         """`sample`, oldest row first, with this strategy's probabilities, scale of a move and expected returns.
@@ -241,7 +258,7 @@ class Strategy(Declared):
         self, sample: Sample, *, solver: str = "auto", start: Solution | None = None, search: str | int = "full"
     ) -> Solution:
         """The portfolio on a sample from `Strategy.sample`, which strategies with one `sample_key` can share."""
-        return solve(self._with_means(sample), self.model, self.loss, self.constraints, solver, start, search=search)
+        return self._solve(sample, self.model, self.constraints, solver=solver, start=start, search=search)
 
     def decide(
         self,
@@ -301,6 +318,17 @@ class Strategy(Declared):
         stated = self.expected_returns
         return sample if stated in (None, sample.expected_returns) else sample.changed(expected_returns=stated)
 
+    def _solve(
+        self, sample: Sample, model: Model, limits: Constraints | None, horizon: int | None = None, **options: Any
+    ) -> Solution:
+        """`solve` with this date's form of the model and of the constraints, and a forecast for `horizon` periods."""
+        if self.volatility_target is None:
+            return solve(self._with_means(sample), model, self.loss, limits, **options)
+        _checks.instance(sample, Sample, "sample", "a Sample")
+        ahead = replace(self, constraints=limits)._forecaster(sample, sample.past or _own_past(sample), horizon)
+        problem = self._with_means(sample), model, self.loss, (limits or Constraints()).resolved(sample)
+        return TargetSearch(*problem, self.volatility_target, ahead, options).solution()
+
     def _forecaster(self, sample: Sample, past: Past, horizon: int | None = None) -> Forecaster:
         """It looks `horizon` periods ahead: by default the constraints' holding period, or else about a month."""
         limits, year = self.constraints or Constraints(), sample.periods_per_year
@@ -332,6 +360,13 @@ class Strategy(Declared):
         if not hasattr(market, "with_covariates"):
             raise DataError(f"A strategy decides on a Market, not on a {type(market).__name__}. See build_market.")
         return market._taken(self.covariates, self.changes or ())
+
+
+def _own_past(sample: Sample) -> Past:
+    """The past of a sample that comes from no market. Each return is set beside the state that followed it."""
+    ends = sample.returns.index if sample.return_dates is None else pd.Index(sample.return_dates[sample.returns.index])
+    states = pd.DataFrame([*sample.covariates.to_numpy()[1:], sample.x0.to_numpy()], ends, sample.covariates.columns)
+    return Past(sample.returns.set_axis(ends), states)
 
 
 def _spellings(part: Any) -> list[str]:

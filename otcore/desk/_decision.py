@@ -1,7 +1,7 @@
 """The facts of one decision, from which its orders, its risk and its report follow."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,11 @@ from otcore.solvers._results import Solution
 from otcore.strategy import Strategy
 
 SMALLEST = 5e-5  # of the account: a trade that would print as 0.00 %
+
+
+def invested(limits: Constraints, solution: Solution) -> Constraints:
+    """`limits` with the total that the solution's volatility target left to invest."""
+    return limits if solution.target is None else replace(limits, total=solution.target.constraints.total)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,8 +43,11 @@ class Decision:
 
     @cached_property
     def constraints(self) -> Constraints:
-        """Those of the strategy, with any betas as they were estimated for this date."""
-        return (self.strategy.constraints or Constraints()).resolved(self.sample)
+        """Those of the strategy, with any betas as they were estimated for this date.
+
+        Under a volatility target their `total` is what is invested, so the orders leave the rest in cash.
+        """
+        return invested(self.strategy.constraints or Constraints(), self.solution).resolved(self.sample)
 
     @property
     def label(self) -> str:

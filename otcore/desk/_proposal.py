@@ -11,7 +11,7 @@ from otcore._checks import listed
 from otcore._names import NameNote, name_notes
 from otcore.constraints import Constraints
 from otcore.desk._account import account_on, closes, other_data
-from otcore.desk._decision import SMALLEST, Decision
+from otcore.desk._decision import SMALLEST, Decision, invested
 from otcore.desk._orders import Orders, orders_for
 from otcore.desk._turnover import explained
 from otcore.errors import ConstraintError, DataError
@@ -141,6 +141,7 @@ def propose(
         notes.append(f"{mandate.cash_asset} is treated as the account's cash, so the holding in it is sold.")
     notes += name_notes(mandate, sample, solution.kept, market.assets)
     notes += [note for note in solution.notes if not isinstance(note, NameNote)]
+    notes += strategy._seen(market)._past(day, sample).doubts(dict(x0)) if x0 else ()
     notes += filter(None, [cash_note(market, strategy, solution.weights)])
     return Proposal(
         market,
@@ -151,7 +152,7 @@ def propose(
         sample,
         solution,
         tuple(map(str, notes)),
-        mandate=mandate.resolved(sample),
+        mandate=invested(mandate, solution).resolved(sample),
     )
 
 

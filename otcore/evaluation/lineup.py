@@ -15,7 +15,16 @@ __all__ = ["RECOMMENDED", "lineup", "title", "tunable", "with_recommended"]
 RECOMMENDED = "Recommended"
 """The name under which `Strategy.recommended` takes part."""
 
-_SHARED = ("window", "assets", "covariates", "changes", "constraints", "min_history", "expected_returns")
+_SHARED = (
+    "window",
+    "assets",
+    "covariates",
+    "changes",
+    "constraints",
+    "min_history",
+    "expected_returns",
+    "volatility_target",
+)
 _TITLES = {kind.label(loss(0)): kind.title for kind in ALL_MODELS.values() for loss in LOSSES.values()}
 
 

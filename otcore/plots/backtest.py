@@ -7,13 +7,15 @@ import plotly.graph_objects as go
 from plotly.colors import qualitative
 
 from otcore._checks import listed
+from otcore._periods import PERIODS
 from otcore.errors import DataError
 from otcore.evaluation.backtest import Backtest
 from otcore.evaluation.lineup import RECOMMENDED
+from otcore.market._calendar import frequency
 from otcore.plots.style import ACCENT, NEUTRAL, dots, figure, model_color, translucent
 from otcore.text import escape_html
 
-__all__ = ["drawdown_figure", "equity_figure", "turnover_figure", "weights_figure"]
+__all__ = ["drawdown_figure", "equity_figure", "target_figure", "turnover_figure", "weights_figure"]
 
 _PALETTE = qualitative.Safe[:-1]  # its last colour is the grey of the rest
 _MOST_DATES = 1500
@@ -61,6 +63,38 @@ def drawdown_figure(backtest: Backtest) -> go.Figure:
     """
     yaxis = {"title": {"text": "Fall from the peak (%)"}, "autorange": "reversed"}
     return figure(_lines(backtest.drawdown, "%{y:.1f} %"), 320, hovermode="x unified", yaxis=yaxis)
+
+
+def target_figure(backtest: Backtest, model: str) -> go.Figure:
+    """The trailing realised volatility of `model` against its volatility target, with the forecast at each decision.
+
+    Against a benchmark all three are tracking errors. The trailing span is 60 days, 13 weeks or 12 months.
+
+    Examples
+    --------
+    >>> from otcore import MeanVariance, Strategy
+    >>> from otcore.evaluation.backtest import BacktestSettings, run_backtest
+    >>> from otcore.market import bundled_market
+    >>> rules = BacktestSettings(strategies={"Rule": Strategy.recommended(volatility_target=8)}, start="2022-06-01")
+    >>> figure = target_figure(run_backtest(bundled_market(), MeanVariance(0), rules), "Rule")
+    >>> [trace.name for trace in figure.data]
+    ['Realised, over the last 60 days', 'Target', 'Forecast at each decision']
+    """
+    _check(backtest, model)
+    if backtest.targets is None or (rows := backtest.targets[backtest.targets["model"] == model]).empty:
+        raise DataError(f"{model} has no volatility target in this backtest. Give its strategy a volatility_target.")
+    dates, period = backtest.equity.index, frequency(backtest.equity.index)[0]
+    span = max(min(PERIODS[period].test_block, len(dates) // 2), 2)
+    [realised] = _lines(backtest.realised_volatility(span)[[model]], "%{y:.1f} %")
+    realised |= {"name": f"Realised, over the last {span} {period}s", "line": {"color": model_color(model), "width": 2}}
+    target = {"type": "scatter", "mode": "lines", "name": "Target", "hovertemplate": "%{y:.1f} %"}
+    target |= {"x": [*rows["date"], dates[-1]], "y": [*rows["target"], rows["target"].iloc[-1]]}
+    line = {"line": {"color": NEUTRAL, "dash": "dash", "width": 1.5, "shape": "hv"}}
+    marker, named = {"size": 4, "color": NEUTRAL}, {"name": "Forecast at each decision", "hovertemplate": "%{y:.1f} %"}
+    measure = "Tracking error" if backtest.benchmark is not None and backtest.track_benchmark else "Volatility"
+    traces = [realised, target | line, dots(rows["date"], rows["forecast"].to_numpy(), marker, **named)]
+    yaxis = {"title": {"text": f"{measure} (% a year)"}, "rangemode": "tozero"}
+    return figure(traces, 320, hovermode="x unified", yaxis=yaxis)
 
 
 def turnover_figure(backtest: Backtest, model: str) -> go.Figure:

@@ -41,18 +41,24 @@ def with_stated_means(sample: Sample, model: Model) -> Sample:
     return sample.changed(returns=sample.returns + shift, expected_returns=None)
 
 
+def notes_on_idle_means(model: Model, loss: Loss) -> tuple[str, ...]:
+    """A sentence if expected returns cannot sway this model under this loss."""
+    method = METHODS[type(model)]
+    if method.sizes or method.root:
+        return ("Your expected returns have no effect on the weights, because this model does not use means.",)
+    if isinstance(loss, MeanVariance) and not loss.eta:
+        return (
+            "Your expected returns have no effect on the weights, because with η = 0 the strategy minimises variance "
+            "alone. Raise η to use them.",
+        )
+    return ()
+
+
 def notes_on_means(sample: Sample, model: Model, loss: Loss, universe: Universe) -> tuple[str, ...]:
     """Whether the expected returns sway the portfolio, which assets lack one, and which names match no asset."""
     if not (stated := sample.expected_returns):
         return ()
-    notes, method = [], METHODS[type(model)]
-    if method.sizes or method.root:
-        notes.append("Your expected returns have no effect on the weights, because this model does not use means.")
-    elif isinstance(loss, MeanVariance) and not loss.eta:
-        notes.append(
-            "Your expected returns have no effect on the weights, because with η = 0 the strategy minimises variance "
-            "alone. Raise η to use them."
-        )
+    notes = list(notes_on_idle_means(model, loss))
     allowed = sample.assets[universe.feasible.usable[: len(sample.assets)]]
     if lacking := [asset for asset in allowed.tolist() if asset not in stated]:
         notes.append(

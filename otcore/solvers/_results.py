@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from otcore._checks import Floats, Ints
+from otcore._target import Target
 from otcore.losses import Loss
 from otcore.models import Model
 
@@ -79,6 +80,9 @@ class Solution:
     proved
         False if the search under `max_positions` or `min_position` ended without proving `weights` optimal. `gap` is
         then wider, and `notes` says so. Under those limits `worst_case` is the worst case for the assets that are held.
+    target
+        Under a strategy's `volatility_target`: its `level`, the `forecast` of these weights, the `cash` that they leave
+        and whether the target is still `exceeded`. `model`, `loss` and `value` are those of the last problem solved.
 
     Examples
     --------
@@ -103,6 +107,7 @@ class Solution:
     notes: tuple[str, ...] = ()
     proved: bool = True
     _by_kernel: bool = field(default=False, repr=False)  # which "direct" leaves open
+    target: Target | None = field(default=None, repr=False)
 
     @cached_property
     def worst_case(self) -> WorstCase:

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from otcore._checks import Floats
+from otcore._target import Target
 from otcore.constraints import Constraints
 from otcore.evaluation.backtest._quotes import Quotes
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
-from otcore.solvers._solve import solve
 from otcore.strategy import Strategy
 
 
@@ -29,13 +29,16 @@ class Account:
         self._equity = [np.ones(1)]
         self._held: list[tuple[np.ndarray, Floats]] = []
         self._latest: Solution | None = None
+        self.targets: dict[int, Target] = {}  # by the periods since the start
 
-    def follow(self, strategy: Strategy, sample: Sample, quotes: Quotes) -> tuple[float, float]:
-        """Trade into the portfolio of `strategy`, as `trade` does. If it has none, raise and trade nothing."""
+    def follow(self, strategy: Strategy, sample: Sample, quotes: Quotes, holding: int) -> tuple[float, float]:
+        """Trade into the portfolio of `strategy` for `holding` periods. If it has none, raise and trade nothing."""
         limits = strategy.constraints
         if limits is not None or sample.unavailable or quotes.halted:
             sample, limits = self._now(limits or Constraints(), sample, quotes)
-        self._latest = solve(sample, strategy.model, strategy.loss, limits, start=self._latest)
+        self._latest = strategy._solve(sample, strategy.model, limits, holding, start=self._latest)
+        if self._latest.target is not None:
+            self.targets[sum(map(len, self._equity)) - 1] = self._latest.target
         weights = self._latest.weights
         target = (weights if weights.index.equals(self._assets) else weights.reindex(self._assets)).to_numpy()
         return self.trade(np.nan_to_num(target))

@@ -11,6 +11,7 @@ from otcore.evaluation._history import _ENOUGH_BLOCKS
 from otcore.evaluation.backtest._settings import BacktestSettings
 from otcore.evaluation.metrics import block_metrics
 from otcore.losses import Loss
+from otcore.market._calendar import frequency
 
 _IDLE = 0.01  # a book that never holds more than this share of its wealth has held nothing
 
@@ -37,6 +38,9 @@ class Backtest:
         The benchmark's wealth, from 1 and free of costs.
     track_benchmark : bool
         Whether losses are those of the return less the benchmark's.
+    targets : DataFrame, optional
+        A row for each decision under a volatility target: `date`, `model`, the `target` and the `forecast` in percent
+        a year, the share held in `cash` for it, and whether the other limits left it `exceeded`.
 
     Examples
     --------
@@ -59,6 +63,7 @@ class Backtest:
     warnings: tuple[str, ...]
     benchmark: pd.Series | None = None
     track_benchmark: bool = True
+    targets: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         dates = self.equity.index
@@ -69,14 +74,24 @@ class Backtest:
         """The names that ever held anything. The others stayed in cash, which is no result of theirs."""
         return [name for name, weights in self.weights.items() if not is_idle(weights)]
 
+    def realised_volatility(self, periods: int) -> pd.DataFrame:
+        """Each portfolio's volatility over the trailing `periods`, in percent a year, or its tracking error.
+
+        It is the tracking error where losses are those of the return less the benchmark's.
+        """
+        year = frequency(self.equity.index)[1]
+        return np.sqrt(year) * self._judged(self.equity).rolling(_checks.whole(periods, "periods", 2)).std()
+
+    def _judged(self, equity: pd.DataFrame) -> pd.DataFrame:
+        relative = self.benchmark is not None and self.track_benchmark
+        return _returns(equity).sub(_returns(self.benchmark), axis=0) if relative else _returns(equity)
+
     def losses(self) -> pd.DataFrame:
         """The realised loss, net of costs, of each invested portfolio on separate blocks, for `paired_tests`.
 
         A block has the settings' `horizon`, or less if a dozen would not fit. After ruin the loss is NaN.
         """
-        returns = _returns(self.equity[self.invested])
-        if self.benchmark is not None and self.track_benchmark:
-            returns = returns.sub(_returns(self.benchmark), axis=0)
+        returns = self._judged(self.equity[self.invested])
         length = max(min(self.settings.horizon, len(returns) // _ENOUGH_BLOCKS), 2)
         starts = range(0, len(returns) - length + 1, length)
         blocks = (returns.to_numpy()[first : first + length].T for first in starts)

@@ -147,7 +147,7 @@ class _Trader:
         try:
             if isinstance(sample := samples[strategy.sample_key], OtcoreError):
                 return 0.0, 0.0, type(sample).__name__, str(sample)
-            return *self.accounts[name].follow(strategy, sample, quotes), "", ""
+            return *self.accounts[name].follow(strategy, sample, quotes, self.rows.step), "", ""
         except OtcoreError as error:
             return 0.0, 0.0, type(error).__name__, str(error)
 
@@ -175,7 +175,17 @@ class _Trader:
             warnings,
             index,
             self.history.relative,
+            self._targets(dates),
         )
+
+    def _targets(self, dates: pd.DatetimeIndex) -> pd.DataFrame | None:
+        rows = [
+            (dates[at], name, x.level, x.forecast, x.cash, x.exceeded)
+            for name, account in self.accounts.items()
+            for at, x in account.targets.items()
+        ]
+        table = pd.DataFrame(rows, columns=["date", "model", "target", "forecast", "cash", "exceeded"])
+        return table.sort_values("date", kind="stable", ignore_index=True) if rows else None
 
     def _warnings(self, decisions: pd.DataFrame) -> Iterator[str]:
         retuned = decisions["model"].isin({trial.name for trial in self.trials})
@@ -185,6 +195,12 @@ class _Trader:
                 f"{_checks.listed(early['model'].unique())}, so the middle of the grid was used."
             )
         yield from rate_warnings(self.settings.risk_free, self.future.index)
+        for name, account in self.accounts.items():
+            if missed := sum(target.exceeded for target in account.targets.values()):
+                yield (
+                    f"On {missed} of {len(account.targets)} dates the other limits kept the forecast risk of {name} "
+                    "above its target."
+                )
         if self._failures:
             yield f"{self._failures} solves had no answer during retuning. They were left out, not replaced."
         if gappy := [name for name, account in self.accounts.items() if account.missing]:
