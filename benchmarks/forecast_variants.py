@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import lfilter
 
+from benchmarks.forecast_cases import Case
+from otcore.market import Market
+
 
 @dataclass(frozen=True)
 class Past:
@@ -16,6 +19,30 @@ class Past:
     leverage: dict[str, np.ndarray]  # of each period in the optimisation, by the way of measuring it
     horizon: int
     year: int
+
+
+def past_of(market: Market, case: Case) -> Past:
+    """The history of a portfolio that the recommended strategy chose."""
+    table = market.returns.loc[: case.date, case.weights.index].dropna(how="all").fillna(0.0)
+    sample, weights = case.strategy.sample(market, case.date), case.weights.to_numpy()
+    aged = case.strategy.varied(outliers="keep").sample(market, case.date).probability
+    free, chance = np.abs(weights) > 1e-4, sample.probability
+    held = sample.returns.to_numpy()[:, free]
+    held, scales = held - chance @ held, np.asarray(sample.move_scale)[free] ** 2
+    covariance, pull = (held.T * chance) @ held, scales * weights[free] - (scales * weights[free]).mean()
+    ridge = max(-(covariance @ weights[free]) @ pull / (pull @ pull or 1.0), 0)  # by the conditions of optimality
+    inverse = np.linalg.inv(covariance + np.diag(ridge * scales + 1e-9))
+    hat = chance * (held @ (inverse - np.outer(inverse.sum(1), inverse.sum(1)) / inverse.sum()) * held).sum(axis=1)
+    count = free.sum() - 1
+    ways = {"count": count * aged, "saturating": count / (1 + count * aged @ aged) * aged, "leverage": hat / (1 - hat)}
+    return Past(
+        table.to_numpy() @ weights,
+        table.to_numpy() ** 2 @ np.abs(weights),
+        market.covariates.ffill().bfill().loc[table.index].to_numpy(),
+        {way: np.pad(x, (len(table) - len(x), 0)) for way, x in ways.items()},
+        market.usual_holding,
+        market.periods_per_year,
+    )
 
 
 @dataclass(frozen=True)
