@@ -167,6 +167,24 @@ def tracking(folder: Path) -> None:
     table("Tracking error, all dates", ["ordinary", "forecast", "bound exceeded"], [[*losses, exceeded]])
 
 
+def imagined(folder: Path) -> None:
+    """Each date is told the next month's VIX, and judged on the month after that."""
+
+    def row(name: str) -> list[str]:
+        market, rows = market_of(name), []
+        for case in (x for x in cases(folder, name) if x.early):
+            ahead, future = forecaster(market, case), market.future(case.date, 42, case.weights.index).fillna(0.0)
+            state, edited = market.covariates.loc[future.index[20]], ahead.past.covariates.copy()
+            edited.iloc[-1] = state
+            ways = ahead, seeing(ahead, edited), replace(ahead, past=ahead.past.imagining(state.to_dict()))
+            realised = 252 * (future[21:] @ case.weights).var()
+            rows.append([qlike(realised, x.total(case.weights).volatility ** 2) for x in ways])
+        return [name, *(f"{x:.3f}" for x in np.nanmean(rows, axis=0))]
+
+    head = ["", "not told", "the direct effect alone", "own variance moves too"]
+    table("An imagined state, to 2015", head, map(row, MAIN))
+
+
 def variants(folder: Path) -> None:
     """They were also compared with shorts, on weekly, monthly and short data, and with decoys."""
     groups = {name: (market_of(name), cases(folder, name)) for name in MAIN}
@@ -231,7 +249,7 @@ def speed(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (headline, garch, other_data, tracking, target, speed, variants)}
+    parts = {part.__name__: part for part in (headline, garch, other_data, tracking, target, speed, imagined, variants)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", choices=[[], *parts], metavar="PART", help=f"of {', '.join(parts)}")
     parser.add_argument("--out", type=Path, metavar="DIR", help="keeps the weights; empty it when otcore changes")

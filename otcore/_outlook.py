@@ -58,6 +58,10 @@ class Forecaster:
         """The risk that the strategy manages."""
         return (self.active if self.relative else self.total)(weights, optimum)
 
+    def returns(self, weights: pd.Series) -> pd.Series:
+        """What `weights` would have returned in each period of the past. NaN where too many assets had no return."""
+        return pd.Series(self._series(self._vector(weights))[0], self.past.returns.index)
+
     def _vector(self, weights: pd.Series) -> Floats:
         return np.array(weights.reindex(self.assets, fill_value=0.0), dtype=float)
 
@@ -71,7 +75,8 @@ class Forecaster:
         covariates = self.past.covariates.to_numpy(dtype=float)
         covariates = np.vstack([covariates[rows[:-1]], covariates[-1:]])
         returns = _left_out(returns[rows], assets[rows], leverage[rows], self.window)
-        return outlook(returns, covariates, self.horizon, self.year, tau=self.tau, assets=assets[rows])
+        state = self.past.state
+        return outlook(returns, covariates, self.horizon, self.year, tau=self.tau, assets=assets[rows], state=state)
 
     def _series(self, held: Floats) -> tuple[Floats, Floats]:
         """The return of `held` on each row, and the weighted sum of its assets' squared returns.

@@ -1,7 +1,7 @@
 """The whole history up to one close, from which the level of risk is forecast."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,17 +14,17 @@ from otcore._checks import Floats
 class Past:
     """All that is known at one close, however far back. Each row of `covariates` is known as its returns end.
 
-    The last row of `covariates` is the state that is conditioned on, which may be an imagined one.
+    `state` is an imagined state that takes the place of the last row of `covariates`.
     """
 
     returns: pd.DataFrame
     covariates: pd.DataFrame
+    state: Floats | None = None
 
     def imagining(self, x0: Mapping[Any, float]) -> Self:
         """The same past, with today's values of some covariates replaced."""
-        values = self.covariates.to_numpy(dtype=float, copy=True)
-        values[-1, self.covariates.columns.get_indexer(list(x0))] = list(x0.values())
-        return type(self)(self.returns, pd.DataFrame(values, self.covariates.index, self.covariates.columns))
+        state = np.array([x0.get(name, x) for name, x in self.covariates.iloc[-1].items()], dtype=float)
+        return replace(self, state=state if x0 else None)
 
     def doubts(self, x0: Mapping[Any, float]) -> tuple[str, ...]:
         """A sentence for each value of `x0` that lies outside all of this past."""

@@ -43,7 +43,14 @@ class Outlook(NamedTuple):
 
 
 def outlook(
-    returns: Floats, covariates: Floats, horizon: int, year: float, *, tau: float = 0.05, assets: Floats | None = None
+    returns: Floats,
+    covariates: Floats,
+    horizon: int,
+    year: float,
+    *,
+    tau: float = 0.05,
+    assets: Floats | None = None,
+    state: Floats | None = None,
 ) -> Outlook:
     """The risk of the `horizon` periods after the last row.
 
@@ -60,6 +67,9 @@ def outlook(
         fitted for it, times today's forecast.
     assets : (T,), optional
         The weighted mean of the squared returns of the portfolio's assets. By default the series is its only asset.
+    state : (k,), optional
+        Imagined values in place of the last row of `covariates`. A jump in a covariate does not come alone, so the
+        series' own recent variance is moved with it, as far as the two have moved together in the past.
 
     Examples
     --------
@@ -72,7 +82,8 @@ def outlook(
         loss = -float(returns[-1]) + 0.0 if len(returns) else 0.0
         return Outlook(0.0, 0.0, loss, loss)
     fit = _fitted(returns, covariates, horizon, year, assets, len(returns) - 1)
-    deviation, wider = float(np.sqrt(fit.variance[-1])), float(np.sqrt(fit.bound))
+    change = 0.0 if state is None else _imagined(fit, np.vstack([covariates[:-1], state]), year)
+    deviation, wider = float(np.sqrt(fit.variance[-1] * np.exp(change))), float(np.sqrt(fit.bound))
     volatility, cvar = deviation * float(np.sqrt(year)), deviation * _tail(returns, fit, horizon, tau)
     return Outlook(volatility, wider * volatility, cvar, max(wider * cvar, cvar))
 
@@ -107,11 +118,13 @@ class _Fit:
     variance: Floats  # forecast at each row
     bound: float  # the upper bound of the variance, as a multiple of the forecast
     trust: float  # the share of the past in what is calibrated; the rest is the prior's
+    state: Floats  # the covariates' terms
+    slopes: Floats  # their coefficients
 
 
 def _fitted(returns: Floats, covariates: Floats, horizon: int, year: float, assets: Floats | None, today: int) -> _Fit:
     """The regression on what is known at row `today`, applied to every row."""
-    lives = np.maximum(_LIVES * year / 252, _LEAST_LIVES)
+    lives = _lives(year)
     centred = returns - moving_mean(returns, _MEAN_LIFE)
     centred[0] = returns[: today + 1][: int(lives[1])].std()  # the first return is its own mean
     floor = 1e-4 * float(np.mean(centred[: today + 1] ** 2))
@@ -135,7 +148,28 @@ def _fitted(returns: Floats, covariates: Floats, horizon: int, year: float, asse
         ratios = np.minimum(realised / np.exp(fitted[rows]), _WILDEST)
         level += trust * (ratios.mean() - level)
         bound += trust * (np.quantile(ratios, COVERAGE) / ratios.mean() - bound)
-    return _Fit(level * np.exp(base + fitted), max(float(bound), 1.0), trust)
+    return _Fit(level * np.exp(base + fitted), max(float(bound), 1.0), trust, state, coefficients[len(_OWN) :])
+
+
+def _lives(year: float) -> Floats:
+    return np.maximum(_LIVES * year / 252, _LEAST_LIVES)
+
+
+def _imagined(fit: _Fit, covariates: Floats, year: float) -> float:
+    """The change in the logarithm of today's forecast, had the last row of `covariates` been observed.
+
+    Beside the direct effect, the rest of the forecast follows its regression on the covariates. Both are slow, so a
+    slope is shrunk by its t value on one observation a quarter, and a chance likeness counts for little.
+    """
+    state, slopes = fit.state, fit.slopes
+    if not len(slopes):
+        return 0.0
+    own, shared = np.log(fit.variance) - state @ slopes, max(year / 4, 2)
+    inverse = np.linalg.inv(state.T @ state + (0.05 * len(state) + shared) * np.eye(len(slopes)))
+    along = inverse @ state.T @ (own - own.mean())
+    doubt = 4 * shared * (own - state @ along).var() * np.diag(inverse) + 1e-12
+    jump = _state_terms(covariates, _lives(year)[3], len(state) - 1)[-1] - state[-1]
+    return float(jump @ (slopes + along**3 / (along**2 + doubt)))
 
 
 def _own_terms(centred: Floats, assets: Floats, lives: Floats, floor: float, today: int) -> tuple[Floats, Floats]:

@@ -97,18 +97,18 @@ def forecast(proposal: Proposal) -> Forecast:
     """
     gauge = Gauge(proposal.strategy, proposal.sample, proposal.market.periods_per_year)
     weights = pd.DataFrame({"current": proposal.current, "proposed": proposal.weights})
-    for note in (notes := forecaster_of(proposal, {}).past.doubts(proposal.x0) if proposal.x0 else ()):
-        warnings.warn(note, DataWarning, stacklevel=2)
     ahead = forecaster_of(proposal)
+    for note in (notes := ahead.past.doubts(proposal.x0)):
+        warnings.warn(note, DataWarning, stacklevel=2)
     rows = [gauge.figures(x) | expected(ahead, x, proposal.weights) for _, x in weights.items()]
     figures, parts = pd.DataFrame(rows, weights.columns), weights.apply(gauge.contributions)
     return Forecast(figures, parts, weights, gauge.tail.tau, ahead.horizon, notes)
 
 
-def forecaster_of(proposal: Proposal, x0: Mapping[Any, float] | None = None) -> Forecaster:
-    """What forecasts the risk of any weights on the proposal's date, in its state or in the state `x0`."""
+def forecaster_of(proposal: Proposal) -> Forecaster:
+    """What forecasts the risk of any weights on the proposal's date, and in its state."""
     past = proposal.strategy._seen(proposal.market)._past(proposal.date, proposal.sample)
-    return proposal.strategy._forecaster(proposal.sample, past.imagining(proposal.x0 if x0 is None else x0))
+    return proposal.strategy._forecaster(proposal.sample, past.imagining(proposal.x0))
 
 
 def expected(ahead: Forecaster, weights: pd.Series, optimum: pd.Series) -> dict[str, float]:
