@@ -105,6 +105,40 @@ def forecast(proposal: Proposal) -> Forecast:
     return Forecast(figures, parts, weights, gauge.tail.tau, ahead.horizon, notes)
 
 
+def headline(proposal: Proposal, risk: Forecast) -> str:
+    """The forecast of the proposal in sentences, beside its historical figure and the forecast of what is held."""
+    now, then, period = risk.figures.loc["current"], risk.figures.loc["proposed"], proposal.market.period
+    held = f" The forecast for the current holdings is {now['expected_volatility']:.1f} %."
+    tracking = f" The forecast tracking error is {then.get('expected_tracking_error', 0):.1f} %."
+    return (
+        f"The forecast volatility over the next {periods(risk.horizon, period)} is {then['expected_volatility']:.1f} % "
+        f"a year, with a 90 % upper bound of {then['high_volatility']:.1f} %. The historical volatility of these "
+        f"weights is {then['historical_volatility']:.1f} %."
+        + tracking * ("expected_tracking_error" in then)
+        + held * bool(proposal.current.any())
+    )
+
+
+def explanation(proposal: Proposal, risk: Forecast) -> str:
+    """What each kind of figure in the table of risk means."""
+    period = proposal.market.period
+    worst = (
+        " The model's worst case is the highest figure within the strategy's own margin of doubt about that past. It "
+        "is not a bound on the future."
+    )
+    return (
+        f"The forecast covers the next {periods(risk.horizon, period)}. It comes from the portfolio's own history and "
+        "today's side information, and realised risk should exceed its upper bound one time in ten. The historical "
+        f"figure is that of the same weights over the last {periods(len(proposal.sample), period)}. The model's "
+        f"estimate weights those {period}s as the strategy does."
+    ) + worst * bool(risk.figures["worst_volatility"].notna().any())
+
+
+def periods(count: int, period: str) -> str:
+    """As in "the next 21 days" or "the next month"."""
+    return period if count == 1 else f"{count} {period}s"
+
+
 def forecaster_of(proposal: Proposal) -> Forecaster:
     """What forecasts the risk of any weights on the proposal's date, and in its state."""
     past = proposal.strategy._seen(proposal.market)._past(proposal.date, proposal.sample)

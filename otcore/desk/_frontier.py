@@ -21,7 +21,7 @@ def risk_frontier(proposal: Proposal, *, progress: Progress = None) -> pd.DataFr
         `portfolio` ("frontier", "current" or "proposed"), `eta`, and `mean`, `volatility` and `worst_volatility` as
         in `forecast`, in percent a year. Where a benchmark is tracked, they are those of the active return.
         The means come from the very periods that the portfolios were chosen on, so they flatter the frontier.
-        An η that has no answer has no row.
+        An η that has no answer has no row. The curve leaves any volatility target aside.
 
     Examples
     --------
@@ -40,7 +40,7 @@ def risk_frontier(proposal: Proposal, *, progress: Progress = None) -> pd.DataFr
         return name, eta, gauge.mean(active), gauge.volatility(active), gauge.worst_volatility(active)
 
     def at(eta: float) -> tuple[str, float, float, float, float]:
-        varied = strategy.varied(model=proposal.solution.model, eta=eta)
+        varied = strategy.varied(model=strategy.model.resolved(sample), eta=eta, volatility_target=None)
         return row("frontier", eta, varied.solve(sample, start=proposal.solution, search="quick").weights)
 
     found = each([partial(at, eta) for eta in sorted({*_ETAS, strategy.loss.eta})], len(sample.assets), progress)

@@ -26,6 +26,7 @@ def binding_limits(proposal: Proposal, *, progress: Progress = None) -> pd.DataF
 
     The problem is solved again for each. More than ten bounds on one side share a row, and are loosened together.
     Under position limits, a proposal that is not proved optimal is only improved by a quick search from its assets.
+    Under a volatility target the amount invested stays as it is.
 
     Returns
     -------
@@ -53,7 +54,9 @@ def binding_limits(proposal: Proposal, *, progress: Progress = None) -> pd.DataF
     rows = list(_together([x for x in binding if not isinstance(x, AssetLimit) or x.subject in assets]))
 
     def solved(first: Limit, *alike: Limit) -> Solution:
-        varied = proposal.strategy.varied(model=solution.model, constraints=first.loosened(limits, alike))
+        looser = first.loosened(solution.target.constraints if solution.target else limits, alike)
+        parts = {"model": solution.model, "loss": solution.loss, "constraints": looser, "volatility_target": None}
+        varied = proposal.strategy.varied(**parts)
         return varied.solve(proposal.sample, start=solution, search="full" if solution.proved else "quick")
 
     found = each([partial(solved, *row) for row in rows], len(assets), progress)

@@ -18,14 +18,23 @@ _CHANGES = {
     "volatility_change": "volatility",
     "tracking_error_change": "tracking error",
 }
-_YEARLY = {
-    "mean": "Estimated mean (% a year)",
-    "volatility": "Volatility (% a year)",
-    "worst_volatility": "Worst-case volatility (% a year)",
-    "realised_volatility": "Realised volatility (% a year)",
-    "tracking_error": "Tracking error (% a year)",
-    "worst_tracking_error": "Worst-case tracking error (% a year)",
+_KINDS = {
+    "expected_": "Forecast {}",
+    "high_": "90 % upper bound of {}",
+    "historical_": "Historical {}",
+    "": "Model's estimate of {}",
+    "worst_": "Model's worst-case {}",
 }
+
+
+def _headings(measure: str, words: str) -> dict[str, str]:
+    return {prefix + measure: heading.format(words) for prefix, heading in _KINDS.items()}
+
+
+_VOLATILITY = {"realised_volatility": "Realised volatility (% a year)"} | _headings(
+    "volatility", "volatility (% a year)"
+)
+_YEARLY = {"mean": "Estimated mean (% a year)"} | _VOLATILITY | _headings("tracking_error", "tracking error (% a year)")
 
 
 def held(proposal: Proposal) -> pd.DataFrame:
@@ -49,8 +58,8 @@ def paired(table: pd.DataFrame, subject: str, unit: str = "%") -> pd.DataFrame:
 def risk(forecast: Forecast, period: str) -> pd.DataFrame:
     """A row for each measure of risk that the model has, and a column for each portfolio."""
     cvar = f"CVaR (% lost in the worst {100 * forecast.tau:g} % of {period}s)"
-    figures = forecast.figures.drop(columns="mean").dropna(how="all", axis=1)
-    names = _YEARLY | {"cvar": cvar, "worst_cvar": f"Worst-case {cvar}"}
+    names = _YEARLY | _headings("cvar", cvar)
+    figures = forecast.figures.filter(list(names)).drop(columns="mean").dropna(how="all", axis=1)
     return _clean(figures.rename(index=_SIDES, columns=names).T, "Measure")
 
 
@@ -119,7 +128,7 @@ def frontier(points: pd.DataFrame) -> pd.DataFrame:
 
 def record(past: TrackRecord) -> pd.DataFrame:
     """The forecasts of volatility and what followed, by date."""
-    table = past.table.filter(like="volatility").dropna(how="all", axis=1).rename(columns=_YEARLY)
+    table = past.table.filter(list(_VOLATILITY)).dropna(how="all", axis=1).rename(columns=_YEARLY)
     return _clean(table.set_axis(table.index.strftime("%Y-%m-%d")), "Decided on")
 
 

@@ -16,7 +16,6 @@ from otcore.losses import Loss
 from otcore.models import Model
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
-from otcore.solvers._solve import solve
 from otcore.strategy import Strategy
 
 
@@ -92,10 +91,10 @@ def _solve_all(task: Task) -> tuple[Floats, list[tuple[int, str, str]]]:
             if isinstance(sample := samples[key], OtcoreError):
                 raise sample
             if id(strategy) not in solved:
-                problem = resolved(key, strategy.model), strategy.loss
+                model = resolved(key, strategy.model)
                 start = starts.get(twin, starts.get(trial.name)) if task.warm else None
                 constraints = strategy.constraints and limits(key, strategy.constraints)
-                solved[id(strategy)] = solve(sample, *problem, constraints, start=start, search="quick")
+                solved[id(strategy)] = strategy._solve(sample, model, constraints, start=start, search="quick")
         except OtcoreError as error:
             failures.append((row, type(error).__name__, str(error)))
             continue

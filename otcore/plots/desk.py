@@ -161,16 +161,15 @@ def frontier_figure(frontier: pd.DataFrame, relative: bool = False) -> go.Figure
 
 
 def record_figure(record: _Tabled) -> go.Figure:
-    """Each past forecast of volatility, ordinary and worst-case, and what followed it."""
+    """Each past forecast of volatility with its 90 % upper bound, and the volatility that followed it."""
     table, dates = record.table, record.table.index.strftime("%Y-%m-%d").tolist()
     hover = {"hovertemplate": "%{y:.1f} %"}
-    bars = {"type": "bar", "x": dates, "y": table["realised_volatility"].tolist(), "name": "What followed"}
+    bars = {"type": "bar", "x": dates, "y": table["realised_volatility"].tolist(), "name": "Realised"}
     traces = [
         bars | hover | {"marker": {"color": translucent(NEUTRAL, 0.55)}},
-        curve(dates, table["volatility"].tolist(), ACCENT, 2.5, name="Forecast", **hover),
+        curve(dates, table["expected_volatility"].tolist(), ACCENT, 2.5, name="Forecast", **hover),
+        curve(dates, table["high_volatility"].tolist(), PUSHED, 2, "dot", name="90 % upper bound", **hover),
     ]
-    if table["worst_volatility"].notna().any():
-        traces.append(curve(dates, table["worst_volatility"].tolist(), PUSHED, 2, "dot", name="Worst case", **hover))
     yaxis = titled("Volatility (% a year)", rangemode="tozero")
     return figure(traces, 240, margin=MARGIN | {"b": 26}, hovermode="x unified", yaxis=yaxis)
 

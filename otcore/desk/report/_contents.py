@@ -8,7 +8,7 @@ import pandas as pd
 
 from otcore.constraints import Constraints
 from otcore.desk import tables
-from otcore.desk._forecast import Forecast, forecast
+from otcore.desk._forecast import Forecast, explanation, forecast, headline
 from otcore.desk._limits import binding_limits
 from otcore.desk._proposal import Proposal
 from otcore.desk._record import track_record
@@ -139,13 +139,12 @@ def _until_it_fails(parts: Iterator[Part]) -> Iterator[Part]:
 
 
 def _proposal(proposal: Proposal, risk: Forecast, sectors: Mapping[Any, str]) -> Iterator[Part]:
-    held, now, then = tables.held(proposal), risk.figures.loc["current"], risk.figures.loc["proposed"]
+    held = tables.held(proposal)
     account = "" if proposal.holdings.total is None else f" in an account of {proposal.holdings.total:,.0f}"
-    against = f", against {now['volatility']:.1f} % for what is held" * bool(proposal.current.any())
     yield (
-        f"Hold {counted(int((held['proposed'].abs() >= 0.005).sum()), 'position')}{account}. Their forecast volatility "
-        f"is {then['volatility']:.1f} % a year{against}. Getting there trades {100 * proposal.turnover:.1f} % of the "
-        f"account, buys plus sells, which is {100 * proposal.one_way:.1f} % one-way."
+        f"Hold {counted(int((held['proposed'].abs() >= 0.005).sum()), 'position')}{account}. Getting there trades "
+        f"{100 * proposal.turnover:.1f} % of the account, buys plus sells, which is {100 * proposal.one_way:.1f} % "
+        f"one-way. {headline(proposal, risk)}"
     )
     yield paired_figure(held, "Percent of the account", 12)
     yield Table("Weights", tables.paired(held, "Asset"), printed=False)
@@ -158,14 +157,10 @@ def _proposal(proposal: Proposal, risk: Forecast, sectors: Mapping[Any, str]) ->
 
 
 def _risk(proposal: Proposal, risk: Forecast) -> Iterator[Part]:
-    period = proposal.market.period
-    yield (
-        f"The ordinary forecast comes from the past {period}s that the strategy learns from. The worst case is the "
-        "highest that a figure gets when that past is rewritten, within the strategy's own margin of doubt."
-    )
-    yield Table("Forecast risk", tables.risk(risk, period))
+    yield explanation(proposal, risk)
+    yield Table("Forecast risk", tables.risk(risk, proposal.market.period))
     parts = tables.contributions(risk)
-    yield paired_figure(parts, "Contribution to volatility, in points a year", 8)
+    yield paired_figure(parts, "Contribution to the model's estimate of volatility, in points a year", 8)
     yield Table("Contributions to risk", tables.paired(parts, "Asset", "points a year"), printed=False)
     record = track_record(proposal)
     yield from (record.summary, record_figure(record), Table("Past forecasts", tables.record(record), printed=False))
