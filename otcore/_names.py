@@ -23,6 +23,14 @@ def known_to(sample: Sample) -> set[Hashable]:
     return {*sample.assets.tolist(), *sample.unavailable}
 
 
+def unknown_assets(constraints: Constraints, known: Collection[Hashable]) -> list[Hashable]:
+    """The assets outside `known` that a bound, a cost, an exclusion or the benchmark names."""
+    named = [asset for name, entries in constraints._entries().items() if name != "holdings" for asset in entries]
+    named += [] if constraints._index_column is None else [constraints._index_column]
+    allowed = {*known, OTHERS}
+    return [asset for asset in dict.fromkeys(named) if asset not in allowed]
+
+
 def check_names(constraints: Constraints, sample: Sample) -> None:
     """Holdings may name anything, and so may the other entries for an asset that is held."""
     named = constraints._entries()

@@ -67,7 +67,7 @@ class Exposure(ByValue):
     def _check_covers(self, assets: Iterable[Hashable]) -> None:
         if self.index is not None:
             raise DataError(f"The betas of {self.name} depend on the date. Use constraints.resolved(sample) first.")
-        if lacking := self._lacking(assets):
+        if (self.lower, self.upper) != (None, None) and (lacking := self._lacking(assets)):
             raise DataError(
                 f"The exposure {self.name} has no loading for {_checks.listed(lacking)}. Give each asset a loading, "
                 f'or give all the others one under the name "{OTHERS}".'

@@ -9,9 +9,9 @@ import streamlit as st
 from otcore import DataError
 from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
 from otcore.plots.backtest import equity_figure
-from pages.common import controls, state
+from pages.common import controls
 from pages.common.live_chart import live_chart
-from pages.common.mandate import LARGEST
+from pages.common.mandate import LARGEST, rebalance_every, rebalancing
 from pages.common.own import linked
 from pages.common.view import View
 from pages.common.widgets import mirror
@@ -31,8 +31,8 @@ def form(view: View) -> BacktestSettings:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         span = controls.period("Period", "backtest.period", recent, dates, "The first decision and the last close.")
         help = "In between, the weights drift. Today's trades spread their cost over the same time: see Constraints."
-        tie = mirror("backtest_every", round(view.holding_periods), _hold_for)
-        every = st.number_input(f"Trade every ({period}s)", 1, int(LARGEST), help=help, width=150, **tie)
+        tie = mirror("backtest_every", round(rebalancing(view.mandate)), rebalance_every)
+        every = st.number_input(f"Rebalance every ({period}s)", 1, int(LARGEST), help=help, width=170, **tie)
         help = "In percent of the amount traded: 0.1 is 10 basis points. Only a cost under Constraints is also weighed."
         cost = None if mandate and mandate.trading_cost else _percent("Trading cost (%)", "cost", 0.1, 0.0, 0.05, help)
         help = "In percent a year. Cash earns it, and the Sharpe ratio is net of it."
@@ -88,7 +88,3 @@ def run(view: View, settings: BacktestSettings, show: Callable[[View, Backtest],
 def _percent(label: str, name: str, default: float, least: float, step: float, help: str) -> float:
     tie = linked(f"backtest.{name}", default, between=(least, 100.0))
     return st.number_input(label, least, 100.0, step=step, format="%g", help=help, width=140, **tie)
-
-
-def _hold_for(periods: int) -> None:
-    state.adopt(mandate=replace(state.settings().mandate, held_for=periods))

@@ -1,154 +1,149 @@
-"""Everything that the visitor has chosen. Names, defaults and ranges follow from otcore's declarations."""
+"""Everything that the visitor has chosen: the library's own `Strategy`, and what the pages show of it.
+
+A control reads one part of the strategy by its name in `FIELDS`, as in `settings.rho`, and `changed` writes that part
+back. Whatever has no control stays in the strategy as it came.
+"""
 
 import datetime
-import math
-from collections.abc import Iterator
-from dataclasses import replace
-from types import SimpleNamespace
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
-from otcore import OptimalTransport, Strategy
+from otcore import Constraints, MeanVariance, OptimalTransport, Share, Strategy
 from otcore.losses import LOSSES
 from otcore.market import BUNDLED
-from otcore.models import MODELS
-from otcore.parameters import Declared, Margin, Parameter, Unit
-from pages.common.mandate import Mandate
+from otcore.models import ALL_MODELS, MODELS
+from otcore.parameters import Margin, Unit
+from pages.common.fields import FIELDS, LATEST, checked, names, stating
 
-BASELINES = [kind for kind in MODELS.values() if kind is not OptimalTransport]
-LATEST = datetime.date.max  # as a decision date, the last one that the data has
-WEIGHING = ("half_life", "outliers", "move_scale")  # fields of a strategy that the baselines do without
-# Ranges that are narrower here than in the library.
-_RANGES = {
-    "eta": (0, 1000),
-    "tau": (0.001, 0.999),
-    "dr_rho": (0, 1000),
-    "window": (2, 100_000),
-    "half_life": (0.1, 100_000),
-}
-_SOLVERS = {"auto": "Direct (fastest)", "clarabel": "Clarabel through cvxpy", "mosek": "MOSEK through cvxpy"}
-_BOUNDED = "Confine returns to an ellipsoid round the window. An uninformative point then has a portfolio."
+EXAMPLE = Strategy(OptimalTransport.usual(), MeanVariance(FIELDS["eta"].usual))
+ABOUT_THE_DATA = ("assets", "covariates", "changes", "window")  # the fields of a strategy that suit one data set only
+_USUAL = {kind: kind.usual() for kind in MODELS.values()}
+_USUAL |= {kind: kind(FIELDS["eta"].usual) for kind in LOSSES.values()}  # type: ignore[misc]
 
 
-def names(kind: Any) -> dict[str, str]:
-    """The setting behind each parameter of a model, a loss or `Strategy`. A baseline's have a prefix, as in dr_rho."""
-    prefix = kind.abbreviation.format(loss="").lower() + "_" if kind in BASELINES else ""
-    return {name: prefix + name for name in kind.parameters() if name != "support"}
+@dataclass(frozen=True)
+class Settings:
+    strategy: Strategy = EXAMPLE
+    spares: frozenset[Any] = frozenset()  # the models and losses that are not in use, where they are not the usual
+    judged_eta: float | None = None  # while the strategy sets estimated means aside, the η that judges it
+    data: str = ""
+    date: datetime.date | None = None
+    horizon: int | None = None
+    x0: tuple[tuple[str, float], ...] = ()
+    weigh_alike: bool = False
+    solver: str = "auto"
+    own: tuple[tuple[str, str], ...] = ()  # the settings of single pages, as (name, text)
 
+    def __getattr__(self, name: str) -> Any:
+        if name not in FIELDS:
+            raise AttributeError(name)
+        return self.values[name]
 
-def stating(part: Any) -> dict[str, Any]:
-    """The settings that state a model or a loss, or a strategy's own parameters."""
-    found = {"loss": part.name} if type(part) in LOSSES.values() else {}
-    for name, key in names(type(part)).items():
-        value = getattr(part, name)
-        found[key] = value.value if isinstance(value, Unit) else value
-        if part.parameters()[name].units:
-            found[f"{key}_unit"] = value.name if isinstance(value, Unit) else "absolute"
-    if isinstance(part, OptimalTransport):
-        support: Any = part.support
-        found |= {"bounded": True, "margin": support.value} if support else {"bounded": False}
-    return found
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        """What each control of `FIELDS` shows."""
+        strategy, values = self.strategy, {name: field.usual for name, field in FIELDS.items()}
+        for part in (*self.spares, strategy.model, strategy.loss, strategy):
+            values |= stating(part)
+        values |= {name: getattr(strategy, name) or () for name in ("assets", "changes")}
+        values |= {"model": strategy.model.name, "means_aside": self.judged_eta is not None}
+        values |= {} if self.judged_eta is None else {"eta": self.judged_eta}
+        values |= {} if isinstance(strategy.scaling, str) else {"scaling": dict(strategy.scaling)}
+        return values | {each.name: getattr(self, each.name) for each in fields(self) if each.name in FIELDS}
 
+    @property
+    def constraints(self) -> Constraints:
+        return self.strategy.constraints or Constraints()
 
-def _declared(kind: type[Declared]) -> Iterator[tuple[str, Parameter]]:
-    for name, key in names(kind).items():
-        parameter = kind.parameters()[name]
-        usual = getattr(kind, name, parameter.usual)
-        low, high = _RANGES.get(key, (parameter.low, min(parameter.high, 1e9)))
-        yield key, replace(parameter, low=low, high=high, usual=usual.value if isinstance(usual, Unit) else usual)
-        if parameter.units:
-            units = {unit.name: unit.meaning for unit in parameter.units} | {"absolute": "absolute"}
-            unit = usual.name if isinstance(usual, Unit) else "absolute"
-            yield f"{key}_unit", Parameter("Unit of", parameter.symbol or parameter.label, choices=units, usual=unit)
+    @cached_property
+    def decider(self) -> Strategy:
+        """The strategy as it is solved and saved. A slider states γ = 0 as a share, and a file as the plain number."""
+        return _with_zero_gamma(self.strategy, 0.0)
 
+    def part(self, kind: Any) -> Any:
+        """The model or the loss of this class, as it was last set. A loss has the η that portfolios are judged by."""
+        parts = self.strategy.model, self.strategy.loss, *self.spares
+        found = next((x for x in parts if type(x) is kind), None) or _USUAL.get(kind) or kind.usual()
+        return replace(found, eta=self.eta) if kind in LOSSES.values() else found
 
-FIELDS = {
-    "data": Parameter("Data set", help="Load your own prices and indicators on the Data page.", kind=str, usual=""),
-    "assets": Parameter("Assets", help="Leave it empty for all. To drop a few, use Constraints.", kind=tuple, usual=()),
-    "date": Parameter("Decision date", help="The close at which the portfolio is chosen.", kind=datetime.date),
-    "horizon": Parameter("Out-of-sample block", "", "For how many {period}s the portfolios are judged.", int, 1, 10**5),
-    "x0": Parameter("Market state", "x₀", kind=tuple, usual=()),
-    "changes": Parameter("Covariates taken as changes", kind=tuple, usual=()),
-    "loss": Parameter(
-        "Loss",
-        help="What every model minimises: the risk, less η times the mean return. Returns are in percent.",
-        choices={name: kind.title for name, kind in LOSSES.items()},
-        usual="variance",
-    ),
-    **dict(pair for kind in (OptimalTransport, *LOSSES.values(), Strategy, *BASELINES) for pair in _declared(kind)),
-    "means_aside": Parameter(
-        "Set estimated means aside",
-        help="The optimal-transport portfolio minimises risk alone (η = 0), and is still judged with your η.",
-        kind=bool,
-        usual=False,
-    ),
-    "weigh_alike": Parameter(
-        "Weigh the past as the sidebar does",
-        help="Give the baselines the sidebar's half-life, outliers and scale of a move, to see what those add alone.",
-        kind=bool,
-        usual=False,
-    ),
-    "solver": Parameter("Solver", help="All give the same certified value.", choices=_SOLVERS, usual="auto"),
-    "bounded": Parameter("Bounded support", help=f"{_BOUNDED} A solve can take seconds.", kind=bool, usual=False),
-    "margin": Parameter("Margin of the support", help="Room beyond the most outlying return.", high=10, usual=0.1),
-    "mandate": Parameter("Constraints", kind=Mandate, usual=Mandate()),
-}
-"""Each setting under its name in a link. `usual` is its default; None and () stand for the data set's own."""
-
-
-class Settings(SimpleNamespace):
-    """A value for each of `FIELDS`, as typed, and the pages' `own` as (name, text). It is never changed in place."""
-
-    def __init__(self, **values: Any) -> None:
-        super().__init__(**{name: field.usual for name, field in FIELDS.items()} | {"own": ()} | values)
+    def unit(self, name: str) -> type[Unit] | None:
+        return _unit(name, self.values)
 
     def changed(self, **changes: Any) -> Self:
-        """A copy with `changes`, each clipped to its range. A value that makes no sense is a ValueError."""
-        result = type(self)(**vars(self) | {name: _checked(name, value) for name, value in changes.items()})
-        clipped = {
-            name: min(x, unit.high) for name in FIELDS if (unit := result.unit(name)) and (x := vars(result)[name])
-        }
-        return type(self)(**vars(result) | clipped)
+        """A copy with `changes` to controls, each clipped to its range, or to fields of the strategy.
+
+        A value that makes no sense is a ValueError.
+        """
+        typed = {name: checked(name, value) for name, value in changes.items() if name in FIELDS}
+        values = self.values | typed
+        kinds = {*_USUAL, *map(type, (self.strategy.model, *self.spares)), ALL_MODELS[values["model"]]}
+        parts = {kind: _edited(self.part(kind), typed, values) for kind in kinds}
+        model, loss = parts.pop(ALL_MODELS[values["model"]]), parts.pop(LOSSES[values["loss"]])
+        given = {name: value for name, value in changes.items() if name not in FIELDS}
+        given |= {name: typed[name] or None for name in ("assets", "changes") if name in typed}
+        given["loss"] = replace(loss, eta=0.0) if values["means_aside"] else loss
+        return replace(
+            self,
+            strategy=_tidied(replace(_edited(self.strategy, typed, values), model=model, **given)),
+            spares=_spares(parts.values()),
+            judged_eta=values["eta"] if values["means_aside"] else None,
+            **{each.name: typed[each.name] for each in fields(self) if each.name in typed},
+        )
+
+    def with_strategy(self, strategy: Strategy) -> Self:
+        """A copy that holds `strategy`. One with η = 0 is still judged by the η that was set."""
+        in_use = type(strategy.model), type(strategy.loss)
+        before = {type(x): x for x in (*self.spares, self.strategy.model, self.strategy.loss)}
+        spares = _spares(x for kind, x in before.items() if kind not in in_use)
+        judged = (self.eta or self.judged_eta) if not strategy.loss.eta else None
+        return replace(self, strategy=_tidied(_with_zero_gamma(strategy, Share(0))), spares=spares, judged_eta=judged)
 
     def with_own(self, name: str, text: str | None) -> Self:
         """A copy with a page's own setting `name` changed. None stands for its default."""
         own = sorted(item for item in (dict(self.own) | {name: text}).items() if item[1] is not None)
-        return type(self)(**vars(self) | {"own": tuple(own)})
+        return replace(self, own=tuple(own))  # type: ignore[arg-type]
 
     def on_data(self, data: str) -> Self:
         """The same model on another data set, without the choices that named the old one's dates and columns."""
         date = None if not data or data in BUNDLED else LATEST  # one's own data is there for today's decision
-        return self.changed(data=data, assets=(), date=date, window=None, horizon=None, x0=(), changes=())
-
-    def unit(self, name: str) -> type[Unit] | None:
-        return next((unit for unit in FIELDS[name].units if unit.name == vars(self)[f"{name}_unit"]), None)
-
-    def stated(self, name: str) -> Any:
-        """The setting `name` in its unit, such as Share(0.05)."""
-        value, unit = vars(self)[name], self.unit(name)
-        return value if unit is None or value is None else unit(value)
-
-    def built(self, kind: Any, **others: Any) -> Any:
-        """The model, loss or strategy of the class `kind` that these settings state."""
-        if kind is OptimalTransport and self.bounded:
-            others.setdefault("support", Margin(self.margin))
-        return kind(**{name: self.stated(key) for name, key in names(kind).items()} | others)
+        scaling = {} if isinstance(self.scaling, str) else {"scaling": "std"}
+        return self.changed(data=data, date=date, horizon=None, x0=(), **dict.fromkeys(ABOUT_THE_DATA), **scaling)
 
 
-def _checked(name: str, value: Any) -> Any:
-    field = FIELDS[name]
-    if field.choices and (isinstance(value, str) or isinstance(field.usual, str)):
-        if value not in field.choices:
-            raise ValueError(f"{name} must be one of {list(field.choices)}")
-    elif field.kind in (float, int) and not (value is None is field.usual):
-        return field.kind(_clipped(float(value), field.low, field.high))
-    elif name == "x0":
-        return tuple((key, _clipped(float(x), -1e15, 1e15)) for key, x in dict(value).items())
-    elif name in ("assets", "changes"):
-        return tuple(dict.fromkeys(value or ()))
-    return value.date() if isinstance(value, datetime.datetime) else value
+def _unit(name: str, values: Mapping[str, Any]) -> type[Unit] | None:
+    return next((unit for unit in FIELDS[name].units if unit.name == values[f"{name}_unit"]), None)
 
 
-def _clipped(value: float, low: float, high: float) -> float:
-    if not math.isfinite(value):
-        raise ValueError("not a finite number")
-    return min(max(value, low), high) + 0.0  # adding zero turns −0 into 0
+def _edited(part: Any, typed: Mapping[str, Any], values: Mapping[str, Any]) -> Any:
+    """A model, a loss or a strategy with those of its parameters that were `typed`, and with no other change."""
+    changes: dict[str, Any] = {}
+    for name, key in names(type(part)).items():
+        if key in typed or f"{key}_unit" in typed:
+            value, unit = values[key], _unit(key, values)
+            changes[name] = value if unit is None or value is None else unit(min(value, unit.high))
+    if isinstance(part, OptimalTransport) and ("margin" in typed or values["bounded"] != (part.support is not None)):
+        changes["support"] = Margin(values["margin"]) if values["bounded"] else None
+    return replace(part, **changes) if changes else part
+
+
+def _spares(parts: Any) -> frozenset[Any]:
+    plain = (replace(x, eta=FIELDS["eta"].usual) if type(x) in LOSSES.values() else x for x in parts)
+    return frozenset(x for x in plain if x != _USUAL.get(type(x)))
+
+
+def _tidied(strategy: Strategy) -> Strategy:
+    """`strategy` with no empty constraints, and with its benchmark index among its assets."""
+    limits, assets = strategy.constraints, strategy.assets
+    if limits is None:
+        return strategy
+    if assets and isinstance(limits.benchmark, str) and limits.benchmark not in assets:
+        strategy = replace(strategy, assets=(*assets, limits.benchmark))
+    return replace(strategy, constraints=None) if limits in (Constraints(), Constraints(holdings={})) else strategy
+
+
+def _with_zero_gamma(strategy: Strategy, zero: Any) -> Strategy:
+    if isinstance(model := strategy.model, OptimalTransport) and model.gamma in (0, Share(0)):
+        return replace(strategy, model=replace(model, gamma=zero))
+    return strategy

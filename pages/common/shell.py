@@ -6,7 +6,7 @@ import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
 from otcore import OtcoreError
-from pages.common import sidebar, state, ui, view, workspace
+from pages.common import saving, sidebar, state, ui, view, workspace
 
 HOME = "regimes"
 _LOGO = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 124 32" width="124" height="32">
@@ -53,6 +53,7 @@ def run(page: StreamlitPage) -> None:
         scope = view.refresh(getattr(package, "ABOUT_TODAY", False))
         workspace.keep()
         _notes()
+        saving.bar()
     state.write_link()
     hidden = getattr(package, "SIDEBAR_HIDES", ())
     with st.sidebar, st.container(gap=8):

@@ -8,9 +8,10 @@ import streamlit as st
 
 from otcore import OptimalTransport, Strategy, available_solvers
 from otcore.losses import LOSSES
+from otcore.models import MODELS
 from otcore.text import escape_markdown
 from pages.common import presets, state, ui
-from pages.common.settings import FIELDS, LATEST, names
+from pages.common.fields import FIELDS, LATEST, names
 from pages.common.view import Scope, View
 from pages.common.widgets import HALF_LIVES, control, exact, mirror, setting
 
@@ -113,7 +114,7 @@ def _unit(scope: Scope, name: str) -> None:
             required=True,
             disabled=not isinstance(scope, View),
             label_visibility="collapsed",
-            **mirror(f"w_{name}_unit", vars(scope.settings)[f"{name}_unit"], partial(_convert, scope, name)),
+            **mirror(f"w_{name}_unit", scope.settings.values[f"{name}_unit"], partial(_convert, scope, name)),
         )
         if isinstance(scope, View):
             st.caption(f"{field.symbol} = {getattr(scope.model, name):.3g}", width="content")
@@ -161,13 +162,24 @@ def _override(name: str, observed: float, value: float | None) -> None:
 
 def _history(scope: Scope, hidden: Collection[str]) -> None:
     st.multiselect("Assets", scope.market.assets, placeholder="All", **setting("assets", list(scope.settings.assets)))
-    for name, most in (("window", scope.window + len(scope.dates) - 1), ("horizon", len(scope.market.dates))):
+    for name, most in (
+        ("window", max(len(scope.market.decision_dates(2)) + 1, scope.window)),
+        ("horizon", len(scope.market.dates)),
+    ):
         if name not in hidden:
             label = f"{FIELDS[name].title} ({scope.period}s)"
-            st.number_input(label, int(FIELDS[name].low), most, required=True, **setting(name, getattr(scope, name)))
+            st.number_input(
+                label,
+                min(int(FIELDS[name].low), getattr(scope, name)),
+                most,
+                required=True,
+                **setting(name, getattr(scope, name)),
+            )
 
 
 def _advanced(scope: Scope, hidden: Collection[str]) -> None:
+    models = list(dict.fromkeys([OptimalTransport.name, *MODELS, scope.settings.model]))
+    st.selectbox("Model", models, format_func=FIELDS["model"].choices.__getitem__, **setting("model"))
     for name in (*names(OptimalTransport), "eta"):
         exact(
             name,

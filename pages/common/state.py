@@ -1,7 +1,5 @@
 """The visitor's settings and data set: where they are kept, and how a page changes them."""
 
-from collections.abc import Mapping
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -12,16 +10,18 @@ from otcore.cli import launch
 from otcore.market import BUNDLED, Market, bundled_market
 from otcore.text import escape_markdown
 from pages.common import link
-from pages.common.settings import LATEST, Settings, stating
+from pages.common.fields import LATEST, stating
+from pages.common.settings import ABOUT_THE_DATA, Settings
 
 # The keys of the session state. Besides these, each sidebar widget has "w_" and the name of its setting.
 SETTINGS = "settings"
 _OWN = "own_market"
-_AWAITED = "awaited_settings"  # those of a link whose data this visitor lacks
+_AWAITED = "awaited_link"  # a link whose data this visitor lacks
 _WRITTEN = "written_link"
 _NOTES = "notes"
 _LATER = "later_notes"
-_KEPT = "kept_view"  # where the visitor's own data is a workspace's: its name and its stored settings
+_TITLE = "own_title"  # the name of the workspace that has the visitor's own data
+_SAVED = "saved_settings"
 
 
 def settings() -> Settings:
@@ -45,27 +45,34 @@ def use_market(market: Market) -> None:
     """Make `market` this visitor's data set, and finish opening a link that was waiting for it."""
     st.session_state[_OWN] = market
     awaited = st.session_state.pop(_AWAITED, None)
-    if awaited is not None and awaited.data == _name(market):
-        st.session_state[SETTINGS] = awaited
+    if awaited is not None and awaited["data"] == name_of(market):
+        st.session_state[SETTINGS] = link.decode(awaited, market_of)[0]
     else:
-        choose_data(_name(market))
+        choose_data(name_of(market))
     dismiss_notes()
 
 
-def keep_in(market: Market | None, name: str, stored: Mapping[str, str]) -> None:
-    """Follow a workspace. If its data has moved on, the view goes to the new latest date and is otherwise the same."""
-    before, st.session_state[_KEPT] = own_market(), (name if market else "", stored, market is not None)
-    if market is not None:
-        st.session_state[_OWN] = market
-        if before is not None and settings().data == _name(before) != _name(market):
-            adopt(data=_name(market), date=LATEST, x0=())
+def keep_in(market: Market, title: str) -> None:
+    """Follow a workspace's data. If it has moved on, the view goes to the new latest date and is otherwise the same."""
+    before, st.session_state[_OWN], st.session_state[_TITLE] = own_market(), market, title
+    if before is not None and settings().data == name_of(before) != name_of(market):
+        adopt(data=name_of(market), date=LATEST, x0=())
+
+
+def saved() -> Settings | None:
+    """The settings that the visitor's workspace has, if there is a workspace."""
+    return st.session_state.get(_SAVED)
+
+
+def compare_with(stored: Settings | None) -> None:
+    st.session_state[_SAVED] = stored
 
 
 def forget_data() -> None:
     """Drop the visitor's own data, with the results and the settings that tell of it."""
-    for key in (_OWN, _KEPT, "caches"):
+    for key in (_OWN, _TITLE, _SAVED, "caches"):
         st.session_state.pop(key, None)
-    start_from(settings().on_data("").changed(mandate=replace(settings().mandate, assets=(), sectors=())))
+    start_from(Settings().changed(**{name: settings().values[name] for name in ("eta", "loss")}))
 
 
 def start_from(opened: Settings) -> None:
@@ -73,12 +80,15 @@ def start_from(opened: Settings) -> None:
 
 
 def choose_data(name: str) -> None:
+    """Look at another data set. A return to the workspace's own brings back its assets, covariates and window."""
     if name != settings().data:
         st.session_state[SETTINGS] = settings().on_data(name)
+        if (stored := saved()) is not None and stored.data == name:
+            adopt(**{field: getattr(stored.strategy, field) for field in ABOUT_THE_DATA})
 
 
 def choose_own() -> None:
-    choose_data(_name(st.session_state[_OWN]))
+    choose_data(name_of(st.session_state[_OWN]))
 
 
 def own_market() -> Market | None:
@@ -87,7 +97,7 @@ def own_market() -> Market | None:
 
 def data_sets() -> dict[str, str]:
     """The title of each data set that this visitor can choose, the default first."""
-    title = st.session_state.get(_KEPT, [""])[0]
+    title = st.session_state.get(_TITLE)
     loaded = {name: (market is own_market() and title) or market.name for name, market in _loaded().items()}
     return loaded | {launch.bundled: BUNDLED[launch.bundled]} | dict(BUNDLED)
 
@@ -97,7 +107,17 @@ def market() -> Market:
     if (name := settings().data) not in BUNDLED and name not in _loaded():
         name = next(iter(data_sets()))
         adopt(data=name, date=settings().date or settings().on_data(name).date)
+    return market_of(name)
+
+
+def market_of(name: str) -> Market:
+    """The data set of this name, or else the default one."""
+    name = name if name in data_sets() else next(iter(data_sets()))
     return _bundled(name) if name in BUNDLED else _loaded()[name]
+
+
+def name_of(market: Market) -> str:
+    return f"own-{market.fingerprint[:12]}"
 
 
 def note(text: str) -> None:
@@ -129,23 +149,14 @@ def read_link() -> None:
         note(text)
 
 
-def linked() -> Settings | None:
-    """The settings in the URL, if it has any."""
-    return _decoded()[0] if _link_in_url() else None
-
-
-def _decoded() -> tuple[Settings, list[str]]:
-    _, stored, has_data = st.session_state.get(_KEPT, ("", {}, False))
-    opened, remarks = link.decode(link.completed(_link_in_url(), stored))
-    if has_data and opened.data not in data_sets():  # the link is older than the workspace's last update
-        opened = opened.changed(data=_name(st.session_state[_OWN]), date=opened.date if opened.data else LATEST)
-    return opened, remarks
-
-
 def _open_link() -> None:
-    opened, remarks = _decoded()
+    found, stored = _link_in_url(), saved()
+    if stored is not None and stored.data not in ("", *BUNDLED) and found.get("data") not in data_sets():
+        # The link names no data, or is older than the workspace's last update.
+        found = ({} if found.get("data") else {"date": "latest"}) | found | {"data": stored.data}
+    opened, remarks = link.decode(found, market_of, stored)
     if opened.data and opened.data not in data_sets():
-        st.session_state[_AWAITED] = opened
+        st.session_state[_AWAITED] = found
         opened = opened.on_data("")
         remarks.append(
             "This link was made on data that you have not loaded, and leads to no workspace that has it. "
@@ -156,7 +167,7 @@ def _open_link() -> None:
 
 
 def write_link() -> None:
-    wanted, found = link.encode(settings()), _link_in_url()
+    wanted, found = link.encode(settings(), saved()), _link_in_url()
     for name in found.keys() - wanted.keys():
         del st.query_params[name]
     if changes := {name: text for name, text in wanted.items() if found.get(name) != text}:
@@ -169,11 +180,7 @@ def _link_in_url() -> dict[str, str]:
 
 
 def _loaded() -> dict[str, Market]:
-    return {_name(market): market for market in (launch.opened_on, own_market()) if market is not None}
-
-
-def _name(market: Market) -> str:
-    return f"own-{market.fingerprint[:12]}"
+    return {name_of(market): market for market in (launch.opened_on, own_market()) if market is not None}
 
 
 _bundled = cache(bundled_market)

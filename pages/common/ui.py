@@ -10,9 +10,10 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from otcore import (
-    ConstraintError,
     Constraints,
+    DataError,
     InfeasibleError,
+    Model,
     OptimalTransport,
     OtcoreError,
     RegimeKind,
@@ -86,14 +87,11 @@ def summary(view: View) -> str:
         counted(len(view.sample.assets), "asset"),
         f"the {view.window} {view.period}s up to {view.date:%Y-%m-%d}",
     ]
-    try:
-        limits = view.constraints
-        constrained = limits is not None and replace(limits, holdings={}, holding_periods=1) != Constraints(holdings={})
-    except ConstraintError:
-        constrained = True
+    limits = replace(view.constraints or Constraints(), holdings={}, holding_periods=1, sectors=None)
     badges = {
         f":orange-badge[x₀ overridden: {escape_markdown(listed(view.x0, 3))}]": view.x0,
-        ":blue-badge[Constraints apply]": constrained,
+        ":blue-badge[Constraints apply]": limits != Constraints(holdings={}),
+        f":gray-badge[Your model: {view.chosen.model.title}]": not isinstance(view.chosen.model, OptimalTransport),
         ":orange-badge[Your holdings belong to other data]": view.other_data,
         f":gray-badge[Half-life {view.half_life or 0:.4g} {view.period}s]": view.half_life,
         ":violet-badge[Bounded support]": view.settings.bounded,
@@ -179,7 +177,7 @@ def _download(label: str, content: Callable[[], str], name: str, file: str) -> N
 def verdict(view: View) -> None:
     """The regime in a sentence and, where it has no answer, buttons that lead to the nearest that has."""
     icon, color = _VERDICTS[view.regime.kind]
-    found = remedies(view.sample, view.settings.built(OptimalTransport))
+    found = remedies(view.sample, view.settings.part(OptimalTransport))
     sentence = buttons = st.container(border=True, key="verdict", vertical_alignment="center")
     if len(found) == 1:  # beside the sentence, so that a click across the frontier does not shift the chart
         sentence, buttons = sentence.columns([7, 2], vertical_alignment="center")
@@ -217,7 +215,7 @@ def no_answer(view: View, error: OtcoreError) -> None:
         verdict(view)
         return
     caution(error)
-    if isinstance(error, ConstraintError) or view.other_data:
+    if view.other_data or (isinstance(error, DataError) and view.constraints is not None):
         st.page_link(PAGES["constraints"], label="Edit the constraints", icon=":material/rule:")
     elif view.settings.bounded:
         st.button("Leave the returns unbounded", on_click=state.adopt, kwargs={"bounded": False})
@@ -225,9 +223,9 @@ def no_answer(view: View, error: OtcoreError) -> None:
         st.button("Use the default solver", on_click=state.adopt, kwargs={"solver": "auto"})
 
 
-def solution_or_stop(view: View) -> Solution:
-    """The visitor's optimal-transport portfolio. Where there is none, explain that and stop the page."""
-    answer = view.answer()
+def solution_or_stop(view: View, model: Model | None = None) -> Solution:
+    """The portfolio of `model`, by default optimal transport. Where there is none, explain that and stop the page."""
+    answer = view.answer(model)
     if isinstance(answer, OtcoreError):
         no_answer(view, answer)
         st.stop()

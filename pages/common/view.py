@@ -21,17 +21,18 @@ from otcore import (
     Solution,
     Strategy,
 )
+from otcore._periods import PERIODS
 from otcore.desk import other_data
 from otcore.losses import LOSSES
 from otcore.market import BUNDLED, Market
 from otcore.parameters import Unit
 from otcore.text import escape_markdown, listed
-from pages.common import holdings, state
+from pages.common import holdings, mandate, state
 from pages.common.cache import outcome, remember
-from pages.common.settings import BASELINES, WEIGHING, Settings
+from pages.common.fields import BASELINES, WEIGHING
+from pages.common.settings import Settings
 
-_VIEW = "view"  # in the session state
-_USUAL_BLOCK = {"day": 60, "week": 13, "fortnight": 13, "month": 12, "quarter": 8, "year": 5}
+_VIEW, _SCOPE = "view", "scope"  # in the session state
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ class Scope:
     window: int
     horizon: int
     x0: dict[str, float]
+    mandate: Constraints  # the strategy's, with the weights and the sectors of the loaded account
 
     @property
     def period(self) -> str:
@@ -54,47 +56,56 @@ class Scope:
     @property
     def public(self) -> bool:
         """Whether results may serve other visitors too: the data is bundled, and no holding or limit names an asset."""
-        mandate = self.settings.mandate
-        return self.settings.data in BUNDLED and not (mandate.assets or mandate.sectors)
+        strategy = self.settings.strategy
+        given = *vars(self.mandate).values(), *vars(strategy.model).values(), strategy.expected_returns
+        return self.settings.data in BUNDLED and not any(
+            isinstance(x, dict | tuple | pd.Series) and len(x) for x in given
+        )
 
     @cached_property
     def loss(self) -> Loss:
         """What every portfolio is judged by. The visitor's own strategy may decide by another."""
-        return self.settings.built(LOSSES[self.settings.loss])
-
-    @cached_property
-    def unconstrained(self) -> Strategy:
-        model = self.settings.built(OptimalTransport)
-        loss = replace(self.loss, eta=0.0) if self.settings.means_aside else self.loss
-        data: dict[str, Any] = {"window": self.window, "assets": self.assets, "changes": self.settings.changes}
-        stated, rule = self.settings.built(Strategy, model=model, loss=loss, **data), Strategy.recommended(**data)
-        return rule if stated == rule.varied(gamma_share=0) else stated  # the sidebar states its γ = 0 as a share
+        return self.settings.part(LOSSES[self.settings.loss])
 
     @cached_property
     def constraints(self) -> Constraints | None:
-        """The limits on the chosen assets, and all holdings. Raises ConstraintError where a sector's limits cross."""
-        whole = self.settings.mandate.constraints(self.market.assets, self.market.usual_holding)
-        return whole and replace(whole.restricted_to(self.assets or self.market.assets), holdings=whole.holdings)
+        """The limits on the chosen assets, and all holdings."""
+        limits = mandate.on_assets(self.mandate, self.market.assets, self.assets or self.market.assets)
+        return None if limits == Constraints() else limits
+
+    @property
+    def held(self) -> dict[Any, float]:
+        """The weights that the visitor holds."""
+        return dict(self.mandate.holdings or {})
+
+    @property
+    def sectors(self) -> dict[Any, str]:
+        return dict(self.mandate.sectors or {})
 
     @cached_property
     def other_data(self) -> str:
         """The sentence that the holdings belong to other data, or ""."""
-        return other_data(self.settings.mandate.holdings, self.market.assets)
+        return other_data(self.held, self.market.assets)
 
-    @property
-    def holding_periods(self) -> float:
-        """The periods from one trade to the next: the backtest's interval, and what a trading cost is spread over."""
-        return self.settings.mandate.held_for or self.market.usual_holding
+    @cached_property
+    def chosen(self) -> Strategy:
+        """The visitor's strategy, whatever its model, under `constraints`."""
+        return replace(self.settings.decider, constraints=self.constraints)
+
+    @cached_property
+    def unconstrained(self) -> Strategy:
+        """The visitor's strategy with the optimal-transport model, which the pages about that model show."""
+        return replace(self.settings.changed(model=OptimalTransport.name).decider, constraints=None)
 
     @cached_property
     def strategy(self) -> Strategy:
-        """The visitor's optimal-transport strategy, in the units of the sidebar."""
+        """`unconstrained`, under `constraints`."""
         return replace(self.unconstrained, constraints=self.constraints)
 
     @cached_property
     def models(self) -> dict[str, Model]:
-        """The visitor's model and then each baseline, by label."""
-        models = self.unconstrained.model, *map(self.settings.built, BASELINES)
+        """The optimal-transport model, each baseline, and the visitor's model if it is none of those, by label."""
+        models = self.unconstrained.model, *map(self.settings.part, BASELINES), self.settings.decider.model
         return {model.label(self.loss): model for model in models}
 
     @property
@@ -102,8 +113,8 @@ class Scope:
         return {label: self.strategy_of(model) for label, model in self.models.items()}
 
     def strategy_of(self, model: Model) -> Strategy:
-        """`model` on the visitor's data and constraints. A baseline is plain, unless the visitor asks otherwise."""
-        if isinstance(model, OptimalTransport):
+        """`model` on the visitor's data and constraints. Baselines are plain, unless the visitor asks otherwise."""
+        if isinstance(model, OptimalTransport | type(self.settings.strategy.model)):
             return replace(self.strategy, model=model)
         plain = {name: getattr(Strategy, name) for name in WEIGHING if not self.settings.weigh_alike}
         return replace(self.strategy, model=model, loss=self.loss, **plain)
@@ -134,7 +145,7 @@ class View(Scope):
     @cached_property
     def model(self) -> OptimalTransport:
         """The visitor's model in absolute numbers."""
-        stated = self.settings.built(OptimalTransport)
+        stated = self.settings.part(OptimalTransport)
         return remember("models", (self.key, stated), lambda: stated.resolved(self.sample), size=2)
 
     @cached_property
@@ -153,10 +164,10 @@ class View(Scope):
 
     def move_to(self, **absolute: float) -> None:
         """Set the sidebar to another ρ, γ or ε, in its own units wherever those can state them."""
-        state.adopt_model(self.settings.built(OptimalTransport).moved_to(self.sample, **absolute))
+        state.adopt_model(self.settings.part(OptimalTransport).moved_to(self.sample, **absolute))
 
     def answer(self, model: Model | None = None) -> Solution | OtcoreError:
-        """The solution for `model`, by default the visitor's own, or the reason why there is none."""
+        """The solution for `model`, by default that of optimal transport, or the reason why there is none."""
         strategy = outcome(lambda: self.strategy if model is None else self.strategy_of(model))
         if isinstance(strategy, OtcoreError):
             return strategy
@@ -181,6 +192,11 @@ def latest() -> View | OtcoreError:
     return st.session_state[_VIEW]
 
 
+def scope() -> Scope:
+    """The scope of this run, which exists even where there is no view."""
+    return st.session_state[_SCOPE]
+
+
 def current() -> View:
     """The view of this run. Where there is none, say why and stop the page."""
     if isinstance(view := latest(), OtcoreError):
@@ -196,30 +212,45 @@ def refresh(today: bool = False) -> Scope:
 
     With no date chosen, a block is left to judge on, unless the page is about `today` or an account is loaded.
     """
-    scope = _scope(state.market(), today or holdings.loaded() is not None)
-    view = st.session_state[_VIEW] = outcome(lambda: _view(scope))
-    return view if isinstance(view, View) else scope
+    bare = _scope(state.market(), today or holdings.loaded() is not None)
+    view = st.session_state[_VIEW] = outcome(lambda: _view(bare))
+    st.session_state[_SCOPE] = view if isinstance(view, View) else bare
+    return scope()
 
 
 def _scope(market: Market, today: bool) -> Scope:
-    chosen = state.settings()
-    assets = [name for name in chosen.assets if name in market.assets]
-    changes = [name for name in chosen.changes if name in market.covariates.columns]
-    market = market.with_changes(changes)
-    x0 = {name: value for name, value in chosen.x0 if name in market.covariates.columns}
-    named = *chosen.assets, *chosen.changes, *dict(chosen.x0)
-    if unknown := [name for name in named if name not in {*assets, *changes, *x0}]:
-        state.note(f"The data has nothing named {escape_markdown(listed(unknown))}, so that choice was dropped.")
-        state.adopt(assets=assets, changes=changes, x0=x0)
-    window = min(chosen.window or market.usual_window(), max(len(market.decision_dates(2)) + 1, 2))
-    if (dates := market.decision_dates(window)).empty:
+    chosen = _fitted(market)
+    if (covariates := chosen.strategy.covariates) is not None:
+        market = market.with_covariates([*covariates, *chosen.changes])
+    market = market.with_changes(chosen.changes)
+    if (dates := chosen.strategy.dates(market)).empty:
         dates = market.dates[-1:]
-    horizon = min(chosen.horizon or min(_USUAL_BLOCK[market.period], max(len(dates) // 2, 1)), len(market.dates))
+    horizon = min(chosen.horizon or min(PERIODS[market.period].test_block, max(len(dates) // 2, 1)), len(market.dates))
     before = len(dates) - horizon * (not today) if chosen.date is None else int((dates.date <= chosen.date).sum())
-    holdings.follow(market, date := dates[max(before - 1, 0)])
-    if assets and chosen.mandate.index in market.assets and chosen.mandate.index not in assets:
-        assets.append(chosen.mandate.index)
-    return Scope(state.settings(), market, assets or None, dates, date, window, horizon, x0)
+    date = dates[max(before - 1, 0)]
+    window, limits = (
+        chosen.window or market.usual_window(date),
+        holdings.in_constraints(chosen.constraints, market, date),
+    )
+    return Scope(chosen, market, list(chosen.assets) or None, dates, date, window, horizon, dict(chosen.x0), limits)
+
+
+def _fitted(market: Market) -> Settings:
+    """The visitor's settings, after dropping the names that `market` lacks and shortening a window that is too long."""
+    chosen, covariates = state.settings(), market.covariates.columns
+    named = {"assets": chosen.assets, "changes": chosen.changes, "covariates": chosen.strategy.covariates or ()}
+    known = {"assets": market.assets, "changes": covariates, "covariates": covariates}
+    found: dict[str, Any] = {field: [x for x in named[field] if x in known[field]] for field in named}
+    named["x0"], states = dict(chosen.x0), market.with_changes(found["changes"]).covariates.columns
+    found["x0"] = {name: value for name, value in chosen.x0 if name in states}
+    if unknown := [name for field in named for name in named[field] if name not in found[field]]:
+        state.note(f"The data has nothing named {escape_markdown(listed(unknown))}, so that choice was dropped.")
+        state.adopt(**{field: found[field] for field in named if len(found[field]) < len(named[field])})
+        if isinstance(index := chosen.constraints.benchmark, str) and index in unknown:
+            state.adopt(constraints=replace(chosen.constraints, benchmark=None), assets=found["assets"])
+    if (chosen.window or 0) > (longest := max(len(market.with_changes(found["changes"]).decision_dates(2)) + 1, 2)):
+        state.adopt(window=longest)
+    return state.settings()
 
 
 def _view(scope: Scope) -> View:

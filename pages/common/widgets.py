@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from pages.common import state
-from pages.common.settings import FIELDS
+from pages.common.fields import FIELDS
 
 
 def _decades(first: int, last: int) -> list[float]:
@@ -46,7 +46,7 @@ def mirror(key: str, value: Any, change: Callable[[Any], None]) -> dict[str, Any
 
 def setting(name: str, shown: Any = None, prefix: str = "w") -> dict[str, Any]:
     """The keywords that tie a widget to the setting `name`, and give it its help. `shown` stands in for a default."""
-    value = vars(state.settings())[name] if shown is None else shown
+    value = state.settings().values[name] if shown is None else shown
     tie = mirror(f"{prefix}_{name}", value, lambda value: state.adopt(**{name: value}))
     return tie | {"help": FIELDS[name].help.format(period=state.market().period) or None}
 
@@ -55,7 +55,9 @@ def control(name: str, label: str = "") -> None:
     """The widget that the declaration of the setting `name` calls for."""
     field = FIELDS[name]
     label = label or field.title
-    if field.choices:
+    if field.choices and not isinstance(state.settings().values[name], str):
+        st.selectbox(label, ["As in the strategy's file"], disabled=True, help=field.help)
+    elif field.choices:
         st.selectbox(label, list(field.choices), format_func=field.choices.__getitem__, **setting(name))
     elif field.kind is bool:
         st.toggle(label, **setting(name))
@@ -69,7 +71,8 @@ def slider_steps(name: str) -> dict[str, float]:
     """The values that the slider of the setting `name` offers, by their labels."""
     field, show = FIELDS[name], _shown(name)
     # A click or a link may have put the present value between the steps.
-    return {show(x): x for x in (*_slider(name)[0], vars(state.settings())[name]) if field.low <= x <= field.high}
+    steps = [x for x in _slider(name)[0] if field.low <= x <= field.high]
+    return {show(x): x for x in (*steps, state.settings().values[name])}
 
 
 def _slider(name: str) -> tuple[list[float], str]:
@@ -86,4 +89,7 @@ def exact(name: str, label: str, prefix: str = "exact") -> None:
     """A box in which the setting `name` is typed."""
     field = FIELDS[name]
     looks: dict[str, Any] = {"format": "%g", "required": field.usual is not None, "placeholder": "None"}
-    st.number_input(label, float(field.low), float(field.high), None, **looks, **setting(name, prefix=prefix))
+    now = state.settings().values[name] or field.low  # a strategy's file may lie outside the control's range
+    st.number_input(
+        label, float(min(field.low, now)), float(max(field.high, now)), None, **looks, **setting(name, prefix=prefix)
+    )

@@ -1,20 +1,26 @@
-"""The visitor's workspace: found by the key in their link, and kept up to date with what they do."""
+"""The visitor's workspace: found by the key in their link, and the actions that change it.
 
+Looking changes nothing. Loading data or holdings stores them, and the strategy is stored only by `save`.
+"""
+
+import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import lru_cache
 
 import streamlit as st
 
-from otcore import DataError, Strategy
+from otcore import Constraints, DataError, Strategy
 from otcore.cli import launch
 from otcore.desk.workspace import DataSet, Folder, Shelf, Workspace
 from otcore.market import Holdings
 from otcore.text import escape_markdown
-from pages.common import holdings, link, state, stated
-from pages.common.settings import LATEST, Settings
+from pages.common import holdings, link, link_v1, state
+from pages.common.fields import LATEST
+from pages.common.settings import Settings
 
 PARAMETER = "workspace"
+_BASIS = "saved"  # in the address, beside unsaved changes
 LOST = "lost_workspace"  # in the session state: the key of one that is no longer there
 _KEPT, _WRITTEN = "workspace", "written_workspace"
 _GONE = "It was deleted, it had no name and was not opened for {days} days, or it is kept on another computer."
@@ -28,10 +34,8 @@ class Kept:
     folder: Folder | None = None
     key: str = ""
     stamp: object = None
-    follows: bool = True  # whether its strategy follows the pages. One that they cannot state is left as it is.
+    basis: str = ""  # the digest of the saved strategy that this tab's changes started from
     # What this tab had at its last run. It stores only what it changes, so that two tabs do not undo each other.
-    settings: Settings | None = None
-    strategy: Strategy | None = None
     holdings: Holdings | None = None
 
 
@@ -51,38 +55,64 @@ def arrive() -> None:
             if (folder := None if launch.keep_nothing else Shelf().find(key)) is None:
                 st.session_state[LOST] = key
                 raise DataError(f"The workspace in this link is not here. {_GONE.format(days=Shelf().days)}")
-            _open(Kept(folder.read(), folder, key), linked=True)
+            _open(Kept(folder.read(), folder, key))
         elif first and launch.workspace is not None:
-            _open(Kept((folder := Folder(launch.workspace)).read(), folder), linked=True)
+            _open(Kept((folder := Folder(launch.workspace)).read(), folder))
         elif kept := current():
             _refresh(kept)
     except DataError as error:
         state.note_after_link(escape_markdown(error))
-    _write_key()
+    if (kept := current()) and (basis := st.query_params.get(_BASIS)) not in (None, st.session_state.get(_BASIS)):
+        kept.basis = str(basis)  # after a reload, or the browser's Back button
 
 
 def keep() -> None:
-    """Store what the visitor has changed since the last call. Holdings that no link carries start a workspace."""
+    """Store the holdings, if the visitor has changed them since the last call. They start a workspace if need be."""
     kept, held = current(), holdings.loaded()
-    if kept is None:
-        if held is None and not (state.settings().mandate.holdings and link.omissions(link.encode(state.settings()))):
-            return
-        kept = _start(Workspace())
-        _write_key()
-    settings, market, parts = state.settings(), state.market(), dict[str, Any]()
-    if held is not kept.holdings:
-        parts["holdings"] = held
-    if kept.content.data is None or market is kept.content.data.market:  # a look at other data changes nothing
-        strategy = kept.strategy if settings == kept.settings and not parts else stated.strategy_under(settings, market)
-        strategy = strategy and (strategy if held is None else stated.without_holdings(strategy))
-        if kept.settings is not None or not kept.content.settings:
-            parts |= {"settings": link.encode(settings, whole=True)} if settings != kept.settings else {}
-        if strategy and kept.follows and strategy != kept.strategy and (kept.settings or not kept.content.strategy):
-            parts["strategy"] = strategy
-        kept.settings, kept.strategy = settings, strategy
-    kept.holdings = held
-    if parts:
-        change(lambda content: replace(content, **parts))
+    if kept is None and held is not None:
+        kept = _start(_with_settings(Workspace()))
+    if kept is not None and held is not kept.holdings:
+        kept.holdings = held
+        change(lambda content: replace(content, holdings=held))
+    _write_key()
+
+
+def unsaved() -> bool:
+    """Whether the pages show the workspace's data under another strategy than its own."""
+    return in_view() and (stored := state.saved()) is not None and stored.decider != state.settings().decider
+
+
+def in_view() -> bool:
+    """Whether there is a workspace, and the visitor is not looking at other data than its own."""
+    kept = current()
+    return kept is not None and (kept.content.data is None or kept.content.data.market is state.market())
+
+
+def saved_elsewhere() -> bool:
+    """Whether the saved strategy is newer than the one that this tab's changes started from."""
+    return (kept := current()) is not None and kept.basis != _digest(kept.content.strategy)
+
+
+def save(over: str | None = None) -> None:
+    """Make the pages' strategy the workspace's, unless another than the one with the digest `over` was saved meanwhile.
+
+    By default that is the one which this tab's changes started from.
+    """
+    if (kept := current()) is None:
+        _start(_with_settings(Workspace()))
+        return
+    expected = kept.basis if over is None else over
+    change(lambda content: _with_settings(content) if _digest(content.strategy) == expected else content)
+
+
+def latest_digest() -> str:
+    return _digest(kept.content.strategy) if (kept := current()) else ""
+
+
+def revert() -> None:
+    if (stored := state.saved()) is not None:
+        now = state.settings()
+        state.start_from(replace(stored, **{x: getattr(now, x) for x in ("data", "date", "horizon", "x0", "own")}))
 
 
 def change(changed: Callable[[Workspace], Workspace]) -> bool:
@@ -102,21 +132,14 @@ def use(new: DataSet, in_place_of: DataSet | None = None) -> None:
     kept = current()
     state.use_market(new.market)
     if kept is None or kept.content.data not in (None, in_place_of):
-        _start(Workspace(new))
-    elif not change(lambda content: replace(content, data=new, changes=None)):
-        _attach(Kept(Workspace(new)))
+        _start(_with_settings(Workspace(new)))
+    elif not change(lambda content: _with_settings(replace(content, data=new, changes=None))):
+        _attach(Kept(_with_settings(Workspace(new))))
 
 
 def open_copy(content: Workspace, studies: Mapping[str, bytes]) -> None:
     """Work on in a workspace that came as a file."""
-    _open(_start(content, studies), linked=False)
-
-
-def follow_pages() -> None:
-    """Let the pages' settings replace a strategy that they could not state."""
-    if (kept := current()) and (strategy := kept.strategy):
-        kept.follows = change(lambda content: replace(content, strategy=strategy))
-        state.dismiss_notes()
+    _open(_start(content, studies))
 
 
 def delete() -> None:
@@ -142,40 +165,44 @@ def _start(content: Workspace, studies: Mapping[str, bytes] | None = None) -> Ke
 
 def _attach(kept: Kept) -> Kept:
     st.session_state[_KEPT] = kept
+    state.compare_with(None)
     _show(kept, kept.content)
     return kept
 
 
-def _open(kept: Kept, linked: bool) -> None:
-    """Take up the workspace's data and holdings, and its settings unless the link has its own."""
-    content = kept.content
-    if content.data is not None:
-        state.use_market(content.data.market)
-    market, settings = state.market(), state.settings()
-    if content.settings:
-        settings = link.decode(content.settings)[0]
-    if content.data is not None:
-        settings = settings.changed(data=state.settings().data, date=LATEST, x0=())
-    if content.strategy is not None:
-        settings = stated.nearest(content.strategy, settings, market)
-        kept.follows = stated.states(settings, content.strategy, market)
-    state.start_from(settings)
-    holdings.use(content.holdings)
-    kept.holdings = content.holdings
+def _open(kept: Kept) -> None:
+    """Take up the workspace's data, holdings and settings. The link is read after this."""
+    if kept.content.data is not None:
+        state.use_market(kept.content.data.market)
+    holdings.use(kept.content.holdings)
+    kept.holdings = kept.content.holdings
     _attach(kept)
-    if not kept.follows:
-        state.note_after_link(
-            "The workspace's strategy has parts that the pages cannot set, so they show the nearest one. The commands "
-            "go on using it as it is, unless you replace it on the Data page."
-        )
-    elif content.strategy and (given := linked and state.linked()):
-        same_weights = content.holdings is not None or given.mandate.holdings == settings.mandate.holdings
-        if same_weights and stated.states(given, content.strategy, market):
-            return
-        state.note_after_link(
-            "This link has other settings than the workspace last had, and replaces those when you change one. "
-            f"[Open the workspace as it was left](?{PARAMETER}={kept.key})."
-        )
+    state.start_from(state.saved() or Settings())
+
+
+def _with_settings(content: Workspace) -> Workspace:
+    settings = state.settings()
+    others = link.encode(settings.changed(constraints=None, x0=()), whole=True)  # the strategy's file has those
+    return replace(content, strategy=settings.decider, settings=others)
+
+
+def _settings_of(content: Workspace) -> Settings:
+    market = content.data.market if content.data else state.market_of(content.settings.get("data", ""))
+    settings = link.decode(content.settings, lambda _: market)[0]
+    if (strategy := content.strategy) is not None:
+        if "mandate" in content.settings:
+            limits = link_v1.restored(strategy.constraints or Constraints(), settings.constraints, market)
+            strategy = replace(strategy, constraints=limits)
+        if settings.changed(constraints=strategy.constraints).decider == strategy:
+            settings = settings.changed(constraints=strategy.constraints)
+        else:
+            settings = settings.with_strategy(strategy)
+    return settings.changed(data=state.name_of(market), date=LATEST, x0=()) if content.data else settings
+
+
+@lru_cache(maxsize=8)
+def _digest(strategy: Strategy | None) -> str:
+    return hashlib.sha256(strategy.to_toml().encode() if strategy else b"").hexdigest()[:8]
 
 
 def _refresh(kept: Kept) -> None:
@@ -192,10 +219,15 @@ def _refresh(kept: Kept) -> None:
 def _show(kept: Kept, content: Workspace) -> None:
     """Make `content` what this tab has, and what its pages use."""
     before, kept.content = kept.content, content
-    state.keep_in(content.data.market if content.data else None, content.name, content.settings)
+    if content.data is not None:
+        state.keep_in(content.data.market, content.name)
+    old, new = state.saved(), _settings_of(content)
+    state.compare_with(new)
+    if old is not None and old.decider == state.settings().decider != new.decider:
+        revert()  # a tab with no changes of its own follows what was saved elsewhere
+    if old is None or new.decider == state.settings().decider:
+        kept.basis = _digest(content.strategy)
     if content.holdings is not before.holdings and content.holdings is not holdings.loaded():
-        if content.holdings is None:
-            holdings.replace_with(link.decode(content.settings)[0].mandate.holdings)
         holdings.use(content.holdings)
         kept.holdings = content.holdings
 
@@ -208,8 +240,14 @@ def _leave(kept: Kept) -> None:
 
 
 def _write_key() -> None:
-    key = st.session_state[_WRITTEN] = kept.key if (kept := current()) else ""
-    if not key:
-        st.query_params.pop(PARAMETER, None)
-    elif st.query_params.get(PARAMETER) != key:
-        st.query_params[PARAMETER] = key
+    """Put the workspace's key into the address and, beside unsaved changes, the strategy that they started from."""
+    kept = current()
+    if kept is not None and in_view() and not unsaved():
+        kept.basis = _digest(kept.content.strategy)
+    key = st.session_state[_WRITTEN] = kept.key if kept else ""
+    basis = st.session_state[_BASIS] = kept.basis if kept and unsaved() else ""
+    for name, text in ((PARAMETER, key), (_BASIS, basis)):
+        if not text:
+            st.query_params.pop(name, None)
+        elif st.query_params.get(name) != text:
+            st.query_params[name] = text

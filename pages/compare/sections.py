@@ -7,8 +7,8 @@ from otcore.evaluation.compare import Comparison
 from otcore.plots.compare import cumulative_figure, weights_figure
 from otcore.text import escape_markdown
 from pages.common import state, ui
+from pages.common.fields import BASELINES, FIELDS, names
 from pages.common.live_chart import live_chart
-from pages.common.settings import BASELINES, FIELDS, names
 from pages.common.view import View
 from pages.common.widgets import control
 from pages.compare import tables

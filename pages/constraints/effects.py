@@ -10,7 +10,7 @@ from pages.common.view import View
 def show(view: View, label: str, weights: pd.Series) -> None:
     if view.constraints is None:
         return
-    table = view.constraints.report(weights).sort_values("binds", ascending=False, kind="stable")
+    table = view.constraints.resolved(view.sample).report(weights).sort_values("binds", ascending=False, kind="stable")
     table[["limit", "value"]] = (100 * table[["limit", "value"]].astype(float)).round(4) + 0.0
     table = table.set_axis(["Constraint", "On", "Limit (%)", "Value (%)", "Binds"], axis=1).set_index("Constraint")
     if len(table):
@@ -22,5 +22,5 @@ def show(view: View, label: str, weights: pd.Series) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         if len(table):
             ui.download_result(view, table, "limits", label)
-        text = "The trades, the orders and what each limit costs"
+        text = "The trades, the orders and the shadow price of each limit"
         st.page_link(ui.PAGES["portfolio"], label=text, icon=":material/account_balance_wallet:")

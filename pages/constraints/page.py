@@ -1,13 +1,26 @@
 """The constraints that every page applies."""
 
-from pages.common import state, ui
-from pages.common.view import current
-from pages.constraints import sections, verdict
+import streamlit as st
+
+from otcore.text import escape_markdown
+from pages.common import ui
+from pages.common.view import current, scope
+from pages.constraints import by_asset, edits, files, overall, sums, verdict
 
 ui.header(
-    "Constraints",
-    "Your mandate, for every model. Type it here, or load sectors, holdings and a benchmark from files below.",
-    sections.clear_button,
+    "Constraints", "Your mandate applies to every model. Type it here, or load it from files.", overall.clear_button
 )
-status = sections.editors(state.market())
+status, seen = st.container(), scope()
+if message := st.session_state.pop(edits.MESSAGE, None):
+    getattr(status, message[0])(escape_markdown(message[1]))
+edits.revision()
+overall.show(seen.settings.constraints, seen.market)
+by_asset.assets(seen)
+sums.groups(seen)
+with st.grid(2, min_column_width=460):
+    with st.container():
+        by_asset.sectors(seen)
+    with st.container():
+        sums.exposures(seen)
+files.show()
 verdict.show(current(), status)

@@ -9,8 +9,8 @@ from otcore.text import counted, listed
 
 HEADINGS = {
     "asset": "Asset",
-    "lower": "Least (%)",
-    "upper": "Greatest (%)",
+    "lower": "Minimum (%)",
+    "upper": "Maximum (%)",
     "excluded": "Excluded",
     "holding": "Holding (%)",
     "cost": "Cost (%)",

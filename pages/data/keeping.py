@@ -38,8 +38,6 @@ def card() -> None:
                 _delete()
         for warning in kept.folder.warnings() if kept.folder else ():
             ui.caution(warning)
-        if not kept.follows:
-            st.button("Replace its strategy with the pages' settings", "data_follow", on_click=workspace.follow_pages)
     if not launch.keep_nothing:
         shown = {"lost": st.session_state.get(workspace.LOST)}
         if kept is not None:
@@ -124,7 +122,7 @@ def _what_is_kept(kept: Kept) -> None:
     content, shelf, folder = kept.content, Shelf(), kept.folder
     parts = [f"The data of {escape_markdown(content.data.market.name)}, as it was read"] if content.data else []
     parts += [f"The holdings of {escape_markdown(content.holdings.name)}"] if content.holdings else []
-    parts += ["The strategy, the constraints and the settings of the pages, as you change them"]
+    parts += ["The strategy, the constraints and the settings of the pages, when you press Save"]
     parts += ["The studies that you run"] * (folder is not None)
     with st.popover("What is kept"), st.container(width=460):
         st.markdown("\n".join(f"- {part}" for part in parts))

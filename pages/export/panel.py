@@ -24,7 +24,7 @@ _MANY = 100  # assets
 def take_away() -> None:
     view = latest()
     if isinstance(view, View):
-        panel = st.popover("Take it away", icon=":material/ios_share:", key="take_away", on_change="rerun")
+        panel = st.popover("Export", icon=":material/ios_share:", key="take_away", on_change="rerun")
         if panel.open:
             with panel, st.container(width=620):
                 _downloads(view)
@@ -60,18 +60,18 @@ def _written(view: View, proposal: Proposal, script: str) -> Callable[[], Any]:
     from otcore.desk.report import report  # with its workbooks and backtests, which no page needs at first
 
     rivals, dealing = controls.strategies(view), {"lot": value_of(**LOT), "least_trade": value_of(**LEAST)}
-    options: dict[str, Any] = {"sectors": view.settings.mandate.sector_of, "rivals": rivals, "loss": view.loss}
+    options: dict[str, Any] = {"sectors": view.sectors, "rivals": rivals, "loss": view.loss}
     work = partial(report, proposal, code=script, **options, **dealing)
-    key = proposal, view.settings.mandate, view.loss, *rivals.values(), *dealing.values()
+    key = proposal, view.loss, *rivals.values(), *dealing.values()
     return remember("reports", key, lambda: cache(work), size=1)
 
 
 def _link(view: View) -> None:
-    parameters = link.encode(view.settings)
+    parameters = link.encode(view.settings.changed(constraints=view.mandate))
     remark = "This link reproduces the view"
     if lost := link.omissions(parameters):
         remark += f" except for {lost}, too long for a link"
-    elif view.settings.mandate.holdings:
+    elif view.held:
         remark += ", with the weights that you hold but not your shares"
     if view.settings.data not in BUNDLED:
         remark += ". It carries none of your data, so whoever opens it must load the same files"

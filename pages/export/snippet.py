@@ -26,7 +26,7 @@ def snippet(view: View) -> str:
     limits = view.constraints
     if limits is not None and not limits.holdings:  # a purchase from cash is free of the turnover limit
         limits = replace(limits, turnover=None)
-    strategy = _source(view.strategy.varied(constraints=limits))
+    strategy = _source(view.chosen.varied(constraints=limits))
     options = f", x0={view.x0}" * bool(view.x0) + f", solver={chosen.solver!r}" * (chosen.solver != "auto")
     return f"""from otcore import {", ".join(name for name in otcore.__all__ if f"{name}(" in strategy)}
 {head[0]}

@@ -1,17 +1,17 @@
 """The account that the page starts from: loading it, saying what it is, and what is wrong with it."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-
 import streamlit as st
 
-from otcore import DataError, OtcoreError, Strategy
+from otcore import DataError, OtcoreError
+from otcore._names import UnknownAssetError
+from otcore._terms import mandate_terms, strategy_terms
 from otcore.desk import Proposal, TurnoverError
 from otcore.market import Holdings, read_holdings
-from otcore.text import counted, escape_markdown, listed
+from otcore.text import counted, escape_markdown
 from pages.common import clock, holdings, presets, state, ui
+from pages.common.fields import LATEST
+from pages.common.mandate import drop_unknown, edited
 from pages.common.own import linked
-from pages.common.settings import LATEST
 from pages.common.view import View
 from pages.common.widgets import mirror
 from pages.portfolio.desk import CASH, MOST_MONEY, WORTH
@@ -27,7 +27,7 @@ _STYLE = """<style>
 
 
 def show(view: View) -> None:
-    held, typed = holdings.loaded(), view.settings.mandate.holdings
+    held, typed = holdings.loaded(), view.settings.constraints.holdings
     st.html(_STYLE)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.file_uploader(
@@ -74,7 +74,10 @@ def describe(view: View, proposal: Proposal) -> None:
         line = ui.summary(view)
         read = "  \n".join(map(escape_markdown, account.notes)) or None
         st.caption(f"**{held.rstrip(',')}** · {line}" if held else line, help=read, width="stretch")
-        if view.unconstrained.varied(window=None, assets=None, changes=None) != Strategy.recommended():
+        if (terms := st.popover("Strategy", type="tertiary", key="portfolio_terms", on_change="rerun")).open:
+            rows = strategy_terms(view.settings.decider) | mandate_terms(view.mandate)
+            terms.markdown("\n".join(f"- **{ui.said(name)}:** {ui.said(value)}" for name, value in rows.items()))
+        if presets.chosen(view.settings) != "Recommended":
             help = "It needs no tuning, and did better on real markets than the example's settings."
             st.button(
                 "Use the recommended settings",
@@ -96,30 +99,25 @@ def describe(view: View, proposal: Proposal) -> None:
         clock.notice()
         if proposal.solution.ignores_data:
             st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
-        if notes := [ui.said(note) for note in (*proposal.notes, *_unlimited(view, proposal))]:
+        if notes := [ui.said(note) for note in proposal.notes]:
             st.warning("  \n".join(notes[:_MOST_NOTES]), icon=":material/warning:")
         if more := notes[_MOST_NOTES:]:
             st.expander(counted(len(more), "more note"), type="compact").markdown("  \n".join(more))
 
 
-def _unlimited(view: View, proposal: Proposal) -> Iterator[str]:
-    """A broker's export names the sectors of what is held, and so leaves a way round their caps."""
-    sectors, weights = view.settings.mandate.sector_of, proposal.trades.query("trade > 0")["target"]
-    if view.settings.mandate.sector_upper is not None and len(loose := weights[~weights.index.isin(list(sectors))]):
-        yield (
-            f"The sector cap does not reach {listed(loose.index, 3)} ({100 * loose.sum():.1f} % of the proposal), for "
-            "want of a sector. Load the sectors of all assets under Constraints."
-        )
-
-
 def no_answer(view: View, error: OtcoreError) -> None:
-    if type(error) is DataError and (view.other_data or holdings.loaded()):
+    if isinstance(error, UnknownAssetError):
+        ui.caution(error)
+        st.button("Remove the entries for unknown assets", "portfolio_unknown", on_click=drop_unknown)
+    elif type(error) is DataError and (view.other_data or holdings.loaded()):
         ui.caution(error)
         st.page_link(ui.PAGES["data"], label="Load prices on the Data page", icon=":material/upload_file:")
     elif isinstance(error, TurnoverError):
         ui.caution(error)
-        least = round(100 * error.least, 1)
-        looser = {"mandate": replace(view.settings.mandate, turnover=least)}
+        least, looser = (
+            round(100 * error.least, 1),
+            {"constraints": edited(view.settings.constraints, turnover=error.least)},
+        )
         with st.container(horizontal=True, vertical_alignment="center"):
             st.button(f"Raise the limit to {least:g} %", "portfolio_turnover", on_click=state.adopt, kwargs=looser)
             st.page_link(ui.PAGES["constraints"], label="Edit the constraints", icon=":material/rule:")
@@ -133,7 +131,7 @@ def _uploaded() -> None:
     market = state.market()
     try:
         held = read_holdings(file.getvalue(), market.assets, name=file.name)
-        state.adopt(mandate=holdings.take(held, state.settings().mandate, market))
+        state.adopt(constraints=holdings.take(held, state.settings().constraints, market))
     except OtcoreError as error:
         st.session_state[_MESSAGE] = "error", f"{error} Nothing was changed."
     else:

@@ -1,18 +1,20 @@
 """The visitor's proposal, and what is worked out from it. The Portfolio page and the report share them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import streamlit as st
 
 from otcore import OtcoreError
 from otcore.desk import Proposal, propose
-from pages.common import holdings
+from pages.common import holdings, workspace
 from pages.common.cache import outcome, remember
 from pages.common.own import value_of
 from pages.common.view import View
 
 T = TypeVar("T")
+UNSAVED = "These orders rest on changes to the strategy that are not saved"
 MOST_MONEY = 1e15
 LOTS = {1: "Whole shares", 0: "Fractions", 10: "Lots of 10", 100: "Lots of 100", 1000: "Lots of 1,000"}
 # The page's own settings, as the arguments of `linked` and `value_of`.
@@ -24,17 +26,18 @@ LEAST: dict[str, Any] = {"name": "portfolio.least", "default": 0.0, "between": (
 
 def proposal_of(view: View) -> Proposal | OtcoreError:
     """From the loaded account, or else the weights under Constraints, or else a sum of cash."""
-    account, weights = holdings.loaded(), view.settings.mandate.holdings
-    money = {} if account else {"worth": value_of(**WORTH)} if weights else {"cash": value_of(**CASH)}
-    if isinstance(strategy := outcome(lambda: view.strategy), OtcoreError):
-        return strategy
+    account, strategy = holdings.loaded(), view.settings.decider
+    typed = dict(view.settings.constraints.holdings or {})
+    valued = account is not None and (account.total is not None or account.shares is not None)
+    money = {} if valued else {"worth": value_of(**WORTH)} if account or typed else {"cash": value_of(**CASH)}
+    caveats = (UNSAVED,) if workspace.unsaved() else ()
 
     def solve() -> Proposal:
         options: dict[str, Any] = {"x0": view.x0, "solver": view.settings.solver, **money}
         with st.spinner("Solving…", show_time=True):
-            return propose(view.market, strategy, account or weights, view.date, **options)
+            return replace(propose(view.market, strategy, account, view.date, **options), caveats=caveats)
 
-    given = account or tuple(weights.items()), tuple(money.items())
+    given = account, tuple(money.items()), caveats
     key = view.key, id(view.market.prices), strategy, view.settings.solver, given
     return remember("proposals", key, lambda: outcome(solve), size=4)
 

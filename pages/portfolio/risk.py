@@ -17,7 +17,7 @@ from pages.portfolio.pieces import table, worked
 
 
 def weights(view: View, proposal: Proposal) -> None:
-    found, sectors = once("forecasts", proposal, forecast, proposal), view.settings.mandate.sector_of
+    found, sectors = once("forecasts", proposal, forecast, proposal), view.sectors
     with st.grid(2, min_column_width=400):
         _pair(view, proposal, "Weights", tables.held(proposal), "Asset", "%")
         if sectors:
@@ -62,7 +62,10 @@ def limits(view: View, proposal: Proposal) -> None:
     if binding.empty:
         st.markdown(f"**None of your {counted(count, 'limit')} binds.**" if count else "**You have set no limits.**")
     else:
-        st.markdown("**These limits bind**, the dearest first. Each was loosened by one point, and solved again.")
+        st.markdown(
+            "**These limits bind.** Each was loosened by one step and the portfolio was solved again. The table shows "
+            "what changed, with the highest shadow price first."
+        )
         table(view, proposal, tables.limits(binding), "binding-limits", 3)
     st.page_link(ui.PAGES["constraints"], label="Edit the constraints", icon=":material/rule:")
 

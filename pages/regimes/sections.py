@@ -63,7 +63,7 @@ def frontier(view: View) -> None:
         share, rho = point["customdata"]
         view.move_to(gamma=view.sample.cost_quantile(share), rho=rho)
 
-    stated = replace(view.settings.built(OptimalTransport), support=None)
+    stated = replace(view.settings.part(OptimalTransport), support=None)
     planes: dict[str, Any] = {
         "eps": ("ε", eps_plane, to_mass),
         "gamma": ("γ", partial(gamma_plane, period=view.period), to_size),
@@ -122,12 +122,13 @@ def _days(view: View) -> None:
 
 def _dates(view: View) -> None:
     chosen = view.settings
+    window = chosen.window or view.market.usual_window(view.dates[0])  # the one that every date has
     every = math.ceil(len(view.dates) / _MOST_DATES[chosen.outliers])
     scales = None if chosen.scaling == "std" else _scales(view)
     options = {"gamma_is_share": chosen.gamma_unit == "share", "cost": chosen.cost, "every": every}
     options |= {"half_life": view.half_life, "outliers": chosen.outliers, "assets": view.unconstrained.assets}
-    work = partial(frontier_over_dates, view.market, chosen.gamma, chosen.eps, view.window, scales=scales, **options)
-    key = view.market.fingerprint, view.window, chosen.gamma, chosen.eps, *options.values()
+    work = partial(frontier_over_dates, view.market, chosen.gamma, chosen.eps, window, scales=scales, **options)
+    key = view.market.fingerprint, window, chosen.gamma, chosen.eps, *options.values()
     with st.spinner("Going through the dates…"):
         history = remember("history", (key, None if scales is None else view.key), work, shared=view.public).dropna()
     if not history.to_numpy().any():

@@ -37,7 +37,7 @@ def go_to(view: View, key: str | None) -> None:
     """Set parameters that land in the leaf `key`."""
     if key not in _BY_KEY:
         return
-    near = view.settings.built(OptimalTransport, support=None)
+    near = view.settings.changed(bounded=False).part(OptimalTransport)
     try:
         state.adopt_model(leaf_setting(view.sample, _BY_KEY[key], near).stated)
     except DataError as error:

@@ -79,7 +79,7 @@ def _adopt(view: View, chosen: MapChoice, result: ParameterMap, point: dict[str,
     cell = result.cells.iloc[place][list(chosen.axes)].to_dict()
     if (eta := cell.pop("eta", None)) is not None and (eta or not view.settings.means_aside):
         state.adopt(eta=eta, means_aside=False)
-    own, there = view.settings.built(OptimalTransport), replace(Setting.of(chosen.strategy), **cell).stated
+    own, there = view.settings.part(OptimalTransport), replace(Setting.of(chosen.strategy), **cell).stated
     model = replace(own, rho=there.rho, gamma=there.gamma, eps=there.eps)
     if isinstance(there.rho, float):  # the sidebar keeps its unit of ρ
         model = replace(model, rho=own.rho).moved_to(view.sample, rho=there.rho)

@@ -13,7 +13,7 @@ from otcore.models import OptimalTransport
 from otcore.plots.study import differences_figure, intervals_figure, tuning_figure
 from otcore.text import counted, escape_markdown
 from pages.common import controls, state, ui
-from pages.common.settings import stating
+from pages.common.fields import stating
 
 
 def show(study: Study) -> None:

@@ -1,16 +1,10 @@
-import base64
-import json
-import zlib
-from dataclasses import replace
-
 import pytest
 
 from otcore import Constraints, MeanVariance, OptimalTransport
 from otcore.evaluation.backtest import BacktestSettings, run_backtest
 from otcore.evaluation.study import Grid
 from otcore.plots.backtest import weights_figure
-from pages.common import link
-from pages.common.mandate import AssetRow, Mandate
+from tests.dashboard.links import constrain, decoded, first_format
 
 SMALL = {"window": 200, "horizon": 30}
 
@@ -36,20 +30,20 @@ def test_it_opens_on_the_sidebars_model(open_app, make_market):
 
 def test_the_mandate_applies_and_todays_holdings_only_when_asked(open_app, make_market):
     app = open_app("backtest", make_market(), **SMALL)
-    mandate = Mandate(upper=30, turnover=5, cost=0.2, assets=(AssetRow("A0", holding=100),))
-    app.session_state["settings"] = app.session_state["settings"].changed(mandate=mandate)
+    trading = {"turnover": 0.05, "trading_cost": 0.2, "holding_periods": 21, "holdings": {"A0": 1}}
+    constrain(app, upper=0.3, **trading)
     decisions = backtest(app.run()).decisions
     assert decisions["turnover"].iloc[:10].tolist() == pytest.approx([1] * 10)
     assert decisions["turnover"].iloc[10:].max() <= 0.05 + 1e-7
     assert decisions["cost"].tolist() == pytest.approx((0.2 * decisions["turnover"]).tolist())
-    app.session_state["settings"] = app.session_state["settings"].changed(mandate=replace(mandate, upper=None))
+    constrain(app, **trading)
     app.toggle(key="backtest_holdings").set_value(True).run()
     assert backtest(app).weights["EW"]["A0"].iloc[0] == pytest.approx(0.975)
 
 
 def test_one_holding_period_serves_todays_trades_and_the_backtest(open_app, make_market):
     app = open_app("backtest", make_market(), **SMALL, **{"backtest.risk_free": 3})
-    app.session_state["settings"] = app.session_state["settings"].changed(mandate=Mandate(cost=0.5))
+    constrain(app, holdings={}, trading_cost=0.5)
     for every in (21, 40):
         app.run().number_input(key="backtest_every").set_value(every).run()
         today, settings = app.session_state["view"].strategy, backtest(app).settings
@@ -58,11 +52,10 @@ def test_one_holding_period_serves_todays_trades_and_the_backtest(open_app, make
 
 
 @pytest.mark.parametrize(
-    ("old", "now"), [({"cost": 0.1}, 1), ({"holding_periods": 1}, None), ({"holding_periods": 5}, 5)]
+    ("old", "now"), [({"cost": 0.1}, 1), ({"cost": 0.1, "held_for": None}, 21), ({"holding_periods": 5}, 5)]
 )
 def test_an_older_link_keeps_its_holding_period(old, now):
-    packed = base64.urlsafe_b64encode(zlib.compress(json.dumps(old).encode())).decode()
-    assert link.decode({"mandate": packed})[0].mandate.held_for == now
+    assert decoded({"mandate": first_format(**old)})[0].constraints.holding_periods == now
 
 
 def test_dates_with_no_answer_are_counted_and_the_baselines_still_show(open_app, make_market):

@@ -1,49 +1,69 @@
+import json
+
 import pandas as pd
 import pytest
 
-from otcore import Constraints, DataError, Group
+from otcore import Constraints, DataError, Exposure, Group
 from otcore.market import bundled_market
-from pages.common import link
-from pages.common.mandate import AssetRow, Mandate, SectorRow
-from pages.common.settings import Settings
 from pages.constraints.upload import read_table
-
-ASSETS = pd.Index(["A0", "A1", "A2", "A3"])
-
-
-def in_link(mandate):
-    return link.encode(Settings(mandate=mandate))["mandate"]
+from tests.dashboard.links import constrain, under
 
 
-def test_percent_becomes_shares_and_own_values_beat_the_defaults():
-    mandate = Mandate(
-        upper=40,
-        sector_upper=60,
-        turnover=30,
-        cost=0.1,
-        assets=(
-            AssetRow("A0", lower=-10, upper=20, holding=100, sector="x"),
-            AssetRow("A1", excluded=True, cost=0, sector="y"),
-            AssetRow("elsewhere", lower=50, sector="z"),
-        ),
-        sectors=(SectorRow("x", 5, 15),),
-    )
-    assert mandate.constraints(["A0", "A1"]) == Constraints(
-        lower={"A0": -0.1},
-        upper={"A0": 0.2, "A1": 0.4},
-        excluded=["A1"],
-        groups=[Group("x", ["A0"], 0.05, 0.15), Group("y", ["A1"], None, 0.6)],
-        holdings={"A0": 1},
-        turnover=0.3,
-        trading_cost={"A0": 0.1, "A1": 0},
-        holding_periods=21,
-    )
-    assert Mandate().constraints(ASSETS) is None
+def limits_of(app):
+    assert not app.exception
+    return app.session_state["settings"].constraints
 
 
-def test_a_cap_of_zero_for_all_holds_beside_an_own_cap():
-    mandate = Mandate(upper=0, assets=(AssetRow("A0", upper=100),))
-    assert mandate.constraints(["A0", "A1"]).upper == {"A0": 1, "A1": 0}
+def type_into(app, table, cells):
+    """Edit cells, by row and column, of the data editor whose key starts with `table`. AppTest has no call for that."""
+    [editor] = (frame for frame in app.dataframe if table in frame.proto.id)
+    states = app._tree.get_widget_states()
+    edits = {"edited_rows": cells, "added_rows": [], "deleted_rows": []}
+    states.widgets.add(id=editor.proto.id, string_value=json.dumps(edits))
+    return app._run(states)
+
+
+def test_a_control_edits_its_own_part_and_leaves_the_rest_alone(open_app):
+    index = pd.Series(0.1, bundled_market().dates)
+    limits = {"upper": {"*": 0.123456789012345, "KO": 0.3}, "benchmark": index, "lower": {"PG": 1 / 30}}
+    limits |= {"groups": [Group("A", ["KO", "PG"], upper=0.4), Group("B", ["PG", "XOM"], 0.05)]}
+    app = constrain(open_app("constraints"), **limits).run()
+    assert "an index with" in " ".join(x.value for x in app.caption)
+    app.number_input(key="mandate_gross").set_value(120.0).run()
+    assert limits_of(app) == Constraints(**limits, gross=1.2)
+    app.number_input(key="mandate_upper").set_value(20.0).run()
+    type_into(app, "mandate_assets", {0: {"upper": 7, "excluded": False, "sector": " Tech "}, 1: {"excluded": True}})
+    limits |= {"upper": {"*": 0.2, "KO": 0.3, "AAPL": 0.07}, "excluded": ["AMD"], "sectors": {"AAPL": "Tech"}}
+    assert limits_of(app) == Constraints(**limits, gross=1.2)
+    app.button(key="mandate_clear").click().run()
+    assert limits_of(app) == Constraints()
+    assert limits_of(app.button(key="mandate_undo").click().run()) == Constraints(**limits, gross=1.2)
+
+
+def test_groups_and_exposures_are_loaded_edited_and_obeyed(open_app):
+    app = open_app("constraints", assets="KO,PG,XOM")
+    file = b"Ticker,Name,Beta,Oil,Themes\nKO,Coke,0.5,no,Food;Large\nPG,Procter,0.7,no,Large\nXOM,Exxon,1.2,yes,Large"
+    app.file_uploader(key="mandate_sums").upload("factors.csv", file).run()
+    app.number_input(key="mandate_exposures_0_lower").set_value(0.9).run()
+    app.multiselect(key="mandate_groups_1_assets").select("PG").run()
+    app.number_input(key="mandate_groups_1_upper").set_value(70.0).run()
+    app.button(key="mandate_groups_0_remove").click().run()
+    type_into(app, "mandate_loadings", {20: {"0": 1.0}})
+    beta = Exposure("Beta", {"KO": 0.5, "PG": 0.7, "XOM": 1.2, "*": 1}, lower=0.9)
+    groups = [Group("Food", ["KO", "PG"], upper=0.7), Group("Large", ["KO", "PG", "XOM"])]
+    assert limits_of(app) == Constraints(groups=groups, exposures=[beta])
+    assert app.session_state["view"].answer().weights @ [0.5, 0.7, 1.2] == pytest.approx(0.9, abs=1e-6)
+    app.file_uploader(key="mandate_sums").upload("later.csv", b"Ticker,Beta\nKO,0.6\nPG,0.8").run()
+    assert limits_of(app).exposures == (Exposure("Beta", {"KO": 0.6, "PG": 0.8}, lower=0.9),)
+    assert "no loading for XOM" in app.error[0].value
+
+
+def test_unknown_names_are_shown_with_their_match_and_stop_the_orders(open_app):
+    limits = under(excluded=["XMO"], groups=[Group("Health", ["JNJ", "MKR"], upper=0.2)])
+    warnings = " ".join(x.value for x in open_app("constraints", **limits).warning).replace("\\", "")
+    assert "XMO (did you mean XOM?)" in warnings and "MKR (did you mean MRK?)" in warnings
+    app = open_app("portfolio", **limits)
+    assert not app.metric and app.button(key="portfolio_unknown").click().run().metric
 
 
 @pytest.mark.parametrize(
@@ -133,11 +153,11 @@ def test_sectors_from_a_real_table_cap_the_portfolio(open_app, shared):
 @pytest.mark.parametrize("page", ["constraints", "compare", "regimes"])
 @pytest.mark.parametrize(
     "mandate",
-    [Mandate(upper=1), Mandate(assets=(AssetRow("KO", sector="x"),), sectors=(SectorRow("x", 50, 10),))],
+    [{"upper": 0.01}, {"sectors": {"KO": "x"}, "sector_lower": {"x": 0.5}, "sector_upper": 0.1}],
     ids=["caps", "sector"],
 )
 def test_a_contradiction_is_named_once(open_app, page, mandate):
-    app = open_app(page, mandate=in_link(mandate))
+    app = open_app(page, **under(**mandate))
     assert ["contradict" in alert.value for alert in (*app.error, *app.warning)] == [True]
 
 
@@ -158,23 +178,15 @@ def test_a_benchmark_comes_from_a_file_of_members_or_a_column_of_the_data(open_a
     assert view.constraints.benchmark == "CVX" and view.answer().weights.idxmax() == "XOM"
 
 
-def test_the_new_choices_travel_in_the_link():
-    rows = (AssetRow("A0", benchmark=100), AssetRow("A1", riskless=True))
-    mandate = Mandate(total=90, gross=120, assets=rows)
-    assert link.decode({"mandate": in_link(mandate)})[0].mandate == mandate
-    assert mandate.constraints(ASSETS) == Constraints(total=0.9, gross=1.2, benchmark={"A0": 1}, riskless=["A1"])
-
-
 @pytest.mark.parametrize("page", ["constraints", "portfolio", "compare"])
 @pytest.mark.parametrize("third", ["DTE", "KO"])
 def test_holdings_of_other_data_are_not_called_a_contradiction(open_app, page, third):
-    rows = (AssetRow("SAP", holding=45), AssetRow("BMW", holding=45), AssetRow(third, holding=10))
-    app = open_app(page, mandate=in_link(Mandate(lower=1, turnover=10, assets=rows)))
+    app = open_app(page, **under(lower=0.01, turnover=0.1, holdings={"SAP": 0.45, "BMW": 0.45, third: 0.1}))
     text = " ".join(x.value for x in (*app.error, *app.warning, *app.caption))
     assert "belong to other data" in text and "contradict" not in text
 
 
 @pytest.mark.parametrize("page", ["constraints", "portfolio"])
 def test_an_empty_book_is_explained(open_app, page):
-    app = open_app(page, eta=0, mandate=in_link(Mandate(lower=-10, total=0, gross=200)))
+    app = open_app(page, eta=0, **under(lower=-0.1, total=0, gross=2))
     assert any("book is empty" in alert.value for alert in app.warning)

@@ -6,13 +6,11 @@ import pandas as pd
 import pytest
 
 from otcore import solve
-from pages.common import link
-from pages.common.mandate import AssetRow, Mandate
-from pages.common.settings import Settings
 from pages.export.snippet import archive, snippet
+from tests.dashboard.links import under
 
-MANDATE = Mandate(
-    upper=60, sector_upper=30, cost=0.2, assets=(AssetRow("=1+1", holding=100), AssetRow("<b>", sector="it's"))
+MANDATE = under(
+    upper={"*": 0.6, "*x*": 0.5}, sectors={"<b>": "it's"}, sector_upper=0.3, trading_cost=0.2, holdings={"=1+1": 1}
 )
 
 
@@ -44,7 +42,7 @@ def test_the_snippet_reproduces_the_weights(open_app, parameters):
 
 def test_the_archive_reproduces_the_weights_on_own_data_with_constraints(open_app, make_market, tmp_path, monkeypatch):
     market = make_market(names=["=1+1", "<b>", "*x*", "a'\"\\\nb"])
-    view = open_app(market=market, mandate=link.encode(Settings(mandate=MANDATE))["mandate"]).session_state["view"]
+    view = open_app(market=market, **MANDATE).session_state["view"]
     zipfile.ZipFile(io.BytesIO(archive(view))).extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
     names = runpy.run_path("weights.py")

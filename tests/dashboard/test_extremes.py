@@ -11,8 +11,8 @@ import pytest
 
 from app import MENU
 from otcore.market import Market
+from pages.common.fields import FIELDS
 from pages.common.link import PARAMETERS
-from pages.common.settings import FIELDS
 
 PAGES = [name for entries in MENU.values() for name, _, _ in entries]
 THOROUGH = bool(os.environ.get("THOROUGH"))

@@ -8,10 +8,22 @@ from urllib.parse import parse_qsl, urlencode
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from otcore import Share
+from otcore import (
+    Conditional,
+    Constraints,
+    Ellipsoid,
+    Exposure,
+    FixedWeights,
+    Robust,
+    RobustConditional,
+    Share,
+    Strategy,
+)
+from otcore.models import MODELS
 from pages.common import link, state
-from pages.common.mandate import AssetRow, Mandate, SectorRow
-from pages.common.settings import FIELDS, Settings
+from pages.common.fields import FIELDS
+from pages.common.settings import Settings
+from tests.dashboard.links import decoded, first_format
 
 VERSION_1 = (
     "v=1&data=vix&assets=AAPL,KO,PG&date=2017-06-01&window=252&horizon=20&x0=VIX:35.5&rho=0.25&rho_unit=absolute"
@@ -26,9 +38,9 @@ def packed(content):
 
 
 def test_a_version_1_link_opens():
-    settings, notes = link.decode(dict(parse_qsl(VERSION_1)))
+    settings, notes = decoded(dict(parse_qsl(VERSION_1)))
     assert notes == []
-    assert settings == Settings(
+    assert settings == Settings().changed(
         data="vix",
         assets=("AAPL", "KO", "PG"),
         date=datetime.date(2017, 6, 1),
@@ -44,10 +56,39 @@ def test_a_version_1_link_opens():
         tau=0.1,
         cost="distance",
         dr_rho=0.25,
-        mandate=Mandate(
-            upper=50, assets=(AssetRow("KO", holding=100, sector="Drinks"),), sectors=(SectorRow("Drinks", 10),)
-        ),
+        constraints=Constraints(upper=0.5, holdings={"KO": 1}, sectors={"KO": "Drinks"}, sector_lower={"Drinks": 0.1}),
     )
+
+
+def test_a_version_1_mandate_keeps_its_defaults_and_ignores_other_assets():
+    rows = [
+        ["KO", -10, 20, False, 100, None, "x", 30],
+        ["PG", None, None, True, None, 0, "y"],
+        ["SAP", 50, *[None] * 5, 30],
+    ]
+    mandate = first_format(
+        upper=0, sector_upper=60, cost=0.1, held_for=None, total=90, assets=rows, sectors=[["x", 5, 15]]
+    )
+    assert decoded({"v": "1", "mandate": mandate})[0].constraints == Constraints(
+        lower={"KO": -0.1},
+        upper={"*": 0, "KO": 0.2},
+        excluded=["PG"],
+        holdings={"KO": 1},
+        trading_cost={"*": 0.1, "PG": 0},
+        holding_periods=21,
+        benchmark={"KO": 0.6},
+        total=0.9,
+        sectors={"KO": "x", "PG": "y"},
+        sector_lower={"x": 0.05},
+        sector_upper={"*": 0.6, "x": 0.15},
+    )
+
+
+def test_the_default_window_is_the_librarys_but_a_version_1_link_keeps_its_own(open_app, make_market):
+    market = make_market()
+    view = open_app("portfolio", market).session_state["view"]
+    assert len(view.sample) == view.window == len(Strategy.recommended().sample(market)) == 299
+    assert open_app("portfolio", market, v=1).session_state["view"].window == 199
 
 
 def test_a_version_1_link_keeps_that_versions_defaults():
@@ -55,11 +96,12 @@ def test_a_version_1_link_keeps_that_versions_defaults():
         "rho=1.5&rho_unit=multiple&gamma=0.05&gamma_unit=share&eps=0.2&loss=variance&eta=1&tau=0.05&cost=squared"
         "&scaling=std&solver=auto&bounded=0&margin=0.1&dr_rho=0.1&c_gamma=0.25&drc_gamma=0.25&drc_rho=0.05"
     ))  # fmt: skip
-    settings = link.decode({"v": "1"})[0]
-    assert link.decode(defaults) == (settings, [])
-    assert [settings.stated(name) for name in ("dr_rho", "c_gamma", "drc_gamma", "drc_rho")] == [
-        0.1,
-        *map(Share, (0.25, 0.25, 0.05)),
+    settings = decoded({"v": "1"})[0]
+    assert decoded(defaults) == (settings, [])
+    assert [settings.part(kind) for kind in (Robust, Conditional, RobustConditional)] == [
+        Robust(0.1),
+        Conditional(Share(0.25)),
+        RobustConditional(Share(0.05), Share(0.25)),
     ]
 
 
@@ -68,18 +110,40 @@ def test_any_settings_survive_a_url():
     names = ["a,b", 'q"x', "=1+1", "<b>", "é:ü", "a&b=c", "two\nlines", " pad "]
     for _ in range(100):
         settings = Settings().changed(
-            **{name: draw.choice(list(field.choices)) for name, field in FIELDS.items() if field.choices},
+            **{
+                name: draw.choice(list(field.choices))
+                for name, field in FIELDS.items()
+                if field.choices and name != "model"
+            },
+            model=draw.choice(list(MODELS)),
             **{name: x.high * draw.random() ** 20 for name, x in FIELDS.items() if x.kind is float and not x.choices},
             assets=draw.sample(names, 3),
             x0={name: draw.gauss(0, 100) for name in draw.sample(names, 2)},
             bounded=draw.random() < 0.5,
-            mandate=Mandate(upper=draw.random(), assets=(AssetRow(draw.choice(names), sector=draw.choice(names)),)),
+            means_aside=draw.random() < 0.5,
+            constraints=Constraints(upper=draw.random(), sectors={draw.choice(names): draw.choice(names)}),
         )
-        assert link.decode(dict(parse_qsl(urlencode(link.encode(settings)), keep_blank_values=True))) == (settings, [])
+        assert decoded(dict(parse_qsl(urlencode(link.encode(settings)), keep_blank_values=True))) == (settings, [])
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"model": FixedWeights({"KO": 0.6, "PG": 0.4}), "half_life": 0.01},
+        {"covariates": ["VIX"], "scaling": {"VIX": 3}, "eta": 5000},
+        {"support": Ellipsoid.around([[1.0, 0.0], [0.0, 1.0], [-1.0, -2.0]]), "expected_returns": {"KO": 6}},
+        {"constraints": Constraints(exposures=[Exposure("beta", {"KO": 1}, upper=1)])},
+    ],
+)
+def test_what_no_control_states_survives_the_link_and_an_edit(changes):
+    strategy = Strategy.recommended(**changes)
+    settings = decoded(link.encode(Settings().with_strategy(strategy)))[0]
+    assert settings.decider == strategy
+    assert settings.changed(window=99, dr_rho=2).decider == strategy.varied(window=99)
 
 
 def test_a_newer_link_is_explained_and_not_guessed_at():
-    settings, notes = link.decode({"v": "2", "rho": "7"})
+    settings, notes = decoded({"v": "3", "rho": "7"})
     assert settings == Settings()
     assert "newer version" in notes[0]
 
@@ -94,6 +158,8 @@ def test_a_newer_link_is_explained_and_not_guessed_at():
         ("loss", "huber"),
         ("x0", "VIX"),
         ("bounded", "maybe"),
+        ("strategy", "%%%"),
+        ("strategy", packed(b"[model]")),
         ("mandate", "%%%"),
         ("mandate", packed(b"[1]")),
         ("mandate", packed(b'{"upper": "high"}')),
@@ -102,23 +168,23 @@ def test_a_newer_link_is_explained_and_not_guessed_at():
     ],
 )
 def test_an_unreadable_parameter_is_named_and_the_rest_is_kept(name, text):
-    settings, notes = link.decode({name: text, "eta": "7"})
-    assert settings == Settings(eta=7)
+    settings, notes = decoded({name: text, "eta": "7"})
+    assert settings == Settings().changed(eta=7)
     assert name in notes[0]
 
 
 def test_a_value_out_of_range_is_clipped_and_named():
-    settings, notes = link.decode({"eps": "3", "rho": "-1"})
+    settings, notes = decoded({"eps": "3", "rho": "-1"})
     assert (settings.eps, settings.rho) == (1, 0)
     assert "rho, eps" in notes[0]
 
 
 def test_what_is_too_long_for_a_link_is_left_out_and_named():
     draw = random.Random(0)
-    rows = tuple(AssetRow(f"T{number}", holding=draw.random()) for number in range(3000))
-    parameters = link.encode(Settings(eta=7, mandate=Mandate(assets=rows)))
-    settings, notes = link.decode(parameters)
-    assert settings == Settings(eta=7)
+    held = Constraints(holdings={f"T{number}": draw.random() for number in range(3000)})
+    parameters = link.encode(Settings().changed(eta=7, constraints=held))
+    settings, notes = decoded(parameters)
+    assert settings == Settings().changed(eta=7)
     assert "the constraints" in notes[0]
 
 
@@ -143,7 +209,7 @@ def test_a_link_to_missing_data_says_so_and_opens_once_the_data_is_loaded(open_a
     visitor = open_app(**parameters)
     assert "data that you have not loaded" in visitor.warning[0].value
     assert (visitor.session_state["settings"].data, visitor.session_state["settings"].eta) == ("stocks", 4)
-    session = {key: visitor.session_state[key] for key in ("settings", "awaited_settings", "notes")}
+    session = {key: visitor.session_state[key] for key in ("settings", "awaited_link", "notes")}
     monkeypatch.setattr(state, "st", SimpleNamespace(session_state=session))
     state.use_market(market)
     assert (link.encode(state.settings()), state.notes()) == (parameters, [])
@@ -194,7 +260,7 @@ def test_own_data_opens_at_its_latest_date_but_an_old_link_where_it_did(open_app
     market = make_market()
     fresh = open_app(market=market, data="")
     assert fresh.session_state["view"].date == market.dates[-1]
-    assert link.decode(link.encode(fresh.session_state["settings"])) == (fresh.session_state["settings"], [])
+    assert decoded(link.encode(fresh.session_state["settings"])) == (fresh.session_state["settings"], [])
     fresh.selectbox(key="w_data").set_value("stocks").run()
     assert len(fresh.session_state["view"].future) == 60
     fresh.selectbox(key="w_data").set_value(f"own-{market.fingerprint[:12]}").run()

@@ -3,16 +3,10 @@ import pytest
 from otcore import Constraints, Strategy
 from otcore.desk import propose
 from otcore.market import bundled_market, read_holdings
-from pages.common import link
-from pages.common.mandate import AssetRow, Mandate
-from pages.common.settings import Settings
+from tests.dashboard.links import under
 
 EXPORT = b"Symbol,Shares,Value,Sector\nAAPL,900,113000,Tech\nKO,1500,94000,Staples\nPRIVATE,10,15000,\nCash,,8000,\n"
 TABS = ["Robust trades", "Orders", "Weights", "Risk", "Frontier", "Limits"]
-
-
-def in_link(**limits):
-    return link.encode(Settings(mandate=Mandate(**limits)))["mandate"]
 
 
 def said(elements):
@@ -29,13 +23,13 @@ def test_it_opens_on_todays_trades_for_a_sum_of_cash(open_app):
     app = open_app("portfolio")
     assert app.session_state["view"].date == bundled_market().dates[-1] and not app.warning
     assert app.dataframe[0].value["Trade (%)"].sum() == pytest.approx(100, abs=0.02)
-    assert "keep their sign in all" in said(app.markdown)
+    assert "keep their direction in all" in said(app.markdown)
     app.number_input(key="portfolio_cash").set_value(5000.0).run()
     assert 4800 < show(app, "Orders").dataframe[0].value["Amount"].sum() <= 5000
 
 
 def test_an_export_gives_the_librarys_orders_and_keeps_what_has_no_price(open_app):
-    app = open_app("portfolio", mandate=in_link(upper=20, cost=0.1))
+    app = open_app("portfolio", **under(upper=0.2, holdings={}, trading_cost=0.1, holding_periods=21))
     app.button(key="portfolio_recommended").click().run()
     app.file_uploader(key="portfolio_file").upload("positions.csv", EXPORT).run()
     limits = Constraints(upper=0.2, holdings={}, trading_cost=0.1, holding_periods=21)
@@ -52,7 +46,7 @@ def test_an_export_gives_the_librarys_orders_and_keeps_what_has_no_price(open_ap
     app.file_uploader(key="portfolio_file").upload("junk.csv", b"no,positions\nat,all\n").run()
     assert "Nothing was changed" in said(app.error) and app.session_state["holdings"].name == "positions.csv"
     app.button(key="portfolio_remove").click().run()
-    assert app.session_state["holdings"] is None and not app.session_state["settings"].mandate.holdings
+    assert app.session_state["holdings"] is None and not app.session_state["settings"].constraints.holdings
 
 
 def test_holdings_alone_are_not_called_constraints(open_app):
@@ -69,15 +63,15 @@ def test_trades_that_are_not_todays_are_marked_and_one_click_away_from_todays(op
 @pytest.mark.parametrize(
     ("shape", "limits"),
     [
-        ({"names": ["=1+1", "<b>", "*x*"]}, {"upper": 40, "assets": (AssetRow("<b>", holding=90, sector="Cash"),)}),
-        ({"freq": "ME", "periods": 40}, {"lower": -50, "total": 0, "gross": 100}),
-        ({"assets": 1}, {"cost": 0.1}),
-        ({}, {"index": "A0", "turnover": 10, "assets": (AssetRow("A1", riskless=True),)}),
+        ({"names": ["=1+1", "<b>", "*x*"]}, {"upper": 0.4, "holdings": {"<b>": 0.9}, "sectors": {"<b>": "Cash"}}),
+        ({"freq": "ME", "periods": 40}, {"lower": -0.5, "total": 0, "gross": 1}),
+        ({"assets": 1}, {"trading_cost": 0.1, "holdings": {}}),
+        ({}, {"benchmark": "A0", "turnover": 0.1, "holdings": {}, "riskless": ["A1"]}),
     ],
     ids=["names", "neutral", "one", "index"],
 )
 def test_every_tab_draws_on_odd_data(open_app, make_market, shape, limits):
-    app = open_app("portfolio", make_market(**shape), mandate=in_link(**limits), loss="cvar")
+    app = open_app("portfolio", make_market(**shape), **under(**limits), loss="cvar")
     for tab in TABS:
         assert "nan" not in said([*show(app, tab).metric, *app.markdown]).lower().split()
 
@@ -88,8 +82,8 @@ def test_a_point_with_no_answer_offers_the_way_out(open_app):
 
 
 def test_a_deposit_beyond_the_turnover_limit_offers_the_least_that_works(open_app):
-    app = open_app("portfolio", mandate=in_link(turnover=10))
+    app = open_app("portfolio", **under(turnover=0.1, holdings={}))
     app.file_uploader(key="portfolio_file").upload("positions.csv", b"Symbol,Value\nKO,5995\nCash,4005\n").run()
     assert "too tight for this account" in said(app.warning)
     app.button(key="portfolio_turnover").click().run()
-    assert app.session_state["settings"].mandate.turnover == 40.1 and app.metric and not app.exception
+    assert app.session_state["settings"].constraints.turnover == 0.401 and app.metric and not app.exception

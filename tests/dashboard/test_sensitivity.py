@@ -6,7 +6,7 @@ import pytest
 
 from otcore import Empirical, SolverError, Strategy, solve
 from otcore.evaluation.sensitivity import MEASURES, _sweep
-from pages.common.mandate import Mandate
+from tests.dashboard.links import constrain
 
 TABS = ["Map", "Weight paths", "What if", "Averaged over dates"]
 RIVALLED = {"measure": "distance", "baseline": "MV"}
@@ -54,7 +54,7 @@ def test_all_colourings_share_one_set_of_solves(page, monkeypatch):
 
 def test_constraints_reach_every_tab(page):
     app = page()
-    app.session_state["settings"] = app.session_state["settings"].changed(mandate=Mandate(upper=26))
+    constrain(app, upper=0.26)
     for tab, cache in zip(TABS, ("sensitivity_map", "sensitivity_path", "sensitivity_path"), strict=False):
         assert latest(run(app, tab), cache).weights.max(axis=None) == pytest.approx(0.26, abs=1e-6)
     for solved in latest(run(app, TABS[3]), "sensitivity_dates").values():
@@ -64,7 +64,7 @@ def test_constraints_reach_every_tab(page):
 
 def test_contradictory_constraints_are_named_on_every_tab(page):
     app = page()
-    app.session_state["settings"] = app.session_state["settings"].changed(mandate=Mandate(upper=10))
+    constrain(app, upper=0.1)
     for tab in TABS[:3]:
         assert "contradict" in words(run(app, tab)) and not app.error and not app.get("progress")
     assert "2 of 2 dates are left out" in words(run(app, TABS[3]))

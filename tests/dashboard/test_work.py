@@ -11,7 +11,7 @@ from otcore import DataError
 from otcore.evaluation.sensitivity import _sweep
 from pages.common import background, cache
 from pages.common.background import Progress
-from pages.common.mandate import AssetRow, Mandate
+from tests.dashboard.links import constrain
 
 
 class Gated:
@@ -134,8 +134,7 @@ def test_only_what_follows_from_the_bundled_data_is_shared(open_app, make_market
         if not before:
             cache.commons.clear()
         if own == "holdings":
-            mandate = Mandate(assets=(AssetRow("KO", holding=100),), turnover=50)
-            app.session_state["settings"] = app.session_state["settings"].changed(mandate=mandate)
+            constrain(app, holdings={"KO": 1}, turnover=0.5)
         assert not app.switch_page("pages/sensitivity/page.py").run().exception
         return len(solves) - before, any(cache.commons._caches.values())
 

@@ -1,17 +1,21 @@
+import shutil
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from otcore import Constraints, Empirical, Group, MeanCVaR, Strategy
+from otcore import Constraints, Empirical, Exposure, Group, MeanCVaR, Strategy
 from otcore.cli import launch
+from otcore.desk import propose
 from otcore.desk.workspace import DataSet, Folder, Shelf, Workspace
-from otcore.market import Table, build_market, read_holdings
-from pages.common import link
-from pages.common.mandate import AssetRow, Mandate
-from pages.common.settings import Settings
+from otcore.market import Table, build_market
 from tests.dashboard.conftest import open_app  # noqa: F401
+from tests.dashboard.links import first_format
+
+RELEASED = Path(__file__).parents[1] / "released" / "169a30d" / "workspace"
 
 
 @pytest.fixture(autouse=True)
@@ -84,33 +88,82 @@ def test_side_information_can_join_later(visit, shelf, closes, side):
     assert folder.read().data.market.fingerprint == build_market(closes, side).market.fingerprint
 
 
-def test_a_strategy_from_the_commands_is_shown_and_follows_the_pages(visit, closes, tmp_path, monkeypatch):
-    limits = Constraints(upper={"A": 0.07}, groups=[Group("Z", "C", 0.1), Group("Y", ["D", "B"], upper=0.5)], gross=1.2)
-    strategy = Strategy.recommended(loss=MeanCVaR(0, 0.1), constraints=replace(limits, benchmark={"A": 1.0}))
-    held = read_holdings(b"Symbol,Shares\nA,10\nCash,100")
-    (folder := Folder(tmp_path / "fund")).write(kept(closes, strategy=strategy, holdings=held))
-    monkeypatch.setattr(launch, "workspace", folder.path)
+@pytest.fixture
+def fund(tmp_path, monkeypatch):
+    """The released workspace, whose overlapping groups cap Health at 20 %."""
+    monkeypatch.setattr(launch, "workspace", shutil.copytree(RELEASED, tmp_path / "fund"))
+    return Folder(launch.workspace)
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.path.rglob("*") if path.is_file() and path.name[0] != "."}
+
+
+def orders_on(app):
+    app.switch_page("pages/portfolio/page.py")
+    app.session_state["settings"] = app.session_state["settings"].with_own("portfolio.tab", "Orders")
+    assert not app.run().exception
+    return next(x.value for x in app.dataframe if "Shares" in x.value and "Side" in x.value)
+
+
+def test_the_page_gives_the_orders_of_the_released_workspace_and_looking_changes_nothing(visit, fund):
+    before, app = files(fund), visit("roadmap")
+    assert (
+        orders_on(app)["Shares"].to_dict()
+        == pd.read_csv(RELEASED.with_name("orders.csv"), index_col="asset")["shares"].to_dict()
+    )
+    assert "meet every limit" in words(app) and "Unsaved" not in words(app) and "rho" not in address(app)
+    app.select_slider(key="w_eps").set_value(0.5).run()
+    orders_on(app)
+    assert "Fiber mass ε: 0.9 → 0.5" in words(app) and "not saved" in words(app)
+    again = visit(**address(app))
+    assert again.session_state["settings"] == app.session_state["settings"] and files(fund) == before
+    assert "Unsaved" not in words(click(again, "unsaved_revert")) and again.session_state["settings"].eps == 0.9
+    saved = fund.read().strategy
+    assert "Unsaved" not in words(click(app, "unsaved_save")) and fund.read().strategy == saved.varied(eps=0.5)
+    assert again.run().session_state["settings"].eps == 0.5
+
+
+def test_a_newer_save_of_another_tab_is_overwritten_only_when_asked(visit, fund):
+    first, second = (visit().select_slider(key="w_eps").set_value(eps).run() for eps in (0.3, 0.4))
+    later = address(second)
+    click(first, "unsaved_save")
+    for app in (click(second, "unsaved_save"), visit(**later)):
+        assert "saved elsewhere" in words(app) and fund.read().strategy.model.eps == 0.3
+    click(second, "unsaved_overwrite")
+    assert fund.read().strategy.model.eps == 0.4
+
+
+def test_a_baseline_is_obeyed_and_keeps_its_place(visit, fund):
+    strategy = fund.read().strategy.varied(model=Empirical(), loss=MeanCVaR(2, 0.1))
+    content = fund.change(lambda content: replace(content, strategy=strategy))
     app = visit()
-    view = app.session_state["view"]
-    np.testing.assert_allclose(view.answer().weights, strategy.decide(view.market).weights, atol=1e-5)
-    assert app.session_state["holdings"].cash == 100 and not app.warning and folder.read().strategy == strategy
-    app.number_input(key="w_window").set_value(99).run()
-    assert folder.read().strategy.window == 99 and folder.read().strategy.constraints.holdings is None
-    assert "other settings than the workspace last had" in words(visit(eps=0.3))
-
-    folder.change(lambda content: replace(content, strategy=strategy.varied(model=Empirical())))
-    app = visit()
-    app.number_input(key="w_window").set_value(98).run()
-    assert "pages cannot set" in words(app) and folder.read().strategy.model == Empirical()
+    app.select_slider(key="w_eps").set_value(0.5).run()
+    expected = propose(content.data.market, strategy, content.holdings).orders().table.set_index("asset")["shares"]
+    assert orders_on(app)["Shares"].to_dict() == expected.to_dict() and "Unsaved" not in words(app)
 
 
-def test_what_is_too_long_for_a_link_comes_from_the_workspace(visit, shelf, closes):
-    rows = tuple(AssetRow(f"{x}", upper=x) for x in np.random.default_rng(0).random(900).tolist())
-    settings = Settings(mandate=Mandate(assets=rows))
-    key, _ = shelf.add(kept(closes, settings=link.encode(settings, whole=True)))
-    assert link.encode(settings)["omitted"] == "mandate"
-    app = visit(workspace=key, **link.encode(settings))
-    assert app.session_state["settings"].mandate == settings.mandate and not app.session_state["notes"]
+def test_a_change_beside_a_table_that_is_too_long_for_the_address_survives_a_reload(visit, shelf, closes):
+    loadings = dict(zip(map(str, range(900)), np.random.default_rng(0).random(900), strict=True))
+    limits = Constraints(exposures=[Exposure("score", loadings | {"*": 0}, upper=1)])
+    key, _ = shelf.add(kept(closes, strategy=Strategy.recommended(constraints=limits)))
+    app = visit("constraints", workspace=key).number_input(key="mandate_upper").set_value(60.0).run()
+    again = visit(**address(app))
+    assert (
+        again.session_state["settings"].constraints == replace(limits, upper=0.6) and not again.session_state["notes"]
+    )
+
+
+@pytest.mark.parametrize("cap", [0.6, 0.5])
+def test_the_defaults_and_sectors_that_the_released_pages_saved_come_back(visit, shelf, closes, cap):
+    rows = [["A", None, 10, False, None, None, "x"], ["B", None, None, False, None, None, "x"]]
+    stored = {"v": "1", "mandate": first_format(upper=70, sector_upper=60, assets=rows)}
+    spelt = Constraints(upper=dict.fromkeys(closes, 0.7) | {"A": 0.1}, groups=[Group("x", ["A", "B"], upper=cap)])
+    key, _ = shelf.add(kept(closes, strategy=Strategy.recommended(constraints=spelt), settings=stored))
+    typed = Constraints(upper={"*": 0.7, "A": 0.1}, sector_upper=0.6) if cap == 0.6 else spelt
+    app = visit(workspace=key)
+    assert app.session_state["settings"].constraints == replace(typed, sectors={"A": "x", "B": "x"})
+    assert "Unsaved" not in words(app)
 
 
 def test_a_host_may_keep_nothing_and_a_full_shelf_says_so(visit, shelf, closes, monkeypatch):

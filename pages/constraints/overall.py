@@ -1,0 +1,101 @@
+"""The limits that apply to all assets or to the whole portfolio."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from otcore import Constraints
+from otcore._by_name import parts
+from otcore.market import Market
+from pages.common import state
+from pages.common.mandate import LARGEST, as_share, edited, in_percent, rebalance_every, rebalancing, with_common
+from pages.common.widgets import mirror
+from pages.constraints.edits import change
+
+_REMOVED = "mandate_removed"  # in the session state: the constraints before "Remove all", and after it
+# The minimum weight, the total and the gross limit of each type of portfolio.
+_TYPES = {"Long only": (0.0, 1.0, None), "130/30": (-0.1, 1.0, 1.6), "Market-neutral": (-0.1, 0.0, 2.0)}
+
+
+def clear_button() -> None:
+    limits = state.settings().constraints
+    bare = edited(Constraints(), holdings=limits.holdings)
+
+    def clear() -> None:
+        state.adopt(constraints=bare)
+        st.session_state[_REMOVED] = limits, bare
+
+    before, after = st.session_state.get(_REMOVED, (None, None))
+    if after == limits:
+        looks: dict[str, Any] = {"icon": ":material/undo:", "kwargs": {"constraints": before}}
+        st.button("Undo", "mandate_undo", "Bring back the limits that you removed.", state.adopt, **looks)
+    else:
+        help = "Remove every limit, cost and benchmark. Your holdings stay, and you can undo this."
+        st.button("Remove all", "mandate_clear", help, clear, icon=":material/delete:", disabled=limits == bare)
+
+
+def show(limits: Constraints, market: Market) -> None:
+    with st.grid(5, min_column_width=150):
+        _type(limits)
+        _share(limits, "lower", "Minimum weight (%)", "For each asset. A negative minimum allows short positions.")
+        _share(limits, "upper", "Maximum weight (%)", "For each asset without its own maximum, even one added later.")
+        _share(limits, "sector_upper", "Sector cap (%)", "For each sector without its own maximum.", step=5.0)
+        help = "Purchases plus sales at one rebalancing, in percent of the account."
+        _share(limits, "turnover", "Turnover limit (%)", help, low=0.0, step=5.0)
+        help = "What the weights add up to: 0 for a market-neutral portfolio. The rest of 100 % stays in cash."
+        _share(limits, "total", "Total invested (%)", help, step=5.0)
+        help = "Long plus short positions: 160 for a 130/30 portfolio."
+        _share(limits, "gross", "Gross exposure limit (%)", help, low=0.0, step=10.0)
+        _cost(limits, market)
+        _index(limits, market)
+
+
+def box(name: str, label: str, value: float | None, typed: Callable[[Any], None], help: str, **looks: Any) -> None:
+    """A box for one number, which may be left empty. Its range widens to hold a `value` from a strategy's file."""
+    low, high, now = looks.pop("low", -LARGEST), looks.pop("high", LARGEST), None if value is None else float(value)
+    low, high = (low, high) if now is None else (min(low, now), max(high, now))
+    looks = {"placeholder": "No limit", "step": 1.0, "help": help, **looks, **mirror(f"mandate_{name}", now, typed)}
+    st.number_input(label, low, high, None, format="%g", **looks)
+
+
+def _share(limits: Constraints, name: str, label: str, help: str, **looks: Any) -> None:
+    def typed(percent: float | None) -> None:
+        change(lambda old: with_common(old, name, as_share(percent)))
+
+    common = parts(getattr(limits, name))[0]
+    box(name, label, in_percent(getattr(Constraints, name) if common is None else common), typed, help, **looks)
+
+
+def _cost(limits: Constraints, market: Market) -> None:
+    def typed(cost: float | None) -> None:
+        change(lambda old: with_common(old, "trading_cost", cost))
+
+    help = "In percent of the amount traded: 0.1 is 10 basis points."
+    box("cost", "Trading cost (%)", parts(limits.trading_cost)[0] or 0.0, typed, help, low=0.0, high=100.0, step=0.05)
+    help = f"The time between trades. The trading cost is spread over it, since the loss covers one {market.period}."
+    box("held_for", f"Rebalance every ({market.period}s)", rebalancing(limits), rebalance_every, help, low=1.0)
+
+
+def _type(limits: Constraints) -> None:
+    def chosen(name: str | None) -> None:
+        lower, total, gross = _TYPES[name or "Long only"]
+        change(lambda old: edited(with_common(old, "lower", lower), total=total, gross=gross))
+
+    shape = (parts(limits.lower)[0] or 0) < 0, limits.total, limits.gross
+    now = next((name for name, (lower, *rest) in _TYPES.items() if (lower < 0, *rest) == shape), None)
+    help = "Sets the minimum weight, the total invested and the gross exposure limit."
+    tie = mirror("mandate_book", now, chosen)
+    st.selectbox("Portfolio type", list(_TYPES), None, placeholder="Custom", help=help, **tie)
+
+
+def _index(limits: Constraints, market: Market) -> None:
+    benchmark = limits.benchmark
+    now = benchmark if isinstance(benchmark, str) and benchmark in market.assets else None
+    tie = mirror("mandate_index", now, lambda name: change(lambda old: edited(old, benchmark=name)))
+    help = (
+        "Risk and return are then measured against this column of the data, which cannot be held. Add an index's "
+        "prices on the Data page. For a benchmark of weights, fill in the Benchmark column below."
+    )
+    empty = "None" if benchmark is None else "Weights below" if isinstance(benchmark, dict) else "From the strategy"
+    st.selectbox("Benchmark index", list(market.assets), None, placeholder=empty, help=help, **tie)
