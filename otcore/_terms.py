@@ -85,6 +85,10 @@ def _of_defaults(
     yield from _of_table(title, exceptions, show, detail, by)
 
 
+def _index(index: Any) -> str:
+    return f"an index with {counted(len(index), 'return')}" if isinstance(index, pd.Series) else str(index)
+
+
 def _of_mandate(limits: Constraints, detail: bool) -> Iterator[_Term]:
     def names(assets: Any) -> str:
         return listed(assets, len(assets) if detail else _MOST_NAMES)
@@ -109,8 +113,12 @@ def _of_mandate(limits: Constraints, detail: bool) -> Iterator[_Term]:
     if isinstance(benchmark := limits.benchmark, dict):
         yield from _of_table("Benchmark weight", benchmark, percent, detail)
     elif benchmark is not None:
-        dated = isinstance(benchmark, pd.Series)
-        yield "Benchmark", f"an index with {counted(len(benchmark), 'return')}" if dated else str(benchmark)
+        yield "Benchmark", _index(benchmark)
+    if not limits.track_benchmark:
+        yield "Use of the benchmark", "for comparison only"
+    if limits.cash_asset is not None:
+        yield "Cash earns the return of", str(limits.cash_asset)
+    yield from ((f"Index of {x.name}", _index(x.index)) for x in limits.exposures if x.index is not None)
     if detail:
         yield from _of_table("Holding", dict(limits.holdings or {}), percent, True)
         yield from _of_table("Sector", dict(limits.sectors or {}), str, True)

@@ -63,12 +63,12 @@ def _merged(limits: Constraints, found: Upload) -> Constraints:
 
 def _sums(limits: Constraints, content: bytes, name: str) -> Constraints:
     groups, exposures = read_loadings(content, state.market().assets, name)
-    changes: dict[str, Any] = {}
-    for field, found in (("groups", groups), ("exposures", exposures)):
+    changes: dict[str, Any] = {"groups": groups, "exposures": exposures}
+    for field, found in changes.items():
         new: dict[str, Any] = {each.name: each for each in found}
         old = getattr(limits, field)
         changes[field] = [replace(new.pop(x.name), lower=x.lower, upper=x.upper) if x.name in new else x for x in old]
         changes[field] += new.values()
-    read = listed([each.name for each in (*exposures, *groups)], 8)
+    read = listed([*(x.name for x in exposures), *(x.name for x in groups)], 8)
     st.session_state[MESSAGE] = "info", f"Read {read} from {name}. Set their limits under Groups and Exposures."
     return edited(limits, **changes)

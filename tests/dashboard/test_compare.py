@@ -110,7 +110,7 @@ def test_recommended_is_one_click_and_says_what_it_sets_aside(open_app):
     app = open_app("compare", loss="cvar", eta=5)
     app.segmented_control(key="w_preset").set_value("Recommended").run()
     view = app.session_state["view"]
-    assert view.strategies["OTCMV"] == Strategy.recommended(window=504)
+    assert view.strategies["OTCMV"] == Strategy.recommended()
     expected = Strategy.recommended().decide(view.market, view.date).weights
     pd.testing.assert_series_equal(view.answer().weights, expected, atol=1e-5)
     assert "sets estimated means aside: it decides by risk alone (η = 0), but is judged with η = 5" in words(app)

@@ -84,8 +84,8 @@ def test_a_date_without_data_gives_the_last_before_it(open_app, asked, given):
     [
         (400, "W-FRI", "week", 156, 13),
         (240, "ME", "month", 120, 12),
-        (37, "ME", "month", 24, 6),
-        (31, "B", "day", 20, 5),
+        (37, "ME", "month", 30, 6),
+        (31, "B", "day", 25, 5),
     ],
 )
 def test_other_calendars_and_short_data_get_their_own_lengths_and_words(
