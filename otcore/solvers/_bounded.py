@@ -9,13 +9,13 @@ from otcore import _checks
 from otcore._checks import Floats
 from otcore.errors import DataError, SolverError, UninformativeError
 from otcore.sample import Sample
-from otcore.solvers._ambiguity import any_days
 from otcore.solvers._attempts import certified, solved
 from otcore.solvers._enclosure import Enclosure
 from otcore.solvers._newton import Start
 from otcore.solvers._program import Outcome, Problem
-from otcore.solvers._risks import Variance, Witness
+from otcore.solvers._risks import Witness
 from otcore.solvers._sketch import first_sketch, sketch_after
+from otcore.solvers._support_only import moving_freely, support_only
 from otcore.support import Ellipsoid
 
 
@@ -28,10 +28,10 @@ def certified_within(problem: Problem, start: Start | None, solver: str, support
         if (confined := _confined(problem, outcome, enclosure)).tight:
             return name, confined
         sketch = sketch_after(problem, outcome)
-    if len(support.center) == len(problem.benchmark) and len((free := moving_freely(problem)).returns) == 1:
+    if len(support.center) == len(problem.benchmark):
         with suppress(SolverError):
-            name, outcome = support_only(free, solver, support)
-            if (affordable := _affordable(problem, outcome, enclosure)) is not None:
+            name, outcome = support_only(free := moving_freely(problem), solver, support)
+            if (affordable := _affordable(problem, free, outcome, enclosure)) is not None:
                 return name, affordable
     return certified(problem, sketch or first_sketch(problem, start), solver, enclosure)
 
@@ -51,34 +51,19 @@ def check_support(support: Ellipsoid, sample: Sample, returns: Floats, ignores_d
         )
 
 
-def moving_freely(problem: Problem) -> Problem:
-    """`problem` with moves at no cost. One day then reaches the whole support, unless riskless returns vary."""
-    varying = np.ptp(problem.returns[:, problem.move_scale == 0], axis=0).max(initial=0.0) > 1e-12
-    days = slice(None if varying else 1)
-    game = replace(any_days(problem.game.days[days]), ignores_data=True)
-    return replace(problem, returns=problem.returns[days], game=game)
-
-
-def support_only(free: Problem, solver: str, support: Ellipsoid) -> tuple[str, Outcome]:
-    """The best portfolio against the worst point of `support`, as in Propositions 3.1 and 4.2."""
-    sketch = first_sketch(free)
-    if isinstance(free.risk, Variance):  # the support sets the scale, not the day
-        active = free.active(sketch.point.weights)
-        swing = 2 * float(np.sqrt(active @ support.shape @ active))
-        sketch = replace(sketch, scales=replace(sketch.scales, steepness=max(sketch.scales.steepness, swing)))
-    return certified(free, sketch, solver, Enclosure.of(support, free.returns, free.move_scale))
-
-
-def _affordable(problem: Problem, outcome: Outcome, enclosure: Enclosure) -> Outcome | None:
-    """The support-only `outcome` as one of `problem`, if its budget can move the cheapest days to those atoms."""
-    game, witness = problem.game, outcome.witness
-    moves = problem.returns[0] + outcome.steps - problem.returns
-    costs = (witness.probability * np.square(moves @ enclosure.reading).sum(axis=2)).sum(axis=0)
-    if game.mass(game.base * costs) > game.slack:
-        return None
-    probability = witness.probability * game.chance(game.base)
-    spread = Witness(game.base, probability, np.broadcast_to(witness.slope, probability.shape), witness.constant)
-    return replace(outcome, witness=spread, steps=moves)
+def _affordable(problem: Problem, free: Problem, outcome: Outcome, enclosure: Enclosure) -> Outcome | None:
+    """The `outcome` of `free` as one of `problem`, if its budget can pay for that worst case."""
+    game, witness, moves = problem.game, outcome.witness, free.returns + outcome.steps - problem.returns
+    if len(free.returns) == 1:  # any days can go to its atoms, so take the cheapest
+        probability, slope = np.broadcast_arrays(witness.probability * game.chance(game.base), witness.slope)
+        witness = Witness(game.base, probability, slope, witness.constant)
+    cost = (witness.probability * np.square(moves @ enclosure.reading).sum(axis=2)).sum()
+    # Any multiple of the shares gives the same distribution, and the cheapest is the least or the greatest.
+    for factor in (game.count / game.mass(witness.shares), 1 / witness.shares.max()):
+        shares = factor * witness.shares
+        if factor and game.mass(shares) * cost <= game.remaining(shares):
+            return replace(outcome, witness=replace(witness, shares=shares), steps=moves)
+    return None
 
 
 def _confined(problem: Problem, outcome: Outcome, enclosure: Enclosure) -> Outcome:

@@ -50,6 +50,11 @@ class Position:
     scale: Any = 1.0
     shift: Any = 0.0
 
+    @property
+    def size(self) -> int:
+        """The length of that vector."""
+        return len(self.columns)
+
     def put(self, program: ConeProgram, rows: Ints, factor: float) -> "Lean":
         """Put `factor` times that vector into `rows`."""
         program.put(rows, self.columns, factor * self.scale)
@@ -110,7 +115,7 @@ class DayRows:
 
         Returns v's column, v's unit and the reader of the direction in which returns move.
         """
-        program, column, size = self.program, self.program.variable(), len(position.columns)
+        program, column, size = self.program, self.program.variable(), position.size
         norm *= 2.5  # α sits well inside the cone at the solver's starting point
         if not self.game.slack:
             rows = program.blocks(SECOND_ORDER, size + 1, 1)[0]

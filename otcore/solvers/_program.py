@@ -50,6 +50,18 @@ class Problem:
         outside = np.linalg.norm(np.delete(shift, assets))
         return Position(returns, np.append(columns, one), np.append(scale, 0.0), np.append(shift[assets], outside))
 
+    def lean(self, position: Position, assets: Ints, found: Floats) -> Floats:
+        """The multiplier of σ∘(α − b) on all assets, from the one `found` for the position's vector."""
+        lean = np.zeros(len(self.benchmark))
+        if len(found) > len(assets) and position.shift[-1]:  # the members left out share one row
+            lean = self.move_scale * self.benchmark * (-found[-1] / position.shift[-1])
+        lean[assets] = found[: len(assets)]
+        return lean
+
+    def move(self, lean: Floats) -> Floats:
+        """The move of the returns along `lean`, which costs ‖lean‖²."""
+        return self.move_scale * lean
+
 
 @dataclass(frozen=True)
 class Scales:
@@ -131,13 +143,9 @@ def solve_round(problem: Problem, assets: Ints, sets: DaySets, scales: Scales, b
     if iterate is None:
         return None
 
-    weights, lean = rows.weights(iterate), None
+    weights = rows.weights(iterate)
     point = Point(weights, 0.0, 0.0, 0.0) if isinstance(risk, Deviation) else daily.point(iterate, weights)
-    if read_lean is not None:
-        found, lean = read_lean(iterate), np.zeros(len(weights))
-        if len(found) > len(assets) and position.shift[-1]:  # the members left out share one row
-            lean = problem.move_scale * problem.benchmark * (-found[-1] / position.shift[-1])
-        lean[assets] = found[: len(assets)]
+    lean = None if read_lean is None else problem.lean(position, assets, read_lean(iterate))
     return certify(problem, point, read(iterate), lean, rows.prices(iterate))
 
 
@@ -157,7 +165,7 @@ def certify(problem: Problem, point: Point, witness: Witness, lean: Floats | Non
     lean = np.zeros(len(weights)) if lean is None else lean
     length, best = float(np.sqrt(lean @ lean)), None
     for divisor in (length, push) if length < (1 - 1e-6) * push else (length,):
-        direction = problem.move_scale * lean / (divisor or 1.0)
+        direction = problem.move(lean) / (divisor or 1.0)
         bound, reduced = lower_bound(problem, gradient + push * direction, witness, prices)
         if np.isfinite(bound) and (best is None or bound > best.bound):
             best = Outcome(point, value, bound, witness, steps, direction, reduced, pieces, prices)

@@ -8,8 +8,7 @@ sᵢ ≥ sup ℓ(y) − λ‖y − yᵢ‖² as
                [ ·         ·            1 ]
 
 with T the day's headroom. In Q's eigenbasis the top left is diagonal, so each matrix splits into one small
-block a direction and a corner. With no support, Q = 0 and w drops out. A game with no slack here means
-that moves are free (λ = 0), which is the uninformative problem.
+block a direction and a corner. With no support, Q = 0 and w drops out.
 """
 
 from collections.abc import Callable, Iterator
@@ -38,7 +37,7 @@ _Reader = Callable[[Iterate], Iterator[tuple[Witness, Floats]]]
 def semidefinite_round(
     enclosure: Enclosure, problem: Problem, assets: Ints, sets: DaySets, scales: Scales, backend: Backend
 ) -> Outcome | None:
-    """Solve Proposition B.1 or B.2 on `assets` and `sets`; None if the solver gives no point."""
+    """Solve Proposition B.1 or B.2 for a game with slack, on `assets` and `sets`; None if the solver gives no point."""
     game, risk, size = problem.game, problem.risk, len(enclosure.curvature)
     assert not isinstance(risk, Deviation)
     if (days := int(np.count_nonzero(sets.pieces.any(axis=0)))) * size > MOST_BLOCKS:
@@ -54,8 +53,7 @@ def semidefinite_round(
     program.put(turning, rows.columns[:, None], enclosure.basis[assets])
     program.add(turning, -problem.benchmark @ enclosure.basis)
     position = problem.position(program, assets, rows.columns)
-    if game.slack:
-        program.put(program.rows(NONNEGATIVE, 1), daily.price, 1.0)
+    program.put(program.rows(NONNEGATIVE, 1), daily.price, 1.0)
     writer = _Writer(daily, enclosure, position.returns, position.columns, turned, scales)
     read = writer.variance(risk) if isinstance(risk, Variance) else writer.tail(risk)
     iterate = backend(program)
@@ -83,7 +81,7 @@ def _allowed(enclosure: Enclosure, game: Ambiguity, witness: Witness, moves: Flo
     """`moves` in the enclosure's basis as moves of the returns, cut back into the support and the budget."""
     moves = enclosure.confined(moves)
     spent = game.mass(witness.shares) * (witness.probability * np.square(moves).sum(axis=2)).sum()
-    if game.slack and spent > (left := max(game.remaining(witness.shares), 0.0)):
+    if spent > (left := max(game.remaining(witness.shares), 0.0)):
         moves *= np.sqrt(left / spent)
     return moves @ enclosure.basis.T
 
@@ -134,10 +132,9 @@ class _Writer:
         """A block for each direction and day, with λ + wQ and wg in place. Also returns w's columns."""
         daily, enclosure, program = self.daily, self.enclosure, self.daily.program
         typical = self.scales.steepness * self.scales.norm / (2 * np.sqrt(enclosure.curvature.mean() or 1.0))
-        diagonal = (daily.price_unit if daily.game.slack else 0.0) + typical * enclosure.curvature[:, None]
+        diagonal = daily.price_unit + typical * enclosure.curvature[:, None]
         blocks = _Blocks(program, (len(self.turned), len(days)), diagonal**-0.5, *units)
-        if daily.game.slack:
-            blocks.put(0, 0, daily.price, daily.price_unit)
+        blocks.put(0, 0, daily.price, daily.price_unit)
         if not enclosure.bounded:
             return blocks, None
         multipliers = program.variables(len(days))

@@ -15,7 +15,7 @@ from otcore.losses import Loss
 from otcore.models import Model
 from otcore.sample import Sample
 from otcore.solvers._attempts import solved
-from otcore.solvers._bounded import certified_within, check_support, moving_freely, support_only
+from otcore.solvers._bounded import certified_within, check_support
 from otcore.solvers._day_rows import Point
 from otcore.solvers._estimates import least_variance
 from otcore.solvers._few_positions import best_of_few, check_search, position_limits
@@ -28,6 +28,7 @@ from otcore.solvers._objectives import Distance, WorstLoss
 from otcore.solvers._program import Outcome, Problem
 from otcore.solvers._results import Solution
 from otcore.solvers._risks import Witness
+from otcore.solvers._support_only import moving_freely, support_only
 from otcore.solvers._threads import one_thread
 from otcore.solvers._universe import universe_of
 from otcore.solvers._worst_case import worst_case_of

@@ -137,3 +137,38 @@ def test_holding_the_benchmark_is_certified_beside_a_riskless_asset_whose_return
     model = OptimalTransport(1, 0, 0, Ellipsoid.around(sample.returns))
     solution = solve(sample, model, MeanVariance(2), Constraints(benchmark={1: 0.5, 2: 0.5}, riskless=[0]))
     assert solution.weights.tolist() == pytest.approx([0, 0.5, 0.5, 0], abs=1e-6) and solution.gap <= 1e-6
+
+
+def varying_cash(seed):
+    """A sample whose first asset is nearly constant, and a mandate whose best portfolio may take no risk."""
+    rng = np.random.default_rng(seed)
+    returns = rng.normal(size=(20, 6)) + rng.normal(size=(20, 1))
+    returns[:, 0] = 0.01 + rng.choice([1e-4, 0.002, 0.2]) * rng.normal(size=20)
+    rules = Constraints(rng.choice([0, -0.3]), riskless=[0], benchmark={1: 0.5, 5: 0.5} if seed % 2 else None)
+    return Sample(rng.normal(size=20), returns, [0.1]), MeanVariance(rng.choice([0, 1, 5])), rules
+
+
+@pytest.mark.parametrize("eps", [0, 0.1, 1])
+def test_a_riskless_asset_that_varies_is_certified_when_the_adversary_reaches_the_whole_support(eps):
+    for seed in range(20):
+        sample, loss, rules = varying_cash(seed)
+        model = OptimalTransport(1000, 0, eps, Ellipsoid.around(sample.returns))
+        solution = solve(sample, model, loss, rules)
+        worst = solution.worst_case
+        assert model.support.reach(worst.returns).max() <= 1 + 1e-7
+        assert worst.returns[0].to_numpy() == pytest.approx(sample.returns[0].to_numpy()[worst.source], abs=1e-12)
+        attained = loss.expected(worst.returns @ solution.weights - worst.benchmark, worst.probability)
+        assert attained == pytest.approx(solution.value, abs=2e-6)
+        assert worst.fiber_mass >= eps - 1e-9 and worst.pulling + worst.pushing + worst.moving <= model.rho
+
+
+@LOSSES
+def test_the_slices_of_a_ball_give_the_value_that_geometry_does(loss):
+    # On a day when cash returns c, the stock can return anything within ±√(25 − c²).
+    cash = np.array([-3.0, 0.5, 4.0])
+    sample = Sample([1, 2, 3], np.column_stack([cash, np.zeros(3)]), [0])
+    model = OptimalTransport(50, 0, 0, Ellipsoid(np.zeros(2), 25 * np.eye(2)))
+    solution = solve(sample, model, loss, Constraints(0.5, riskless=[0]))
+    ends = np.array([(cash - np.sqrt(25 - cash**2)).min(), (cash + np.sqrt(25 - cash**2)).max()]) / 2
+    worst = max(loss.expected(ends, [p, 1 - p]) for p in np.linspace(0, 1, 2001))
+    assert solution.value == pytest.approx(worst, abs=1e-4)
