@@ -111,6 +111,11 @@ def headline(trials: list[Trial], rules: Mapping[str, Rule] | None = None) -> No
     versus("Variance, by dates", trials, rules, ("to 2015", "from 2016"), variance=by(RISK))
 
 
+def abroad(trials: list[Trial]) -> None:
+    """The frozen rule on markets that played no part in its development."""
+    headline(foreign_trials(trials[0].folder))
+
+
 def iterated(trials: list[Trial]) -> None:
     from benchmarks import rule_iterated
 
@@ -227,7 +232,7 @@ def figure(trials: list[Trial]) -> None:
 
 
 def main() -> None:
-    parts = (headline, iterated, markets, costs, other_losses, ablation, variants, speed, figure)
+    parts = (headline, abroad, iterated, markets, costs, other_losses, ablation, variants, speed, figure)
     named: dict[str, Callable[[list[Trial]], None]] = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(named)} (default: all)")
@@ -238,7 +243,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.out or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        trials = [*main_trials(folder), *foreign_trials(folder)]
+        trials = main_trials(folder)
         print("Decisions:", ", ".join(f"{trial.name} {len(trial.dates)}" for trial in trials))
         for name in options.parts or named:
             named[name](trials)

@@ -134,7 +134,7 @@ def foreign_trials(folder: Path) -> list[Trial]:
 
 def other_trials(trials: list[Trial]) -> Iterator[Trial]:
     """Other numbers of assets, other kinds of asset, and other periods."""
-    stocks, industries, portfolios = (trial.market for trial in trials[:3])
+    stocks, industries, portfolios = (trial.market for trial in trials)
     folder, bundled = trials[0].folder, bundled_market()
     for seed in (1, 2, 3):
         yield Trial(f"stocks, draw {seed + 1} of the pools", stocks, folder, every=7, pool=50, seed=seed)

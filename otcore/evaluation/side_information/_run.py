@@ -16,7 +16,8 @@ from otcore.evaluation._scoring import _untraded
 from otcore.evaluation.blocks import block_losses
 from otcore.evaluation.clocks import clocks
 from otcore.evaluation.side_information import _variants
-from otcore.evaluation.side_information._evidence import ALL, NONE, Evidence, placebo_name, without_name
+from otcore.evaluation.side_information._comparison import ALL, NONE, placebo_name, without_name
+from otcore.evaluation.side_information._evidence import Evidence
 from otcore.losses import Loss
 from otcore.market import Market
 from otcore.market._calendar import timestamp
