@@ -8,6 +8,7 @@ import pandas as pd
 
 from otcore.evaluation.clocks import Clock, clock_warning
 from otcore.evaluation.side_information._comparison import DUST, NONE, PLACEBOS, PlaceboComparison, without_name
+from otcore.evaluation.side_information._forecast import ForecastEvidence
 from otcore.losses import Loss, MeanVariance
 from otcore.models import OptimalTransport
 from otcore.strategy import Strategy
@@ -38,6 +39,16 @@ class Evidence(PlaceboComparison):
         The covariates that are mostly a clock.
     fitted
         How the design was fitted to the data, in sentences. They are among the `notes`.
+    forecast : ForecastEvidence, optional
+        The second answer, on the same blocks and placebos: whether the covariates improve the risk forecast. It is
+        None in the draft that `first_answer` receives.
+    table : DataFrame
+        The `gain` in mean loss over the placebos, over no covariates and over each covariate left out, with its
+        interval from `low` to `high` and its `p_value`. A positive gain speaks for the covariates.
+    finding, verdict : str
+        "helps", "informs", "misleads" or "no evidence", and the same in a sentence.
+    placebo_gains, detectable
+        The gain over each placebo, and the gain over all of them that the test would find four times in five.
 
     Examples
     --------
@@ -61,18 +72,21 @@ class Evidence(PlaceboComparison):
     left_out: tuple[Hashable, ...] = ()
     clocks: tuple[Clock, ...] = ()
     fitted: tuple[str, ...] = ()
+    forecast: ForecastEvidence | None = None
 
     def __repr__(self) -> str:
         parts = self.verdict, self.table.round(4).to_string(na_rep="–"), self.design, *self.notes
-        return "\n\n".join(filter(None, [*parts, clock_warning(list(self.clocks))]))
+        return "\n\n".join(
+            filter(None, [*parts, clock_warning(list(self.clocks)), self.forecast and repr(self.forecast)])
+        )
 
     @property
-    def verdict(self) -> str:
-        """The finding in a sentence."""
+    def wording(self) -> tuple[str, str]:
+        """The two parts of the `verdict`: the finding, and the evidence for it."""
         low, high = self.table["low"], self.table["high"]
         if math.isnan(low[PLACEBOS]):
             blocks = counted(self.table["blocks"][PLACEBOS], "separate block")
-            return f"No evidence either way: with {blocks} to judge on, nothing can be tested."
+            return "No evidence either way:", f"with {blocks} to judge on, nothing can be tested."
         needed = [name for name in self.left_out if low[without_name(name)] > 0]
         worse = high[NONE] < 0
         if self.finding == "helps":
@@ -85,9 +99,9 @@ class Evidence(PlaceboComparison):
             lead, how = "The side information misled", "clearly worse"
             rest = ", and it did clearly worse than with none" * bool(worse)
         if self.finding == "no evidence":
-            lead, how = "No evidence that the side information helps", "not do clearly better"
-            rest += ", so its lead over no covariates may owe nothing to what it foretells" * bool(low[NONE] > 0)
-        return f"{lead}: the strategy did {how} with it than with placebos{rest}."
+            lead, how = "No evidence that the side information helps to choose the weights", "not do clearly better"
+            rest += ", so its lead over no covariates may owe nothing to what it predicts" * bool(low[NONE] > 0)
+        return f"{lead}:", f"the strategy did {how} with it than with placebos{rest}."
 
     @property
     def weak(self) -> bool:

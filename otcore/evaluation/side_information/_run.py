@@ -18,6 +18,7 @@ from otcore.evaluation.clocks import clocks
 from otcore.evaluation.side_information import _variants
 from otcore.evaluation.side_information._comparison import ALL, NONE, placebo_name, without_name
 from otcore.evaluation.side_information._evidence import Evidence
+from otcore.evaluation.side_information._forecast import ForecastEvidence, forecast_errors
 from otcore.losses import Loss
 from otcore.market import Market
 from otcore.market._calendar import timestamp
@@ -53,7 +54,9 @@ def side_information_test(
     The strategy decides at the start of each of many separate blocks: with all its covariates, with placebos (the same
     covariates, delayed), with none, and with each left out. The verdict rests on the placebos. They make it as
     selective, as robust and as fond of recent days as the real ones do, and lack only the timing.
-    docs/side-information.md has the method, and the measured level and power.
+
+    The same blocks and placebos give a second answer, `Evidence.forecast`: whether the covariates improve the forecast
+    of the portfolio's risk. docs/side-information.md has the method, and the measured level and power.
 
     Parameters
     ----------
@@ -74,9 +77,9 @@ def side_information_test(
     level
         The chance of a verdict other than "no evidence" on covariates that have nothing to do with the returns.
     workers, progress
-        As in `block_losses`.
+        As in `block_losses`. A risk forecast counts as one solve.
     first_answer
-        Called with the verdict as soon as it stands, if covariates are still to be left out.
+        Called with the verdict on the weights as soon as it stands, before the rest of the work.
 
     Examples
     --------
@@ -105,13 +108,14 @@ def side_information_test(
         notes.append(f"Each block draws {pool_size} of the {assets:,} assets at random, the same for every variant.")
 
     sample = strategy.sample(market, dates[0])
-    lags = _variants.lags(market.covariates.dropna().index.get_loc(dates[0]), len(sample), count)
+    first = market.covariates.dropna().index.get_loc(dates[0])
+    lags = _variants.lags(first, len(sample), count)
     markets = {ALL: market, NONE: _variants.without(market, *market.covariates)}
-    markets |= {placebo_name(lag, market.period): _variants.delayed(market, lag) for lag in lags}
+    markets |= {placebo_name(lag, market.period): _variants.delayed(market, lag, first) for lag in lags}
     fewer = {without_name(name): _variants.without(market, name) for name in names}
     strategies = dict.fromkeys(markets | fewer, strategy) | {NONE: _variants.unconditional(strategy, sample)}
     riskless = replace(judge, eta=0.0)
-    done, total = 0, len(dates) * (len(strategies) + (judge != riskless))
+    done, total = 0, len(dates) * (2 * len(strategies) + (judge != riskless))
     design: dict[str, Any] = {"horizon": horizon, "start": dates[0], "end": dates[-1], "pool_size": pool_size}
 
     def judged(some: Mapping[str, Market], by: Loss = judge) -> pd.DataFrame:
@@ -130,11 +134,19 @@ def side_information_test(
     facts: dict[str, Any] = {"horizon": horizon, "period": market.period, "available": available, "level": level}
     found = partial(Evidence, strategy, judge, risk=float(risk), fitted=tuple(notes), **facts)
     found = partial(found, clocks=tuple(clocks(market, strategy.window)), placebos=tuple(markets)[2:])
-    if not fewer:
-        return found(losses)
     if first_answer is not None:
         first_answer(found(losses))
-    return found(losses.join(judged(fewer)), left_out=tuple(names))
+
+    def advance() -> None:
+        nonlocal done
+        done += len(strategies)
+        if progress is not None:
+            progress(done, total)
+
+    history = History(markets[NONE], [strategies[NONE]], horizon, pool_size, seed)
+    errors = forecast_errors(history, strategies[NONE], markets | fewer, dates, advance)
+    forecast = ForecastEvidence(errors, level=level, placebos=tuple(markets)[2:], left_out=tuple(names))
+    return found(losses.join(judged(fewer)) if fewer else losses, left_out=tuple(names), forecast=forecast)
 
 
 def _fitted(market: Market, strategy: Strategy) -> tuple[Market, Strategy, list[str]]:

@@ -27,14 +27,17 @@ def lags(first: int, window: int, count: int) -> list[int]:
     return sorted({round(longest * step / count) for step in range(1, count + 1)} - {0})
 
 
-def delayed(market: Market, lag: int) -> Market:
+def delayed(market: Market, lag: int, first: int | None = None) -> Market:
     """The covariates of `lag` known periods before. Ahead of their first date they run backwards, as in a mirror.
 
     That keeps their persistence, their range and their relation to one another, and costs no history. A circular shift
-    would put the end of the history before its start, where a decision would see it.
+    would put the end of the history before its start, where a decision would see it. The risk forecast reads all of the
+    history, so the mirror image turns back again where it would pass `first`, the row of the first decision.
     """
     known = market.covariates.dropna()
     rows = np.abs(np.arange(len(known)) - lag)
+    if first is not None:
+        rows[:lag] = np.minimum(rows[:lag], 2 * first - rows[:lag])
     return _with(market, known.iloc[np.minimum(rows, len(known) - 1)].set_axis(known.index))
 
 
