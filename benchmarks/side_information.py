@@ -2,11 +2,11 @@
 
 python benchmarks/side_information.py level|power [--runs 40]
 python benchmarks/side_information.py stand-in [--runs 1000]
+python benchmarks/side_information.py forecast [--runs 200]
 python benchmarks/side_information.py real [--shared ../shared]
 """
 
 import argparse
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,17 @@ import numpy as np
 import pandas as pd
 
 from otcore import MeanVariance, Move, Multiple, OptimalTransport, Strategy
-from otcore.evaluation.side_information import ALL, NONE, PLACEBOS, Evidence, _variants, side_information_test
+from otcore.evaluation._history import History
+from otcore.evaluation.side_information import (
+    ALL,
+    NONE,
+    PLACEBOS,
+    Evidence,
+    ForecastEvidence,
+    _variants,
+    side_information_test,
+)
+from otcore.evaluation.side_information._forecast import forecast_errors
 from otcore.market import Market, build_market, bundled_market
 from otcore.teaching import SimulatedMarket
 
@@ -63,11 +73,44 @@ def stand_in(market: Market, window: int = WINDOW, horizon: int = HORIZON) -> Ev
     return Evidence(rule, rule.loss, table, risk=table[ALL].mean(), placebos=tuple(placebos), **facts)
 
 
-def rates(test: Callable[[Market], Evidence], seeds: range, **world: Any) -> str:
+def forecast_alone(market: Market, blocks: int = 40, placebos: int = 8) -> ForecastEvidence:
+    """The second answer for the recommended strategy on the latest blocks, without the solves of the first."""
+    first = len(market.dates) - 1 - blocks * HORIZON
+    delayed = {str(lag): _variants.delayed(market, lag, first) for lag in _variants.lags(first, WINDOW, placebos)}
+    blank, strategy = _variants.without(market, *market.covariates), Strategy.recommended(eps=1, window=WINDOW)
+    history, dates = History(blank, [strategy], HORIZON), market.dates[first:-1:HORIZON]
+    errors = forecast_errors(history, strategy, {ALL: market, NONE: blank, **delayed}, dates, lambda: None)
+    return ForecastEvidence(errors, level=0.05, placebos=tuple(delayed))
+
+
+def real_returns(seed: int, days: int = DAYS, **world: float) -> Market:
+    """Simulated decoys beside five real stocks from a random date, with their crashes and heavy tails."""
+    returns, rng = bundled_market().returns.dropna(), np.random.default_rng(seed)
+    some = returns.iloc[rng.integers(len(returns) - days) :, rng.choice(returns.shape[1], 5, replace=False)][:days]
+    return Market(some, simulated(seed, days=days, **world).covariates.set_axis(some.index), unit="percent")
+
+
+def rates(
+    test: Callable[[Market], Evidence | ForecastEvidence],
+    seeds: range,
+    make: Callable[..., Market] = simulated,
+    **world: Any,
+) -> str:
     """How many runs beat the placebos, lost to them, and beat no covariates."""
-    tables = (test(simulated(seed, **world)).table for seed in seeds)
+    tables = (test(make(seed, **world)).table for seed in seeds)
     counts = np.sum([(x["low"][PLACEBOS] > 0, x["high"][PLACEBOS] < 0, x["low"][NONE] > 0) for x in tables], axis=0)
     return " | ".join(map(str, (len(seeds), *counts)))
+
+
+def forecasts(runs: int) -> Iterator[str]:
+    yield "| covariates | runs | beat placebos | lost to them | beat none |\n|---|---:|---:|---:|---:|"
+    worlds: dict[str, Any] = DECOYS | {
+        "persistent, beside real stocks": {"persistence": 0.98, "make": real_returns},
+        "random walks, beside real stocks": {"persistence": 1.0, "make": real_returns},
+        "a signal about risk": SIGNALS["in the risk"],
+    }
+    for place, (name, world) in enumerate(worlds.items(), 1):
+        yield f"| {name} | {rates(forecast_alone, range(10_000 * place, 10_000 * place + runs), **world)} |"
 
 
 def contests(cases: list[tuple[str, str]], runs: int) -> Iterator[str]:
@@ -100,26 +143,26 @@ def markets(shared: Path) -> Iterator[tuple[str, Market]]:
     yield "stocks, VIX and four changes", stocks.with_changes(["TNX", "OIL", "GSPC", "DJI"])
     for name in ("industries", "size_investment"):
         yield name, build_market(read(f"{name}.csv.gz"), unit="percent").market
+        yield f"{name}, VIX", build_market(read(f"{name}.csv.gz"), read("vix.csv"), unit="percent").market
     yield "bundled stocks", bundled_market("stocks")
     yield "bundled vix", bundled_market("vix")
 
 
 def real(shared: Path, names: list[str]) -> Iterator[str]:
-    """The whole history of each market. Gains are in percent of the portfolio's variance."""
-    yield "| market | strategy | blocks | over placebos | over none | p | finding | CPU s |\n|---|---|" + "---:|" * 6
+    """The whole history of each market. Gains are in percent of the variance, or of the forecast's error."""
+    yield "| market | strategy | answer | blocks | over placebos | over none | finding |\n|---|---|---|" + "---:|" * 4
     for name in names:
         for title, market in markets(shared):
-            start = time.process_time()
             found = side_information_test(market, STRATEGIES[name], blocks=None, leave_out=(), workers=1)
-            gains = 100 * found.table[["gain", "low", "high"]] / found.risk
-            shown = " | ".join(f"{gain:+.1f} ({low:+.1f} to {high:+.1f})" for gain, low, high in gains.to_numpy())
-            rest = f"{found.table['p_value'][PLACEBOS]:.3f} | {found.finding} | {time.process_time() - start:.0f}"
-            yield f"| {title} | {name} | {len(found.losses)} | {shown} | {rest} |"
+            for answer in filter(None, (found, found.forecast)):
+                gains = 100 * answer.table[["gain", "low", "high"]] / answer.risk
+                shown = " | ".join(f"{gain:+.1f} ({low:+.1f} to {high:+.1f})" for gain, low, high in gains.to_numpy())
+                yield f"| {title} | {name} | {answer.risk_name} | {len(answer.losses)} | {shown} | {answer.finding} |"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("part", choices=["level", "power", "stand-in", "real"])
+    parser.add_argument("part", choices=["level", "power", "stand-in", "forecast", "real"])
     parser.add_argument("--runs", type=int, default=40)
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
     options = parser.parse_args()
@@ -130,6 +173,7 @@ if __name__ == "__main__":
         "level": contests(level, options.runs),
         "power": contests(power, options.runs),
         "stand-in": stand_ins(options.runs),
+        "forecast": forecasts(options.runs),
         "real": real(options.shared, ["recommended", "paper"]),
     }
     for line in lines[options.part]:

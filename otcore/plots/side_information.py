@@ -1,10 +1,10 @@
-"""Figures of the side-information test. Gains are in percent of the portfolio's risk."""
+"""Figures of the side-information test. Gains are in percent of the portfolio's risk, or of the forecast's error."""
 
 from typing import Any
 
 import plotly.graph_objects as go
 
-from otcore.evaluation.side_information import ALL, NONE, PLACEBOS, Evidence
+from otcore.evaluation.side_information import ALL, NONE, PLACEBOS, Evidence, ForecastEvidence
 from otcore.plots.style import ACCENT, INSIDE, MARGIN, NEUTRAL, PUSHED, curve, dots, figure, titled, translucent
 from otcore.text import escape_html
 
@@ -14,7 +14,7 @@ _ZERO = {"zeroline": True, "zerolinecolor": NEUTRAL, "zerolinewidth": 1.5, "tick
 _HEIGHT = 290
 
 
-def gains_figure(evidence: Evidence) -> go.Figure:
+def gains_figure(evidence: Evidence | ForecastEvidence) -> go.Figure:
     """The gain of all covariates over each variant, with its interval.
 
     Examples
@@ -43,14 +43,14 @@ def gains_figure(evidence: Evidence) -> go.Figure:
     return figure(
         traces,
         max(_HEIGHT, 80 + 26 * len(table)),
-        xaxis=titled(f"Loss that all covariates save, % of the {evidence.risk_name}", rangemode="tozero", **_ZERO),
+        xaxis=titled(f"Gain from all covariates, % of the {evidence.risk_name}", rangemode="tozero", **_ZERO),
         yaxis=yaxis | {"automargin": True, "zeroline": False, "showgrid": False},
         showlegend=True,
         margin=MARGIN,
     )
 
 
-def race_figure(evidence: Evidence) -> go.Figure:
+def race_figure(evidence: Evidence | ForecastEvidence) -> go.Figure:
     """The gain over no covariates as it adds up over the blocks, for the real covariates and for each placebo.
 
     Examples
@@ -73,10 +73,10 @@ def race_figure(evidence: Evidence) -> go.Figure:
         looks: dict[str, Any] = {"name": label, "legendgroup": label, "showlegend": name in (ALL, evidence.placebos[0])}
         looks["hovertemplate"] = f"{name}: %{{y:+.2f}} %<extra></extra>"
         traces.append(curve(totals.index, total.to_numpy(), color, width, **looks))
-    return figure(traces, _HEIGHT, yaxis=titled("Loss saved so far", **_ZERO), margin=MARGIN)
+    return figure(traces, _HEIGHT, yaxis=titled("Cumulative gain", **_ZERO), margin=MARGIN)
 
 
-def _percent(evidence: Evidence) -> float:
+def _percent(evidence: Evidence | ForecastEvidence) -> float:
     return 100 / (abs(evidence.risk) or 1.0)
 
 

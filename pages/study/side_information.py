@@ -1,11 +1,12 @@
-"""Does the side information help? The sidebar's strategy against its placebos, against none, and with less."""
+"""Does the side information help? One answer for the weights, and one for the risk forecast."""
 
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
-from otcore.evaluation.side_information import Evidence, side_information_test
+from otcore.evaluation.side_information import Evidence, ForecastEvidence, side_information_test
 from otcore.plots.side_information import gains_figure, race_figure
 from pages.common import clock, controls, ui
 from pages.common.own import linked
@@ -20,8 +21,8 @@ _BADGES = {
     "no evidence": ("help", "gray"),
 }
 _PLACEBOS = (
-    "A placebo is your covariates, delayed by months or years. It makes the strategy just as selective, cautious and "
-    "fond of the recent past, but its timing is wrong. Only a lead over placebos shows that yours foretell something."
+    "A placebo is your covariates delayed by months or years. It behaves like them, but its timing is wrong, so only a "
+    "lead over the placebos shows that your covariates predict something."
 )
 
 
@@ -58,7 +59,7 @@ def _options(view: View) -> dict[str, Any]:
         10**5,
         None,
         placeholder="Fit the data",
-        help="For how long each portfolio is judged. What a covariate foretells fades, so short blocks find more.",
+        help="How long each portfolio and forecast is judged. Signals fade, so short blocks find more.",
         width=170,
         **linked("study.side_horizon", None, kind=int, between=(2, 10**5)),
     )
@@ -71,21 +72,35 @@ def _options(view: View) -> dict[str, Any]:
 
 
 def _evidence(view: View, evidence: Evidence, final: bool) -> None:
-    icon, color = _BADGES[evidence.finding]
-    weak = " :orange-badge[Little power]" * (evidence.weak and evidence.finding == "no evidence")
-    lead, _, rest = evidence.verdict.partition(": ")
-    st.markdown(f":{color}[:material/{icon}:] **{ui.said(lead)}:** {ui.said(rest)}" + weak)
+    answers = {"Weights": evidence, "Risk forecast": evidence.forecast}
     with st.grid(2, min_column_width=340):
-        with st.container(gap=None):
-            st.caption(f"**All covariates against each variant**, with {100 * (1 - evidence.level):g} % intervals")
-            ui.chart(gains_figure(evidence), "side_gains")
-        with st.container(gap=None):
-            st.caption("**Over time, against no covariates.** A real signal climbs clear of the placebos.")
-            ui.chart(race_figure(evidence), "side_race")
+        st.markdown(
+            _verdict(evidence) + " :orange-badge[Low power]" * (evidence.weak and evidence.finding == "no evidence")
+        )
+        st.markdown(_verdict(evidence.forecast) if evidence.forecast else ":gray[The risk forecast is tested next.]")
+    charts = (
+        (gains_figure, f"the gain over each variant, with {100 * (1 - evidence.level):g} % intervals"),
+        (race_figure, "the gain over no covariates. A real signal rises above the placebos."),
+    )
+    for draw, caption in charts:
+        with st.grid(2, min_column_width=340):
+            for name, answer in answers.items():
+                with st.container(gap=None):
+                    if answer:
+                        st.caption(f"**{name}:** {caption}")
+                        ui.chart(draw(answer), f"side_{draw.__name__}_{name}")
     st.markdown("\n".join(f"- {ui.said(note)}" for note in (*evidence.notes, _PLACEBOS)))
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(f"{view.label} on {ui.said(view.market.name)}. {ui.said(evidence.design)}", width="stretch")
-        stamp = {"model": view.label, "eta": evidence.loss.eta, "risk": evidence.risk, "verdict": evidence.verdict}
+        stamp = {"model": view.label, "eta": evidence.loss.eta}
+        found = {name: answer for name, answer in answers.items() if answer}
+        tables = [x.table.assign(question=key, **stamp, risk=x.risk, verdict=x.verdict) for key, x in found.items()]
+        losses = [x.losses.assign(question=key) for key, x in found.items()]
         name = "side-information" + "-so-far" * (not final)
-        ui.download_csv(evidence.table.assign(**stamp).round(8), name)
-        ui.download_csv(evidence.losses.round(8), f"{name}-blocks", label="Each block's loss")
+        ui.download_csv(pd.concat(tables).round(8), name)
+        ui.download_csv(pd.concat(losses).round(8), f"{name}-blocks", label="Each block's loss")
+
+
+def _verdict(answer: Evidence | ForecastEvidence) -> str:
+    (icon, color), (lead, rest) = _BADGES[answer.finding], answer.wording
+    return f":{color}[:material/{icon}:] **{ui.said(lead)}** {ui.said(rest)}"

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.side_information import simulated, stand_in
+from benchmarks.side_information import forecast_alone, real_returns, simulated, stand_in
 from otcore import (
     Conditional,
     Constraints,
@@ -21,6 +21,7 @@ from otcore import (
     Share,
     Strategy,
 )
+from otcore.desk import forecast, propose
 from otcore.evaluation.side_information import ALL, NONE, PLACEBOS, Evidence, _variants, side_information_test
 from otcore.market import Market
 from otcore.plots.side_information import gains_figure, race_figure
@@ -70,14 +71,48 @@ def test_no_placebo_shows_a_decision_anything_after_its_close(first, window):
             assert max(sample.covariates["row"].max(), sample.x0["row"]) <= today
 
 
+@pytest.mark.parametrize(("first", "window"), [(20, 20), (30, 20), (39, 20), (45, 20)])
+def test_the_whole_past_of_a_placebo_is_known_at_the_first_decision(first, window):
+    market = Market(noise(100).returns, pd.DataFrame({"row": np.arange(100.0)}, noise(100).dates), unit="percent")
+    for lag in _variants.lags(first, window, 8):
+        seen = _variants.delayed(market, lag, first).covariates["row"]
+        assert (seen <= np.maximum(np.arange(100), first)).all() and (seen.diff().abs()[1:] == 1).all()
+        assert seen[first - window :].equals(_variants.delayed(market, lag).covariates["row"][first - window :])
+
+
+def test_a_covariate_that_tells_the_level_of_risk_improves_the_forecast_and_not_the_weights():
+    plain = noise(500)
+    fear = plain.covariates["x"].rolling(5, min_periods=1).mean()
+    scaled = plain.returns.mul(np.exp(1.5 * fear.shift().fillna(0.0)), axis=0) / 2
+    market = Market(scaled, pd.DataFrame({"fear": fear}), unit="percent")
+    found = side_information_test(market, Strategy.recommended(window=60), horizon=3, blocks=60, placebos=4)
+    assert (found.finding, found.forecast.finding) == ("no evidence", "helps")
+    assert found.forecast.verdict in repr(found) and found.forecast.losses.columns.equals(found.losses.columns)
+
+
+def test_the_forecast_that_is_scored_is_the_one_that_the_desk_shows():
+    market, strategy = noise(140), Strategy.recommended(window=60, eps=1, constraints=Constraints(holding_periods=10))
+    errors = side_information_test(market, strategy, horizon=10, **QUICK).forecast.losses[ALL]
+    proposal = propose(market, strategy, date=errors.index[-1])
+    expected = forecast(proposal).figures.loc["proposed", "expected_volatility"] ** 2 / 252
+    ratio = (market.future(errors.index[-1], 10) @ proposal.solution.weights).var() / expected
+    assert errors.iloc[-1] == pytest.approx(ratio - np.log(ratio) - 1, rel=1e-3)
+
+
+def test_the_forecast_test_holds_its_level_on_decoys_beside_real_returns():
+    markets = (real_returns(seed, days=520, persistence=1.0) for seed in range(10))
+    assert sum(forecast_alone(market, blocks=12, placebos=4).finding != "no evidence" for market in markets) <= 1
+
+
 def test_later_covariates_change_no_variants_earlier_losses():
     market, strategy = noise(160), Strategy(OptimalTransport.usual(), MeanVariance(1), window=60)
     later = (market.dates > market.dates[79])[:, None]
     other = Market(market.returns, market.covariates + 9 * later, unit="percent")
-    a, b = (side_information_test(x, strategy, horizon=20, placebos=3).losses for x in (market, other))
-    assert a.index[0] == market.dates[79]
-    pd.testing.assert_series_equal(a.iloc[0], b.iloc[0])
-    assert a[ALL].iloc[1] != b[ALL].iloc[1]
+    one, two = (side_information_test(x, strategy, horizon=20, placebos=3) for x in (market, other))
+    for a, b in ((one.losses, two.losses), (one.forecast.losses, two.forecast.losses)):
+        assert a.index[0] == market.dates[79]
+        pd.testing.assert_series_equal(a.iloc[0], b.iloc[0])
+        assert a[ALL].iloc[1] != b[ALL].iloc[1]
 
 
 def test_none_counts_all_of_the_past_and_stays_robust():

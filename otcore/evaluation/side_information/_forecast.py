@@ -10,7 +10,7 @@ import pandas as pd
 from otcore.errors import OtcoreError
 from otcore.evaluation._history import History
 from otcore.evaluation._scoring import Trial, _untraded
-from otcore.evaluation.side_information._comparison import NONE, PLACEBOS, PlaceboComparison
+from otcore.evaluation.side_information._comparison import ALL, NONE, PLACEBOS, PlaceboComparison
 from otcore.market import Market
 from otcore.solvers._solve import solve
 from otcore.strategy import Strategy
@@ -27,8 +27,8 @@ class ForecastEvidence(PlaceboComparison):
     ----------
     losses : DataFrame, (decision dates, variants)
         The error of each block's forecast: QLIKE, x − log x − 1, where x is the realised over the forecast variance.
-        Every variant forecasts the same portfolio, which the strategy chose without covariates. Against a benchmark,
-        the variance is that of the active return.
+        Every variant forecasts the same portfolio, which the strategy chose without covariates. If it manages its
+        tracking error, the variance is that of the active return.
 
     Examples
     --------
@@ -50,8 +50,8 @@ class ForecastEvidence(PlaceboComparison):
 
     @property
     def risk(self) -> float:  # type: ignore[override]
-        """The mean error of the forecast without covariates, which percentages refer to."""
-        return float(np.nan_to_num(self.losses[NONE].mean()))
+        """The mean error of the forecast with all covariates, which percentages refer to."""
+        return float(np.nan_to_num(self.losses[ALL].mean()))
 
     @property
     def risk_name(self) -> str:
@@ -65,14 +65,14 @@ class ForecastEvidence(PlaceboComparison):
         if math.isnan(table["low"][PLACEBOS]):
             blocks = counted(table["blocks"][PLACEBOS], "separate block")
             return "The risk forecast cannot be tested.", f"There is too little to judge it on: {blocks}."
-        placebos, none = (_lower(unit * table["gain"][name]) for name in (PLACEBOS, NONE))
-        error = f"Its error was {placebos} than with placebos, and {none} than with no covariates."
+        placebos, none = (_change(unit * table["gain"][name]) for name in (PLACEBOS, NONE))
+        error = f"The forecast error was {placebos} with placebos, and {none} with no covariates."
         missed = f" The test could miss a gain below {unit * self.detectable:.1f} %." * (self.detectable > 0)
         return {
             "helps": ("The side information improves the risk forecast.", error),
             "informs": (
                 "The side information tells something about risk.",
-                f"The forecast clearly beat its placebos, but not clearly the one without covariates. {error}",
+                f"{error} Only the first of these differences clearly favours it.",
             ),
             "misleads": ("The side information made the risk forecast worse.", error),
             "no evidence": (
@@ -82,8 +82,8 @@ class ForecastEvidence(PlaceboComparison):
         }[self.finding]
 
 
-def _lower(percent: float) -> str:
-    return f"{abs(percent):.1f} % {'higher' if percent < 0 else 'lower'}"
+def _change(percent: float) -> str:
+    return f"{abs(percent):.1f} % {'lower' if percent < 0 else 'higher'}"
 
 
 def forecast_errors(
@@ -120,9 +120,10 @@ def _variances(
     limits = strategy.constraints and _untraded(strategy.constraints).restricted_to(sample.assets)
     weights = solve(sample, strategy.model, strategy.loss, limits).weights[sample.assets]
     returns = np.nan_to_num(task.future[sample.assets].to_numpy()) @ weights.to_numpy()
-    returns -= 0.0 if task.benchmark is None else task.benchmark
     past = history.market._past(date, sample)
     forecaster = replace(strategy, constraints=limits)._forecaster(sample, past, history.horizon)
+    if forecaster.relative and task.benchmark is not None:
+        returns -= task.benchmark
     pasts = (replace(past, covariates=market.covariates.loc[:date]) for market in variants.values())
-    yearly = np.array([replace(forecaster, past=each).objective(weights).volatility for each in pasts])
+    yearly = np.array([replace(forecaster, past=each).managed(weights).volatility for each in pasts])
     return float(returns.var(ddof=1)), yearly**2 / forecaster.year
