@@ -37,12 +37,12 @@ STRATEGIES = {
     "paper": Strategy(OptimalTransport(Multiple(1.15), 0, 0.1), MeanVariance(5), cost="distance"),
     "selective": Strategy(OptimalTransport(Move(0.25), 0, 0.25), MeanVariance(0)),
 }
-DECOYS = {
+DECOYS: dict[str, dict[str, Any]] = {
     "independent days": {"persistence": 0.0},
     "persistent (0.98), volatility drifts": {"persistence": 0.98, "drift": 0.5},
     "random walks, volatility drifts": {"persistence": 1.0, "drift": 0.5},
 }
-SIGNALS = {"in the means": {"signal": 1.0}, "in the risk": {"risk": 0.5}}
+SIGNALS: dict[str, dict[str, Any]] = {"in the means": {"signal": 1.0}, "in the risk": {"risk": 0.5}}
 
 
 def simulated(seed: int, signal: float = 0.0, days: int = DAYS, **world: float) -> Market:

@@ -90,8 +90,8 @@ def _evidence(view: View, evidence: Evidence, final: bool) -> None:
                         st.caption(f"**{name}:** {caption}")
                         ui.chart(draw(answer), f"side_{draw.__name__}_{name}")
     st.markdown("\n".join(f"- {ui.said(note)}" for note in (*evidence.notes, _PLACEBOS)))
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(f"{view.label} on {ui.said(view.market.name)}. {ui.said(evidence.design)}", width="stretch")
+    st.caption(f"{view.label} on {ui.said(view.market.name)}. {ui.said(evidence.design)}")
+    with st.container(horizontal=True):
         stamp = {"model": view.label, "eta": evidence.loss.eta}
         found = {name: answer for name, answer in answers.items() if answer}
         tables = [x.table.assign(question=key, **stamp, risk=x.risk, verdict=x.verdict) for key, x in found.items()]

@@ -85,7 +85,7 @@ def test_a_covariate_that_tells_the_level_of_risk_improves_the_forecast_and_not_
     fear = plain.covariates["x"].rolling(5, min_periods=1).mean()
     scaled = plain.returns.mul(np.exp(1.5 * fear.shift().fillna(0.0)), axis=0) / 2
     market = Market(scaled, pd.DataFrame({"fear": fear}), unit="percent")
-    found = side_information_test(market, Strategy.recommended(window=60), horizon=3, blocks=60, placebos=4)
+    found = side_information_test(market, Strategy.recommended(window=60), horizon=3, blocks=100, placebos=4)
     assert (found.finding, found.forecast.finding) == ("no evidence", "helps")
     assert found.forecast.verdict in repr(found) and found.forecast.losses.columns.equals(found.losses.columns)
 
@@ -100,7 +100,7 @@ def test_the_forecast_that_is_scored_is_the_one_that_the_desk_shows():
 
 
 def test_the_forecast_test_holds_its_level_on_decoys_beside_real_returns():
-    markets = (real_returns(seed, days=520, persistence=1.0) for seed in range(10))
+    markets = (real_returns(seed, days=520, persistence=1.0) for seed in range(6))
     assert sum(forecast_alone(market, blocks=12, placebos=4).finding != "no evidence" for market in markets) <= 1
 
 

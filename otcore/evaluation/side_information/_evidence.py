@@ -77,7 +77,7 @@ class Evidence(PlaceboComparison):
     def __repr__(self) -> str:
         parts = self.verdict, self.table.round(4).to_string(na_rep="–"), self.design, *self.notes
         return "\n\n".join(
-            filter(None, [*parts, clock_warning(list(self.clocks)), self.forecast and repr(self.forecast)])
+            filter(None, [*parts, clock_warning(list(self.clocks)), repr(self.forecast) if self.forecast else ""])
         )
 
     @property
@@ -130,12 +130,12 @@ class Evidence(PlaceboComparison):
         if self.detectable <= DUST * abs(self.risk):
             notes.append("The covariates make no difference to this strategy's portfolios.")
         elif self.finding == "no evidence" and self.detectable > 0 and self.risk > 0:
-            subject = "This test has little power: it" if self.weak else "This test"
+            subject = "The test of the weights has little power: it" if self.weak else "The test of the weights"
             share = 100 * self.detectable / self.risk
             notes.append(
                 f"{subject} could well miss a gain below {share:,.{int(share < 10)}f} % of the {self.risk_name}."
                 + " More of the history would sharpen it." * (len(self.losses) < self.available)
-                + " To judge by risk alone (η = 0) is less noisy." * (self.weak and self.loss.eta > 0)
+                + " Judging by risk alone (η = 0) is less noisy." * (self.weak and self.loss.eta > 0)
             )
         if self.finding != "no evidence" and (blocks := self.table["blocks"][PLACEBOS]) < _FEW_BLOCKS:
             notes.append(f"This rests on only {blocks} blocks. It may not hold in other times.")
