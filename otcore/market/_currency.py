@@ -7,7 +7,7 @@ import pandas as pd
 
 from otcore.errors import DataError
 from otcore.market import _calendar
-from otcore.market._listing import whole_unit
+from otcore.market._listing import small_unit, whole_unit
 
 _OLDEST_RATE = 7  # days
 
@@ -16,6 +16,13 @@ def code(currency: str) -> str:
     if not isinstance(currency, str) or not re.fullmatch(r"[A-Za-z]{3}", currency.strip()):
         raise DataError(f"A currency is a code of three letters, such as USD, EUR or GBP, not {currency!r}.")
     return whole_unit(currency.strip())[0]
+
+
+def quote_code(currency: str) -> str:
+    """The code of a currency or of its small unit, in one spelling: GBX and GBp are both "GBp"."""
+    whole = code(currency)
+    small = whole_unit(currency.strip())[1] > 1 or whole_unit(whole)[1] > 1
+    return small_unit(whole_unit(whole)[0]) if small else whole
 
 
 def converted(

@@ -1,7 +1,7 @@
 """What an account holds, and reading that from a fund's or a broker's export."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -10,6 +10,8 @@ import pandas as pd
 from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market import _native, _prices
+from otcore.market._corrections import Corrections
+from otcore.market._discrepancy import Discrepancy
 from otcore.market._read import naming
 from otcore.market._reader import sources
 from otcore.market._reader.context import Context
@@ -44,6 +46,26 @@ class Holdings:
         What was decided while reading.
     warnings : tuple of str
         What the user should check.
+    date : Timestamp or None
+        The date of the holdings: the file's own, or the one that the user stated.
+    other_date : Timestamp or None
+        The other reading of a date such as 03/04/2024, until the closes settle it.
+    priced_on : Timestamp or None
+        The date of the prices, once they are no longer the file's. NaT if that date is not known.
+    currency : str or None
+        The account's currency, if it is known.
+    quotes : mapping
+        By asset, the currency and unit of its price, where that is known. "GBp" is pence, and "GBP" is pounds.
+    rates : mapping
+        By foreign currency, what one whole unit of it is worth in the account's currency.
+    multipliers : mapping
+        By asset, how many times its price one unit is worth, where that is not 1: 100 for an option, 0.01 for a bond.
+    isins : mapping
+        By asset, where the file gives one.
+    discrepancies : tuple of Discrepancy
+        Those of the warnings that are disagreements. A material one stops the orders.
+    corrections : Corrections
+        What the user stated. They are already applied.
 
     Examples
     --------
@@ -61,6 +83,17 @@ class Holdings:
     total: float | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    _: KW_ONLY
+    date: pd.Timestamp | None = None
+    other_date: pd.Timestamp | None = None
+    priced_on: pd.Timestamp | None = None
+    currency: str | None = None
+    quotes: Mapping[Any, str] = field(default_factory=dict)
+    rates: Mapping[str, float] = field(default_factory=dict)
+    multipliers: Mapping[Any, float] = field(default_factory=dict)
+    isins: Mapping[Any, str] = field(default_factory=dict)
+    discrepancies: tuple[Discrepancy, ...] = ()
+    corrections: Corrections = field(default_factory=Corrections)
 
     def __repr__(self) -> str:
         money = "".join(f", {key}={x:,.2f}" for key, x in (("cash", self.cash), ("total", self.total)) if x is not None)
