@@ -77,8 +77,8 @@ def test_format_1_opens_and_takes_the_next_day(tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "cause"),
     [
-        ("workspace.json", '"version": 1', '"version": 2', "format 2, and this otcore reads 1. Upgrade otcore"),
-        ("holdings.json", '"version": 1', '"version": 2', "Upgrade otcore"),
+        ("workspace.json", '"version": 1', '"version": 3', "format 3, and this otcore reads up to 2. Upgrade otcore"),
+        ("holdings.json", '"version": 1', '"version": 3', "Upgrade otcore"),
         ("strategy.toml", "version = 1", "version = 2", "Upgrade otcore"),
         ("workspace.json", '"recipe"', '"other"', "damaged: it lacks 'recipe'"),
         ("workspace.json", "{", "[", "workspace.json of .* is damaged"),

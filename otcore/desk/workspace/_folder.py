@@ -11,8 +11,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from otcore._checks import listed
-from otcore.desk.workspace import _format
-from otcore.desk.workspace._names import FILES, HEADER, HOLDINGS, STRATEGY, STUDIES, STUDY_FILE
+from otcore.desk.workspace import _format, _journal_files
+from otcore.desk.workspace._names import ENTRY_FILE, FILES, HEADER, HOLDINGS, JOURNAL, STRATEGY, STUDIES, STUDY_FILE
 from otcore.desk.workspace._transactions import COMMIT, DRAFT, WAITING, Files
 from otcore.desk.workspace._workspace import Workspace
 from otcore.errors import DataError
@@ -51,6 +51,7 @@ class Folder:
         self._files, self._room = Files(self.path), room
         self._stored: _format.Stored | None = None
         self._held: tuple[bytes | None, Holdings | None] = None, None
+        self._entries = _journal_files.Known()
 
     def __repr__(self) -> str:
         return f"Folder({str(self.path)!r})"
@@ -69,7 +70,7 @@ class Folder:
         """Something cheap that differs after every change."""
         self._mark_used()
         found = []
-        for file in (file for name in (HEADER, STRATEGY, HOLDINGS) for file in self._files.places(name)):
+        for file in (file for name in (HEADER, STRATEGY, HOLDINGS, JOURNAL) for file in self._files.places(name)):
             with suppress(OSError):
                 status = file.stat()
                 found.append((file, status.st_ino, status.st_mtime_ns, status.st_size))
@@ -103,26 +104,37 @@ class Folder:
         return workspace
 
     def change(self, changed: Callable[[Workspace], Workspace]) -> Workspace:
-        """Replace the workspace by `changed` of it. Nobody else gets in between, so no other change is lost."""
+        """Replace the workspace by `changed` of it. Nobody else gets in between, so no other change is lost.
+
+        If `changed` returns what it was given, nothing is written. New holdings always reach the journal, as with
+        `Workspace.with_holdings`.
+        """
         self._mark_used()
         with self._locked(writing=True):
             before = self._read()
             if (after := changed(before)) is before:
                 return after
-            files = _format.encode(after, self._stored)
+            if after.holdings is not before.holdings and after.journal is before.journal and before._counting():
+                after = replace(after, holdings=before.holdings).with_holdings(after.holdings)
+            files = _format.encode(after, self._stored, before.journal)
             if after.strategy == before.strategy:  # a person's comments in it stay
                 del files[STRATEGY]
             self._commit({name: x for name, x in files.items() if x != self._files.read(name)}, after)
         return after
 
     def delete(self) -> None:
-        """Remove the workspace and its studies. Other files stay, and the folder with them."""
+        """Remove the workspace, its journal and its studies. Other files stay, and the folder with them."""
         with self._locked(writing=True):
-            for name in FILES:
+            for name in (*FILES, *self._entry_files()):
                 (self.path / name).unlink(missing_ok=True)
             for folder in (self.path / DRAFT, self.path / WAITING, *self.studies()):
                 shutil.rmtree(folder, ignore_errors=True)
-        for remove in ((self.path / STUDIES).rmdir, (self.path / _LOCK).unlink, self.path.rmdir):
+        for remove in (
+            (self.path / STUDIES).rmdir,
+            (self.path / JOURNAL).rmdir,
+            (self.path / _LOCK).unlink,
+            self.path.rmdir,
+        ):
             with suppress(OSError):
                 remove()
 
@@ -157,11 +169,14 @@ class Folder:
             raise DataError(f"{self.path} is a file. Give a folder; a downloaded workspace unzips into one.")
         if self.exists():
             raise DataError(f"{self.path} holds a workspace already. Choose another folder.")
-        if taken := [name for name in FILES if (self.path / name).exists()]:
+        if taken := [name for name in (*FILES, *self._entry_files()) if (self.path / name).exists()]:
             raise DataError(
                 f"{self.path} holds no workspace, but it has {listed(taken)}, which one would write over. Choose "
                 f"another folder, or restore {HEADER} if it was one."
             )
+
+    def _entry_files(self) -> list[str]:
+        return sorted(filter(ENTRY_FILE.fullmatch, (f"{JOURNAL}/{x.name}" for x in self.path.glob(f"{JOURNAL}/*"))))
 
     def _mark_used(self) -> None:
         """A `Shelf` deletes a workspace by the age of its folder."""
@@ -180,7 +195,7 @@ class Folder:
         return True
 
     def _read(self) -> Workspace:
-        workspace, self._stored = _format.decode(self._files.read, self.path, self._stored)
+        workspace, self._stored = _format.decode(self._files.read, self.path, self._stored, self._entries)
         if (content := self._files.read(HOLDINGS)) != self._held[0]:
             self._held = content, workspace.holdings
         return replace(workspace, holdings=self._held[1])

@@ -1,31 +1,32 @@
 """A workspace as files, and back. docs/workspace.md describes the format."""
 
 import json
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from otcore.desk.workspace import _tables
+from otcore.desk.journal._entry import Journal
+from otcore.desk.workspace import _holdings_file, _journal_files, _tables
 from otcore.desk.workspace._data import DataSet, Recipe
-from otcore.desk.workspace._json import MALFORMED, damage, encoded, texts
+from otcore.desk.workspace._json import MALFORMED, asset_rows, damage, encoded, of_asset_rows, texts
 from otcore.desk.workspace._names import FILES, HEADER, HOLDINGS, STRATEGY, TABLES
 from otcore.desk.workspace._workspace import Changes, Workspace
 from otcore.errors import DataError
 from otcore.market import Holdings, Listing, Market, Table
 from otcore.strategy import Strategy
 
-FORMAT, VERSION = "otcore-workspace", 1
+FORMAT, VERSION = "otcore-workspace", 2
 _BY_NAME = ("forms", "lag", "units", "listings", "side_listings")  # lists of pairs, since a name may be a number
 
 Read = Callable[[str], bytes | None]
 Stored = tuple[DataSet, Mapping[str, Any]]  # a data set with its entry in the header
 
 
-def encode(workspace: Workspace, stored: Stored | None = None) -> dict[str, bytes | None]:
-    """Each file's content, or None for one that must not exist. The tables are left out if they are `stored`."""
+def encode(workspace: Workspace, stored: Stored | None = None, journal: Journal = ()) -> dict[str, bytes | None]:
+    """Each file's content, or None for one that must not exist. What is `stored` or in `journal` is left out."""
     data, files = workspace.data, dict.fromkeys(FILES)
     record: Mapping[str, Any] | None = None
     if stored is not None and data is stored[0]:
@@ -36,10 +37,12 @@ def encode(workspace: Workspace, stored: Stored | None = None) -> dict[str, byte
     if workspace.strategy is not None:
         files[STRATEGY] = workspace.strategy.to_toml().encode()
     if (held := workspace.holdings) is not None:
-        files[HOLDINGS] = encoded({"version": VERSION, **vars(held), "positions": _rows(held.positions)})
-    changes = workspace.changes and vars(workspace.changes) | {"weights": _rows(workspace.changes.weights)}
+        files[HOLDINGS] = encoded({"version": VERSION, **_holdings_file.record_of(held)})
+    changes = workspace.changes and vars(workspace.changes) | {"weights": asset_rows(workspace.changes.weights)}
     header = {"format": FORMAT, "version": VERSION, "name": workspace.name, "data": record}
-    return files | {HEADER: encoded(header | {"settings": dict(workspace.settings), "changes": changes})}
+    header |= {"settings": dict(workspace.settings), "changes": changes, "records": len(workspace.journal)}
+    header["holdings_loaded"] = workspace.holdings_loaded and f"{workspace.holdings_loaded:%Y-%m-%d}"
+    return files | _journal_files.encode(workspace.journal, journal) | {HEADER: encoded(header)}
 
 
 def header_of(read: Read, where: object) -> dict[str, Any]:
@@ -53,8 +56,10 @@ def header_of(read: Read, where: object) -> dict[str, Any]:
     return dict(header)
 
 
-def decode(read: Read, where: object, stored: Stored | None = None) -> tuple[Workspace, Stored | None]:
-    """The workspace, and its data as stored. The tables are not read if they are still those of `stored`."""
+def decode(
+    read: Read, where: object, stored: Stored | None = None, known: _journal_files.Known | None = None
+) -> tuple[Workspace, Stored | None]:
+    """The workspace, and its data as stored. What is still as `stored`, or is `known`, is not parsed again."""
     header, parts = header_of(read, where), dict[str, Any]()
     if not (record := header.get("data")):
         stored = None
@@ -68,8 +73,13 @@ def decode(read: Read, where: object, stored: Stored | None = None) -> tuple[Wor
     if (content := read(HOLDINGS)) is not None:
         parts["holdings"] = _holdings(content, where)
     with damage(where, HEADER):
+        records = operator.index(header.get("records", 0))
+    parts["journal"] = _journal_files.decode(read, where, records, {} if known is None else known)
+    with damage(where, HEADER):
+        if loaded := header.get("holdings_loaded"):
+            parts["holdings_loaded"] = pd.Timestamp(loaded)
         if last := header.get("changes"):
-            weights = _frame(last["weights"], ("before", "after", "change"))
+            weights = of_asset_rows(last["weights"], ("before", "after", "change"))
             first, second = (f"{pd.Timestamp(day):%Y-%m-%d}" for day in last["dates"])
             parts["changes"] = Changes(texts(last["notes"]), texts(last["warnings"]), (first, second), weights)
         settings = {name: str(text) for name, text in header.get("settings", {}).items()}
@@ -127,25 +137,10 @@ def _holdings(content: bytes, where: object) -> Holdings:
         record = dict(json.loads(content))
     _check_version(record, where, HOLDINGS)
     with damage(where, HOLDINGS):
-        positions = _frame(record["positions"], ("shares", "price", "value", "weight"), "sector")
-        cash, total = (None if record[key] is None else float(record[key]) for key in ("cash", "total"))
-        if np.isinf(positions.select_dtypes(float)).any(axis=None) or not np.isfinite([cash or 0, total or 0]).all():
-            raise ValueError("a number is not finite")
-        return Holdings(str(record["name"]), positions, cash, total, texts(record["notes"]), texts(record["warnings"]))
-
-
-def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    return [{"asset": name, **row.dropna().to_dict()} for name, row in frame.astype(object).iterrows()]
-
-
-def _frame(rows: list[dict[str, Any]], numbers: tuple[str, ...], *texts: str) -> pd.DataFrame:
-    frame = pd.DataFrame(rows, columns=["asset", *numbers, *texts]).set_index("asset")
-    if frame.index.has_duplicates or frame.index.hasnans:
-        raise ValueError("each row needs an asset of its own")
-    return frame.astype(dict.fromkeys(numbers, float) | dict.fromkeys(texts, "str"))
+        return _holdings_file.holdings_of(record)
 
 
 def _check_version(record: Mapping[str, Any], where: object, file: str) -> None:
-    if (version := record.get("version")) != VERSION:
+    if (version := record.get("version")) not in range(1, VERSION + 1):
         remedy = "Upgrade otcore to open it" if isinstance(version, int) and version > VERSION else "It is damaged"
-        raise DataError(f"{file} of {where} is in format {version}, and this otcore reads {VERSION}. {remedy}.")
+        raise DataError(f"{file} of {where} is in format {version}, and this otcore reads up to {VERSION}. {remedy}.")

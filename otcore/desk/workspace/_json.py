@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from otcore.desk.workspace._names import HOLDINGS
 from otcore.errors import DataError
@@ -13,13 +14,43 @@ from otcore.errors import DataError
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
-def encoded(record: Mapping[str, Any]) -> bytes:
-    text = json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False, default=np.generic.item)
+def encoded(record: Mapping[str, Any], indent: int | None = 1) -> bytes:
+    text = json.dumps(record, indent=indent, ensure_ascii=False, allow_nan=False, default=np.generic.item)
     return f"{text}\n".encode(errors="backslashreplace")
 
 
 def texts(items: Iterable[Any]) -> tuple[str, ...]:
     return tuple(map(str, items))
+
+
+def asset_rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """A table by asset as one object for each asset, with the values that are known."""
+    rows = zip(frame.index, frame.to_dict("records"), strict=True)
+    return [{"asset": asset, **{name: x for name, x in row.items() if pd.notna(x)}} for asset, row in rows]
+
+
+def of_asset_rows(rows: list[dict[str, Any]], numbers: tuple[str, ...], *words: str) -> pd.DataFrame:
+    frame = pd.DataFrame(rows, columns=["asset", *numbers, *words]).set_index("asset")
+    if frame.index.has_duplicates or frame.index.hasnans:
+        raise ValueError("each row needs an asset of its own")
+    return frame.astype(dict.fromkeys(numbers, float) | dict.fromkeys(words, "str"))
+
+
+def frame_record(frame: pd.DataFrame) -> dict[str, Any]:
+    """Any table, column by column. A date, or a number that is not finite, is written as text."""
+
+    def plain(value: Any) -> Any:
+        finite = not isinstance(value, float) or np.isfinite(value)
+        return f"{value:%Y-%m-%d}" if isinstance(value, pd.Timestamp) else value if finite else str(value)
+
+    columns = [{"name": name, "type": str(x.dtype), "values": list(map(plain, x))} for name, x in frame.items()]
+    return {"index": frame.index.name, "rows": frame.index.tolist(), "columns": columns}
+
+
+def frame_of(record: Mapping[str, Any]) -> pd.DataFrame:
+    index = pd.Index(record["rows"], name=record["index"])
+    columns = {x["name"]: pd.Series(x["values"], index, dtype=object).astype(x["type"]) for x in record["columns"]}
+    return pd.DataFrame(columns, index)
 
 
 @contextmanager

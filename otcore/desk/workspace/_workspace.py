@@ -2,17 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import pandas as pd
 
 from otcore import _checks
 from otcore.desk._account import account_on
-from otcore.desk._proposal import propose
+from otcore.desk._orders import Orders
+from otcore.desk._proposal import Proposal, propose
+from otcore.desk.journal import Entry, _changes, _exports
+from otcore.desk.journal._expected import expected_account
+from otcore.desk.journal._outcomes import outcomes
 from otcore.desk.workspace import _differences, _update
 from otcore.desk.workspace._data import DataSet
 from otcore.errors import DataError, OtcoreError
 from otcore.market import Holdings, Market, Table
+from otcore.market._corrections import Corrections
 from otcore.strategy import Strategy
 
 _LONGEST_NAME = 80
@@ -65,11 +71,15 @@ class Workspace:
     name : str
     strategy : Strategy or None
     holdings : Holdings or None
-        As they were read, and not valued at later prices.
+        The latest export, as it was read. Orders start from `account`, which adds the recorded orders to it.
     settings : mapping of text
         The dashboard's, as its link spells them.
     changes : Changes or None
         What the last update did.
+    journal : tuple of Entry
+        The recorded decisions, the earliest first.
+    holdings_loaded : Timestamp or None
+        The last date of the data when the holdings were loaded.
 
     Examples
     --------
@@ -90,15 +100,131 @@ class Workspace:
     holdings: Holdings | None = None
     settings: Mapping[str, str] = field(default_factory=dict)
     changes: Changes | None = None
+    journal: tuple[Entry, ...] = ()
+    holdings_loaded: pd.Timestamp | None = None
 
     def __post_init__(self) -> None:
         _checks.instance(self.data, DataSet | None, "data", "a DataSet, such as DataSet.of(market)")
         _checks.instance(self.strategy, Strategy | None, "strategy", "a Strategy")
         _checks.instance(self.holdings, Holdings | None, "holdings", "what read_holdings returns")
+        if [getattr(entry, "number", None) for entry in self.journal] != list(range(1, len(self.journal) + 1)):
+            raise DataError("A journal's entries are numbered from 1, with none left out. Withdraw a record instead.")
         _checks.instance(self.name, str, "name", "text")
         vars(self).update(name=" ".join(self.name.split()))
         if len(self.name) > _LONGEST_NAME:
             raise DataError(f"A workspace's name may have {_LONGEST_NAME} characters. Choose a shorter one.")
+
+    @cached_property
+    def account(self) -> Holdings | None:
+        """What orders start from: `holdings`, after the recorded orders that no export has shown yet.
+
+        Its warnings say which orders it counts as filled, or that the data has moved on since `holdings` were loaded.
+        """
+        held, market = self.holdings, self._market
+        if (expected := expected_account(self.journal, market)) is not None:
+            return expected if held is None else replace(expected, corrections=held.corrections)
+        if held is None or market is None or self.holdings_loaded is None:
+            return held
+        if max(self.holdings_loaded, held.date or self.holdings_loaded) >= market.dates[-1]:
+            return held
+        warning = (
+            f"{held.name} was loaded when the data ended on {self.holdings_loaded:%Y-%m-%d}, and the data now runs to "
+            f"{market.dates[-1]:%Y-%m-%d}. If you have traded since, these holdings are out of date. Load a newer "
+            "export."
+        )
+        return replace(held, warnings=(warning, *held.warnings))
+
+    @property
+    def corrections(self) -> Corrections:
+        """What the user stated about the last holdings file. Pass it to `read_holdings` with the next one."""
+        return Corrections() if self.holdings is None else self.holdings.corrections
+
+    def with_holdings(self, holdings: Holdings | None) -> Self:
+        """The workspace with a new export of the account, or with no account.
+
+        An export replaces the recorded orders that came before it, and the latest of those gets a `comparison`. It came
+        after an order if its date is later, if it has no date, or if it has the same date and shows the order at least
+        partly filled. A file that was loaded before never replaces an order.
+        """
+        _checks.instance(holdings, Holdings | None, "holdings", "what read_holdings returns")
+        if holdings is None:
+            journal = tuple(replace(entry, pending=False) if entry.pending else entry for entry in self.journal)
+            return replace(self, holdings=None, holdings_loaded=None, journal=journal)
+        journal, market = _exports.with_export(self.journal, holdings, self._market), self._market
+        again = not set(_exports.digests(holdings)).isdisjoint(_exports.digests(self.holdings))
+        if (
+            not again
+            and journal == self.journal
+            and self._counting()
+            and _exports.is_older(holdings, self.holdings, journal)
+        ):
+            return self
+        loaded = self.holdings_loaded if again or market is None else market.dates[-1]
+        return replace(self, holdings=holdings, holdings_loaded=loaded, journal=journal)
+
+    def with_cash(self, cash: float) -> Self:
+        """The workspace with another amount of cash in its `account`, as after a deposit."""
+        if self.holdings is not None and not self._counting():
+            return replace(self, holdings=self.holdings.with_cash(cash))
+        if self.account is None:
+            raise DataError("The workspace has no holdings whose cash could be changed. Load them first.")
+        last, more = self._counting()[-1], (self.account.with_cash(cash).cash or 0.0) - (self.account.cash or 0.0)
+        return replace(
+            self, journal=tuple(replace(x, late_cash=x.late_cash + more) if x is last else x for x in self.journal)
+        )
+
+    def recorded(self, proposal: Proposal, orders: Orders) -> Self:
+        """The workspace with these orders in its journal. Its `account` then counts them as filled.
+
+        Raises
+        ------
+        DataError
+            If `proposal` did not start from `account`, if it is older than the latest record, or if orders of its date
+            are recorded already and their fills are not known.
+        """
+        _checks.instance(proposal, Proposal, "proposal", "what propose returns")
+        _checks.instance(orders, Orders, "orders", "what proposal.orders returns")
+        journal = _changes.recorded(self.journal, proposal, orders, self.account, _exports.digests(self.holdings))
+        return self if journal is self.journal else replace(self, journal=journal)
+
+    def filled(self, fills: _changes.Fills, number: int | None = None) -> Self:
+        """The workspace with the actual fills of record `number`, by default the latest.
+
+        Parameters
+        ----------
+        fills : shares by asset, or a DataFrame by asset
+            A table has `shares`, and may have the `price` of one share and the `cost`, in the account's currency. An
+            order that is not named stays as it was counted. Give 0 for one that was not filled.
+        """
+        return replace(self, journal=_changes.filled(self.journal, fills, number, self._market))
+
+    def withdrawn(self, number: int | None = None) -> Self:
+        """The workspace without the effect of record `number`, by default the latest. It stays in the journal."""
+        return replace(self, journal=_changes.withdrawn(self.journal, number, self._market))
+
+    def outcomes(self) -> pd.DataFrame:
+        """What followed each decision, until the next one or the end of the data.
+
+        Both accounts are held unchanged and follow the data's returns, so deposits and splits do not enter. Cash and
+        positions with no returns keep their value.
+
+        Returns
+        -------
+        DataFrame, a row a record, by date
+            `date`, `strategy`, the number of `orders`, `status` and the account's `value`. The span ends at `until`,
+            after so many `periods`. `result` is the return in percent after the fills and their costs, `untraded` is
+            the return without them, and `gain` is the difference in money. `realised_volatility` is the root mean
+            square of the account's returns; it and the recorded `expected_volatility` and `high_volatility` are in
+            percent a year.
+        """
+        return outcomes(self.journal, self._market)
+
+    @property
+    def _market(self) -> Market | None:
+        return None if self.data is None else self.data.market
+
+    def _counting(self) -> list[Entry]:
+        return [entry for entry in self.journal if entry.counts]
 
     def updated(
         self, assets: Sequence[Table] = (), side: Sequence[Table] = (), *, unit: str | None = None, **choices: Any
@@ -133,7 +259,7 @@ class Workspace:
         before, after = self.data.market, data.market
         notes = _differences.notes(self.data, data)
         held, splits = self.holdings, _differences.splits(before, after, self.holdings)
-        doubts += [*_differences.ended(before, after), *splits]
+        doubts += [*_differences.ended(before, after), *([] if self._counting() else splits)]
         if held is not None:  # the doubt stays with them until they are replaced
             held = replace(held, warnings=tuple(dict.fromkeys([*held.warnings, *splits])))
         if not notes and after.fingerprint != before.fingerprint:
@@ -143,14 +269,15 @@ class Workspace:
         dates = [f"{market.covariates.dropna().index[-1]:%Y-%m-%d}" for market in (before, after)]
         weights = self._moves(before, after, doubts) if notes else _table({}, {})
         changes = Changes(tuple(notes), tuple(doubts), (dates[0], dates[1]), weights)
-        return replace(self, data=data, holdings=held, changes=changes)
+        loaded = None if held is None else self.holdings_loaded or before.dates[-1]
+        return replace(self, data=data, holdings=held, holdings_loaded=loaded, changes=changes)
 
     def _moves(self, before: Market, after: Market, doubts: list[str]) -> pd.DataFrame:
         """What the strategy, or else the recommended one, decides on the two markets' latest dates."""
         strategy, weights = self.strategy or Strategy.recommended(), []
         try:
             # The same weights for both, so that only the data differs.
-            held = None if self.holdings is None else account_on(before, self.holdings).weights
+            held = None if self.account is None else account_on(before, self.account).weights
             weights = [propose(market, strategy, held).solution.weights for market in (before, after)]
         except OtcoreError as error:
             doubts.append(f"The portfolios before and after cannot be compared. {error}")

@@ -11,13 +11,14 @@ from pathlib import PurePosixPath
 from otcore._checks import listed
 from otcore.desk.workspace import _format
 from otcore.desk.workspace._json import damage, encoded
-from otcore.desk.workspace._names import HEADER, STUDY_FILE, is_own
+from otcore.desk.workspace._names import ENTRY_FILE, HEADER, STUDY_FILE, is_own
 from otcore.desk.workspace._workspace import Workspace
 from otcore.errors import DataError
 
 MAX_BYTES = 500_000_000
 _MAX_FILES = 50_000
 _MAX_EACH = {".toml": 2_000_000, ".json": 8_000_000}  # parsing these takes many times their size in memory
+_MAX_JOURNAL = 64_000_000
 _LITTER = ("__MACOSX", ".DS_Store", ".lock", "Thumbs.db")  # what zipping the folder by hand adds
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, RuntimeError, OSError, ValueError, OverflowError)
 _UNZIP = "Unzip it, and open the folder with --workspace."
@@ -114,4 +115,6 @@ def _entries(archive: zipfile.ZipFile, name: str) -> dict[str, zipfile.ZipInfo]:
         if (header := found.get(HEADER)) is not None:  # a newer format may have more files, and says so
             _format.header_of(lambda _: _inflated(archive, header), name)
         raise DataError(f"{name} has {listed(strays, 3)}, which is no part of a workspace. Nothing was opened.")
+    if sum(entry.file_size for path, entry in found.items() if ENTRY_FILE.fullmatch(path)) > _MAX_JOURNAL:
+        raise DataError(f"The journal in {name} unpacks to more than {_MAX_JOURNAL // 10**6} MB. {_UNZIP}")
     return found
