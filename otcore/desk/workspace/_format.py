@@ -67,7 +67,7 @@ def decode(
         stored = _data(record, read, where), record
     if (content := read(STRATEGY)) is not None:
         try:
-            parts["strategy"] = Strategy.from_toml(content.decode())
+            parts["strategy"] = Strategy.from_toml(content)
         except MALFORMED as error:
             raise DataError(f"{STRATEGY} of {where} cannot be used. {error} Mend the file, or delete it.") from error
     if (content := read(HOLDINGS)) is not None:
