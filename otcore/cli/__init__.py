@@ -15,6 +15,7 @@ _COMMANDS = {
     "download": "fetch prices and indicators from Yahoo Finance",
     "solve": "print the regime and the weights of one date",
     "orders": "turn the shares and cash held into funded orders, as CSV",
+    "journal": "list the recorded orders and what followed them, or correct a record",
     "study": "tune the models on the past and test them on what follows",
     "backtest": "trade a strategy and its rivals through time, with costs",
 }

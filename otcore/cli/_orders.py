@@ -6,9 +6,10 @@ import pandas as pd
 
 from otcore import DataError
 from otcore.cli._files import add_file_flags, assignments, tell
-from otcore.cli._inputs import load_holdings, load_market, save
+from otcore.cli._inputs import load_holdings, load_market
 from otcore.cli._strategy import add_decision_flags, add_strategy_flags, strategy_of
 from otcore.desk import propose, tables
+from otcore.desk.journal._wording import holdings_date
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,9 +24,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--lot", type=float, default=1, metavar="N", help="trade in multiples of N shares; 0 for fractions (default: 1)"
     )
     add("--least-trade", type=float, default=0, metavar="X", help="place no order for less money than this")
+    add("--record", action="store_true", help="note in the journal of --workspace that these orders were sent")
 
 
 def run(options: argparse.Namespace) -> int:
+    if options.record and options.workspace is None:
+        raise DataError("--record keeps the orders in the journal of a workspace. Give --workspace DIR.")
     market = load_market(options)
     strategy, x0 = strategy_of(options, market), assignments(options.x0, float, "--x0")
     held = load_holdings(options, market)
@@ -36,10 +40,11 @@ def run(options: argparse.Namespace) -> int:
         remedy = "the account's value with --worth" if len(account.positions) else "--holdings FILE, or --cash"
         raise DataError(f"Orders need shares or money, and weights are neither. Give {remedy}.")
     orders = proposal.orders(options.lot, options.least_trade)
-    save(options)
+    if options.visit is not None:  # before printing, since the reader may stop at any line
+        options.visit.finish((proposal, orders) if options.record else None)
     print(orders.to_csv(), end="")
     tell([f"{account.name}: worth {account.total:,.2f} on {proposal.date:%Y-%m-%d}, with {account.cash:,.2f} in cash."])
-    tell(f"  {note}" for note in account.notes)
+    tell(f"  {note}" for note in (holdings_date(account), *account.notes) if note)
     tell([f"Turnover: {100 * proposal.turnover:.1f} % buys plus sells, {100 * proposal.one_way:.1f} % one-way."])
     tell([orders.summary, "Compliance:"])
     tell(f"  {line}".rstrip() for line in _aligned(tables.compliance(orders).reset_index()))

@@ -8,11 +8,17 @@ from typing import Any
 from otcore import DataError, Strategy
 from otcore.cli import _files
 from otcore.cli._files import tell, tell_of
+from otcore.desk import Orders, Proposal
+from otcore.desk.journal import _wording
 from otcore.desk.workspace import Changes, DataSet, Folder, Recipe, Workspace
 from otcore.market import Holdings, Market
 from otcore.text import counted
 
 _MOST_MOVES = 10
+_RECORDED = (
+    "These orders are record {} of the journal. The account counts them as filled until you load a newer export."
+)
+_ALREADY = "There is nothing to trade, and the journal already has a record of this date."
 
 
 class Visit:
@@ -23,7 +29,8 @@ class Visit:
             raise DataError("--workspace needs the name of a folder.")
         self.folder, self._options = Folder(options.workspace), options
         self._has_files = bool(options.prices or options.side or options.bundled)
-        self._to_keep: dict[str, Any] = {}
+        self._strategy: Strategy | None = None
+        self._export: Holdings | None = None
         if not self.folder.exists() and (started := self._started(may_be_empty)):
             self.kept = started
             tell([f"Started a workspace in {self.folder.path}."])
@@ -48,7 +55,7 @@ class Visit:
         """Note the strategy of this run. A run that brings data keeps it; another only tries it out."""
         if strategy != self.kept.strategy:
             if save or self._has_files:
-                self._to_keep["strategy"] = strategy
+                self._strategy = strategy
             elif self.kept.strategy is not None:
                 tell(["The flags override the workspace's strategy for this run. --save-strategy would keep them."])
             else:
@@ -57,17 +64,32 @@ class Visit:
         return strategy
 
     def holdings(self, given: Holdings | None) -> Holdings | None:
-        if given is not None:
-            self._to_keep["holdings"] = given
-        elif self.kept.holdings is not None:
-            tell([f"The holdings are those that the workspace keeps, from {self.kept.holdings.name}."])
-        return given or self.kept.holdings
+        """The account of this run: the `given` export or the stored one, after the recorded orders that it lacks."""
+        if given is None:
+            if (account := self.kept.account) is not None:
+                tell([f"The holdings are those that the workspace keeps, from {account.name}."])
+            return account
+        self._export, after = given, self.kept.with_holdings(given)
+        for first, *details in _wording.news(self.kept.journal, after.journal, given):
+            tell([first, *(f"  {line}" for line in details)])
+        return after.account
 
-    def finish(self) -> None:
-        if self._to_keep:
-            self.folder.change(lambda kept: replace(kept, **self._to_keep))
-            tell([f"The workspace keeps the {' and the '.join(self._to_keep)} of this run."])
-            tell_of((), (warning for warning in self.folder.warnings() if warning not in self._told))
+    def finish(self, record: tuple[Proposal, Orders] | None = None) -> None:
+        """Store the strategy, the holdings and the orders to `record`, all at once."""
+        parts = ["strategy"] * (self._strategy is not None) + ["holdings"] * (self._export is not None)
+        said = [f"The workspace keeps the {' and the '.join(parts)} of this run."] * bool(parts)
+
+        def finished(kept: Workspace) -> Workspace:
+            kept = kept if self._strategy is None else replace(kept, strategy=self._strategy)
+            kept = kept if self._export is None else kept.with_holdings(self._export)
+            after = kept if record is None else kept.recorded(*record)
+            if record is not None:
+                said.append(_ALREADY if after is kept else _RECORDED.format(len(after.journal)))
+            return after
+
+        if parts or record is not None:
+            self.folder.change(finished)
+            tell_of(said, (warning for warning in self.folder.warnings() if warning not in self._told))
 
     def _started(self, may_be_empty: bool) -> Workspace | None:
         """The new workspace, or None if another program started one first."""

@@ -1,8 +1,10 @@
+import io
 import json
 import os
 import sys
 from contextlib import ExitStack
 
+import pandas as pd
 import pytest
 
 from otcore.cli import main
@@ -120,3 +122,30 @@ def test_a_run_is_saved_although_nobody_reads_its_output(run, monkeypatch, line,
     kept = Folder("w").read()
     assert kept.strategy.constraints.upper == 0.3
     assert line == "solve" or kept.holdings.shares.to_dict() == {"A": 100, "B": 200}
+
+
+def test_recording_filling_and_withdrawing(run, tmp_path, closes):
+    def shares(result):
+        return pd.read_csv(io.StringIO(result.out), index_col="asset")["shares"]
+
+    closes[:-5].to_csv("first.csv")
+    assert "Give --workspace" in run("orders --prices first.csv --holdings held.csv --record", 1).err
+    first = run("orders --workspace w --prices first.csv --model equal-weight --holdings held.csv --record")
+    assert "record 1 of the journal" in first.err and "The holdings state no date" in first.err
+    second = run("orders --workspace w --prices next.csv --holdings held.csv")
+    assert shares(second).abs().sum() < shares(first).abs().sum() / 10
+    assert all(x in second.err for x in ("held.csv is not newer than record 1", "as of 2024-03-08", "as filled"))
+    [row] = pd.read_csv(io.StringIO(run("journal --workspace w --format csv").out)).itertuples()
+    assert (row.date, row.until, row.orders, row.status) == ("2024-03-08", "2024-03-15", 5, "Assumed filled")
+    assert f"{row.result:+.2f} %, against {row.untraded:+.2f} %" in run("journal --workspace w").out
+    assert "NAME=SHARES" in run("journal --workspace w --fill C", 1).err
+    assert all(x in run("journal --workspace w --fill C=0").out for x in ("fills entered", "Compliance", "[model]"))
+    assert shares(run("orders --workspace w"))["C"] == pytest.approx(shares(first)["C"], rel=0.1)
+    (tmp_path / "fills.csv").write_text(first.out)
+    assert shares(run("journal --workspace w --fills fills.csv --format csv")).equals(shares(first).astype(float))
+    assert "Withdrawn" in run("journal --workspace w --withdraw 1").out
+    assert "these holdings are out of date" in run("orders --workspace w --record").err
+    (tmp_path / "new.csv").write_text("Symbol,Shares\nA,100\nB,200\nCash,9000")
+    said = run("orders --workspace w --holdings new.csv").err
+    assert "C was not filled" in said and "4,000.00 higher than expected, which looks like a deposit" in said
+    assert "no record 3" in run("journal --workspace w 3", 1).err

@@ -49,9 +49,9 @@ def recorded(
         holdings=proposal.holdings if account is None else _whole(proposal.holdings, account, known),
         toml=proposal.strategy.to_toml(),
         forecast=forecast(proposal).figures,
-        compliance=orders.breaches.copy(),
+        compliance=orders.compliance.copy(),
         orders=orders.table.copy(),
-        closes=known,
+        closes=known.rename(None).rename_axis(None),
         notes=(*(f"{mark}." for mark in proposal.marks), *proposal.notes, *orders.notes),
         export=export,
     )

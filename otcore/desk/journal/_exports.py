@@ -44,8 +44,8 @@ def covers(export: Holdings, entry: Entry, journal: Journal) -> bool:
 
 def is_older(export: Holdings, kept: Holdings | None, journal: Journal) -> bool:
     """Whether `export` is known to predate the `kept` one."""
-    if kept is not None and kept.date is not None and export.date is not None:
-        return export.date < kept.date
+    if kept is not None and kept.date is not None and export.date is not None and export.date < kept.date:
+        return True
     own = set(digests(export))
     return any(own.intersection(entry.decision.export) for entry in journal)
 
