@@ -9,7 +9,6 @@ from otcore.desk._orders import Orders
 from otcore.desk._proposal import Proposal
 from otcore.desk._record import TrackRecord
 from otcore.desk._robustness import Robustness
-from otcore.desk.journal import Decision
 
 __all__ = ["breaches", "contributions", "frontier", "held", "limits", "orders", "paired", "record", "risk", "trades"]
 
@@ -83,7 +82,7 @@ def orders(placed: Orders) -> pd.DataFrame:
     )
 
 
-def compliance(placed: Orders | Decision) -> pd.DataFrame:
+def compliance(placed: Orders) -> pd.DataFrame:
     """Each limit beside its value after the orders."""
     table = placed.compliance
     shown = _of_limits(table).assign(**{"After the orders": _amounts(table, "value")})
