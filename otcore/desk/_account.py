@@ -17,7 +17,6 @@ from otcore.text import counted
 UNLISTED = "Rest of the account"  # what a file counts in its total, but neither lists nor calls cash
 _RECENT = 6  # rows: a pause that a market bridges
 _NEGLIGIBLE = 1e-4  # of the account
-_TAKEN_FOR_CASH = ("the difference counts as cash.", "the difference counts as borrowed.")  # as the reader warns
 
 
 def account_on(
@@ -128,7 +127,7 @@ def _in_money(held: Holdings, total: float, cash: float | None) -> Holdings:
     if abs(rest := total - stated - float(rows["value"].sum())) > _NEGLIGIBLE * total:
         rows.loc[UNLISTED, "value"] = rest
         notes += (f"{held.name} lists only a part of the account. The other {rest:,.2f} is not taken for cash.",)
-        held = replace(held, warnings=tuple(x for x in held.warnings if not x.endswith(_TAKEN_FOR_CASH)))
+        held = held._settled(lambda each: each.kind == "remainder")
     cash = stated if cash is None else cash
     if (total := float(rows["value"].sum()) + cash) <= 0:
         raise DataError(f"The account is worth {total:,.2f}, so there is nothing to invest. Check its cash.")

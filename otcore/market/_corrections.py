@@ -56,6 +56,8 @@ class Corrections:
         By asset, the currency of its closes in the data. "GBp" is pence. "*" stands for every other asset.
     rates : mapping
         Exchange rates by pair: ``{"USDJPY": 160}`` says that one dollar is 160 yen.
+    earlier_rates : mapping
+        The rates that were stated for an earlier file. They count only where the file and the data give none.
     splits : mapping
         By asset, the new shares for each share in the file. A ratio of 1 confirms that the file's shares are right.
     date : optional
@@ -81,6 +83,7 @@ class Corrections:
     currency: str | None = None
     quotes: Mapping[Any, str] = field(default_factory=dict)
     rates: Mapping[str, float] = field(default_factory=dict)
+    earlier_rates: Mapping[str, float] = field(default_factory=dict)
     splits: Mapping[Any, float] = field(default_factory=dict)
     date: pd.Timestamp | None = None
     file: str = field(default="", compare=False)
@@ -101,6 +104,7 @@ class Corrections:
             currency=None if self.currency is None else _currency.code(self.currency),
             quotes={asset: _currency.quote_code(code) for asset, code in self.quotes.items()},
             rates=_rates(self.rates),
+            earlier_rates=_rates(self.earlier_rates),
             splits={asset: _positive(ratio, f"The split of {asset}") for asset, ratio in self.splits.items()},
             date=None if self.date is None else timestamp(self.date),
         )
@@ -129,7 +133,8 @@ class Corrections:
         """These corrections for the file with this digest, without what was true of another file only."""
         if self.file in ("", digest):
             return replace(self, file=digest)
-        return replace(self, file=digest, skip_lines=(), splits={}, date=None)
+        earlier = {**self.earlier_rates, **self.rates}
+        return replace(self, file=digest, skip_lines=(), splits={}, date=None, rates={}, earlier_rates=earlier)
 
     def to_record(self) -> dict[str, Any]:
         """Plain values for JSON. A mapping is a list of pairs, since an asset may be named by a number."""
@@ -145,7 +150,7 @@ class Corrections:
         return cls(**given)
 
 
-_MAPPINGS = ("columns", "symbols", "quotes", "rates", "splits")
+_MAPPINGS = ("columns", "symbols", "quotes", "rates", "earlier_rates", "splits")
 
 
 def _positive(value: object, name: str) -> float:

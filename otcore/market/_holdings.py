@@ -1,6 +1,6 @@
-"""What an account holds, and reading that from a fund's or a broker's export."""
+"""What an account holds, and what that is worth at other prices."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Self, TypeAlias
 
@@ -11,17 +11,15 @@ from otcore._checks import listed
 from otcore.errors import DataError
 from otcore.market import _native, _prices
 from otcore.market._corrections import Corrections
-from otcore.market._discrepancy import Discrepancy
+from otcore.market._discrepancy import Discrepancy, Doubts
+from otcore.market._listing import whole_unit
 from otcore.market._read import naming
-from otcore.market._reader import sources
-from otcore.market._reader.context import Context
-from otcore.market._reader.sources import Source
 from otcore.market._statement import account, words
-from otcore.market._statement.tables import Cells
 from otcore.text import counted
 
 Prices: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, float]
 
+UNKNOWN_DATE: Any = pd.NaT
 _SAME_PRICE = 0.02  # a price and a value that were noted a little apart
 _RECENT = 6  # rows: a pause that a market bridges
 _OTHER_PRICE = 1.4  # more than weeks of trading explain
@@ -69,6 +67,7 @@ class Holdings:
 
     Examples
     --------
+    >>> from otcore.market import read_holdings
     >>> held = read_holdings(b"Symbol,Shares\\nKO,100\\nPG,20\\nCash,1000")
     >>> held.shares.to_dict(), held.cash
     ({'KO': 100.0, 'PG': 20.0}, 1000.0)
@@ -135,12 +134,30 @@ class Holdings:
 
     def with_cash(self, cash: float) -> Self:
         """The same positions beside another amount of cash, as after a deposit."""
+        held = self._settled(lambda each: each.kind == "cash")
         if self.total is None:
-            return replace(self, cash=cash)
+            return replace(held, cash=cash)
         if (total := self.total + cash - (self.cash or 0.0)) <= 0:
             raise DataError(f"With {cash:,.2f} in cash the account is worth {total:,.2f}, so it has no weights.")
         positions = self.positions.assign(weight=self.positions["weight"] * self.total / total)
-        return replace(self, positions=positions, cash=cash, total=total)
+        return replace(held, positions=positions, cash=cash, total=total)
+
+    def _settled(self, which: Callable[[Discrepancy], bool]) -> Self:
+        """The same account without the discrepancies that `which` selects, and without their warnings."""
+        gone = {each.message for each in self.discrepancies if which(each)}
+        left = tuple(each for each in self.discrepancies if not which(each))
+        return replace(self, discrepancies=left, warnings=tuple(x for x in self.warnings if x not in gone))
+
+    def _doubted(self, doubts: Iterable[str | Discrepancy], notes: Iterable[str] = ()) -> Self:
+        doubts = list(doubts)
+        typed = [each for each in doubts if isinstance(each, Discrepancy)]
+        said = [each if isinstance(each, str) else each.message for each in doubts]
+        return replace(
+            self,
+            notes=tuple(dict.fromkeys([*self.notes, *notes])),
+            warnings=tuple(dict.fromkeys([*self.warnings, *said])),
+            discrepancies=tuple(dict.fromkeys([*self.discrepancies, *typed])),
+        )
 
     def valued(self, prices: Prices) -> Self:
         """The same shares and cash at other prices: vᵢ = sharesᵢ · priceᵢ, and wᵢ = vᵢ / (Σv + cash).
@@ -164,38 +181,49 @@ class Holdings:
             If a position then has no value, since every weight would be wrong.
         """
         old = self.positions
-        new = _latest(prices, old.index).where(old["shares"].notna())
-        quoted = old["price"].fillna(old["value"] / old["shares"])
-        factor = old["value"] / (old["shares"] * quoted)
+        new = latest_of(prices, old.index).where(old["shares"].notna())
+        units = pd.DataFrame([whole_unit(self.quotes.get(x, "")) for x in old.index], old.index, ["money", "parts"])
+        new = new.mask((new * units["parts"] / old["price"] - 1).abs() < 0.5, new * units["parts"])  # pounds for pence
+        foreign = ~units["money"].isin(["", self.currency]) & (self.currency is not None)
+        stated = units["money"].map(self.rates).astype(float).where(foreign, 1.0) / units["parts"].astype(float)
+        each = old["value"] / old["shares"]
+        quoted = old["price"].fillna(each / stated)
+        factor = (each / quoted).fillna(stated)
+        new = new.where(factor.notna())
         scaled = ((factor - 1).abs() > _SAME_PRICE) & new.notna()
-        value = (old["shares"] * new * factor.where(scaled, 1.0)).fillna(old["value"])
+        doubts: Doubts = []
+        if scaled.any():
+            doubts.append(
+                f"The value of {listed(old.index[scaled])} is not its shares times its price, as with another currency "
+                "or a bond. It was moved in proportion to the price."
+            )
+        if (far := np.maximum(new / quoted, quoted / new) > _OTHER_PRICE).any():
+            pairs = (f"{asset} ({quoted[asset]:g} and {new[asset]:g})" for asset in old.index[far])
+            doubts.append(
+                f"The file's price is far from the one given for {listed(pairs, 3)}. Check their dates, their "
+                "currencies, and for a split."
+            )
+        if minor := [x for x in old.index[new.notna() & quoted.isna()] if _prices.MINOR_UNITS.search(str(x))]:
+            doubts.append(f"{listed(minor)} may be quoted in pence or cents. Check that the prices are in whole units.")
+        held = self._at(new, factor.where(scaled, 1.0), doubts)
+        return held if held is self else replace(held, priced_on=UNKNOWN_DATE)
+
+    def _at(self, new: pd.Series, factor: pd.Series, doubts: Doubts) -> Self:
+        """The account at the prices `new`, each unit of which is worth `factor` in the account's currency."""
+        old = self.positions
+        value = (old["shares"] * new * factor).fillna(old["value"])
         lacking = old.index[value.isna()]
         if old["weight"].notna().all() and (new.isna().all() or len(lacking)):
             return self
         if len(lacking):
             raise DataError(
                 f"{self.name}: {listed(lacking)} has no price, so the account has no value. Load its prices, add a "
-                "column of market values, or delete its row."
+                "column of market values, or skip its row."
             )
         notes = [f"Valued {counted(new.count(), 'position')} at the prices given."]
-        warnings = [warning for warning in self.warnings if not warning.startswith(account.UNVALUED)]
         if new.isna().any():
-            notes.append(f"Kept at the file's value, for want of shares or a price: {listed(old.index[new.isna()])}.")
-        if scaled.any():
-            warnings.append(
-                f"The value of {listed(old.index[scaled])} is not its shares times its price, as with another currency "
-                "or a bond. It was moved in proportion to the price."
-            )
-        if (far := np.maximum(new / quoted, quoted / new) > _OTHER_PRICE).any():
-            pairs = (f"{asset} ({quoted[asset]:g} and {new[asset]:g})" for asset in old.index[far])
-            warnings.append(
-                f"The file's price is far from the one given for {listed(pairs, 3)}. Check their dates, their "
-                "currencies, and for a split."
-            )
-        minor = [asset for asset in old.index[new.notna() & quoted.isna()] if _prices.MINOR_UNITS.search(str(asset))]
-        if minor:
-            warnings.append(
-                f"{listed(minor)} may be quoted in pence or cents. Check that the prices are in whole units."
+            notes.append(
+                f"These keep the file's value, as they lack shares or a price: {listed(old.index[new.isna()])}."
             )
         cash = self.cash
         if self.total is not None:
@@ -206,88 +234,13 @@ class Holdings:
             cash = rest = cash or 0.0
         total = float(value.sum()) + rest
         with naming(self.name):
-            account.check_net(total, float(value.abs().sum()), warnings)
+            account.check_net(total, float(value.abs().sum()), doubts)
         positions = old.assign(price=new.fillna(old["price"]), value=value, weight=value / total)
-        said = tuple(dict.fromkeys([*self.notes, *notes])), tuple(dict.fromkeys(warnings))
-        return replace(self, positions=positions, cash=cash, total=total, notes=said[0], warnings=said[1])
+        held = self._settled(lambda each: each.kind == "unvalued")._doubted(doubts, notes)
+        return replace(held, positions=positions, cash=cash, total=total)
 
 
-def read_holdings(
-    source: Source,
-    assets: Iterable[Hashable] = (),
-    *,
-    name: str | None = None,
-    prices: Prices | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> Holdings:
-    """Read weights, market values or shares, with cash, from a list of positions or a fund's or broker's export.
-
-    Titles, totals, lists of trades and footers are skipped. Accounts and lots are added up.
-
-    Parameters
-    ----------
-    source : path, bytes or open file
-        In any format and spelling that `read_table` takes.
-    assets : iterable, optional
-        The names in your data; by default those of `prices`. They help to find the column of tickers, and lend their
-        spelling: ``brk.b`` becomes ``BRK-B``. A position that is not among them is kept.
-    name : str, optional
-        The file's name, for messages.
-    prices : Series, mapping or DataFrame, optional
-        Used only if the file has shares that it does not value itself. See `Holdings.valued`.
-    decimal : {".", ","}, optional
-    encoding : str, optional
-        These two settle what the file leaves open.
-
-    Returns
-    -------
-    Holdings
-
-    Raises
-    ------
-    DataError
-        If the file lists no positions, or they cannot be added up. The message names the cause and the remedy.
-
-    Examples
-    --------
-    >>> export = b'''Positions as of 01/05/2024
-    ... Symbol,Quantity,Price,Market Value
-    ... MSFT,15,$400.00,"$6,000.00"
-    ... PG,20,$150.00,"$3,000.00"
-    ... Cash & Cash Investments,--,--,"$1,000.00"
-    ... Account Total,--,--,"$10,000.00"'''
-    >>> held = read_holdings(export, name="positions.csv")
-    >>> held
-    Holdings('positions.csv', 2 positions, cash=1,000.00, total=10,000.00)
-    >>> held.weights.to_dict()
-    {'MSFT': 0.6, 'PG': 0.3}
-    """
-    name = name or sources.name_of(source)
-    context = Context(decimal=decimal, encoding=encoding)
-    with naming(name):
-        sheets = [Cells(sheet) for sheet in sources.sheets(source, context)]
-    return holdings_of(sheets, assets, name, prices, context)
-
-
-def holdings_of(
-    sheets: list[Cells], assets: Iterable[Hashable], name: str, prices: Prices | None, context: Context
-) -> Holdings:
-    latest = None if prices is None else _latest(prices)
-    names = words.Names([*(() if latest is None else latest.index), *assets])
-    warnings: list[str] = []
-    with naming(name):
-        positions, cash, total = account.add_up(account.gather(sheets, names, context, warnings), context, warnings)
-    held = Holdings(name, positions, cash, total, tuple(context.notes), tuple(warnings))
-    unvalued = positions["shares"].notna() & positions["value"].isna() & positions["weight"].isna()
-    return (
-        held.valued(latest[latest.index.isin(positions.index[unvalued])])
-        if latest is not None and unvalued.any()
-        else held
-    )
-
-
-def _latest(prices: Prices, assets: pd.Index | None = None) -> pd.Series:
+def latest_of(prices: Prices, assets: pd.Index | None = None) -> pd.Series:
     """The last price of each asset, under the names of `assets` if those are given."""
     if not isinstance(prices, pd.Series | Mapping):
         closes = _native.table(prices, "prices").frame

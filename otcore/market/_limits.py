@@ -8,9 +8,10 @@ import pandas as pd
 
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market._holdings import Holdings, Prices, holdings_of
+from otcore.market._holdings import Holdings, Prices
 from otcore.market._labels import labels_of
 from otcore.market._read import naming
+from otcore.market._read_holdings import holdings_of
 from otcore.market._reader import sources
 from otcore.market._reader.context import Context
 from otcore.market._reader.sources import Source

@@ -5,133 +5,152 @@ import pandas as pd
 
 from otcore._checks import listed
 from otcore.errors import DataError
+from otcore.market._corrections import Corrections
+from otcore.market._discrepancy import Discrepancy, Doubts
 from otcore.market._reader import numbers
-from otcore.market._reader.context import Context
-from otcore.market._statement import lines as table_lines
-from otcore.market._statement import tables, words
+from otcore.market._reader.context import ChoiceError, Context
+from otcore.market._statement import sections, tables, words
 from otcore.market._statement.tables import Cells, Listing
 from otcore.text import counted
 
 _ROUNDING = 0.005  # weights that miss 100 % by less are whole
 _MOST_GROSS = 10
-UNVALUED = "No value is given for"
+_AGREES, _MATERIAL = 0.001, 0.005  # how far rows may miss their total: by rounding, and by accrued income
 
 
-def gather(sheets: list[Cells], names: words.Names, context: Context, warnings: list[str]) -> pd.DataFrame:
+def gather(main: Listing, found: list[Listing], names: words.Names, context: Context, doubts: Doubts) -> pd.DataFrame:
     """The lines of every table that belongs to the account, and the cash that stands beside the tables."""
-    found = [listing for cells in sheets for listing in tables.listings(cells)] or [tables.unrecognised(sheets[0])]
-    main = max(found, key=lambda x: ("symbol" in x.roles, len({*x.roles} & {"shares", "price", "value", "weight"})))
-    parts: list[pd.DataFrame] = []
-    for listing in sorted(found, key=lambda listing: listing is not main):
-        # The same header again starts another account. Any other table may be another view of the same positions.
-        alike = listing.cells is main.cells and listing.roles == main.roles
-        if listing.header[1] == "Header":  # a statement in sections, which heads each kind of security anew
-            if listing.header[0] == main.header[0]:
-                parts.append(table_lines.read(listing, names, context, warnings).assign(table=len(parts)))
-        elif alike or _is_more(listing, parts, names):
-            parts.append(table_lines.read(listing, names, context, warnings).assign(table=len(parts)))
-        else:
-            place = listing.cells.sheet.place(listing.top)
-            warnings.append(f"The table on {place} may repeat another, and was left out. To add it, join the two.")
+    parts = sections.read(main, found, names, context, doubts)
     stated = [total for part in parts for total in part.attrs.get("totals", ())]
+    skipped = {x: sum(part.attrs["skipped"].get(x, 0.0) for part in parts) for x in ("value", "weight")}
     lines = pd.concat(parts, ignore_index=True)
     if lines.empty:
         raise DataError("It has totals, but no positions.")
-    inside = {row for listing in found if listing.cells is main.cells for row in listing.rows}
+    cells = main.cells
+    inside = {row for listing in found if listing.cells is cells and listing.understood for row in listing.rows}
+    inside |= {row for row in range(len(cells.text)) if main.skips(row)}
     if not lines["cash"].any() and lines[["shares", "value"]].notna().any(axis=None):
-        lines = _with_cash_outside(lines, main.cells, inside, context, warnings)
-    for measure, amount, place in stated:
-        if not np.isclose([lines[measure].sum(), lines[measure][~lines["cash"]].sum()], amount, rtol=0.001).any():
-            warnings.append(
-                f"The total on {place} is {amount:,.10g}, but the rows add up to {lines[measure].sum():,.10g}. "
-                "Check that no row is missing or there twice."
-            )
-    _check(lines, warnings)
+        lines = _with_cash_outside(lines, cells, inside, context, doubts)
+    misses = [_miss(lines, skipped, *total) for total in stated]
+    worth = local_values(lines)
+    if worth.notna().all() and lines["money"].nunique() <= 1 + (lines["money"] == "").any():
+        # Of the totals in a summary, one must be that of these rows.
+        valued = lines.assign(value=worth * lines["rate"].fillna(1.0))
+        summary = [
+            _miss(valued, skipped, "value", _amount(cells, cell, inside, context), cells.sheet.place(cell[0]))
+            for cell in tables.totals_outside(cells, inside)
+        ]
+        misses += summary[:1] if all(summary) and lines["table"].nunique() == 1 else []
+    doubts.extend(filter(None, misses))
+    _check(lines, all(part.attrs["totalled"] for part in parts) and not any(misses), doubts)
     return lines
 
 
-def _is_more(listing: Listing, parts: list[pd.DataFrame], names: words.Names) -> bool:
-    """Whether a table under another header lists more positions, in a measure that can be added to the rest."""
-    before = pd.concat(parts)
-    try:
-        part = table_lines.read(listing, names, Context(), [])
-    except DataError:
-        return False
-    measure = next((role for role in ("value", "shares", "weight") if before[role].notna().any()), "value")
-    if part[measure].isna().all():
-        return False
-    sums = [before[measure].sum(), before[measure][~before["cash"]].sum()]
-    summary = measure != "shares" and np.isclose(part[measure].sum(), sums, rtol=0.001).any()
-    loose = ~part["cash"] & part["shares"].isna() & before["shares"].notna().any()
-    return not (summary or loose.any() or part["asset"].isin(before["asset"]).mean() >= 0.5)
+def _miss(lines: pd.DataFrame, skipped: dict[str, float], measure: str, total: float, place: str) -> Discrepancy | None:
+    """How the rows miss a stated total, with and without their cash and the rows that the user skips."""
+    whole = float(lines[measure].sum())
+    sums = np.add.outer([whole, lines[measure][~lines["cash"]].sum()], [0.0, skipped[measure]])
+    if (miss := np.abs(sums - total).min()) <= _AGREES * abs(total):
+        return None
+    message = (
+        f"The total on {place} is {total:,.10g}, but the rows add up to {whole:,.10g}. Check that no row is missing. "
+        "Skip any row that is there twice, or the total if it counts something else."
+    )
+    return Discrepancy("total", message, material=bool(miss > _MATERIAL * abs(total)))
+
+
+def _amount(cells: Cells, cell: tuple[int, int], inside: set[int], context: Context) -> float:
+    """A number outside the tables, with their decimal mark."""
+    column, place = tables.column_of([cells.text[cell[0]][cell[1]]]), cells.sheet.place(cell[0])
+    marks = cells.marks(sorted(inside))
+    return float(numbers.values(column, str(cell[1] + 1), marks, cells.sheet.delimiter, lambda _: place, context)[0])
 
 
 def _with_cash_outside(
-    lines: pd.DataFrame, cells: Cells, inside: set[int], context: Context, warnings: list[str]
+    lines: pd.DataFrame, cells: Cells, inside: set[int], context: Context, doubts: Doubts
 ) -> pd.DataFrame:
     if not (balances := tables.cash_outside(cells, inside)):
         return lines
     cell = balances[0]
     if others := [cells.sheet.place(x[0]) for x in balances if cells.rough[x] not in (0, cells.rough[cell])]:
-        warnings.append(f"Another amount of cash, on {listed(others)}, was left out. If it counts too, add the two up.")
-    place = cells.sheet.place(cell[0])
-    marks = cells.marks(sorted(inside))
-    column = tables.column_of([cells.text[cell[0]][cell[1]]])
-    amount = numbers.values(column, "Cash", marks, cells.sheet.delimiter, lambda _: place, context)[0]
+        message = f"Another amount of cash, on {listed(others)}, was left out. State the account's cash."
+        doubts.append(Discrepancy("cash", message))
+    place, amount = cells.sheet.place(cell[0]), _amount(cells, cell, inside, context)
     context.note(f"Took the cash from {place}.")
-    blank = dict.fromkeys(("money", "account", "date", "sector", "name"), "") | {"table": 0, "percent_sign": False}
-    row = blank | {"asset": "Cash", "cash": True, "value": amount, "place": place, "text": place}
+    blank = dict.fromkeys(("account", "date", "sector", "name", "quote", "home", "isin", "action"), "")
+    row = blank | {"asset": "Cash", "cash": True, "value": amount, "place": place, "text": place, "table": 0}
+    row |= {"percent_sign": False, "money": words.currency_in(" ".join(cells.text[cell[0]]))}
     return pd.concat([lines, pd.DataFrame([row])], ignore_index=True)
 
 
-def _check(lines: pd.DataFrame, warnings: list[str]) -> None:
+def _check(lines: pd.DataFrame, confirmed: bool, doubts: Doubts) -> None:
+    """Doubt the rows that are added under one asset. A total that agrees has `confirmed` that each of them counts."""
     held = lines[~lines["cash"]]
-    if len(dated := held.groupby("asset", sort=False)["date"].nunique().loc[lambda count: count > 1]):
-        dates = listed(held["date"][held["asset"] == dated.index[0]].unique(), 3)
-        raise DataError(f"{dated.index[0]} is listed for several dates ({dates}). Keep the rows of one date.")
+    dates = held[held["action"] == ""].groupby("asset", sort=False)["date"].nunique()
+    if len(dated := dates[dates > 1]):
+        which = listed(held["date"][held["asset"] == dated.index[0]].unique(), 3)
+        raise DataError(f"{dated.index[0]} is listed for several dates ({which}). Keep the rows of one date.")
     if len(twice := lines[lines.duplicated(["table", "text"])]):
-        warnings.append(
+        message = (
             f"{twice['place'].iloc[0].capitalize()} repeats an earlier row of {twice['asset'].iloc[0]}, and the two "
-            "were added. If it is not a second lot, delete it."
+            "were added. If it is not a second lot, skip it."
         )
-    prices = held.groupby("asset", sort=False)["price"].agg(["min", "max"])
+        skipped = Corrections(skip_lines=twice["line"].astype(int).tolist())
+        doubts.append(Discrepancy("row", message, tuple(twice["asset"].unique()), not confirmed, skipped))
+    several = held[held.duplicated(["table", "account", "asset"], keep=False) & (held["action"] == "")]
+    for (*_, asset), rows in () if confirmed else several.groupby(["table", "account", "asset"], sort=False):
+        if len(rows) > 2 and np.isclose(2 * rows["shares"].iloc[0], rows["shares"].sum(), rtol=1e-6):
+            message = (
+                f"The shares of {asset} on {rows['place'].iloc[0]} are the sum of its other rows, and all were added. "
+                "If the others are its lots, skip that line."
+            )
+            skipped = Corrections(skip_lines=[int(rows["line"].iloc[0])])
+            doubts.append(Discrepancy("row", message, (asset,), suggestion=skipped))
+    each = held["price"].fillna((held["value"] / held["shares"]).where(held["action"] == ""))
+    prices = each.groupby(held["asset"], sort=False).agg(["min", "max"])
     if len(apart := prices.index[prices["max"] > 1.1 * prices["min"]]):
-        warnings.append(
-            f"Rows of {listed(apart)} were added, but their prices differ. They may be different securities."
+        message = (
+            f"Rows of {listed(apart)} were added, but their prices differ. They may be different securities, such as "
+            "a stock and its options. Skip the rows that are not that asset, or choose another column as the symbol."
         )
+        doubts.append(Discrepancy("row", message, tuple(apart)))
     names = held[held["name"] != ""].groupby(["table", "account", "asset"], sort=False)["name"].nunique()
     if unlike := [key[-1] for key in names.index[names > 1] if key[-1] not in apart]:
-        warnings.append(
-            f"Rows of {listed(unlike)} were added, but their names differ. They may be different securities."
-        )
+        doubts.append(f"Rows of {listed(unlike)} were added, but their names differ. They may be different securities.")
 
 
-def add_up(
-    lines: pd.DataFrame, context: Context, warnings: list[str]
-) -> tuple[pd.DataFrame, float | None, float | None]:
-    """The positions by asset, the cash and the value of the whole account. Either may be unknown."""
+def local_values(lines: pd.DataFrame) -> pd.Series:
+    """Each line's value in its own `money`: as it is stated, or else shares times price."""
+    each = (lines["price"] * lines["multiplier"]).mask(lines["cash"].astype(bool), 1.0)
+    return lines["value"].fillna(lines["shares"] * each)
+
+
+def add_up(lines: pd.DataFrame, context: Context, doubts: Doubts) -> tuple[pd.DataFrame, float | None, float | None]:
+    """The positions by asset, the cash and the account's value, which may be unknown. `lines` have their `rate`."""
     is_cash = lines["cash"].astype(bool)
     accounts = max(len(lines.loc[~is_cash, ["table", "account"]].drop_duplicates()), 1)
-    each = lines["price"] * lines["multiplier"]
-    value = lines["value"].fillna(lines["shares"] * each.where(~is_cash, 1.0))
-    value = value * lines["rate"].fillna(1.0)
-    weight = _fractions(lines, accounts, context, warnings)
-    if len(moneys := sorted(set(lines["money"][lines["rate"].isna() & value.notna()]) - {""})) > 1:
+    value = local_values(lines)
+    weight = _fractions(lines, accounts, context, doubts)
+    if (lines["rate"].isna() & value.notna()).any():
+        moneys = listed(sorted({*lines["money"], *lines["home"]} - {""}))
         if weight[~is_cash].isna().any():
-            raise DataError(
-                f"Its values are in {listed(moneys)}, and cannot be added. "
-                "Export them in one currency, or add a column of weights."
+            raise ChoiceError(
+                f"Its values are in {moneys}, and cannot be added. State the account's currency and the exchange "
+                "rates. If the values are in one currency already, say that its column of currencies is the listing's.",
+                "currency",
             )
-        context.note(f"Its values are in {listed(moneys)}, so only its weights and shares are used.")
+        context.note(f"Its values are in {moneys}, so only its weights and shares are used.")
         value[:] = np.nan
+    value = value * lines["rate"]
     total = None
     if value[~is_cash].notna().all() or (value[~is_cash].notna().any() and weight[value.isna()].isna().any()):
-        total = _total(value, weight, is_cash, accounts, warnings)
+        total = _total(lines["asset"], value, weight, is_cash, accounts, doubts)
         if len(unvalued := lines["asset"][value.isna()]):
-            warnings.append(f"{UNVALUED} {listed(unvalued)}, so the weights leave that out.")
+            message = f"No value is given for {listed(unvalued)}, so the weights leave that out."
+            doubts.append(Discrepancy("unvalued", message, tuple(unvalued), material=False))
         weight = value / total
     elif weight.notna().any():
-        _check_whole(weight, is_cash, accounts, warnings)
+        _check_whole(weight, is_cash, accounts, doubts)
     held = lines.assign(value=value, weight=weight)[~is_cash]
     groups = held.groupby("asset", sort=False)
     positions = (
@@ -151,7 +170,7 @@ def add_up(
     return positions, float(value[is_cash].sum()) if in_money else None, total
 
 
-def _fractions(lines: pd.DataFrame, accounts: int, context: Context, warnings: list[str]) -> pd.Series:
+def _fractions(lines: pd.DataFrame, accounts: int, context: Context, doubts: Doubts) -> pd.Series:
     """The weights as shares of one. A percent sign settles a cell; otherwise their sum does, and then the heading."""
     signed = lines["percent_sign"].astype(bool)
     weight = lines["weight"].where(~signed, lines["weight"] / 100)
@@ -164,13 +183,15 @@ def _fractions(lines: pd.DataFrame, accounts: int, context: Context, warnings: l
         # A spreadsheet stores a cell that shows 40 % as 0.4, under any heading.
         fractions = net > 0.5 / accounts
         if fractions and abs(net - 1) > _ROUNDING and lines["value"].isna().all():
-            warnings.append("The weights are headed as percent, but are so small that 0.01 is taken as 1 %.")
+            doubts.append("The weights are headed as percent, but are so small that 0.01 is taken as 1 %.")
     if fractions:
         context.note("In its weights, 0.01 is 1 %.")
     return weight if fractions else weight.where(signed, weight / 100)
 
 
-def _total(value: pd.Series, weight: pd.Series, is_cash: pd.Series, accounts: int, warnings: list[str]) -> float:
+def _total(
+    assets: pd.Series, value: pd.Series, weight: pd.Series, is_cash: pd.Series, accounts: int, doubts: Doubts
+) -> float:
     """The sum of the values, unless the file's own weights show that it lists only a part of the account."""
     total, both = float(value.sum()), value.notna() & weight.notna()
     if weight[both].any() and value[both].any():
@@ -179,26 +200,31 @@ def _total(value: pd.Series, weight: pd.Series, is_cash: pd.Series, accounts: in
         slack = _ROUNDING + 5e-5 * len(value)
         if not np.allclose(value[both] / implied, weight[both], rtol=0.01, atol=1.1 * _ROUNDING):
             if accounts == 1:
-                warnings.append("Its weights and its values disagree, and the values were used. Check their currency.")
+                worst = (value[both] / implied - weight[both]).abs().idxmax()
+                message = (
+                    f"Its weights and its values disagree, most of all for {assets[worst]}, and the values were used. "
+                    "Check their currency. If the weights are targets or out of date, ignore their column."
+                )
+                doubts.append(Discrepancy("column", message))
         elif min(misses) > slack and (accounts == 1 or total < implied):
-            _check_whole(value / implied, is_cash, 1, warnings)
+            _check_whole(value / implied, is_cash, 1, doubts)
             return implied
-    check_net(total, float(value.abs().sum()), warnings)
+    check_net(total, float(value.abs().sum()), doubts)
     return total
 
 
-def check_net(total: float, gross: float, warnings: list[str]) -> None:
+def check_net(total: float, gross: float, doubts: Doubts) -> None:
     if total <= 1e-9 * gross:
         raise DataError(
             f"The positions are worth {total:,.2f} in all, so they have no weights. Add a row for the account's cash."
         )
     if gross > _MOST_GROSS * total:
-        warnings.append(
+        doubts.append(
             f"The positions are {gross / total:.0f} times the account's value. Check that its cash is listed."
         )
 
 
-def _check_whole(weight: pd.Series, is_cash: pd.Series, accounts: int, warnings: list[str]) -> None:
+def _check_whole(weight: pd.Series, is_cash: pd.Series, accounts: int, doubts: Doubts) -> None:
     whole = float(weight.sum())
     if accounts > 1 and whole > 1.5:
         raise DataError(
@@ -213,4 +239,5 @@ def _check_whole(weight: pd.Series, is_cash: pd.Series, accounts: int, warnings:
     if abs(whole - 1) > _ROUNDING:
         rest = "counts as cash" if whole < 1 else "counts as borrowed"
         listing = "Its rows, cash included," if is_cash.any() else "Its positions"
-        warnings.append(f"{listing} add up to {100 * whole:.4g} % of the account, and the difference {rest}.")
+        message = f"{listing} add up to {100 * whole:.4g} % of the account, and the difference {rest}."
+        doubts.append(Discrepancy("remainder", message, material=False))

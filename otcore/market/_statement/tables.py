@@ -4,19 +4,21 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 
 from otcore._checks import Bools, Floats
 from otcore.errors import DataError
+from otcore.market._corrections import Corrections
 from otcore.market._reader import numbers
 from otcore.market._reader.headings import clean
 from otcore.market._reader.sheet import Sheet
 from otcore.market._statement import words
 
 _MOST_CELLS = 1_000_000
-_UNIT = re.compile(r"(?i)(?<=\d)\s*(stk?|stück|shares?|shs|units?|pcs)\.?$")
+_UNIT = re.compile(r"(?i)(?<=\d)\s*(stk?|stück|shares?|shs|units?|pcs|口|株)\.?$")
 
 
 class Cells:
@@ -54,6 +56,33 @@ class Listing:
     header: list[str]
     roles: dict[str, list[int]]
     rows: list[int] = field(default_factory=list)
+    understood: bool = True  # whether its headings name an amount that is held
+    interrupts: bool = False  # whether it starts before the table above it has come to a total
+    stated: dict[int, str] = field(default_factory=dict)  # the roles that the user gave, by column
+    corrections: Corrections = field(default_factory=Corrections)
+
+    def follow(self, corrections: Corrections, by_number: bool = False) -> Self:
+        """Give the columns the roles that the user stated, and take those roles from every other column."""
+        keys = {_folded(key): role for key, role in corrections.columns.items()}
+        for at, heading in enumerate(self.header):
+            if role := (by_number and keys.get(str(at + 1))) or (heading and keys.get(_folded(heading))):
+                self.stated[at] = role
+        free = {role: [at for at in columns if at not in self.stated] for role, columns in self.roles.items()}
+        given = {_role(role): [at] for at, role in reversed(self.stated.items()) if role != "ignore"}
+        self.roles = {role: columns for role, columns in (free | given).items() if columns}
+        self.corrections = corrections
+        return self
+
+    def key(self, at: int) -> str:
+        """How corrections name a column: by its heading, or by its number if that does not tell it from another."""
+        return self.header[at] if self.header[at] and self.header.count(self.header[at]) == 1 else str(at + 1)
+
+    def skips(self, row: int, *labels: str) -> bool:
+        """Whether the user leaves out a row, by its line, its first cell or one of its `labels`."""
+        if self.cells.sheet.lines[row] in self.corrections.skip_lines:
+            return True
+        texts = (next(filter(None, self.cells.text[row]), ""), *labels)
+        return any(_folded(text) == _folded(name) for name in self.corrections.skip for text in texts if text)
 
     @property
     def has_amounts(self) -> bool:
@@ -65,22 +94,54 @@ def column_of(texts: list[str]) -> numbers.Column:
     return numbers.Column.of(pa.array(texts, pa.large_string()))
 
 
+def _folded(text: str) -> str:
+    return " ".join(text.casefold().split())
+
+
+def _role(stated: str) -> str:
+    return "currency" if stated == "listing-currency" else stated
+
+
 def listings(cells: Cells) -> list[Listing]:
-    """The tables whose headings name what is held and how much of it. A header ends the table before it."""
+    """The tables whose headings name what is held and how much of it."""
+    return [table for table in every_table(cells, Corrections()) if table.understood]
+
+
+def every_table(cells: Cells, corrections: Corrections) -> list[Listing]:
+    """Every table but the lists of trades and those that the user skips. Any header ends the table before it."""
     found: list[Listing] = []
     current = None
     for row, texts in enumerate(cells.text):
         if not cells.is_number[row].any() and cells.is_text[row].sum() > 1:
-            roles = words.roles(texts)
-            if _heads_positions(roles, texts) and not words.lists_trades(texts):
-                found.append(current := Listing(cells, row, texts, roles))
-                continue
-            if words.lists_trades(texts) or len({at for columns in roles.values() for at in columns}) > 2:
+            table = Listing(cells, row, texts, words.roles(texts)).follow(corrections)
+            if words.lists_trades(texts) and "action" not in table.stated.values():
                 current = None
+            elif _starts(table, current, any(x.understood for x in found)):
+                current = table
+                found += [] if table.skips(row) else [table]
+                continue
         # Some statements start each line with its section and its kind: "Open Positions,Header", "…,Data".
         if current and (current.header[1] != "Header" or texts[:2] == [current.header[0], "Data"]):
             current.rows.append(row)
     return [listing for listing in found if cells.is_number[listing.rows].any()]
+
+
+def _starts(table: Listing, above: Listing | None, later: bool) -> bool:
+    """Whether a row of words heads a table. If it does, `table` learns whether it is understood."""
+    cells, row = table.cells, table.top
+    if _heads_positions(table.roles, table.header):
+        return True
+    below = cells.is_number[row + 1 : row + 2].any(axis=0) & cells.is_text[row]
+    amounts = [at for role in words.AMOUNTS for at in table.roles.get(role, ()) if below[at]]
+    filled = [x for x in above.rows if cells.is_number[x].any()] if above else []
+    over_numbers = len({table.header[at] for at in np.flatnonzero(below)}) > 1 or bool(amounts)
+    units = above is not None and not filled  # the second line of a header
+    if len({at for columns in table.roles.values() for at in columns}) <= 2 and (units or not over_numbers):
+        return False
+    table.understood = later and bool(amounts) and bool(cells.is_text[row + 1].any())
+    ended = not filled or any(map(words.may_be_total, cells.text[filled[-1]]))
+    table.interrupts = above is not None and above.understood and not ended
+    return True
 
 
 def _heads_positions(roles: dict[str, list[int]], header: list[str]) -> bool:
@@ -90,7 +151,7 @@ def _heads_positions(roles: dict[str, list[int]], header: list[str]) -> bool:
     return unheaded or (bool(amounts) and bool(labels) and len(amounts | labels) > 1)
 
 
-def unrecognised(cells: Cells) -> Listing:
+def unrecognised(cells: Cells, corrections: Corrections) -> Listing:
     """The rows of the usual shape, and the row above them, for a sheet with no header that is understood."""
     shapes = [tuple(np.flatnonzero(row)) for row in cells.is_number]
     data = [row for row, shape in enumerate(shapes) if shape and cells.is_text[row].any()]
@@ -101,9 +162,11 @@ def unrecognised(cells: Cells) -> Listing:
     headed = (row for row in reversed(range(first)) if not shapes[row] and cells.is_text[row, list(usual)].any())
     top = next(headed, -1)
     header = cells.text[top] if top >= 0 else [""] * cells.sheet.width
-    if words.lists_trades(header):
+    rows = list(range(top + 1 if top >= 0 else first, len(shapes)))
+    listing = Listing(cells, top, header, words.roles(header), rows).follow(corrections, by_number=True)
+    if words.lists_trades(header) and "action" not in listing.stated.values():
         raise DataError("It lists trades, not what is held. Export the account's positions instead.")
-    return Listing(cells, top, header, words.roles(header), list(range(top + 1 if top >= 0 else first, len(shapes))))
+    return listing
 
 
 def cash_outside(cells: Cells, inside: set[int]) -> list[tuple[int, int]]:
@@ -116,3 +179,13 @@ def cash_outside(cells: Cells, inside: set[int]) -> list[tuple[int, int]]:
         if labels and (ending or len(columns) == 1) and "%" not in texts[columns[0]]:
             found.append((not ending, row, int(columns[0])))
     return [cell[1:] for cell in found if cell[0] == min(found)[0]]
+
+
+def totals_outside(cells: Cells, inside: set[int]) -> list[tuple[int, int]]:
+    """The cells of totals outside the tables, as in "Total value, 20000"."""
+    found = []
+    for row in sorted(set(np.flatnonzero(cells.is_number.sum(axis=1) == 1).tolist()) - inside):
+        texts, at = cells.text[row], int(cells.is_number[row].argmax())
+        if words.is_total(" ".join(texts[:at]).strip()) and "%" not in texts[at]:
+            found.append((row, at))
+    return found

@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 
 from otcore._checks import Bools, Floats, listed
+from otcore.market._corrections import Corrections
+from otcore.market._discrepancy import Discrepancy, Doubts
 from otcore.market._reader.context import Context, quoted
 from otcore.market._statement import words
 from otcore.text import counted
 
 
-def without_totals(lines: pd.DataFrame, context: Context, warnings: list[str]) -> pd.DataFrame:
+def without_totals(lines: pd.DataFrame, context: Context, doubts: Doubts) -> pd.DataFrame:
     """Drop the rows that add others up, and keep in `attrs` the totals that the rows do not reach."""
     measure = next((role for role in ("value", "weight") if lines[role].notna().any()), "shares")
     free = ~lines["known"] & ~lines["symbol"].map(words.is_ticker)
@@ -30,14 +32,14 @@ def without_totals(lines: pd.DataFrame, context: Context, warnings: list[str]) -
         codes = (~free | lines["label"].str.fullmatch(r"[A-Z0-9.^=/-]{1,12}").astype(bool)).to_numpy()
         unnamed, perhaps = _by_numbers(amounts, totals, suspects, codes, measure)
         if unnamed.any():
-            warnings.append(
+            doubts.append(
                 f"Skipped as totals, since each is the sum of other rows: {listed(lines['label'][unnamed])}. "
                 "If one is a position, give it its ticker."
             )
         if perhaps:
-            warnings.append(
-                f"{lines['label'].iloc[perhaps]} is the sum of the rows above it. If it is a total, delete it."
-            )
+            label = lines["label"].iloc[perhaps]
+            message = f"{label} is the sum of the rows above it. If it is a total, skip it; if not, name its asset."
+            doubts.append(Discrepancy("symbol", message, (label,), suggestion=Corrections(skip=[label])))
         totals |= unnamed
     for at in np.flatnonzero(certain & lines[measure].notna()).tolist():
         if measure != "shares" and not _adds_up(at, amounts, totals, cash):
@@ -45,14 +47,20 @@ def without_totals(lines: pd.DataFrame, context: Context, warnings: list[str]) -
     if totals.any():
         context.note(f"Skipped {counted(totals.sum(), 'total')}, first on {lines['place'][totals].iloc[0]}.")
     if (odd := plain & headline & ~totals & (lines["label"] != "") & (measure == "value")).any():
-        warnings.append(
+        message = (
             f"Kept as positions, though they have no shares: {listed(lines['label'][odd])}. "
-            "If one is cash, call it Cash; if it is not held, delete it."
+            "If one is cash, say so; if it is not held, skip it."
         )
+        doubts.append(Discrepancy("symbol", message, tuple(lines["label"][odd]), material=False))
     lines = lines[~totals].copy()
+    lines.attrs["totalled"] = bool(totals.any())
     for line in lines[lines["label"] == ""].itertuples():
         lines.loc[line.Index, "asset"] = line.place
-        warnings.append(f"The amount on {line.place} has no ticker, and is kept as {quoted(line.place)}.")
+        message = (
+            f"The amount on {line.place} has no ticker, and is kept as {quoted(line.place)}. If it is a total or a "
+            "lot, skip it; if not, name its asset."
+        )
+        doubts.append(Discrepancy("symbol", message, (line.place,), suggestion=Corrections(skip_lines=[line.line])))
     return lines
 
 

@@ -32,21 +32,21 @@ _ROLES = {
         "description securitydescription investment company fund product produkt produit producto prodotto "
         "bezeichnung wertpapier wertpapiername wertpapierbezeichnung titel libelle nom titre nombre nome titolo ativo "
         "activo naam fonds namn navn nazwa walor nimi nazev nev eszkoz наименование название инструмент "
-        "銘柄 銘柄名 銘柄名称 证券名称 名称 股票名稱 종목명"
+        "銘柄 銘柄名 銘柄名称 ファンド名 证券名称 名称 股票名稱 종목명"
     ),
     "shares": _words(
         "quantity qty shares sharesheld quantityheld numbershares units unitsheld sharesunits sharespar "
         "sharesparvalue sharequantity netquantity stuck stueck stucke stk stuckzahl stucknominale stucknom "
         "stucknominal anzahl bestand menge nominale nominal quantite qte cantidad titulos acciones quantita "
         "quantidade aantal antal antall volym ilosc liczba maara pocet mennyiseg darab adet количество "
-        "ownedquantity 数量 保有数量 保有株数 持仓数量 股票余额 股數 보유수량 수량"
+        "ownedquantity sshprnamt 数量 保有数量 保有株数 保有口数 持仓数量 股票余额 股數 보유수량 수량"
     ),
     "price": _words(
         "lastprice currentprice marketprice markprice closeprice closingprice shareprice unitprice pricepershare "
         "price mark last close closing ltp nav aktuellerkurs aktkurs bewertungskurs schlusskurs letzterkurs kurs preis "
         "derniercours coursactuel cours cloture prix precioactual ultimoprecio cotizacion precio ultimoprezzo prezzo "
         "cotacao precofechamento preco slotkoers koers senastekurs senestekurs sistekurs cena kurssi arfolyam fiyat "
-        "цена 現在値 最新价 市价 现价 市價 현재가"
+        "цена 現在値 基準価額 最新价 市价 现价 市價 현재가"
     ),
     "value": _words(
         "marketvalue mktval mktvalue marketval currentvalue curval positionvalue totalvalue holdingvalue "
@@ -73,6 +73,7 @@ _ROLES = {
     "sector": _words("sector gicssector sektor secteur settore setor branche industry group"),
     "account": _words("accountnumber account accountid clientaccountid accountname depot depotnummer konto compte"),
     "side": _words("side longshort ls direction"),
+    "action": _words("transactiontype buysell transaction action"),
     "currency": _words("currency currencyprimary ccy wahrung devise divisa moneda valuta moeda"),
     "multiplier": _words("mult multiplier"),
     "rate": _words("fxratetobase"),
@@ -85,6 +86,15 @@ _WHOLES = _words(
     "tonav totalnetassets assets fund funds total nav depot depots portefeuille "
     "cartera portafoglio carteira fondsvermogens"
 )
+_ADDS = frozenset(_words("buy bought purchase b bot cover deposit reinvest reinvestment kauf achat compra"))
+_TAKES = frozenset(_words("sell sold sale s sld short withdrawal withdraw withdrawn verkauf vente venta"))
+_SCALES = {
+    1e3: r"\bthousands?\b|\(\W*(x\W*1,?)?000s?\)|['’]000|\bt(eur|chf|usd)\b|千円",
+    1e5: r"\bla(kh|c)s?\b",
+    1e6: r"\bmillions?\b|\bmio\b|百万円",
+    1e7: r"\bcrores?\b",
+}
+_SIGNS = {"£": "GBP", "€": "EUR", "₹": "INR", "円": "JPY", "US$": "USD", "Rs.": "INR"}
 _NOT_HELD = frozenset(_words("min max minimum maximum least greatest lower upper cap floor active benchmark target"))
 _NOT_CURRENT = frozenset(_words("cost purchase book average avg change gain loss prior previous einstand kauf"))
 _TRADES = frozenset(
@@ -149,6 +159,28 @@ def names_currency(heading: str) -> bool:
     return bool((CURRENCIES | {"base"}).intersection(tokens(heading)) or re.search("[$€£¥]", heading))
 
 
+def currency_in(heading: str) -> str:
+    """The code of the one currency that a heading names, or "". A dollar sign names none."""
+    found = {word.upper() for word in CURRENCIES.intersection(tokens(heading)) if word != "gbx"}
+    found |= {code for sign, code in _SIGNS.items() if sign in heading}
+    return found.pop() if len(found) == 1 else ""
+
+
+def scale_of(heading: str) -> float:
+    """The thousands, lakhs, millions or crores in which a heading says that its amounts are."""
+    return next((scale for scale, pattern in _SCALES.items() if re.search(pattern, heading, re.I)), 1.0)
+
+
+def direction(action: str) -> int | None:
+    """1 for a purchase or a deposit, −1 for a sale or a withdrawal."""
+    first = set(tokens(action)[:1])
+    return 1 if first & _ADDS else -1 if first & _TAKES else None
+
+
+def is_short_sale(action: str) -> bool:
+    return bool({"short", "open"}.intersection(tokens(action)))
+
+
 def roles(header: list[str]) -> dict[str, list[int]]:
     """The columns that may play each role, best first."""
     found: dict[str, list[tuple[float, int]]] = {}
@@ -163,7 +195,7 @@ def roles(header: list[str]) -> dict[str, list[int]]:
 def _meanings(heading: str) -> list[tuple[str, int]]:
     words = tokens(heading)
     if re.search(r"\+ ?/? ?[-−]|[±Δ∆]", heading) or _NOT_CURRENT.intersection(words):
-        return []
+        return [("price", 95)] if words in (["previous", "closing", "price"], ["previous", "close"]) else []
     key = _key(heading)
     if in_percent(heading) or re.match(r"(?i)percentof", heading):
         shares = (*_ROLES["weight"], *_WHOLES, *_ROLES["value"], *_ROLES["amount"], "")
@@ -173,7 +205,16 @@ def _meanings(heading: str) -> list[tuple[str, int]]:
         found = [(role, known.index(key)) for role, known in _ROLES.items() if key in known]
     if not found and {"weight", "weights", "holding", "holdings"} & set(words) and not _NOT_HELD & set(words):
         return [("weight" if in_percent(heading) or {"weight", "weights"} & set(words) else "amount", 99)]
-    return found
+    return found or _qualified(words, in_percent(heading))
+
+
+def _qualified(words: list[str], percent: bool) -> list[tuple[str, int]]:
+    """The meaning of a known heading with more words to it, such as "Quantity available". It ranks last."""
+    if percent:
+        return []
+    if {"quantity", "qty"}.intersection(words):
+        return [("shares", 90 if {"total", "net"} & {*words} else 91 if {"available", "free"} & {*words} else 92)]
+    return [("price", 90)] if words[-2:] in (["closing", "price"], ["close", "price"], ["traded", "price"]) else []
 
 
 def _key(heading: str) -> str:
@@ -187,12 +228,26 @@ def rivals(first: str, second: str) -> bool:
     return marks[0] == marks[1]
 
 
+def is_part(heading: str) -> bool:
+    """Whether a heading of shares has a word that may narrow it, as "Quantity available" has."""
+    return any(role == "shares" and rank > 90 for role, rank in _meanings(heading))
+
+
 def in_basis_points(heading: str) -> bool:
     return bool(re.search(r"(?i)\bbps?\b|basis ?p", heading))
 
 
 def is_ticker(label: str) -> bool:
     return bool(re.fullmatch(r"(?!TOTAL|SUM[MA])[A-Z0-9.-]{1,5}|[A-Z0-9-]{1,10}\.[A-Z]{1,2}", label))
+
+
+def is_code(label: str) -> bool:
+    """Whether a label may be a ticker or an identifier, and so is no company's name."""
+    return bool(re.fullmatch(r"[A-Z0-9.^=/&:-]{1,12}", label))
+
+
+def is_isin(text: str) -> bool:
+    return bool(re.fullmatch(r"[A-Z]{2}[A-Z0-9]{9}\d", text)) and sum(map(str.isdigit, text)) > 2
 
 
 def security(kind: str) -> str:
@@ -240,6 +295,10 @@ def may_be_total(label: str) -> bool:
     return bool(words) and bool({words[0], words[-1]} & _TOTALS)
 
 
+def heads_notes(label: str) -> bool:
+    return bool({"note", "notes", "footnotes", "disclaimer"}.intersection(tokens(label)[:1]))
+
+
 def is_remark(label: str) -> bool:
     if re.search(r"(?i)\b(buying|purchasing) power|kaufkraft", label):  # what may be borrowed is not held
         return True
@@ -250,13 +309,14 @@ class Names:
     """The data's own spelling of a ticker: brk.b, BRK/B and BRK B US Equity are all BRK-B."""
 
     def __init__(self, assets: Iterable[Hashable]) -> None:
-        assets = list(assets)
-        self._known = {_spelling(str(asset)): asset for asset in assets} | {str(asset): asset for asset in assets}
+        self.assets = assets = list(assets)
+        self._known = {spelling(str(asset)): asset for asset in assets} | {str(asset): asset for asset in assets}
 
     def get(self, label: str) -> Hashable | None:
-        return self._known.get(label, self._known.get(_spelling(label)))
+        return self._known.get(label, self._known.get(spelling(label)))
 
 
-def _spelling(label: str) -> str:
+def spelling(label: str) -> str:
+    """One spelling for all the ways in which a ticker is written."""
     label = re.sub(r"( us)? equity$|^(nyse|nasdaq|nysearca|amex):|\*+$", "", label.casefold())
     return re.sub(r"[./ -]", "-", label)
