@@ -1,9 +1,15 @@
 """A command's market and holdings, which come from its files or from its workspace."""
 
 import argparse
+from typing import Any
 
-from otcore.cli._files import read_market
-from otcore.market import Holdings, Market, read_holdings
+from otcore import DataError
+from otcore.cli._corrections import HINTS, corrections_of
+from otcore.cli._files import read_market, reading
+from otcore.market import Corrections, Holdings, Market
+from otcore.market._reader.context import ChoiceError, Context
+from otcore.market._reader.sources import name_of
+from otcore.market._restate import restated
 
 
 def load_market(options: argparse.Namespace) -> Market:
@@ -17,10 +23,32 @@ def load_market(options: argparse.Namespace) -> Market:
 
 
 def load_holdings(options: argparse.Namespace, market: Market) -> Holdings | None:
-    """Those of --holdings, which a workspace then keeps, or else the workspace's. They are as the file has them."""
-    path = getattr(options, "holdings", None)
-    held = None if path is None else read_holdings(path, market.assets)
+    """Those of --holdings, which a workspace then keeps, or else the workspace's. They are not yet valued."""
+    path, stated = getattr(options, "holdings", None), corrections_of(options)
+    kept = None if options.visit is None else options.visit.kept.holdings
+    forget = getattr(options, "forget_corrections", False)
+    if path is not None:
+        held = _read(path, market, Corrections() if forget or kept is None else kept.corrections, stated, options)
+    elif forget or stated.columns or stated.skip or stated.skip_lines:
+        raise DataError("That correction changes how the file is read. Give the file again with --holdings.")
+    else:
+        held = restated(kept, kept.corrections | stated, market.assets) if kept is not None and stated else None
     return held if options.visit is None else options.visit.holdings(held)
+
+
+def _read(
+    path: str, market: Market, earlier: Corrections, stated: Corrections, options: argparse.Namespace
+) -> Holdings:
+    from otcore.desk._reconcile.reading import read_account  # only an account pays for these imports
+
+    given: dict[str, Any] = {}
+    while True:
+        try:
+            return read_account(path, name_of(path), market, earlier, stated, Context(**given))
+        except ChoiceError as error:
+            if error.option in given or not (value := reading(options).get(error.option)):
+                raise DataError(f"{error} {HINTS.get(error.option, f'Use --{error.option}.')}") from error
+            given[error.option] = value  # the flag may be meant for the prices, so it counts only where it is needed
 
 
 def save(options: argparse.Namespace) -> None:

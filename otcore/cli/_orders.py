@@ -5,10 +5,12 @@ import argparse
 import pandas as pd
 
 from otcore import DataError
+from otcore.cli._corrections import add_correction_flags, corrections_of
 from otcore.cli._files import add_file_flags, assignments, tell
 from otcore.cli._inputs import load_holdings, load_market
+from otcore.cli._refusal import explained
 from otcore.cli._strategy import add_decision_flags, add_strategy_flags, strategy_of
-from otcore.desk import propose, tables
+from otcore.desk import ReconciliationError, propose, tables
 from otcore.desk.journal._wording import holdings_date
 
 
@@ -25,15 +27,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--least-trade", type=float, default=0, metavar="X", help="place no order for less money than this")
     add("--record", action="store_true", help="note in the journal of --workspace that these orders were sent")
+    add("--ignore-discrepancies", action="store_true", help="give orders even if the account does not reconcile")
+    add_correction_flags(parser)
 
 
 def run(options: argparse.Namespace) -> int:
+    try:
+        return _run(options)
+    except ReconciliationError as error:
+        raise explained(error) from error
+
+
+def _run(options: argparse.Namespace) -> int:
     if options.record and options.workspace is None:
         raise DataError("--record keeps the orders in the journal of a workspace. Give --workspace DIR.")
     market = load_market(options)
     strategy, x0 = strategy_of(options, market), assignments(options.x0, float, "--x0")
     held = load_holdings(options, market)
-    money = {"cash": options.cash, "worth": options.worth}
+    money = {name: getattr(options, name) for name in ("cash", "worth", "ignore_discrepancies")}
+    money["corrections"] = corrections_of(options) if held is None else None
     proposal = propose(market, strategy, held, options.date, x0=x0, solver=options.solver, **money)
     account = proposal.holdings
     if account.total is None:

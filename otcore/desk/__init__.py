@@ -6,6 +6,7 @@ from otcore.desk._frontier import risk_frontier
 from otcore.desk._limits import binding_limits
 from otcore.desk._orders import Orders
 from otcore.desk._proposal import Proposal, propose
+from otcore.desk._reconcile.refusal import ReconciliationError
 from otcore.desk._record import TrackRecord, track_record
 from otcore.desk._robustness import Robustness, robustness
 from otcore.desk._turnover import TurnoverError
@@ -14,6 +15,7 @@ __all__ = [
     "Forecast",
     "Orders",
     "Proposal",
+    "ReconciliationError",
     "Robustness",
     "TrackRecord",
     "TurnoverError",

@@ -9,9 +9,13 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import listed
+from otcore.desk._reconcile.account import reconciled
+from otcore.desk._reconcile.refusal import ReconciliationError
+from otcore.desk._reconcile.symbols import misnamed
 from otcore.errors import DataError
-from otcore.market import Holdings, Market
+from otcore.market import Corrections, Holdings, Market
 from otcore.market._calendar import timestamp
+from otcore.market._restate import restated
 from otcore.text import counted
 
 UNLISTED = "Rest of the account"  # what a file counts in its total, but neither lists nor calls cash
@@ -26,6 +30,7 @@ def account_on(
     *,
     cash: float | None = None,
     worth: float | None = None,
+    corrections: Corrections | None = None,
 ) -> Holdings:
     """`holdings` at the closes of `date`, by default the latest. Whatever has no price is kept, and never spent.
 
@@ -37,11 +42,14 @@ def account_on(
         The account's cash, in place of what `holdings` say.
     worth : number, optional
         The value of an account that is known by its weights alone.
+    corrections : Corrections, optional
+        Symbols, currencies, exchange rates and splits, on top of those that `holdings` were read with.
 
     Returns
     -------
     Holdings
-        Its `total` is None if nothing gives it a value in money.
+        Its `total` is None if nothing gives it a value in money. Its `discrepancies` include those with the data: a
+        price that is not the close of the file's date, a symbol in another spelling, or a currency with no rate.
 
     Examples
     --------
@@ -51,13 +59,16 @@ def account_on(
     """
     held = holdings if isinstance(holdings, Holdings) else _of_weights({} if holdings is None else holdings)
     cash = None if cash is None else _checks.number(cash, "The cash", low=-np.inf)
-    prices = closes(market, market.dates[-1] if date is None else timestamp(date))
-    rows = held.positions
+    if corrections:
+        held = restated(held, held.corrections | corrections, market.assets)
+    day = market.dates[-1] if date is None else timestamp(date)
+    held = held._settled(lambda each: each.kind == "cash" and cash is not None)._doubted(misnamed(market, held))
+    prices, rows = closes(market, day), held.positions
     lost = rows.index[rows[["value", "weight"]].isna().all(axis=1) & ~rows.index.isin(prices.index)]
     if len(lost) == len(rows) and (len(lost) > 1 or (len(lost) and not (held.cash or cash))):
         strange = other_data(dict.fromkeys(lost, 1.0), market.assets)
         cause = strange or f"{held.name} gives shares, and the data has no prices for {listed(lost, 3)}."
-        raise DataError(f"{cause} Load their prices, or add a column of prices or market values to the holdings.")
+        raise unmatched(held, f"{cause} Load their prices, or add a column of prices or market values to the holdings.")
     if len(lost):
         warning = (
             f"Neither the data nor {held.name} has a price for {listed(lost)}. It is kept as it is, and is left out of "
@@ -67,7 +78,7 @@ def account_on(
     if cash is not None and held.total is None and held.positions["weight"].isna().all():
         held = replace(held, cash=cash)
     if held.shares is not None and len(held.positions):
-        held = held.valued(prices)
+        held = reconciled(market, held, prices, day)
     total = held.total if held.total is not None or len(held.positions) else held.cash
     if total is None and worth is not None:
         total = _checks.number(worth, "The account's value")
@@ -80,6 +91,12 @@ def account_on(
             raise DataError(f"{held.name} gives weights alone, so its cash is a share too. Give the account's value.")
         return held
     return _in_money(held, total, cash)
+
+
+def unmatched(held: Holdings, otherwise: str) -> DataError:
+    """The error for holdings of which the data has none. It offers the data's own names, where they are alike."""
+    offered = [each for each in held.discrepancies if each.kind == "symbol" and each.material]
+    return ReconciliationError(held.name, offered, overridable=False) if offered else DataError(otherwise)
 
 
 def other_data(weights: Mapping[Any, float] | pd.Series, assets: Iterable[Hashable]) -> str:

@@ -8,12 +8,16 @@ from typing import Any
 import pandas as pd
 
 from otcore.constraints import Constraints
+from otcore.desk._account import closes
+from otcore.desk._reconcile.account import purchases
+from otcore.desk._reconcile.quotes import Pricing
 from otcore.evaluation.lineup import RECOMMENDED, with_recommended
-from otcore.market import Holdings, Market
+from otcore.market import Discrepancy, Holdings, Market
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
 from otcore.strategy import Strategy
 
+DUST = 1e-6  # of the account: the solver's weights are no more exact
 SMALLEST = 5e-5  # of the account: a trade that would print as 0.00 %
 
 
@@ -37,6 +41,7 @@ class Decision:
     _: KW_ONLY
     mandate: Constraints | None = None
     caveats: tuple[str, ...] = ()
+    ignore_discrepancies: bool = False
 
     def __repr__(self) -> str:
         return f"Proposal({self.label}, {self.date:%Y-%m-%d}, {len(self.trades)} trades)"
@@ -75,6 +80,20 @@ class Decision:
         """The `positions` that change by 0.005 % of the account or more, from the largest purchase down."""
         traded = self.positions[self.positions["trade"].abs() >= SMALLEST]
         return traded.iloc[(-traded["trade"].round(7)).argsort(kind="stable")]
+
+    @cached_property
+    def _pricing(self) -> Pricing:
+        """The quotes and rates of the traded assets whose shares are not known, which includes every new purchase."""
+        counted = self.holdings.positions["shares"].abs() > 0
+        priced = self.positions.index.intersection(closes(self.market, self.date).index, sort=False)
+        traded = priced[self.positions["trade"][priced].abs() > DUST].difference(counted.index[counted], sort=False)
+        return purchases(self.market, self.holdings, traded, self.date)
+
+    @property
+    def discrepancies(self) -> tuple[Discrepancy, ...]:
+        """What stops the orders: the material discrepancies of the account, and purchases in an unknown currency."""
+        found = (*self.holdings.discrepancies, *self._pricing.doubts)
+        return tuple(each for each in found if isinstance(each, Discrepancy) and each.material)
 
     @property
     def turnover(self) -> float:

@@ -10,15 +10,15 @@ from otcore._checks import listed
 from otcore._limits import HELD
 from otcore.desk._account import closes
 from otcore.desk._compliance import BREACHED, MET, compliance, verdict
-from otcore.desk._decision import Decision
+from otcore.desk._decision import DUST, Decision
 from otcore.desk._menu import Book, menu_of, priced
+from otcore.desk._reconcile.refusal import ReconciliationError
 from otcore.desk._rounding import choose
 from otcore.errors import DataError
-from otcore.market._prices import MINOR_UNITS
 from otcore.text import counted, to_csv
 
-_DUST = 1e-6  # of the account: the solver's weights are no more exact
 _STALE = 7  # days
+_UNRECONCILED = "The account does not reconcile"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +30,8 @@ class Orders:
     table : DataFrame
         A row an order, sales first: `date`, `asset`, `side`, `shares` (negative to sell), `price`, `amount` (shares
         times price), `cost`, the `weight` that it leaves, `model`, and a `note` where these are not today's trades.
+        Money is in the account's currency. If any order is quoted in another currency or in pence, two more columns
+        give each order's `quote` and `quote_currency`, as the broker shows them.
     cash
         What is left after the orders and their costs.
     weights : Series
@@ -88,13 +90,16 @@ class Orders:
         """`table` as `otcore orders` prints it."""
         plain = {
             name: self.table[name].map(lambda x: np.format_float_positional(x, trim="-"))
-            for name in ("shares", "price", "amount", "cost", "weight")
+            for name in ("shares", "price", "amount", "cost", "weight", "quote")
+            if name in self.table
         }
         return to_csv(self.table.assign(**plain), index=False)
 
 
 def orders_for(proposal: Decision, lot: float, least: float) -> Orders:
     book, limits = _book(proposal, lot, least), proposal.constraints
+    if proposal.discrepancies and not proposal.ignore_discrepancies:
+        raise ReconciliationError(proposal.holdings.name, proposal.discrepancies)
     rows, shares = book.rows, np.zeros(len(book.rows))
     if book.tradable.any():
         menu, offered, start = menu_of(book, limits)
@@ -117,10 +122,11 @@ def orders_for(proposal: Decision, lot: float, least: float) -> Orders:
             "cost": cost,
             "weight": weights.to_numpy().round(6) + 0.0,
             "model": proposal.label,
-            "note": "; ".join((*proposal.marks, *proposal.caveats)),
+            "note": "; ".join((*proposal.marks, *proposal.caveats, *[_UNRECONCILED] * bool(proposal.discrepancies))),
         }
     )
     table = table.iloc[np.lexsort((-np.abs(amount), shares > 0))].query("shares != 0").reset_index(drop=True)
+    table = _with_quotes(proposal, book, table)
     cash = round(float(book.cash - amount.sum() - cost.sum()), 6) + 0.0
     notes = (*_of_prices(proposal, book, table), *_of_funds(proposal, book, shares, cash))
     distance = float((weights - proposal.weights).abs().sum())
@@ -136,9 +142,12 @@ def _book(proposal: Decision, lot: float, least: float) -> Book:
         raise DataError(f"Orders need to know how much the account is worth. Give {remedy}.")
     held = account.positions.reindex(assets)
     value, counted_shares = held["value"].fillna(0.0), held["shares"].where(held["shares"] != 0)
-    quoted = closes(proposal.market, proposal.date).reindex(assets).fillna(held["price"])
+    last = closes(proposal.market, proposal.date).reindex(assets)
+    quoted = last.fillna(held["price"])
     each = value / counted_shares  # differs from the quote in another currency, and for a bond
-    price = quoted.where(~((each / quoted - 1).abs() > 0.02)).fillna(each).map(lambda x: float(f"{x:.10g}"))
+    each = each.mask(last.isna() & ((each / quoted - 1).abs() <= 0.02), quoted)
+    factors = pd.Series(proposal._pricing.factors, dtype=float).reindex(assets, fill_value=1.0)
+    price = each.fillna(quoted * factors).map(lambda x: float(f"{x:.10g}"))
     trade = proposal.positions["trade"]
     strict = bool(limits.max_positions or limits.min_position)
     closed = strict & (proposal.weights.reindex(assets, fill_value=0.0) == 0)
@@ -148,13 +157,22 @@ def _book(proposal: Decision, lot: float, least: float) -> Book:
             "exact": counted_shares.notna(),
             "price": price,
             "value": value,
-            "trade": account.total * trade.where((trade.abs() > _DUST) | closed, 0.0),
+            "trade": account.total * trade.where((trade.abs() > DUST) | closed, 0.0),
             "rate": limits._spread("trading_cost", assets, 0.0) / 100,
             "kept": assets.isin(list(proposal.solution.kept)),
             "quoted": quoted,
         }
     )
     return Book(rows, account.cash, min(1 - limits.total, 0.0) * account.total, account.total, lot, least, strict)
+
+
+def _with_quotes(proposal: Decision, book: Book, table: pd.DataFrame) -> pd.DataFrame:
+    """`table` with each order's price as it is quoted, if some price is not in whole units of the account's money."""
+    account, quoted = proposal.holdings, book.rows["quoted"].loc[table["asset"]].to_numpy()
+    if not (np.abs(table["price"] / quoted - 1) > 1e-6).any():
+        return table
+    codes = {**account.quotes, **{asset: quote.code for asset, quote in proposal._pricing.quotes.items()}}
+    return table.assign(quote=quoted, quote_currency=[codes.get(x) or account.currency or "" for x in table["asset"]])
 
 
 def _checked(proposal: Decision, book: Book, table: pd.DataFrame) -> pd.DataFrame:
@@ -183,9 +201,14 @@ def _of_prices(proposal: Decision, book: Book, table: pd.DataFrame) -> Iterator[
     if len(filed):
         yield f"The data has no price for {listed(filed)}, so that of {proposal.holdings.name} is used."
     if len(other := rows.index[(rows["price"] / rows["quoted"] - 1).abs() > 1e-6]):
-        yield f"The price of {listed(other)} is what one share is worth in the account, which is not its quote."
-    if minor := [asset for asset in rows.index[~rows["exact"]] if MINOR_UNITS.search(str(asset))]:
-        yield f"{listed(minor)} may be quoted in pence or cents. The prices must be in the account's currency."
+        money = proposal.holdings.currency or "the account's currency"
+        yield f"The price of {listed(other)} is what one share is worth in {money}. Its quote has a column of its own."
+    pricing = proposal._pricing
+    yield from (note for note in pricing.notes if note not in proposal.holdings.notes)
+    doubts = (each if isinstance(each, str) else each.message for each in pricing.doubts)
+    yield from (doubt for doubt in doubts if doubt not in proposal.notes)
+    if proposal.discrepancies:
+        yield f"{_UNRECONCILED}, and you chose to ignore that. Check every order against your broker's figures."
     if len(guessed := rows.index[~rows["exact"] & (rows["value"] != 0)]):
         yield f"The holdings give no shares of {listed(guessed)}, so they were taken as the value over the price."
 
@@ -212,5 +235,5 @@ def _of_funds(proposal: Decision, book: Book, shares: np.ndarray, cash: float) -
         yield f"The cash stays {book.floor - cash:,.2f} short: nothing more can be sold."
     elif cash < -0.005:
         yield f"The weights total {100 * proposal.constraints.total:g} %, so {-cash:,.2f} is borrowed."
-    if (rows["value"] + shares * rows["price"].fillna(0.0) < -_DUST * book.total).any():
+    if (rows["value"] + shares * rows["price"].fillna(0.0) < -DUST * book.total).any():
         yield "What short sales bring in counts as cash. Your broker's margin and borrowing fees are not checked."

@@ -10,12 +10,12 @@ from otcore import _checks
 from otcore._checks import listed
 from otcore._names import NameNote, name_notes
 from otcore.constraints import Constraints
-from otcore.desk._account import account_on, closes, other_data
+from otcore.desk._account import account_on, closes, other_data, unmatched
 from otcore.desk._decision import SMALLEST, Decision, invested
 from otcore.desk._orders import Orders, orders_for
 from otcore.desk._turnover import explained
-from otcore.errors import ConstraintError, DataError
-from otcore.market import Holdings, Market
+from otcore.errors import ConstraintError
+from otcore.market import Corrections, Holdings, Market
 from otcore.market._calendar import timestamp
 from otcore.market._cash import cash_note
 from otcore.sample import Sample
@@ -65,6 +65,8 @@ class Proposal(Decision):
 
         Raises
         ------
+        ReconciliationError
+            If there are `discrepancies`, and `propose` was not told to ignore them.
         DataError
             If the account has no value in money, or nothing that is to be traded has a price.
         """
@@ -82,6 +84,8 @@ def propose(
     worth: float | None = None,
     solver: str = "auto",
     start: Solution | None = None,
+    corrections: Corrections | None = None,
+    ignore_discrepancies: bool = False,
 ) -> Proposal:
     """Value `holdings` at the close of `date`, by default the latest, and decide from there.
 
@@ -90,10 +94,12 @@ def propose(
     holdings : Holdings or weights by asset, optional
         By default those in the strategy's constraints, or else cash. A purchase from nothing but cash is free of the
         turnover limit, as in a backtest.
-    cash, worth
+    cash, worth, corrections
         As in `account_on`. With no holdings, `cash` is the sum to invest.
     x0, solver, start
         As in `Strategy.decide`.
+    ignore_discrepancies
+        Give orders even if the account does not reconcile. Each order then carries a note that says so.
 
     Raises
     ------
@@ -115,11 +121,13 @@ def propose(
     sample, limits = strategy.sample(market, date, x0), strategy.constraints or Constraints()
     day = strategy._seen(market).covariates.dropna().index[-1] if date is None else market.dates.asof(timestamp(date))
     stated: Any = limits.holdings
-    account = account_on(market, stated if holdings is None else holdings, day, cash=cash, worth=worth)
+    account = account_on(
+        market, stated if holdings is None else holdings, day, cash=cash, worth=worth, corrections=corrections
+    )
     weights = account.weights[account.weights != 0]
     strange = other_data(weights, market.assets)
     if strange and not weights.index.isin(market.assets).any():
-        raise DataError(f"{strange} Load the prices that go with them, or other holdings.")
+        raise unmatched(account, f"{strange} Load the prices that go with them, or other holdings.")
     notes = [*filter(None, [strange]), *account.warnings]
     if weights.empty and limits.turnover is not None:
         limits = replace(limits, turnover=None)
@@ -130,7 +138,8 @@ def propose(
         solution = strategy.solve(sample, solver=solver, start=start)
     except ConstraintError as error:
         if strange:
-            raise DataError(f"{strange} With those kept, no portfolio meets the limits. Load their prices.") from error
+            cause = f"{strange} With those kept, no portfolio meets the limits. Load their prices."
+            raise unmatched(account, cause) from error
         raise explained(error, strategy, sample) from None
     if solution.weights.abs().max() < 2 * SMALLEST:
         notes.append("The best book is empty: no estimated mean outweighs its risk. Raise η, or lower ρ.")
@@ -153,6 +162,7 @@ def propose(
         solution,
         tuple(map(str, notes)),
         mandate=invested(mandate, solution).resolved(sample),
+        ignore_discrepancies=ignore_discrepancies,
     )
 
 

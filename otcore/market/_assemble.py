@@ -148,7 +148,10 @@ def build_market(
     warnings.extend(_leaks.warnings(returns, joined, period) if sides else ())
     found = _quality.findings(returns, period)
     name = name or listed((table.name for table in tables), 2)
-    market = Market(returns, joined, name, max_gap, unit="percent", prices=prices, adjusted=adjusted)
+    currencies = {x: each.currency for table in tables for x, each in table.listings.items() if each.currency}
+    market = Market(
+        returns, joined, name, max_gap, unit="percent", prices=prices, adjusted=adjusted, currencies=currencies
+    )
     return Assembly(market, tuple(notes), (*warnings, *_quality.warnings(found)), found)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from typing import TypeVar
 
 import pandas as pd
 
@@ -10,6 +11,8 @@ from otcore.market import _calendar
 from otcore.market._listing import small_unit, whole_unit
 from otcore.market._statement.words import CURRENCIES
 
+Rate = TypeVar("Rate", float, pd.Series)
+_PAIR = re.compile(r"([A-Z]{3})[/.]?([A-Z]{3})(?:=X)?|([A-Z]{3})=X")
 _OLDEST_RATE = 7  # days
 
 
@@ -53,26 +56,31 @@ def converted(
     return prices.rename(closes.name), [f"{done} at each date's {pair}", *gaps]
 
 
-def rate_among(pairs: Mapping[str, float], foreign: str, home: str) -> float | None:
+def rate_among(pairs: Mapping[str, Rate], foreign: str, home: str) -> Rate | None:
     """What one unit of `foreign` is worth in `home`, from rates by pair: directly, or through a third currency."""
     both = {**{pair[3:] + pair[:3]: 1 / rate for pair, rate in pairs.items()}, **pairs}
-    crosses = (
-        rate * both[pair[3:] + home] for pair, rate in both.items() if pair[:3] == foreign and pair[3:] + home in both
-    )
-    return both.get(foreign + home) or next(crosses, None)
+    thirds = [pair[3:] for pair in both if pair[:3] == foreign and pair[3:] + home in both]
+    return both.get(foreign + home, both[foreign + thirds[0]] * both[thirds[0] + home] if thirds else None)
 
 
-def rates_in(tables: Iterable[pd.DataFrame | None], date: pd.Timestamp | None) -> dict[str, float]:
-    """The exchange rates among columns named like EURUSD=X, EUR/USD or JPY=X, as last known on `date`."""
+def rate_series(tables: Iterable[pd.DataFrame | None]) -> dict[str, pd.Series]:
+    """By pair, the exchange rates among columns named like EURUSD=X, EUR/USD or JPY=X."""
     rates = {}
     for table in (table for table in tables if table is not None):
-        day = table.index[-1] if date is None else min(date, table.index[-1])
         for name in table.columns:
-            found = re.fullmatch(r"([A-Z]{3})[/.]?([A-Z]{3})(?:=X)?|([A-Z]{3})=X", str(name))
+            found = _PAIR.fullmatch(str(name))
             pair = found and ((found[1], found[2]) if found[1] else ("USD", found[3]))
-            if pair and all(code.casefold() in CURRENCIES for code in pair):
-                recent = table[name].loc[day - pd.Timedelta(days=_OLDEST_RATE) : day].dropna()
-                # A covariate may be a change, and then it is no rate.
-                if len(recent) and not (table[name] <= 0).any():
-                    rates["".join(pair)] = float(recent.iloc[-1])
+            # A covariate may be a change, and then it is no rate.
+            if pair and all(code.casefold() in CURRENCIES for code in pair) and not (table[name] <= 0).any():
+                rates["".join(pair)] = table[name]
+    return rates
+
+
+def rates_on(series: Mapping[str, pd.Series], date: pd.Timestamp | None) -> dict[str, float]:
+    """Each rate as it was last known on `date`, by default the latest, unless that is over a week old."""
+    rates = {}
+    for pair, history in series.items():
+        day = history.index[-1] if date is None else min(date, history.index[-1])
+        if len(recent := history.loc[day - pd.Timedelta(days=_OLDEST_RATE) : day].dropna()):
+            rates[pair] = float(recent.iloc[-1])
     return rates

@@ -3,7 +3,7 @@
 import hashlib
 import warnings
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
@@ -48,6 +48,8 @@ class Market:
         no part of the `fingerprint`.
     adjusted : bool, optional
         Whether `prices` are adjusted for splits and dividends. None if that is not known.
+    currencies : mapping, optional
+        By asset, the currency of its `prices`, where that is known. "GBp" is pence. A download supplies them.
 
     Notes
     -----
@@ -72,6 +74,7 @@ class Market:
     unit: str | None = None
     prices: pd.DataFrame | None = None
     adjusted: bool | None = None
+    currencies: Mapping[Any, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         given, side = _native.table(self.returns, "returns"), _native.table(self.covariates, "covariates")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import listed
+from otcore.errors import DataError
 from otcore.market import _currency
 from otcore.market._corrections import CASH, Corrections
 from otcore.market._discrepancy import Doubts
@@ -16,7 +17,7 @@ from otcore.market._holdings import Holdings, Prices, latest_of
 from otcore.market._listing import whole_unit
 from otcore.market._read import naming
 from otcore.market._reader import sources
-from otcore.market._reader.context import Context
+from otcore.market._reader.context import ChoiceError, Context
 from otcore.market._reader.sources import Source
 from otcore.market._restate import restated
 from otcore.market._statement import account, dated, rates, sections, words
@@ -110,11 +111,17 @@ def holdings_of(
     assets = [*(() if latest is None else latest.index), *assets]
     doubts: Doubts = []
     with naming(name):
-        main, found = sections.find(sheets, corrections)
-        lines = account.gather(main, found, names_of(assets, corrections), context, doubts)
+        try:
+            main, found = sections.find(sheets, corrections)
+            lines = account.gather(main, found, names_of(assets, corrections), context, doubts)
+        except ChoiceError:
+            raise
+        except DataError as error:
+            raise ChoiceError(str(error), "column") from error
         currency = corrections.currency or rates.account_currency(lines)
         dates = _dates(main, lines, name, currency, corrections)
-        sources_of_rates = corrections.rates, _currency.rates_in(series, dates["date"]), corrections.earlier_rates
+        in_data = _currency.rates_on(_currency.rate_series(series), dates["date"])
+        sources_of_rates = corrections.rates, in_data, corrections.earlier_rates
         lines["rate"] = rates.converting(lines, currency, sources_of_rates, context, doubts)
         positions, cash, total = account.add_up(lines, context, doubts)
     headings = {table.key(at).casefold() for table in found for at in table.stated}

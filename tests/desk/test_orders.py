@@ -160,7 +160,7 @@ def test_weights_alone_need_a_value_and_then_sell_no_more_than_is_held(market):
 
 
 def test_a_foreign_share_is_priced_in_the_accounts_currency(market):
-    held = read_holdings(b"Symbol,Quantity,Price,Market Value\nA0,1000,20,30000\n")
+    held = read_holdings(b"Symbol,Quantity,Price,Currency,Market Value (CAD)\nA0,1000,20,USD,30000\n")
     orders = propose(market, equal(), held).orders()
     assert orders.table.loc[0, ["asset", "price"]].tolist() == ["A0", 30] and orders.cash >= 0
 

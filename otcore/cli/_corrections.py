@@ -1,0 +1,69 @@
+"""The flags that correct a file of holdings."""
+
+import argparse
+from collections.abc import Iterable
+from typing import Any
+
+from otcore import DataError
+from otcore.cli._files import assignments
+from otcore.market import Corrections
+from otcore.market._corrections import ROLES
+
+HINTS = {
+    "column": "In `otcore orders`, --column HEADING=ROLE names a column, and --skip-line N leaves out a row.",
+    "currency": "In `otcore orders`, use --currency CODE with --fx PAIR=RATE, or --column HEADING=listing-currency.",
+}
+"""By the option that a file of holdings leaves open."""
+
+
+def add_correction_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("corrections to the holdings", "A workspace remembers these for the next file.")
+    many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    add = group.add_argument
+    add("--column", metavar="HEADING=ROLE", help=f"what a column holds: {', '.join(ROLES)}", **many)
+    add("--skip", metavar="NAME", help="leave out the rows with this symbol, name or first cell", **many)
+    add("--skip-line", metavar="N", type=int, help="leave out these lines of this file", **many)
+    add("--symbol", metavar="SYMBOL=ASSET", help="the data's name for a symbol or an ISIN, or cash", **many)
+    add("--suffix", metavar=".XX", default="", help="the exchange suffix that the data adds to the file's symbols")
+    add("--currency", metavar="CODE", help="the account's currency")
+    add("--quote", metavar="ASSET=CODE", help="the currency of an asset's closes; GBp is pence, * is all", **many)
+    add("--fx", metavar="PAIR=RATE", help="an exchange rate: USDJPY=160 is 160 yen for a dollar", **many)
+    add("--split", metavar="ASSET=NEW:OLD", help="a split since this file was exported; 1 confirms the shares", **many)
+    add("--as-of", metavar="DATE", help="the date of the holdings, if the file has none or a wrong one")
+    add("--forget-corrections", action="store_true", help="read --holdings without the workspace's corrections")
+
+
+def corrections_of(options: argparse.Namespace) -> Corrections:
+    if not hasattr(options, "column"):
+        return Corrections()
+    return Corrections(
+        columns={heading: role.lower() for heading, role in _pairs(options.column, "--column HEADING=ROLE").items()},
+        skip=options.skip,
+        skip_lines=options.skip_line,
+        symbols=_pairs(options.symbol, "--symbol SYMBOL=ASSET", first=True),
+        suffix=options.suffix,
+        currency=options.currency,
+        quotes=_pairs(options.quote, "--quote ASSET=CODE"),
+        rates=assignments(options.fx, float, "--fx"),
+        splits={asset: _ratio(text) for asset, text in _pairs(options.split, "--split ASSET=NEW:OLD").items()},
+        date=options.as_of,
+    )
+
+
+def _pairs(items: Iterable[str], usage: str, first: bool = False) -> dict[str, str]:
+    """NAME=TEXT pairs. The last equals sign divides them, or the `first` if the text may hold one, as CL=F does."""
+    pairs = {}
+    for item in items:
+        name, _, text = item.partition("=") if first else item.rpartition("=")
+        if not (name and text):
+            raise DataError(f"Write {usage}, not {item!r}.")
+        pairs[name] = text
+    return pairs
+
+
+def _ratio(text: str) -> float:
+    new, _, old = text.replace("/", ":").replace("-for-", ":").partition(":")
+    try:
+        return float(new) / float(old or 1)
+    except (ValueError, ZeroDivisionError) as error:
+        raise DataError(f"--split takes a ratio of new to old shares, such as 4:3 or 2, not {text!r}.") from error
