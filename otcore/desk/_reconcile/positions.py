@@ -97,7 +97,12 @@ def explain_values(exchange: Exchange, held: Holdings, positions: list[Position]
         elif near(x.factor, _PAR if expected and expected.currency != home else SAME) and not foreign:
             # A file that names no currency may have added up prices as they are quoted.
             as_quoted = x.filed is None and near(x.price / x.close, 0.5) and expected is not None
-            if as_quoted and expected and expected != Quote(home) and (declared or not home or _exchanges.suffix(x.asset)):
+            if (
+                as_quoted
+                and expected
+                and expected != Quote(home)
+                and (declared or not home or _exchanges.suffix(x.asset))
+            ):
                 x.filed, x.each, x.quote = declared, np.nan, declared
             else:
                 x.filed = Quote(home)

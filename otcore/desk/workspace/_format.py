@@ -125,6 +125,7 @@ def _data(record: Mapping[str, Any], read: Read, where: object) -> DataSet:
         # As a Table, a frame is taken as it is: a column called Close stays one of several assets.
         returns, closes, covariates = (Table(frames[x], x, "prices") if x in frames else None for x in TABLES[:3])
         more: dict[str, Any] = {"unit": "percent", "prices": closes, "adjusted": record["adjusted"]}
+        more["currencies"] = {name: each.currency for name, each in recipe["listings"].items() if each.currency}
         market = Market(returns, covariates, str(record["name"]), record["max_gap"], **more)
         if market.fingerprint != record["fingerprint"]:
             raise ValueError("its names and its fingerprint disagree")
