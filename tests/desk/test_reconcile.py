@@ -75,7 +75,7 @@ def test_the_workspace_remembers_corrections_but_not_a_split_or_the_override(tmp
     assert run(*command)[1] == run(*command, "--holdings", second)[1] == out
     assert run(*command, "--split", "ALDR=3")[1] == run(*command, "--split", "ALDR=3")[1] != out
     assert run(*command, "--quote", "CEDR.NS=USD", "--ignore-discrepancies")[0] == 0 and run(*command)[0] == 1
-    assert "--column" in run(*command, "--holdings", second, "--forget-corrections")[2]
+    assert "--suffix .NS" in run(*command, "--holdings", second, "--forget-corrections")[2]
 
 
 @pytest.mark.parametrize("ratio", [1.1, 1.25, 1.5, 3, 0.1])
