@@ -27,6 +27,7 @@ def load_holdings(options: argparse.Namespace, market: Market) -> Holdings | Non
     path, stated = getattr(options, "holdings", None), corrections_of(options)
     kept = None if options.visit is None else options.visit.kept.holdings
     forget = getattr(options, "forget_corrections", False)
+    held: Holdings | None
     if path is not None:
         held = _read(path, market, Corrections() if forget or kept is None else kept.corrections, stated, options)
     elif forget or stated.columns or stated.skip or stated.skip_lines:

@@ -138,7 +138,7 @@ class Corrections:
 
     def to_record(self) -> dict[str, Any]:
         """Plain values for JSON. A mapping is a list of pairs, since an asset may be named by a number."""
-        record = self._stated() | ({"file": self.file} if self.file else {})
+        record: dict[str, Any] = self._stated() | ({"file": self.file} if self.file else {})
         record |= {name: [list(pair) for pair in record[name].items()] for name in _MAPPINGS if name in record}
         record |= {name: list(record[name]) for name in ("skip", "skip_lines") if name in record}
         return record | ({} if self.date is None else {"date": f"{self.date:%Y-%m-%d}"})

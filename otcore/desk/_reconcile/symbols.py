@@ -20,7 +20,9 @@ def misnamed(market: Market, held: Holdings) -> Iterator[Discrepancy]:
     if not strange:
         return
     by_ticker = _exchanges.namesakes(strange, market.assets)
-    by_isin = {x: [held.isins[x]] for x in strange if held.isins.get(x) in market.assets}
+    by_isin: dict[Hashable, list[Hashable]] = {
+        x: [held.isins[x]] for x in strange if held.isins.get(x) in market.assets
+    }
     found = _by_price(market, held, [x for x in strange if x not in by_ticker]) | by_ticker | by_isin
     if found:
         message = (
