@@ -11,7 +11,8 @@ from otcore.market._corrections import ROLES
 
 HINTS = {
     "column": "In `otcore orders`, --column HEADING=ROLE names a column, and --skip-line N leaves out a row.",
-    "currency": "In `otcore orders`, use --currency CODE with --fx PAIR=RATE, or --column HEADING=listing-currency.",
+    "currency": "In `otcore orders`, use --currency CODE with --fx PAIR=RATE, --column HEADING=rate, or "
+    "--column HEADING=listing-currency.",
 }
 """By the option that a file of holdings leaves open."""
 

@@ -19,6 +19,7 @@ from otcore.market._restate import restated
 from otcore.text import counted
 
 UNLISTED = "Rest of the account"  # what a file counts in its total, but neither lists nor calls cash
+_NAME_THEM = " If the data has them under other names, say which asset each symbol is."
 _RECENT = 6  # rows: a pause that a market bridges
 _NEGLIGIBLE = 1e-4  # of the account
 
@@ -96,7 +97,7 @@ def account_on(
 def unmatched(held: Holdings, otherwise: str) -> DataError:
     """The error for holdings of which the data has none. It offers the data's own names, where they are alike."""
     offered = [each for each in held.discrepancies if each.kind == "symbol" and each.material]
-    return ReconciliationError(held.name, offered, overridable=False) if offered else DataError(otherwise)
+    return ReconciliationError(held.name, offered, overridable=False) if offered else DataError(otherwise + _NAME_THEM)
 
 
 def other_data(weights: Mapping[Any, float] | pd.Series, assets: Iterable[Hashable]) -> str:

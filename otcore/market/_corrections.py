@@ -21,6 +21,7 @@ ROLES = {
     "weight": "Weight",
     "currency": "Currency of the value",
     "listing-currency": "Currency of the listing",
+    "rate": "Exchange rate to the account",
     "action": "Buy or sell",
     "date": "Date",
     "ignore": "Ignore",
@@ -41,7 +42,8 @@ class Corrections:
     ----------
     columns : mapping
         By heading, or by column number from 1: "symbol", "name", "shares", "price", "value", "weight", "currency"
-        (of the value), "listing-currency", "action" (buy or sell), "date" or "ignore".
+        (of the value), "listing-currency", "rate" (which multiplies the value), "action" (buy or sell), "date" or
+        "ignore".
     skip : sequence of str
         The rows to leave out, by their symbol, name or first cell. The first cell of a header leaves out its table.
     skip_lines : sequence of int

@@ -60,6 +60,8 @@ class Holdings:
         By asset, how many times its price one unit is worth, where that is not 1: 100 for an option, 0.01 for a bond.
     isins : mapping
         By asset, where the file gives one.
+    renamed : mapping
+        By asset, its symbol in the file, where the corrections changed that.
     discrepancies : tuple of Discrepancy
         Those of the warnings that are disagreements. A material one stops the orders.
     corrections : Corrections
@@ -91,6 +93,7 @@ class Holdings:
     rates: Mapping[str, float] = field(default_factory=dict)
     multipliers: Mapping[Any, float] = field(default_factory=dict)
     isins: Mapping[Any, str] = field(default_factory=dict)
+    renamed: Mapping[Any, str] = field(default_factory=dict)
     discrepancies: tuple[Discrepancy, ...] = ()
     corrections: Corrections = field(default_factory=Corrections)
 

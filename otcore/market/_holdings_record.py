@@ -11,7 +11,7 @@ from otcore.market._discrepancy import Discrepancy
 from otcore.market._holdings import Holdings
 
 _DATES = ("date", "other_date", "priced_on")
-_MAPPINGS = {"quotes": str, "rates": float, "multipliers": float, "isins": str}
+_MAPPINGS = {"quotes": str, "rates": float, "multipliers": float, "isins": str, "renamed": str}
 
 
 def details(held: Holdings) -> dict[str, Any]:

@@ -25,14 +25,14 @@ def restated(held: Holdings, corrections: Corrections, assets: Iterable[Hashable
         )
     names = _new_names(held, corrections, assets)
     earlier = {names.get(asset, asset): ratio for asset, ratio in before.splits.items()}
+    filed = {symbol: names.get(asset, asset) for asset, symbol in held.renamed.items()} | names
     held = _renamed(held, names) if names else held
     known, own = Names([*assets, *held.positions.index]), Names(held.positions.index)
 
     def meant(key: Any, among: Names) -> Any:
         """The asset that the user means, by its name in the file or in the data."""
-        name = corrections.symbols.get(str(key), key)
-        found = among.get(f"{name}{corrections.suffix}")
-        return next((x for x in (among.get(str(name)), found) if x is not None), key)
+        symbol = Names(filed).get(str(key))
+        return next((x for x in (among.get(str(key)), filed.get(symbol)) if x is not None), key)
 
     splits = {meant(key, own): ratio for key, ratio in corrections.splits.items()}
     if strange := [asset for asset in splits if asset not in held.positions.index]:
@@ -51,15 +51,16 @@ def restated(held: Holdings, corrections: Corrections, assets: Iterable[Hashable
 def _new_names(held: Holdings, corrections: Corrections, assets: list[Hashable]) -> dict[Any, Any]:
     """The positions that take another name, or become cash."""
     known, symbols = Names(assets), Names(corrections.symbols)
-    original = {asset: symbol for symbol, asset in held.corrections.symbols.items()}
     suffixed = [x for x in assets if corrections.suffix and str(x).endswith(corrections.suffix)]
     matches = _exchanges.namesakes([x for x in held.positions.index if known.get(str(x)) is None], suffixed)
     names = {}
     for asset in held.positions.index:
-        keys = (symbols.get(str(x)) for x in (asset, held.isins.get(asset), original.get(asset)) if x is not None)
+        keys = (symbols.get(str(x)) for x in (held.renamed.get(asset), asset, held.isins.get(asset)) if x is not None)
         if (key := next((key for key in keys if key is not None), None)) is not None:
             target = corrections.symbols[str(key)]
             names[asset] = target if target == CASH or (found := known.get(str(target))) is None else found
+        elif asset in held.renamed and not (corrections.suffix and str(asset).endswith(corrections.suffix)):
+            names[asset] = held.renamed[asset]  # the correction was taken back
         elif len(matches.get(asset, ())) == 1:
             names[asset] = matches[asset][0]
     return names
@@ -80,6 +81,8 @@ def _renamed(held: Holdings, names: dict[Any, Any]) -> Holdings:
         name: {names.get(asset, asset): x for asset, x in getattr(held, name).items() if names.get(asset) != CASH}
         for name in ("quotes", "multipliers", "isins")
     }
+    first = {names.get(asset, asset): held.renamed.get(asset, str(asset)) for asset in rows.index[~money]}
+    moved["renamed"] = {asset: symbol for asset, symbol in first.items() if symbol != str(asset)}
     # To name a row's asset settles what that row is, but not whether several rows were rightly added.
     held = held._settled(lambda each: each.kind == "symbol" and bool(each.assets) and set(each.assets) <= set(names))
     changed = listed(f"{asset} as {name}" for asset, name in names.items() if asset != name)

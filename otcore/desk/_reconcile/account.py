@@ -17,6 +17,7 @@ from otcore.market import Corrections, Discrepancy, Holdings, Market, _exchanges
 from otcore.market._discrepancy import Doubts
 
 _WITH_DIVIDEND = 0.03  # how far a dividend may move a ratio from that of the split
+_AMONG_MANY = 0.01
 _ALL_ALIKE = 0.04  # how far the prices of a whole exchange may lie to one side of their closes
 _CONFIRMS = 0.03  # how near to their closes prices must typically lie to show that they are in one currency
 _RATES_AGREE = 0.10
@@ -72,8 +73,8 @@ def _revalued(
     quotes |= {asset: quote.code for asset, quote in pricing.quotes.items() if quote.code}
     valued = held._at(new, factor, [])._doubted(doubts, pricing.notes)
     multipliers = {x.asset: x.multiplier for x in positions if x.multiplier != 1}
-    changes = {"quotes": {**held.quotes, **quotes}, "rates": {**held.rates, **pricing.rates}}
-    return replace(valued, multipliers=multipliers, priced_on=date, **changes)  # type: ignore[arg-type]
+    quotes, rates = {**held.quotes, **quotes}, {**held.rates, **pricing.rates}
+    return replace(valued, quotes=quotes, rates=rates, multipliers=multipliers, priced_on=date)
 
 
 def with_settled_date(held: Holdings, history: History) -> Holdings:
@@ -173,7 +174,8 @@ def _wrong_prices(
             yield Discrepancy("price", message, (x.asset,), is_material(value * (1 - 1 / split), held), suggestion)
         if table["disagrees"][x.asset]:
             material = is_material(value * (1 - 1 / ratio), held)
-            yield replace(_wrong_price(x, ratio, table["close"][x.asset], found, stated), material=material)
+            doubt = _wrong_price(x, ratio, table["close"][x.asset], found, stated.get(x.asset, 1.0))
+            yield replace(doubt, material=material)
 
 
 def _by_exchange(positions: Iterable[Position]) -> Iterable[list[Position]]:
@@ -208,16 +210,16 @@ def _other_currency(
     return Discrepancy("currency", message, tuple(assets), suggestion=Corrections(quotes=likely))
 
 
-def _wrong_price(x: Position, ratio: float, close: float, found: Comparison, stated: object) -> Discrepancy:
+def _wrong_price(x: Position, ratio: float, close: float, found: Comparison, earlier: float) -> Discrepancy:
     day = f"{found.date:%Y-%m-%d}" + ("" if found.certain else ", the day that fits this undated file best,")
     facts = f"The file prices it at {ratio * close:,.6g}, but its close of {day} is {close:,.6g}."
-    if (split := splits.usual_ratio(ratio, _WITH_DIVIDEND)) != 1:
+    # Where many prices disagree, some are near the ratio of a split by chance.
+    if (split := splits.usual_ratio(ratio, _WITH_DIVIDEND if found.disagrees.sum() < 2 else _AMONG_MANY)) != 1:
         message = (
             f"{x.asset} may have had a {splits.named(split)} split, which would turn its {x.shares:,.10g} shares into "
             f"{x.shares * split:,.10g}. {facts} State the split, confirm its shares, or load a newer export."
         )
-        whole = split * dict(stated).get(x.asset, 1.0)  # type: ignore[call-overload]
-        return Discrepancy("price", message, (x.asset,), suggestion=Corrections(splits={x.asset: whole}))
+        return Discrepancy("price", message, (x.asset,), suggestion=Corrections(splits={x.asset: split * earlier}))
     message = (
         f"{x.asset} does not match the data. {facts} It may have split, be quoted in pence or in another currency, or "
         "be another security. State which, state the date of the holdings, or confirm its shares."

@@ -150,14 +150,14 @@ def _presumed(exchange: Exchange, asset: Hashable, filed: str | None, others: se
 
 
 def _unknown(exchange: Exchange, usual: Quote | None, others: frozenset[Quote], assets: list[Hashable]) -> Discrepancy:
-    names = listed(assets, 3)
+    names = listed(assets)
     if len(others) > 1:
         why = f"The holdings of the same exchange are quoted in {' and in '.join(sorted(map(str, others)))}"
     elif usual is not None and usual.parts > 1:
-        why = f"Closes of {names} are usually in {usual}, but may be in {usual.currency}"
+        why = f"On that exchange they are usually in {usual}, but may be in {usual.currency}"
     else:
         why = f"The account is in {exchange.home}, and a ticker with no suffix is usually quoted in USD"
-    message = f"The currency in which {names} is quoted is not known. {why}. State the currency of the closes."
+    message = f"The currency of the closes of {names} is not known. {why}. State their currency."
     likely = {} if len(others) > 1 or usual is None else dict.fromkeys(assets, str(usual.code))
     return Discrepancy("currency", message, tuple(assets), suggestion=Corrections(quotes=likely))
 
@@ -178,7 +178,7 @@ def _rate(
         return known.rate
     lack = f"the account is in {home}, and there is no exchange rate" if home else "the account's currency is not known"
     message = (
-        f"{listed(assets, 3)} is quoted in the currency {currency}, but {lack}. State the "
+        f"The closes of {listed(assets)} are in the currency {currency}, but {lack}. State the "
         f"{'rate' if home else 'currency of the account and the exchange rates'}. If the closes are converted "
         "already, state their currency instead."
     )

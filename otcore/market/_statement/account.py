@@ -136,7 +136,8 @@ def add_up(lines: pd.DataFrame, context: Context, doubts: Doubts) -> tuple[pd.Da
         if weight[~is_cash].isna().any():
             raise ChoiceError(
                 f"Its values are in {moneys}, and cannot be added. State the account's currency and the exchange "
-                "rates. If the values are in one currency already, say that its column of currencies is the listing's.",
+                "rates, or say which column holds the rates. If the values are in one currency already, say that its "
+                "column of currencies is the listing's.",
                 "currency",
             )
         context.note(f"Its values are in {moneys}, so only its weights and shares are used.")
