@@ -39,7 +39,7 @@ def mandate_terms(limits: Constraints | None, detail: bool = False) -> dict[str,
     --------
     >>> from otcore import Group
     >>> mandate_terms(Constraints(upper={"*": 0.1, "KO": 0.2}, groups=[Group("Oil", ["XOM", "CVX"], upper=0.15)]))
-    {'Maximum weight': '10 %', 'Maximum weight by asset': 'KO 20 %', 'Maximum group weight: Oil': '15 %', \
+    {'Maximum weight': '10 %', 'Maximum weight by asset': 'KO 20 %', 'Maximum group weight (Oil)': '15 %', \
 'Members of Oil': 'XOM, CVX'}
     """
     return dict(_of_mandate(limits or Constraints(), detail))
@@ -100,7 +100,7 @@ def _of_mandate(limits: Constraints, detail: bool) -> Iterator[_Term]:
         yield from _of_defaults(title, levels, percent, detail, by="sector")
     for limit in replace(limits, sectors=None)._portfolio_limits():
         if limit.level < float("inf"):
-            yield limit.title + f": {limit.subject}" * (limit.subject != PORTFOLIO), limit.amount(limit.level)
+            yield limit.title + f" ({limit.subject})" * (limit.subject != PORTFOLIO), limit.amount(limit.level)
     if limits.min_position:
         yield "Minimum position size", percent(limits.min_position)
     if limits.total != 1:
@@ -120,6 +120,7 @@ def _of_mandate(limits: Constraints, detail: bool) -> Iterator[_Term]:
         yield "Cash earns the return of", str(limits.cash_asset)
     yield from ((f"Index of {x.name}", _index(x.index)) for x in limits.exposures if x.index is not None)
     if detail:
+        yield "Exposures", names([x.name for x in limits.exposures]) or _NONE
         yield from _of_table("Holding", dict(limits.holdings or {}), percent, True)
         yield from _of_table("Sector", dict(limits.sectors or {}), str, True)
         for exposure in limits.exposures:

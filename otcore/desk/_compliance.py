@@ -97,7 +97,7 @@ def _of_assets(mandate: Constraints, weights: pd.Series, kept: Collection[Hashab
             yield check
     for checks in shared.values():
         closest = max(checks, key=lambda x: x.beyond)
-        note = "No other asset is closer to this limit." * (len(checks) > 1)
+        note = "The closest asset" * (len(checks) > 1)
         yield from [x for x in checks if x.status == BREACHED] or [_Check(closest.limit, closest.value, note)]
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from otcore.constraints import Constraints
 from otcore.desk._decision import SMALLEST
 from otcore.desk._forecast import Forecast
 from otcore.desk._orders import Orders
@@ -87,6 +88,14 @@ def compliance(placed: Orders) -> pd.DataFrame:
     table = placed.compliance
     shown = _of_limits(table).assign(**{"After the orders": _amounts(table, "value")})
     return shown.assign(Status=table["status"].str.capitalize().to_numpy(), Note=table["note"].to_numpy())
+
+
+def standing(limits: Constraints, weights: pd.Series) -> pd.DataFrame:
+    """Each limit beside its value at `weights`. Those that bind come first."""
+    rows = [(x.title, x.subject, x.level, x.in_percent, value, binds) for x, value, binds in limits._measured(weights)]
+    table = pd.DataFrame(rows, columns=["title", "subject", "limit", "in_percent", "value", "binds"])
+    table = table.sort_values("binds", ascending=False, kind="stable")
+    return _of_limits(table).assign(Value=_amounts(table, "value"), Binds=table["binds"].to_numpy(dtype=bool))
 
 
 def breaches(placed: Orders) -> pd.DataFrame:

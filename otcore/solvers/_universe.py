@@ -40,8 +40,6 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
     _checks.instance(constraints, Constraints, "constraints", "a Constraints object or None")
     check_names(constraints, sample)
     constraints = constraints.resolved(sample)
-    if not constraints.track_benchmark:
-        constraints = replace(constraints, benchmark=None, excluded=constraints._barred)
     held = constraints.holdings if isinstance(constraints.holdings, dict) else {}
     priced = set(assets.tolist()) if held else ()
     others = {asset: weight for asset, weight in held.items() if weight and asset not in priced}
@@ -55,7 +53,7 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
             "to invest. Check the spelling. To sell them, name them in `excluded`."
         )
     notes: list[str] = [*name_notes(constraints, sample, kept)]
-    index = constraints.benchmark
+    index = constraints.benchmark if constraints.track_benchmark else None
     if isinstance(index, pd.Series):
         returns = np.column_stack([returns, _index.by_row(index, sample)])
         assets, scale, index = pd.Index([*assets, _INDEX], tupleize_cols=False), np.append(scale, scale.mean()), _INDEX
@@ -89,7 +87,7 @@ def _members(weights: dict[Hashable, float], sample: Sample, notes: list[str]) -
 def _feasible_set(constraints: Constraints, assets: pd.Index, fixed: dict[Hashable, float], rate: float) -> FeasibleSet:
     """What `assets` may hold, once the other holdings stand at their `fixed` weights."""
     lower, upper = constraints._bounds(assets)
-    if isinstance(constraints.benchmark, pd.Series):
+    if assets[-1] == _INDEX:
         lower[-1] = upper[-1] = 0.0
     limits, total, sunk = constraints._rows(assets), constraints.total - sum(fixed.values()), 0.0
     if fixed:

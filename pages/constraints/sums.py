@@ -49,7 +49,7 @@ def exposures(view: Scope) -> None:
 def _loadings(view: Scope, found: Sequence[Exposure]) -> None:
     assets = list(dict.fromkeys([*view.market.assets, *view.held, OTHERS]))
     table = pd.DataFrame({"asset": [*assets[:-1], _ALL_OTHERS]})
-    columns: dict[str, Any] = {"asset": st.column_config.TextColumn("Loadings", disabled=True, pinned=True)}
+    columns: dict[str, Any] = {"asset": st.column_config.TextColumn("Loadings", disabled=True, pinned=True, width=130)}
     for at, exposure in enumerate(found):
         table[str(at)] = pd.Series([exposure.loadings.get(asset) for asset in assets], dtype=float)
         columns[str(at)] = st.column_config.NumberColumn(str(exposure.name), format="%.4g")

@@ -125,8 +125,8 @@ def test_limits_survive_a_change_of_page_and_compare_shows_which_bind(open_app):
     app.number_input(key="mandate_turnover").set_value(30.0).run()
     app.switch_page("pages/compare/page.py").run()
     [limits] = (frame.value for frame in app.dataframe)
-    assert limits["Value (%)"][limits["Constraint"] == "upper bound"].max() == pytest.approx(10)
-    assert limits.set_index("Constraint").loc["turnover limit", "Binds"]
+    assert set(limits.query("Constraint == 'Maximum weight' and Binds")["Value"]) == {"10.00 %"}
+    assert limits.set_index("Constraint").loc["Maximum turnover", "Binds"]
     trades = app.switch_page("pages/portfolio/page.py").run().dataframe[0].value
     assert trades["Trade (%)"].abs().sum() == pytest.approx(30, abs=0.01)
     assert (trades["Held (%)"] == 5).all()
@@ -147,7 +147,7 @@ def test_sectors_from_a_real_table_cap_the_portfolio(open_app, shared):
     app.number_input(key="mandate_sector_upper").set_value(25.0).run()
     limits = app.dataframe[-1].value.set_index("On")
     assert limits.loc["Health Care", "Binds"]
-    assert limits["Value (%)"].max() == pytest.approx(25)
+    assert limits["Value"].str.removesuffix(" %").astype(float).max() == 25
 
 
 @pytest.mark.parametrize("page", ["constraints", "compare", "regimes"])
