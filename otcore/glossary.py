@@ -79,9 +79,15 @@ TERMS = {
         "The score that a model minimises: risk (variance or CVaR) less η times the mean return. Lower is better. "
         "It is not money lost: a loss of 2 is no return of −2 %.",
     ),
-    "worst_case": Term("Worst case", "The rewritten past on which the portfolio's loss is highest."),
+    "worst_case": Term(
+        "Worst case", "The rewritten past on which the portfolio's loss is highest. It is not a bound on the future."
+    ),
     "realised_loss": Term("Realised loss", "The loss on the returns that followed a decision. Lower is better."),
     "volatility": Term("Volatility", "The standard deviation of returns, in percent."),
+    "forecast": Term(
+        "Forecast volatility",
+        "The volatility to expect over the next holding period, given the portfolio's own past and today's state.",
+    ),
     "cvar": Term("CVaR", "Conditional value at risk: the mean fall over the worst share τ of {period}s, in percent."),
     "tail_excess": Term(
         "Tail excess",

@@ -86,6 +86,8 @@ def run(options: argparse.Namespace) -> int:
         )
         decisions = backtest.decisions.round({"turnover": 6, "one_way": 6, "cost": 6})
         tables = {"summary": summary.reset_index(), "wealth": wealth.round(8).reset_index(), "decisions": decisions}
+        if backtest.targets is not None:
+            tables["targets"] = backtest.targets.round({"forecast": 6, "cash": 6})
         for name, table in (tables | {"weights": backtest.positions()}).items():
             write_atomically(options.out / f"{name}.csv", to_csv(table, index=False))
     failed = backtest.summary.loc[ours, "no_answer"] == (backtest.decisions["model"] == ours).sum()

@@ -111,4 +111,6 @@ def _table(result: dict[str, Any]) -> str:
         lines += [f"{name:{width}}  {0:8.2%}  {why}" for name, why in result["unavailable"].items()]
         if rest := len(weights) - len(held) - len(result["unavailable"]):
             lines.append(f"and {rest} more at 0.00%")
+        if abs(cash := 1 - sum(weights.values())) >= _SMALLEST_SHOWN:
+            lines.append(f"{'cash':{width}}  {cash:8.2%}")
     return "\n".join(lines)

@@ -8,7 +8,7 @@ import streamlit as st
 from otcore.evaluation.backtest import Backtest
 from otcore.evaluation.lineup import RECOMMENDED, title
 from otcore.evaluation.significance import paired_tests, verdict
-from otcore.plots.backtest import drawdown_figure, equity_figure, turnover_figure, weights_figure
+from otcore.plots.backtest import drawdown_figure, equity_figure, target_figure, turnover_figure, weights_figure
 from otcore.text import escape_markdown, every, subscripted
 from pages.common import controls, ui
 from pages.common.live_chart import live_chart
@@ -20,6 +20,7 @@ def show(view: View, backtest: Backtest) -> None:
     tabs = {
         "Wealth": _wealth,
         "Drawdown": _drawdown,
+        **({} if backtest.targets is None else {"Volatility target": _target}),
         "Turnover": _turnover,
         "Weights": _weights,
         "Decisions": _decisions,
@@ -57,6 +58,24 @@ def _wealth(backtest: Backtest) -> None:
 
 def _drawdown(backtest: Backtest) -> None:
     live_chart(drawdown_figure(backtest), "backtest_drawdown", "The drawdown of each strategy")
+
+
+def _target(backtest: Backtest) -> None:
+    assert backtest.targets is not None
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = controls.contestant("Portfolio", "backtest.of", list(backtest.targets["model"].unique()))
+        rows, summary = backtest.targets[backtest.targets["model"] == name], backtest.summary.loc[name]
+        relative = backtest.benchmark is not None and backtest.track_benchmark
+        measure, column = (
+            ("tracking error", "annual_tracking_error") if relative else ("volatility", "annual_volatility")
+        )
+        st.caption(
+            f"Realised {measure} was {summary[column]:.1f} % against a target of {rows['target'].iloc[0]:g} %."
+            + f" Cash averaged {100 * rows['cash'].mean():.0f} %, and earned the risk-free rate." * (not relative),
+            width="stretch",
+        )
+        ui.download_csv(backtest.targets.round({"forecast": 4, "cash": 6}), "backtest-targets", False)
+    live_chart(target_figure(backtest, name), "backtest_target", "Realised volatility against the target")
 
 
 def _turnover(backtest: Backtest) -> None:

@@ -21,6 +21,7 @@ _RANGES = {
     "dr_rho": (0, 1000),
     "window": (2, 100_000),
     "half_life": (0.1, 100_000),
+    "volatility_target": (0.01, 1000),
 }
 _SOLVERS = {"auto": "Direct (fastest)", "clarabel": "Clarabel through cvxpy", "mosek": "MOSEK through cvxpy"}
 _BOUNDED = "Confine returns to an ellipsoid round the window. An uninformative point then has a portfolio."

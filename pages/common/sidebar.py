@@ -188,7 +188,7 @@ def _advanced(scope: Scope, hidden: Collection[str]) -> None:
     st.caption("Unit of γ")
     _unit(scope, "gamma")
     for name in ("means_aside", *names(Strategy)):
-        if name not in ("window", "half_life"):
+        if name not in ("window", "half_life", "volatility_target"):
             control(name)
     if "bounded" not in hidden:
         control("bounded")

@@ -94,6 +94,7 @@ def summary(view: View) -> str:
         f":gray-badge[Your model: {view.chosen.model.title}]": not isinstance(view.chosen.model, OptimalTransport),
         ":orange-badge[Your holdings belong to other data]": view.other_data,
         f":gray-badge[Half-life {view.half_life or 0:.4g} {view.period}s]": view.half_life,
+        f":blue-badge[Volatility target {view.settings.volatility_target or 0:g} %]": view.settings.volatility_target,
         ":violet-badge[Bounded support]": view.settings.bounded,
     }
     line = " · ".join(parts) + " " + " ".join(badge for badge, shown in badges.items() if shown)

@@ -85,10 +85,10 @@ def _shown(name: str) -> Callable[[float], str]:
     return lambda x: form.format(x=x, percent=100 * x, **words)
 
 
-def exact(name: str, label: str, prefix: str = "exact") -> None:
+def exact(name: str, label: str, prefix: str = "exact", **looks: Any) -> None:
     """A box in which the setting `name` is typed."""
     field = FIELDS[name]
-    looks: dict[str, Any] = {"format": "%g", "required": field.usual is not None, "placeholder": "None"}
+    looks |= {"format": "%g", "required": field.usual is not None, "placeholder": "None"}
     now = state.settings().values[name] or field.low  # a strategy's file may lie outside the control's range
     st.number_input(
         label, float(min(field.low, now)), float(max(field.high, now)), None, **looks, **setting(name, prefix=prefix)

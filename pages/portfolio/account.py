@@ -13,7 +13,7 @@ from pages.common.fields import LATEST
 from pages.common.mandate import drop_unknown, edited
 from pages.common.own import linked
 from pages.common.view import View
-from pages.common.widgets import mirror
+from pages.common.widgets import exact, mirror
 from pages.portfolio.desk import CASH, MOST_MONEY, WORTH
 
 _MESSAGE = "portfolio_message"  # of the last upload or edit: (kind of alert, text)
@@ -59,6 +59,8 @@ def show(view: View) -> None:
         else:
             help = "Pretend to hold equal weights, to see sales as well as purchases."
             st.button("Try example holdings", "portfolio_example", help, _hold_example, [view], type="tertiary")
+        st.space("stretch")
+        exact("volatility_target", "Volatility target (%)", "portfolio", width=160, step=1.0)
     if message := st.session_state.pop(_MESSAGE, None):
         getattr(st, message[0])(escape_markdown(message[1]))
 
@@ -99,7 +101,10 @@ def describe(view: View, proposal: Proposal) -> None:
         clock.notice()
         if proposal.solution.ignores_data:
             st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
-        if notes := [ui.said(note) for note in proposal.notes]:
+        routine = [target.summary] if (target := proposal.solution.target) and not target.exceeded else []
+        for note in routine:
+            st.info(ui.said(note), icon=":material/target:")
+        if notes := [ui.said(note) for note in proposal.notes if note not in routine]:
             st.warning("  \n".join(notes[:_MOST_NOTES]), icon=":material/warning:")
         if more := notes[_MOST_NOTES:]:
             st.expander(counted(len(more), "more note"), type="compact").markdown("  \n".join(more))

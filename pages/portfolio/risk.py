@@ -6,7 +6,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from otcore import Constraints
 from otcore.desk import Proposal, binding_limits, forecast, risk_frontier, tables, track_record
+from otcore.desk._forecast import explanation
 from otcore.plots.desk import frontier_figure, paired_figure, record_figure
 from otcore.text import counted, escape_markdown
 from pages.common import state, ui
@@ -29,12 +31,12 @@ def weights(view: View, proposal: Proposal) -> None:
 def risk(view: View, proposal: Proposal) -> None:
     found = once("forecasts", proposal, forecast, proposal)
     with st.grid(2, min_column_width=400):
-        _pair(
-            view, proposal, "Contributions to risk", tables.contributions(found), "Asset", "points of volatility a year"
-        )
         with st.container(gap="xsmall"):
-            st.markdown("**How well did such forecasts hold?**")
+            st.markdown("**How well has the forecast held on your data?**")
             _record(view, proposal)
+        parts, unit = tables.contributions(found), "points of the model's estimate of volatility"
+        _pair(view, proposal, "Contributions to risk", parts, "Asset", unit)
+    st.caption(explanation(proposal, found))
     table(view, proposal, tables.risk(found, view.period), "risk")
 
 
@@ -79,13 +81,10 @@ def _pair(view: View, proposal: Proposal, title: str, rows: pd.DataFrame, subjec
 
 
 def _record(view: View, proposal: Proposal) -> None:
-    limits = replace(proposal.constraints, holdings=None, turnover=None, trading_cost=0.0)
+    limits = replace(proposal.strategy.constraints or Constraints(), holdings=None, turnover=None, trading_cost=0.0)
     key = view.market.fingerprint, view.date, proposal.strategy.varied(constraints=limits)
     if (record := worked("record", key, track_record, proposal)) is not None:
         st.markdown(escape_markdown(record.summary))
         live_chart(record_figure(record), "record", "Past forecasts of volatility, and what followed")
-        st.caption(
-            "Each bar follows a portfolio that was decided on that date, from what was known then. The worst case "
-            "bounds a rewriting of the past, not the future, and a portfolio fitted to the past looks calmer on it."
-        )
+        st.caption("Each bar follows a portfolio that was decided and forecast on that date, from what was known then.")
         table(view, proposal, tables.record(record), "forecasts", shown=False)

@@ -1,17 +1,16 @@
 """The headline figures of the Portfolio page, and its tabs."""
 
-import math
-
 import pandas as pd
 import streamlit as st
 
 from otcore.desk import Forecast, Proposal, forecast, tables
+from otcore.desk._forecast import periods
 from pages.common.own import linked
 from pages.common.view import View
-from pages.portfolio import risk, trading
+from pages.portfolio import risk, trading, what_if
 from pages.portfolio.desk import once
 
-_WORST = "The worst case is the highest that it gets when the past is rewritten within the ambiguity radius ρ."
+_BOUND = "It should exceed the 90 % upper bound one time in ten. The Risk tab shows how often it did on your data."
 _STYLE = """<style>
 .st-key-portfolio_cards [data-testid="stMetric"] > div { padding: 0.5rem 0.9rem; }
 .st-key-portfolio_cards [data-testid="stMetricDelta"] { background: none; padding-inline: 0; }
@@ -26,6 +25,7 @@ def show(view: View, proposal: Proposal) -> None:
         "Orders": trading.orders,
         "Weights": risk.weights,
         "Risk": risk.risk,
+        "What if": what_if.show,
         "Frontier": risk.frontier,
         "Limits": risk.limits,
     }
@@ -40,23 +40,26 @@ def _cards(view: View, proposal: Proposal, found: Forecast) -> None:
     sides = found.figures if proposal.current.any() else found.figures.loc[["proposed"]]
     order = "Held now → proposed. " * (len(sides) > 1)
 
+    def both(column: pd.Series, decimals: int = 1) -> str:
+        return " → ".join(f"{x:z.{decimals}f}" for x in column) + " %"
+
     def card(label: str, name: str, decimals: int, meaning: str) -> None:
-        def both(column: pd.Series) -> str:
-            return " → ".join("unbounded" if math.isnan(x) else f"{x:z.{decimals}f}" for x in column) + " %"
+        below = f"90 % bound {both(sides[f'high_{name}'], decimals)}"
+        _card(label, both(sides[f"expected_{name}"], decimals), below, f"{order}{meaning}")
 
-        worst = sides[f"worst_{name}"]
-        below = "no bound on the worst case" if worst.isna().all() else f"worst case {both(worst)}"
-        _card(label, both(sides[name]), below, f"{order}{meaning} {_WORST}")
-
-    similar = f"It is forecast from the past {view.period}s that resemble today."
-    tail = f"The mean loss in the worst {100 * found.tau:g} % of {view.period}s"
+    ahead = f"to expect over the next {periods(found.horizon, view.period)}"
+    tail = f"The mean loss {ahead}, in the worst {100 * found.tau:g} % of {view.period}s"
     if total := proposal.holdings.total:
-        tail += f": {total * sides.loc['proposed', 'cvar'] / 100:,.0f} for the proposal"
-    with st.container(horizontal=True, key="portfolio_cards"):
-        card("Volatility, a year", "volatility", 1, f"The standard deviation of returns. {similar}")
-        card(f"Loss on a bad {view.period} (CVaR)", "cvar", 2, f"{tail}. {similar}")
+        tail += f": {total * sides.loc['proposed', 'expected_cvar'] / 100:,.0f} for the proposal"
+    window = periods(len(proposal.sample), view.period)
+    with st.container(horizontal=True, key="portfolio_cards", gap="xsmall"):
+        card("Forecast volatility", "volatility", 1, f"The volatility {ahead}, in percent a year. {_BOUND}")
+        help = f"{order}The standard deviation that these weights had over the window, in percent a year."
+        _card("Historical volatility", both(sides["historical_volatility"]), f"over the last {window}", help)
+        card(f"Bad {view.period} (CVaR)", "cvar", 2, f"{tail}.")
         if "tracking_error" in sides:
-            card("Tracking error, a year", "tracking_error", 1, "The volatility of the return less the benchmark's.")
+            active = f"The volatility of the return less the benchmark's {ahead}, in percent a year."
+            card("Tracking error", "tracking_error", 1, active)
         help = "In percent of the account. One-way turnover is half of it, as funds report it."
         _card("Buys plus sells", f"{100 * proposal.turnover:.1f} %", f"one-way {100 * proposal.one_way:.1f} %", help)
         held = tables.held(proposal).abs().ge(0.005).sum()[sides.index]

@@ -6,7 +6,7 @@ from otcore.market import bundled_market, read_holdings
 from tests.dashboard.links import under
 
 EXPORT = b"Symbol,Shares,Value,Sector\nAAPL,900,113000,Tech\nKO,1500,94000,Staples\nPRIVATE,10,15000,\nCash,,8000,\n"
-TABS = ["Robust trades", "Orders", "Weights", "Risk", "Frontier", "Limits"]
+TABS = ["Robust trades", "Orders", "Weights", "Risk", "What if", "Frontier", "Limits"]
 
 
 def said(elements):

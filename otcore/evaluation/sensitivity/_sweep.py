@@ -19,7 +19,6 @@ from otcore.parameters import Share, Unit
 from otcore.regimes import RegimeKind
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
-from otcore.solvers._solve import solve
 from otcore.solvers._threads import cores_for
 from otcore.strategy import Strategy
 
@@ -102,11 +101,16 @@ class Sweep:
         last = None
         for key, problem, near in links:
             try:
-                last = solve(*problem, self._strategy.constraints, self._solver, last or near, search="quick")
+                last = self._solution(problem, last or near)
             except SolverError as error:
                 yield key, Cell(FAILED, note=str(error))
             else:
                 yield key, Cell(RegimeKind.INFORMATIVE.value, last)
+
+    def _solution(self, problem: _Problem, start: Solution | None) -> Solution:
+        sample, model, loss = problem
+        strategy = self._strategy if loss == self._strategy.loss else replace(self._strategy, loss=loss)
+        return strategy._solve(sample, model, strategy.constraints, solver=self._solver, start=start, search="quick")
 
     def _count(self, cells: int) -> None:
         for _ in range(cells):
