@@ -18,7 +18,7 @@ from otcore.solvers._search import Search
 from otcore.solvers._universe import Universe
 
 FULL_SEARCH = 300  # solves
-_QUICK_SWAPS = 6  # solves after the dive
+_QUICK_SWAPS = 15  # solves after the dive
 _EARLY_BRANCHES = 20  # solves, which prove an easy case before the long walk
 _WALKING = 0.7  # the share of the budget at which swaps stop; branch and bound has the rest
 
@@ -77,8 +77,8 @@ def best_of_few(objective: Objective, limits: PositionLimits, search: str | int,
         if verdict is Feasibility.FOUND:
             state.attempt(sides, relaxed)
     state.tighten()
-    state.walk(state.solves + _QUICK_SWAPS if search == "quick" else budget, downhill=True)
-    state.branch(min(state.solves + _EARLY_BRANCHES, budget))
+    state.walk(state.spent + _QUICK_SWAPS if search == "quick" else budget, downhill=True)
+    state.branch(min(state.spent + _EARLY_BRANCHES, budget))
     state.walk(int(_WALKING * budget))
     state.tighten()
     state.branch(budget if state.best else max(budget, FULL_SEARCH))

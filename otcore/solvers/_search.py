@@ -18,6 +18,8 @@ from otcore.solvers._program import RELATIVE_GAP
 from otcore.solvers._swaps import swaps
 
 _DROPPED = 0.25  # a step of the dive drops this share of the excess positions
+_LONGEST_DIVE = 150  # solves
+_DENSE = 100  # a solve that holds n assets counts as (n / this)² solves, and as one at least
 _TRIES = 3  # neighbours that are solved before the walk accepts a worse portfolio
 _OFFERS = 200  # neighbours that are looked at, some of which are infeasible or were solved before
 _TABU = 5  # steps for which an asset that entered or left stays so
@@ -30,7 +32,7 @@ class Search:
     def __init__(self, objective: Objective, root: Branch) -> None:
         self.objective, self.root = objective, root
         self.best: Answer | None = None
-        self.bound, self.solves = -np.inf, 0
+        self.bound, self.solves, self.spent = -np.inf, 0, 0
         self._waiting: list[tuple[float, int, Branch, Answer]] = []  # the open branches, each with its parent's answer
         self._closed, self._order = np.inf, count()  # the least bound of the others
         self._answers: dict[bytes, Answer | SolverError | None] = {}
@@ -48,7 +50,10 @@ class Search:
         return answer
 
     def dive(self, answer: Answer) -> None:
-        """Drop some of the smallest positions and solve again, until few enough are left."""
+        """Drop some of the smallest positions and solve again, until few enough are left.
+
+        Where that is infeasible it drops just one, then lets others enter in its place, and at last holds it.
+        """
         branch, limits = self.root, self.root.limits
         while (excess := limits.excess(answer.weights)) > 0:
             sizes, sides = np.abs(answer.weights), sides_of(answer.weights)
@@ -67,8 +72,8 @@ class Search:
                     break
             else:
                 return
-            if self.solves > 100 + 3 * limits.most:
-                return
+            if self.solves > _LONGEST_DIVE:
+                break
         self.attempt(sides_of(answer.weights), answer)
 
     def attempt(self, sides: Floats, near: Answer) -> Answer | None:
@@ -80,13 +85,13 @@ class Search:
         """A tabu search from `best`: step to a good neighbour, even a worse one, and do not undo that for a while."""
         if (here := self.best) is None:
             return
-        changed, improved = np.full(len(here.weights), -np.inf), self.solves
+        changed, improved = np.full(len(here.weights), -np.inf), self.spent
         held = int(np.count_nonzero(here.weights))
         patience, tenure = _PATIENCE * held, min(_TABU, held // 2)
         for step in count():
             if here is self.best:
-                improved = self.solves
-            if self.proved or self.solves >= (limit := min(budget, improved + patience)):
+                improved = self.spent
+            if self.proved or self.spent >= (limit := min(budget, improved + patience)):
                 return
             ranked = swaps(self.root, here.weights, self.objective.around(here), changed < step - tenure)
             fresh = (sides for sides in islice(ranked, _OFFERS) if self.root.only(sides).key not in self._answers)
@@ -94,7 +99,7 @@ class Search:
             for sides in fresh:
                 if (answer := self.attempt(sides, here)) is not None:
                     found.append(answer)
-                if len(found) == _TRIES or self.solves >= limit or (answer and answer.value < here.value):
+                if len(found) == _TRIES or self.spent >= limit or (answer and answer.value < here.value):
                     break
             if not found:
                 return
@@ -104,13 +109,14 @@ class Search:
             changed[sides_of(there.weights) != sides_of(here.weights)], here = step, there
 
     def tighten(self) -> None:
+        """Raise `bound` by what the objective itself knows of the position limits."""
         if self.best is not None and not self.proved:
             self.bound = max(self.bound, self.objective.floor(self.root, self.best))
 
     def branch(self, budget: int) -> None:
         """Best-first branch and bound. The least bound among the branches, open or closed, holds for them all."""
         waiting = self._waiting
-        while waiting and self.solves < budget and not self._beaten(max(waiting[0][0], self.bound)):
+        while waiting and self.spent < budget and not self._beaten(max(waiting[0][0], self.bound)):
             bound, _, branch, near = heapq.heappop(waiting)
             answer = near if branch.contains(near.weights) else self._solved(branch, near)
             if answer is None:
@@ -141,20 +147,17 @@ class Search:
         """The optimum of the branch's convex problem, or None if it has no portfolio."""
         if not branch.can_total(self.objective.feasible.total):
             return None
-        if (key := branch.key) not in self._answers:
-            self.solves += 1
-            try:
-                answer = self.objective.solve(
-                    replace(self.objective.feasible, lower=branch.lower, upper=branch.upper), near
-                )
-            except SolverError as error:
-                self._answers[key] = error
-                return error
-            self._answers[key] = answer
-            if (
-                answer
-                and branch.limits.met_by(answer.weights)
-                and (not self.best or answer.value < self.best.value - 1e-9)
-            ):
+        if (key := branch.key) in self._answers:
+            return self._answers[key]
+        self.solves, self.spent = self.solves + 1, self.spent + 1
+        feasible = replace(self.objective.feasible, lower=branch.lower, upper=branch.upper)
+        try:
+            answer = self._answers[key] = self.objective.solve(feasible, near)
+        except SolverError as error:
+            self._answers[key] = error
+            return error
+        if answer is not None:
+            self.spent += max(int((np.count_nonzero(sides_of(answer.weights)) / _DENSE) ** 2) - 1, 0)
+            if branch.limits.met_by(answer.weights) and (not self.best or answer.value < self.best.value - 1e-9):
                 self.best = answer
-        return self._answers[key]
+        return answer
