@@ -130,7 +130,7 @@ def track_record(proposal: Proposal, *, blocks: int = 36, progress: Progress = N
 
     def block(date: pd.Timestamp) -> tuple[dict[str, float], Floats]:
         sample = strategy.sample(market, date)
-        weights = strategy.solve(sample).weights[sample.assets]
+        weights = strategy.solve(sample, search="quick").weights[sample.assets]
         following = market.future(date, horizon, sample.assets).fillna(0.0).to_numpy() @ weights.to_numpy()
         ahead = strategy._forecaster(sample, strategy._seen(market)._past(date, sample), horizon)
         figures = Gauge(strategy, sample, market.periods_per_year).figures(weights)

@@ -23,6 +23,10 @@ _EARLY_BRANCHES = 20  # solves, which prove an easy case before the long walk
 _WALKING = 0.7  # the share of the budget at which swaps stop; branch and bound has the rest
 
 
+class SearchNote(str):
+    """The note of a solution that is not proved optimal."""
+
+
 @dataclass(frozen=True)
 class Found:
     answer: Answer
@@ -84,7 +88,7 @@ def best_of_few(objective: Objective, limits: PositionLimits, search: str | int,
     state.branch(budget if state.best else max(budget, FULL_SEARCH))
     if state.best is None:
         raise _contradiction(feasible, limits) if state.proved else _none_found(limits, state.solves)
-    notes = () if state.proved else (_not_proved(state, limits, search == "quick"),)
+    notes = () if state.proved else (SearchNote(_not_proved(state, limits, search == "quick")),)
     return Found(state.best, min(state.bound, state.best.value), state.proved, notes)
 
 
@@ -102,7 +106,7 @@ def _not_proved(state: Search, limits: PositionLimits, quick: bool) -> str:
     return (
         f"This portfolio is not proved optimal. It is the best with {' and '.join(_described(limits))} that "
         f"{'a quick search' if quick else 'the search'} found in {state.solves} solves. Another choice of assets "
-        f"could lower {what} by at most {gap:.2g}{share}."
+        f"could lower {what} by at most {gap:.2g}{share}.{' Orders use a longer search.' * quick}"
     )
 
 

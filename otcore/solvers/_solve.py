@@ -67,7 +67,8 @@ def solve(
         The solution of a neighbouring problem on the same assets. It saves time and leaves the value as it is.
     search
         The effort under `max_positions` or `min_position`. "full" stops at a proof or after 300 convex solves, and a
-        number sets another budget. "quick" stops soon after the first answer, and also tries the assets of `start`.
+        number sets another budget. A solve that holds well over 100 assets counts as several. "quick" stops soon after
+        the first answer. It also tries the assets of `start`, so only its result can depend on that.
 
     Returns
     -------

@@ -118,7 +118,7 @@ def _variances(
     if isinstance(sample := task.samples[strategy.sample_key], OtcoreError):
         raise sample
     limits = strategy.constraints and _untraded(strategy.constraints).restricted_to(sample.assets)
-    weights = solve(sample, strategy.model, strategy.loss, limits).weights[sample.assets]
+    weights = solve(sample, strategy.model, strategy.loss, limits, search="quick").weights[sample.assets]
     returns = np.nan_to_num(task.future[sample.assets].to_numpy()) @ weights.to_numpy()
     past = history.market._past(date, sample)
     forecaster = replace(strategy, constraints=limits)._forecaster(sample, past, history.horizon)
