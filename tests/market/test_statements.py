@@ -149,7 +149,11 @@ def test_a_wrong_correction_is_named(stated, cause):
 def test_the_record_keeps_every_detail():
     stated = Corrections(currency="GBP", quotes={7: "GBX"}, rates={"GBPUSD": 1.25}, splits={"A": 2}, date="2024-06-28")
     text = "Symbol,ISIN,Qty,Mult,Price,Currency / A,US0000000001,6,10,100,USD / A,US0000000001,6,10,100,USD"
-    held = replace(read(text, corrections=stated | Corrections(symbols={"A": "A.L"})), other_date=pd.Timestamp("2024-01-02"), priced_on=pd.NaT)
+    held = replace(
+        read(text, corrections=stated | Corrections(symbols={"A": "A.L"})),
+        other_date=pd.Timestamp("2024-01-02"),
+        priced_on=pd.NaT,
+    )
     back = with_details(Holdings(held.name, held.positions), json.loads(json.dumps(details(held))))
     for name in (each.name for each in fields(Holdings) if each.kw_only):
         assert repr(getattr(back, name)) == repr(getattr(held, name)) and getattr(held, name) not in (None, {}, ())
