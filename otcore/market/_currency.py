@@ -8,7 +8,7 @@ import pandas as pd
 
 from otcore.errors import DataError
 from otcore.market import _calendar
-from otcore.market._listing import _SMALL_UNITS, whole_unit
+from otcore.market._listing import small_unit, whole_unit
 from otcore.market._statement.words import CURRENCIES
 
 Rate = TypeVar("Rate", float, pd.Series)
@@ -20,11 +20,6 @@ def code(currency: str) -> str:
     if not isinstance(currency, str) or not re.fullmatch(r"[A-Za-z]{3}", currency.strip()):
         raise DataError(f"A currency is a code of three letters, such as USD, EUR or GBP, not {currency!r}.")
     return whole_unit(currency.strip())[0]
-
-
-def small_unit(currency: str) -> str:
-    """The code of the small unit in which some exchange quotes `currency`, or "" if there is none."""
-    return next((small for small, (whole, _) in _SMALL_UNITS.items() if whole == currency), "")
 
 
 def quote_code(currency: str) -> str:

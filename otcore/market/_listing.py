@@ -4,14 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import pandas as pd
 
 from otcore._checks import listed
-
-if TYPE_CHECKING:
-    from otcore.market._table import Table
 
 _DAY = pd.Timedelta(days=1)
 _SMALL_UNITS = {"GBp": ("GBP", 100), "GBX": ("GBP", 100), "ZAc": ("ZAR", 100), "ILA": ("ILS", 100)}
@@ -60,9 +57,23 @@ def whole_unit(currency: str) -> tuple[str, int]:
     return _SMALL_UNITS.get(currency, (currency.upper(), 1))
 
 
+def small_unit(currency: str) -> str:
+    """The code of the small unit in which some exchange quotes `currency`, or "" if there is none."""
+    return next((code for code, (whole, _) in _SMALL_UNITS.items() if whole == currency), "")
+
+
+class Listed(Protocol):
+    """Series, with the listings of those that have one."""
+
+    @property
+    def frame(self) -> pd.DataFrame: ...
+    @property
+    def listings(self) -> Listings: ...
+
+
 def respected(
-    assets: Sequence["Table"],
-    side: Sequence["Table"],
+    assets: Sequence[Listed],
+    side: Sequence[Listed],
     given: Mapping[Any, int],
     dates: pd.DatetimeIndex,
     notes: list[str],

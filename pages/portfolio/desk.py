@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -15,6 +16,8 @@ from pages.common.view import View
 
 T = TypeVar("T")
 UNSAVED = "These orders rest on changes to the strategy that are not saved"
+IGNORED = "portfolio_ignored"  # in the session state: the discrepancies in spite of which the visitor wants orders
+WITHOUT_FILE = "portfolio_corrections"  # and the corrections for a sum of cash, or for typed weights
 MOST_MONEY = 1e15
 LOTS = {1: "Whole shares", 0: "Fractions", 10: "Lots of 10", 100: "Lots of 100", 1000: "Lots of 1,000"}
 # The page's own settings, as the arguments of `linked` and `value_of`.
@@ -31,15 +34,19 @@ def proposal_of(view: View) -> Proposal | OtcoreError:
     valued = account is not None and (account.total is not None or account.shares is not None)
     money = {} if valued else {"worth": value_of(**WORTH)} if account or typed else {"cash": value_of(**CASH)}
     caveats = (UNSAVED,) if workspace.unsaved() else ()
+    stated = None if account else st.session_state.get(WITHOUT_FILE)
 
     def solve() -> Proposal:
-        options: dict[str, Any] = {"x0": view.x0, "solver": view.settings.solver, **money}
+        options: dict[str, Any] = {"x0": view.x0, "solver": view.settings.solver, "corrections": stated, **money}
         with st.spinner("Solving…", show_time=True):
             return replace(propose(view.market, strategy, account, view.date, **options), caveats=caveats)
 
-    given = account, tuple(money.items()), caveats
+    given = account, tuple(money.items()), caveats, stated
     key = view.key, id(view.market.prices), strategy, view.settings.solver, given
-    return remember("proposals", key, lambda: outcome(solve), size=4)
+    found = remember("proposals", key, lambda: outcome(solve), size=4)
+    if isinstance(found, Proposal) and (ignored := st.session_state.get(IGNORED)) and ignored == found.discrepancies:
+        return once("ignoring", found, partial(replace, found, ignore_discrepancies=True))
+    return found
 
 
 def once(name: str, proposal: Proposal, compute: Callable[..., T], *arguments: Any) -> T:

@@ -6,7 +6,7 @@ import streamlit as st
 
 from otcore import DataError
 from otcore._by_name import parts
-from otcore.desk import Proposal, robustness, tables
+from otcore.desk import Proposal, ReconciliationError, robustness, tables
 from otcore.plots.desk import trades_figure
 from otcore.text import counted, escape_markdown
 from pages.common import state, ui
@@ -55,6 +55,9 @@ def orders(view: View, proposal: Proposal) -> None:
         button = st.empty()
     try:
         placed = once("orders", proposal, proposal.orders, lot, least)
+    except ReconciliationError:
+        st.info("There are no orders until the account reconciles. The box above says how to settle that.")
+        return
     except DataError as error:
         st.info(ui.said(error), icon=":material/info:")
         return
@@ -74,6 +77,7 @@ def orders(view: View, proposal: Proposal) -> None:
         st.caption(" ".join(map(escape_markdown, placed.notes)))
     if len(rows := tables.orders(placed)):
         formats = dict.fromkeys(("Price", "Amount", "Cost", "Weight after (%)"), "{:z,.2f}") | {"Shares": "{:+,.12g}"}
+        formats |= {"Quote": "{:,.2f}"} if "Quote" in rows else {}
         right = dict.fromkeys(formats, st.column_config.Column(alignment="right"))
         st.dataframe(
             rows.style.format(formats), column_config=right, height=460 if len(rows) > 14 else "content", row_height=30

@@ -11,7 +11,7 @@ from otcore._checks import listed
 from otcore.market import Corrections, Discrepancy, Holdings, Market, _currency, _exchanges
 from otcore.market._corrections import EVERY
 from otcore.market._discrepancy import Doubts
-from otcore.market._listing import whole_unit
+from otcore.market._listing import small_unit, whole_unit
 from otcore.market._statement.rates import stale_rate
 
 _SMALL_NAMES = {"GBP": "pence", "ZAR": "cents", "ILS": "agorot", "KWD": "fils"}  # in which exchanges quote shares
@@ -29,14 +29,12 @@ class Quote(NamedTuple):
 
     @property
     def code(self) -> str | None:
-        return self.currency and (_currency.small_unit(self.currency) if self.parts > 1 else self.currency)
+        return self.currency and (small_unit(self.currency) if self.parts > 1 else self.currency)
 
     @property
     def small(self) -> "Quote | None":
         """The small unit of this currency, if shares are quoted in one."""
-        return (
-            Quote.of(_currency.small_unit(self.currency)) if self.currency and self.currency in _SMALL_NAMES else None
-        )
+        return Quote.of(small_unit(self.currency)) if self.currency and self.currency in _SMALL_NAMES else None
 
     def __str__(self) -> str:
         if self.parts == 1:
