@@ -97,12 +97,7 @@ def _record(entry: Entry) -> str:
     decision, numbers = entry.decision, partial(pd.DataFrame.to_string, float_format="{:z,.10g}".format, na_rep="-")
     lines = [textwrap.fill(f"{_wording.described(entry)} Status: {entry.status.lower()}.", 116)]
     lines += [f"Warning at the time: {note}" for note in decision.notes]
-    parts = {
-        "Orders and fills": _wording.fills_table(entry).round(6),
-        "Holdings before the orders": decision.holdings.positions.drop(columns="sector").round(4),
-        "Forecast, in percent": decision.forecast.round(2),
-        "Compliance": tables.compliance(decision),
-    }
+    parts = {"Orders and fills": _wording.fills_table(entry).round(6), **tables.as_recorded(decision)}
     lines += [f"\n{title}\n{numbers(table) if len(table) else 'None.'}" for title, table in parts.items()]
     return "\n".join([*lines, *_comparison(entry), "", "Strategy", decision.toml])
 

@@ -88,12 +88,16 @@ class Orders:
 
     def to_csv(self) -> str:
         """`table` as `otcore orders` prints it."""
-        plain = {
-            name: self.table[name].map(lambda x: np.format_float_positional(x, trim="-"))
-            for name in ("shares", "price", "amount", "cost", "weight", "quote")
-            if name in self.table
-        }
-        return to_csv(self.table.assign(**plain), index=False)
+        return orders_csv(self.table)
+
+
+def orders_csv(table: pd.DataFrame) -> str:
+    plain = {
+        name: table[name].map(lambda x: np.format_float_positional(x, trim="-"))
+        for name in ("shares", "price", "amount", "cost", "weight", "quote")
+        if name in table
+    }
+    return to_csv(table.assign(**plain), index=False)
 
 
 def orders_for(proposal: Decision, lot: float, least: float) -> Orders:

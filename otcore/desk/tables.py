@@ -10,6 +10,7 @@ from otcore.desk._orders import Orders
 from otcore.desk._proposal import Proposal
 from otcore.desk._record import TrackRecord
 from otcore.desk._robustness import Robustness
+from otcore.desk.journal import RecordedDecision
 
 __all__ = ["breaches", "contributions", "frontier", "held", "limits", "orders", "paired", "record", "risk", "trades"]
 
@@ -58,9 +59,25 @@ def paired(table: pd.DataFrame, subject: str, unit: str = "%") -> pd.DataFrame:
 
 def risk(forecast: Forecast, period: str) -> pd.DataFrame:
     """A row for each measure of risk that the model has, and a column for each portfolio."""
-    cvar = f"CVaR (% lost in the worst {100 * forecast.tau:g} % of {period}s)"
+    return _risk(forecast.figures, f"CVaR (% lost in the worst {100 * forecast.tau:g} % of {period}s)")
+
+
+def as_recorded(decision: RecordedDecision) -> dict[str, pd.DataFrame]:
+    """What a record of the journal froze beside its orders, by title."""
+    rows = decision.holdings.positions
+    columns = {"Shares": rows["shares"], "Price": rows["price"], "Value": rows["value"].round(2)}
+    return {
+        "Holdings before the orders": _clean(
+            pd.DataFrame(columns | {"Weight (%)": (100 * rows["weight"]).round(2)}), "Asset"
+        ),
+        "Risk forecast": _risk(decision.forecast, "CVaR (% lost in a bad period)").round(2),
+        "Compliance": compliance(decision),
+    }
+
+
+def _risk(figures: pd.DataFrame, cvar: str) -> pd.DataFrame:
     names = _YEARLY | _headings("cvar", cvar)
-    figures = forecast.figures.filter(list(names)).drop(columns="mean").dropna(how="all", axis=1)
+    figures = figures.filter(list(names)).drop(columns="mean").dropna(how="all", axis=1)
     return _clean(figures.rename(index=_SIDES, columns=names).T, "Measure")
 
 
@@ -83,7 +100,7 @@ def orders(placed: Orders) -> pd.DataFrame:
     )
 
 
-def compliance(placed: Orders) -> pd.DataFrame:
+def compliance(placed: Orders | RecordedDecision) -> pd.DataFrame:
     """Each limit beside its value after the orders."""
     table = placed.compliance
     shown = _of_limits(table).assign(**{"After the orders": _amounts(table, "value")})

@@ -115,7 +115,8 @@ class Draft:
     def _update(self, kept: Workspace) -> Workspace:
         if isinstance(built := self._result(kept), OtcoreError):
             raise built
-        return replace(kept, data=built.data, holdings=built.holdings, changes=built.changes)
+        held: dict[str, Any] = {"holdings": built.holdings, "holdings_loaded": built.holdings_loaded}
+        return replace(kept, data=built.data, changes=built.changes, **held)
 
     def _applied(self, kept: Workspace | None) -> Workspace:
         """With side information alone, and nothing to continue, the assets are the bundled stocks."""

@@ -12,8 +12,10 @@ from otcore import Constraints, DataError, EqualWeight, MeanVariance, Strategy
 from otcore.desk import propose
 from otcore.desk.journal._fills_file import read_fills
 from otcore.desk.journal._wording import compared
+from otcore.desk.report import report
 from otcore.desk.workspace import DataSet, Folder, Workspace, pack, unpack
-from otcore.market import Table, read_holdings
+from otcore.market import Corrections, Table, read_holdings
+from otcore.market._restate import restated
 
 STRATEGY = Strategy(EqualWeight(), MeanVariance(0), constraints=Constraints(upper=0.3, holdings={}, trading_cost=0.1))
 SHARES, CASH = {"A": 900.0, "B": 500.0, "C": 20.0}, 30_000.0
@@ -112,7 +114,7 @@ def test_an_export_names_a_partial_fill_a_split_a_trade_and_a_deposit(first, clo
 def test_a_split_in_the_data_reaches_the_expected_account(first, closes):
     before, week = first.account.shares, at(first, closes[:-5] / [1, 1.5, 1, 1, 0.1])
     assert week.account.shares.to_dict() == {**before, "B": before["B"] * 3 // 2, "E": before["E"] // 10}
-    assert "3-for-2 split of B" in " ".join(week.account.warnings)
+    assert "B has had a 3-for-2 split" in " ".join(week.account.warnings)
     assert propose(week.data.market, STRATEGY, week.account).turnover < 0.05
     assert at(first, closes[:-5] * 0.98).account.shares.equals(before)  # a dividend
 
@@ -252,3 +254,43 @@ def test_a_zip_with_too_large_a_journal_is_refused(first, monkeypatch):
     monkeypatch.setattr("otcore.desk.workspace._zip._MAX_JOURNAL", 1000)
     with pytest.raises(DataError, match="The journal in The file unpacks to more than"):
         unpack(pack(first))
+
+
+@pytest.mark.parametrize("in_the_data", [2, 2.04])
+def test_a_split_that_the_user_states_after_a_record_counts_once(first, closes, in_the_data):
+    week = at(first, closes[:-5] / [in_the_data, 1, 1, 1, 1])
+    market = week.data.market
+    assert bool(propose(market, STRATEGY, week.account).discrepancies) == (in_the_data != 2)
+    stated = week.with_holdings(restated(week.holdings, week.corrections | Corrections(splits={"A": 2}), market.assets))
+    assert stated.account.shares["A"] == 2 * first.account.shares["A"] and stated.journal[0].counts
+    assert record(stated).account.shares["A"] == pytest.approx(stated.account.shares["A"], rel=0.1)
+
+
+def test_recording_does_not_settle_an_account_that_did_not_reconcile(closes):
+    wrong = export(SHARES, CASH, closes.index[-6], closes.iloc[-6] * [1, 1.7, 1, 1, 1])
+    week = at(record(at(Workspace(), closes[:-5]).with_holdings(wrong), ignore_discrepancies=True), closes)
+    with pytest.raises(DataError, match=r"\(Record 1\) does not reconcile. B "):
+        record(week)
+
+
+def test_a_foreign_purchase_keeps_its_currency_and_its_result_follows_the_rate(closes):
+    closes, rate = (
+        closes.rename(columns={"A": "A.L"}),
+        pd.Series(np.linspace(1.0, 1.9, 300), closes.index, name="GBPUSD"),
+    )
+
+    def until(workspace, end):
+        tables = [Table(closes[:end], "closes", "prices")], [Table(rate[:end].to_frame(), "rates", "prices")]
+        return replace(workspace, data=DataSet.build(*tables))
+
+    stated = Corrections(currency="USD", quotes={"A.L": "GBp"})
+    week = until(record(until(Workspace(), -5), cash=1e5, corrections=stated), None)
+    dollars = closes.assign(**{"A.L": closes["A.L"] * rate / 100})
+    worth = dollars.iloc[-1] @ ordered(week) + week.account.cash
+    assert propose(week.data.market, STRATEGY, week.account).holdings.total == pytest.approx(worth)
+    assert week.outcomes().loc[1, ["result", "untraded"]].tolist() == pytest.approx([worth / 1e3 - 100, 0], abs=1e-4)
+
+
+def test_the_report_gives_the_date_of_the_holdings(first, closes):
+    written = report(propose(at(first, closes).data.market, STRATEGY, first.account), rivals={})
+    assert "holdings as of 2024-03-01" in written.subject and "record 1 (2024-03-01) as filled" in written.warnings[0]

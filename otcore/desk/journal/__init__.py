@@ -1,5 +1,5 @@
 """The journal of a workspace: the orders that were sent, and what followed them."""
 
-from otcore.desk.journal._entry import Decision, Entry
+from otcore.desk.journal._entry import Entry, RecordedDecision
 
-__all__ = ["Decision", "Entry"]
+__all__ = ["Entry", "RecordedDecision"]

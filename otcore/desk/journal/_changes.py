@@ -13,7 +13,7 @@ from otcore.desk._forecast import forecast
 from otcore.desk._orders import Orders
 from otcore.desk._proposal import Proposal
 from otcore.desk.journal import _splits
-from otcore.desk.journal._entry import FILL, Decision, Entry, Journal
+from otcore.desk.journal._entry import FILL, Entry, Journal, RecordedDecision, digests
 from otcore.errors import DataError
 from otcore.market import Holdings, Market
 
@@ -22,7 +22,7 @@ _OTHER_PRICE = 1.25  # a fill that is further from its order's price is in anoth
 
 
 def recorded(
-    journal: Journal, proposal: Proposal, orders: Orders, account: Holdings | None, export: tuple[str, ...]
+    journal: Journal, proposal: Proposal, orders: Orders, account: Holdings | None, export: Holdings
 ) -> Journal:
     """The journal with one more decision, which must have started from `account`."""
     day, latest = proposal.date, next((entry for entry in reversed(journal) if not entry.withdrawn), None)
@@ -41,19 +41,22 @@ def recorded(
             )
     if not (orders.table["date"] == day).all():
         raise DataError(f"These orders are not of {day:%Y-%m-%d}, as the proposal is. Give proposal.orders().")
-    known = closes(proposal.market, day)
-    decision = Decision(
+    known, held, bought = closes(proposal.market, day), proposal.holdings, proposal._pricing
+    quotes = {asset: quote.code for asset, quote in bought.quotes.items() if quote.code}
+    held = replace(held, quotes={**held.quotes, **quotes}, rates={**held.rates, **bought.rates})
+    decision = RecordedDecision(
         date=day,
         recorded=pd.Timestamp.now("UTC").floor("s"),
         label=proposal.label,
-        holdings=proposal.holdings if account is None else _whole(proposal.holdings, account, known),
+        holdings=held if account is None else _whole(held, account, known),
         toml=proposal.strategy.to_toml(),
         forecast=forecast(proposal).figures,
         compliance=orders.compliance.copy(),
         orders=orders.table.copy(),
         closes=known.rename(None).rename_axis(None),
-        notes=(*(f"{mark}." for mark in proposal.marks), *proposal.notes, *orders.notes),
-        export=export,
+        notes=(*(f"{mark}." for mark in (*proposal.marks, *proposal.caveats)), *proposal.notes, *orders.notes),
+        export=digests(export),
+        export_splits=dict(export.corrections.splits),
     )
     return (*journal, Entry(len(journal) + 1, decision, decision.ordered))
 

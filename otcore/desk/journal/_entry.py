@@ -1,5 +1,6 @@
 """A decision as it was recorded, and what has become known about it since."""
 
+import hashlib
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +15,7 @@ FILL = ["shares", "price", "cost"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Decision:
+class RecordedDecision:
     """Orders that were sent, with everything that led to them. Nothing changes it once it is recorded.
 
     Attributes
@@ -39,6 +40,8 @@ class Decision:
         The warnings that came with the orders.
     export : tuple of str
         Digests of the holdings file, by which it is recognised if it is loaded again.
+    export_splits : mapping
+        The splits that had been stated for that file.
 
     Examples
     --------
@@ -64,9 +67,10 @@ class Decision:
     closes: pd.Series
     notes: tuple[str, ...]
     export: tuple[str, ...]
+    export_splits: Mapping[Any, float]
 
     def __repr__(self) -> str:
-        return f"Decision({self.label}, {self.date:%Y-%m-%d}, {len(self.orders)} orders)"
+        return f"RecordedDecision({self.label}, {self.date:%Y-%m-%d}, {len(self.orders)} orders)"
 
     @cached_property
     def strategy(self) -> Strategy:
@@ -121,7 +125,7 @@ class Entry:
     ----------
     number : int
         Its place in the journal, from 1.
-    decision : Decision
+    decision : RecordedDecision
     fills : DataFrame
         By asset, the `shares` traded, their `price` and their `cost`, in the account's currency.
     source : {"orders", "user", "export"}
@@ -150,7 +154,7 @@ class Entry:
     """
 
     number: int
-    decision: Decision
+    decision: RecordedDecision
     fills: pd.DataFrame
     source: Literal["orders", "user", "export"] = "orders"
     withdrawn: bool = False
@@ -183,3 +187,12 @@ class Entry:
 
 
 Journal = tuple[Entry, ...]
+
+
+def digests(held: Holdings | None) -> tuple[str, ...]:
+    """What recognises `held` when it is loaded again: its file, and its numbers."""
+    if held is None:
+        return ()
+    rows = held.positions[["shares", "price", "value", "weight"]].astype(float)
+    numbers = sorted(map(repr, rows.itertuples(name=None))), held.cash and float(held.cash), str(held.date)
+    return (hashlib.sha256(repr(numbers).encode()).hexdigest()[:16], *filter(None, [held.corrections.file]))

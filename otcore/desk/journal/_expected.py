@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from otcore._checks import listed
+from otcore.desk._reconcile.splits import named
 from otcore.desk.journal import _splits
 from otcore.desk.journal._entry import Entry, Journal
 from otcore.market import Holdings, Market
@@ -27,6 +28,7 @@ def account_after(entry: Entry) -> Holdings:
     rows = rows.drop(shares.index[(shares == 0) | ((shares * each).abs() < 0.005)])
     cash = round((held.cash or 0.0) + entry.late_cash - entry.spent, 6) + 0.0
     total = float(rows["value"].sum()) + cash
+    unsettled = tuple(each for each in held.discrepancies if each.material)  # recording does not settle them
     return replace(
         held,
         name=f"Record {entry.number}",
@@ -34,30 +36,45 @@ def account_after(entry: Entry) -> Holdings:
         cash=cash,
         total=total,
         notes=(),
-        warnings=(),
+        warnings=tuple(each.message for each in unsettled),
         date=decision.date,
         other_date=None,
-        discrepancies=(),
+        priced_on=None,
+        discrepancies=unsettled,
+        corrections=replace(held.corrections, splits={}, date=None),
     )
 
 
-def expected_account(journal: Journal, market: Market | None) -> Holdings | None:
-    """The account after the records that count, with warnings that say so. None if no record counts."""
+def expected_account(journal: Journal, export: Holdings | None, market: Market | None) -> Holdings | None:
+    """The account after the records that count, with warnings that say so. None if no record counts.
+
+    It follows the corrections that the user has made to `export` since: exchange rates, currencies and splits.
+    """
     if not (counting := [entry for entry in journal if entry.counts]):
         return None
-    held = account_after(counting[-1])
-    rows = held.positions
-    ratios = _splits.since(counting[-1].decision, market, _EXACTLY).reindex(rows.index[rows["shares"].notna()]).dropna()
-    warnings = [_counted(counting)]
-    if len(ratios):
-        rows, each = rows.copy(), ratios.reindex(rows.index, fill_value=1.0)
-        rows["shares"], rows["price"] = _splits.applied(rows["shares"], ratios), rows["price"] / each
-        warnings += [
-            f"The data shows a {_splits.named(ratio)} split of {asset} since {held.date:%Y-%m-%d}, so its "
-            f"{held.positions.loc[asset, 'shares']:,.10g} shares now count as {rows.loc[asset, 'shares']:,.10g}."
-            for asset, ratio in ratios.items()
-        ]
-    return replace(held, positions=rows, warnings=tuple(warnings))
+    decision, held = counting[-1].decision, account_after(counting[-1])
+    rows, shown = held.positions, _splits.since(decision, market, _EXACTLY).to_dict()
+    ratios = pd.Series(shown | _splits.stated_since(decision, export), dtype=float)
+    ratios = ratios.reindex(rows.index[rows["shares"].notna()]).dropna()
+    shares, price = _splits.applied(rows["shares"], ratios), rows["price"] / ratios.reindex(rows.index, fill_value=1.0)
+    splits = [
+        f"{asset} has had a {named(ratio)} split since {held.date:%Y-%m-%d}, so its {rows['shares'][asset]:,.10g} "
+        f"shares now count as {shares[asset]:,.10g}."
+        for asset, ratio in ratios[ratios != 1].items()
+    ]
+    rows = rows.assign(shares=shares, price=price, value=rows["value"] * _kept(rows["shares"], shares, ratios))
+    return replace(
+        held,
+        positions=rows,
+        total=float(rows["value"].sum()) + (held.cash or 0.0),
+        warnings=(_counted(counting), *splits, *held.warnings),
+        corrections=replace((export or held).corrections, splits=ratios.to_dict(), date=None),
+    )
+
+
+def _kept(before: pd.Series, after: pd.Series, ratios: pd.Series) -> pd.Series:
+    """The part of each position's value that is left once a split's odd fraction of a share is gone."""
+    return (after / (before * ratios)).reindex(before.index).fillna(1.0)
 
 
 def _counted(counting: list[Entry]) -> str:

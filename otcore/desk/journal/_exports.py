@@ -1,30 +1,21 @@
 """A new export of the account: which recorded orders it covers, and how it differs from what they should have left."""
 
-import hashlib
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from otcore.desk._reconcile.splits import usual_ratio
 from otcore.desk.journal import _splits
 from otcore.desk.journal._changes import carried_forward
-from otcore.desk.journal._entry import Comparison, Difference, Entry, Journal
+from otcore.desk.journal._entry import Comparison, Difference, Entry, Journal, digests
 from otcore.desk.journal._expected import account_after
 from otcore.market import Holdings, Market
 
 _SAME_SHARES = 1e-3  # brokers round fractions of a share
 _SLIPPAGE, _INCOME = 0.01, 0.002  # of the amount traded, and of the account: cash that is no deposit or withdrawal
 _PRICE_MOVE = 0.12  # how far a price may have moved beside a split that only the export shows
-
-
-def digests(held: Holdings | None) -> tuple[str, ...]:
-    """What recognises `held` when it is loaded again: its file, and its numbers."""
-    if held is None:
-        return ()
-    rows = held.positions[["shares", "price", "value", "weight"]].astype(float)
-    numbers = sorted(map(repr, rows.itertuples(name=None))), held.cash and float(held.cash), str(held.date)
-    return (hashlib.sha256(repr(numbers).encode()).hexdigest()[:16], *filter(None, [held.corrections.file]))
 
 
 def covers(export: Holdings, entry: Entry, journal: Journal) -> bool:
@@ -116,7 +107,7 @@ def _split_ratios(shares: pd.DataFrame, last: Entry, export: Holdings, market: M
         if not ends or not found:
             return 1.0
         if (split := float(in_data.get(asset, 1.0))) == 1:
-            implied = (_splits.usual_ratio(found / end, min(1 / abs(found), 0.02)) for end in ends)
+            implied = (usual_ratio(found / end, min(1 / abs(found), 0.02)) for end in ends)
             return next((x for x in implied if priced and abs(fall[asset] / x - 1) < _PRICE_MOVE), 1.0)
         if priced:
             return min(split, 1.0, key=lambda x: abs(np.log(fall[asset] / x)))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from otcore.desk._reconcile.reading import exchange_rates
 from otcore.desk.journal._entry import Entry, Journal
 from otcore.market import Market
 
@@ -38,6 +39,9 @@ def _followed(entry: Entry, market: Market, end: pd.Timestamp | None) -> dict[st
     if returns.empty:
         return {"periods": 0}
     growth = (1 + returns.reindex(columns=held.index.union(traded.index, sort=False)).fillna(0.0) / 100).cumprod()
+    rates = exchange_rates(market, decision.holdings)
+    if rates.shape[1] and len(start := rates.loc[: decision.date]):
+        growth *= (rates / start.iloc[-1]).reindex_like(growth).fillna(1.0)
     untraded = total + (growth[held.index] - 1) @ held
     path = np.append(total + traded.sum(), untraded + growth[traded.index] @ traded) - entry.spent
     return {

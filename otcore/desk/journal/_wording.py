@@ -3,7 +3,7 @@
 import pandas as pd
 
 from otcore._checks import listed
-from otcore.desk.journal import _splits
+from otcore.desk._reconcile.splits import named
 from otcore.desk.journal._entry import Comparison, Difference, Entry, Journal
 from otcore.market import Holdings
 from otcore.text import counted
@@ -102,7 +102,7 @@ def _said(difference: Difference) -> str:
             f"{order} was only partly filled: {abs(found):,.10g} were traded." if found else f"{order} was not filled."
         )
     if difference.kind == "split":
-        return f"{asset} has had a {_splits.named(found)} split."
+        return f"{asset} has had a {named(found)} split."
     if difference.kind == "trade":
         return (
             f"The account has {found:,.10g} shares of {asset}, not {expected:z,.10g}. No recorded order explains that."

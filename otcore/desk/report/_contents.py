@@ -13,6 +13,7 @@ from otcore.desk._limits import binding_limits
 from otcore.desk._proposal import Proposal
 from otcore.desk._record import track_record
 from otcore.desk._robustness import robustness
+from otcore.desk.journal._wording import holdings_date
 from otcore.desk.report._html import html_of
 from otcore.desk.report._parts import Code, Part, Section, Table
 from otcore.desk.report._workbook import workbook_of
@@ -127,6 +128,8 @@ def report(
     if proposal.solution.ignores_data:
         warnings.append("This portfolio ignores the data: it guards only against the worst return in the support.")
     subject = f"{proposal.market.name} · decided on {proposal.date:%Y-%m-%d} · {title(proposal.label)}"
+    if proposal.holdings.date is not None:
+        subject += f" · holdings as of {proposal.holdings.date:%Y-%m-%d}"
     sections = tuple(Section(name, tuple(_until_it_fails(parts))) for name, parts in contents.items())
     return Report(subject, (*warnings, *proposal.notes), sections)
 
@@ -171,7 +174,7 @@ def _trades(proposal: Proposal, lot: float, least_trade: float) -> Iterator[Part
         yield "The account's value is not given, so there are no orders. The next section has the trades in percent."
         return
     orders = proposal.orders(lot, least_trade)
-    yield from (orders.summary, *orders.notes)
+    yield from filter(None, (orders.summary, holdings_date(proposal.holdings), *orders.notes))
     if len(orders.table):
         yield Table("Orders", tables.orders(orders))
     yield Table("Compliance", tables.compliance(orders))

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from otcore.desk.journal._entry import FILL, Comparison, Decision, Difference, Entry, Journal
+from otcore.desk.journal._entry import FILL, Comparison, Difference, Entry, Journal, RecordedDecision
 from otcore.desk.workspace import _holdings_file
 from otcore.desk.workspace._json import damage, encoded, frame_of, frame_record, texts
 from otcore.desk.workspace._names import entry_files
@@ -57,15 +57,16 @@ def _record(content: bytes, number: int) -> dict[str, Any]:
     return record
 
 
-def _decision_record(decision: Decision) -> dict[str, Any]:
+def _decision_record(decision: RecordedDecision) -> dict[str, Any]:
     record = vars(decision) | {"date": f"{decision.date:%Y-%m-%d}", "recorded": decision.recorded.isoformat()}
     record |= {name: frame_record(record[name]) for name in _TABLES}
     record |= {"holdings": _holdings_file.record_of(decision.holdings), "closes": list(decision.closes.items())}
-    return {name: record[name] for name in Decision.__dataclass_fields__}
+    record["export_splits"] = list(decision.export_splits.items())
+    return {name: record[name] for name in RecordedDecision.__dataclass_fields__}
 
 
-def _decision(record: Mapping[str, Any]) -> Decision:
-    decision = Decision(
+def _decision(record: Mapping[str, Any]) -> RecordedDecision:
+    decision = RecordedDecision(
         date=pd.Timestamp(f"{pd.Timestamp(record['date']):%Y-%m-%d}"),
         recorded=pd.Timestamp(record["recorded"]),
         label=str(record["label"]),
@@ -74,6 +75,7 @@ def _decision(record: Mapping[str, Any]) -> Decision:
         closes=pd.Series(dict(record["closes"]), dtype=float),
         notes=texts(record["notes"]),
         export=texts(record["export"]),
+        export_splits={asset: float(ratio) for asset, ratio in record.get("export_splits", ())},
         **{name: frame_of(record[name]) for name in _TABLES},
     )
     if decision.ordered.isna().any(axis=None) or "proposed" not in decision.forecast.index:
@@ -90,7 +92,7 @@ def _execution_record(entry: Entry) -> dict[str, Any]:
     return record
 
 
-def _entry(number: int, decision: Decision, record: Mapping[str, Any]) -> Entry:
+def _entry(number: int, decision: RecordedDecision, record: Mapping[str, Any]) -> Entry:
     fills, comparison = frame_of(record["fills"])[FILL].astype(float), None
     if list(fills.index) != list(decision.ordered.index) or fills.isna().any(axis=None):
         raise ValueError("its fills are not those of its orders")

@@ -12,6 +12,7 @@ from otcore.desk._account import account_on
 from otcore.desk._orders import Orders
 from otcore.desk._proposal import Proposal, propose
 from otcore.desk.journal import Entry, _changes, _exports
+from otcore.desk.journal._entry import digests
 from otcore.desk.journal._expected import expected_account
 from otcore.desk.journal._outcomes import outcomes
 from otcore.desk.workspace import _differences, _update
@@ -121,8 +122,8 @@ class Workspace:
         Its warnings say which orders it counts as filled, or that the data has moved on since `holdings` were loaded.
         """
         held, market = self.holdings, self._market
-        if (expected := expected_account(self.journal, market)) is not None:
-            return expected if held is None else replace(expected, corrections=held.corrections)
+        if (expected := expected_account(self.journal, held, market)) is not None:
+            return expected
         if held is None or market is None or self.holdings_loaded is None:
             return held
         if max(self.holdings_loaded, held.date or self.holdings_loaded) >= market.dates[-1]:
@@ -151,7 +152,7 @@ class Workspace:
             journal = tuple(replace(entry, pending=False) if entry.pending else entry for entry in self.journal)
             return replace(self, holdings=None, holdings_loaded=None, journal=journal)
         journal, market = _exports.with_export(self.journal, holdings, self._market), self._market
-        again = not set(_exports.digests(holdings)).isdisjoint(_exports.digests(self.holdings))
+        again = not set(digests(holdings)).isdisjoint(digests(self.holdings))
         if (
             not again
             and journal == self.journal
@@ -184,8 +185,11 @@ class Workspace:
         """
         _checks.instance(proposal, Proposal, "proposal", "what propose returns")
         _checks.instance(orders, Orders, "orders", "what proposal.orders returns")
-        journal = _changes.recorded(self.journal, proposal, orders, self.account, _exports.digests(self.holdings))
-        return self if journal is self.journal else replace(self, journal=journal)
+        export = self.holdings or proposal.holdings  # such as a sum of cash
+        if not export.corrections.file:  # so that it is still recognised after the user has corrected it
+            export = replace(export, corrections=replace(export.corrections, file=digests(export)[0]))
+        journal = _changes.recorded(self.journal, proposal, orders, self.account, export)
+        return self if journal is self.journal else replace(self, holdings=export, journal=journal)
 
     def filled(self, fills: _changes.Fills, number: int | None = None) -> Self:
         """The workspace with the actual fills of record `number`, by default the latest.
@@ -206,7 +210,7 @@ class Workspace:
         """What followed each decision, until the next one or the end of the data.
 
         Both accounts are held unchanged and follow the data's returns, so deposits and splits do not enter. Cash and
-        positions with no returns keep their value.
+        positions with no returns keep their value, and so does a currency whose exchange rate is not in the data.
 
         Returns
         -------
