@@ -117,7 +117,7 @@ def _of_mandate(limits: Constraints, detail: bool) -> Iterator[_Term]:
     if not limits.track_benchmark:
         yield "Use of the benchmark", "for comparison only"
     if limits.cash_asset is not None:
-        yield "Cash earns the return of", str(limits.cash_asset)
+        yield "Cash asset", str(limits.cash_asset)
     yield from ((f"Index of {x.name}", _index(x.index)) for x in limits.exposures if x.index is not None)
     if detail:
         yield "Exposures", names([x.name for x in limits.exposures]) or _NONE

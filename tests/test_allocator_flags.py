@@ -84,7 +84,7 @@ def test_an_unclear_file_of_expected_returns_is_refused(text):
 
 def test_an_allocator_is_told_of_cash_and_of_the_benchmark_and_has_a_flag_for_each(run):
     start = "solve --prices p.csv --strategy recommended --json"
-    assert "--cash-asset" in run(start).err
+    assert "the cash asset" in run(start).err
     start += " --cash-asset BIL --benchmark SPY=0.6 AGG=0.4"
     assert "comparison only" in run(start).err
     free, limited = (json.loads(run(f"{start} --no-track-benchmark {x}").out)["weights"] for x in ("", "--beta 1 2"))

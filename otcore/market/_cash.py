@@ -34,7 +34,7 @@ def cash_like(market: Market) -> list[Hashable]:
 def favoured_cash(market: Market, strategy: Strategy, weights: pd.Series) -> Hashable | None:
     """The cash-like asset that takes much of the `weights`, unless the user chose that or has said how to treat it."""
     limits = strategy.constraints or Constraints()
-    if limits.cash_asset is not None or isinstance(strategy.model, FixedWeights | EqualWeight):
+    if limits.cash_asset is not None or limits._relative or isinstance(strategy.model, FixedWeights | EqualWeight):
         return None
     large = weights.index[weights >= _MUCH].difference(limits.riskless, sort=False)
     return next((asset for asset in cash_like(market) if asset in large), None) if len(large) else None
@@ -46,6 +46,6 @@ def cash_note(market: Market, strategy: Strategy, weights: pd.Series) -> str | N
         return None
     return (
         f"{asset} behaves like cash, and takes {100 * weights[asset]:.0f} % of the portfolio. A strategy that lowers "
-        "risk favours it whatever it earns. To allocate among the other assets, treat it as the account's cash "
-        "(--cash-asset in the command)."
+        "risk favours it whatever it earns. To allocate among the other assets, make it the cash asset, which "
+        "treats it as the account's cash."
     )

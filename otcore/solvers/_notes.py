@@ -11,6 +11,10 @@ from otcore.solvers._universe import Universe
 _SAME = 5e-4  # weights that differ by less look alike in a table
 
 
+class BenchmarkNote(str):
+    """The note that a portfolio equals its benchmark. Whoever shows it can offer to use that for comparison only."""
+
+
 def notes_on_filling(sample: Sample) -> Iterator[str]:
     """Which assets have estimated returns, and how many real ones each has."""
     if sample.filled:
@@ -24,7 +28,7 @@ def notes_on_filling(sample: Sample) -> Iterator[str]:
 def notes_on_benchmark(universe: Universe, weights: Floats, chosen: bool) -> Iterator[str]:
     """Why the `weights` equal the benchmark, if they do and were `chosen` with regard to it."""
     if chosen and universe.benchmark.any() and np.abs(weights - universe.benchmark).max() < _SAME:
-        yield (
+        yield BenchmarkNote(
             "The portfolio equals its benchmark. Risk is measured against the benchmark, so holding it is riskless, "
             "and no estimated return outweighs the risk of departing from it. To minimise total risk instead, use the "
             "benchmark for comparison only. To take active positions, raise η or lower ρ."

@@ -121,7 +121,9 @@ def _rules(view: View, backtest: Backtest) -> str:
         * all(len(candidates) == 1 for candidates in contestants.values()),
         "Your constraints apply at every trade, against the drifted weights." * (mandate is not None),
         "The trading cost is the one set under Constraints." * (settings.trading_cost is None),
-        "The loss is that of the return less the benchmark's." * (backtest.benchmark is not None),
+        "The loss is that of the return less the benchmark's."
+        * (backtest.benchmark is not None and backtest.track_benchmark),
+        "Cash earns the return of your cash asset." * (not isinstance(settings.risk_free, float)),
         "Each date uses its observed state and unbounded returns." * bool(view.x0 or view.settings.bounded),
     ]
     return escape_markdown(" ".join(parts))

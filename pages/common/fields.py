@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from otcore import OptimalTransport, Strategy
+from otcore import FixedWeights, OptimalTransport, Strategy
 from otcore.losses import LOSSES
 from otcore.models import ALL_MODELS, MODELS
 from otcore.parameters import Declared, Margin, Parameter, Unit
@@ -14,6 +14,7 @@ from otcore.parameters import Declared, Margin, Parameter, Unit
 BASELINES = [kind for kind in MODELS.values() if kind is not OptimalTransport]
 LATEST = datetime.date.max  # as a decision date, the last one that the data has
 WEIGHING = ("half_life", "outliers", "move_scale")  # fields of a strategy that the baselines do without
+PAIRS = ("x0", "weights")  # settings that are pairs of a name and a number
 # Ranges that are narrower here than in the library.
 _RANGES = {
     "eta": (0, 1000),
@@ -41,6 +42,8 @@ def stating(part: Any) -> dict[str, Any]:
         found[key] = value.value if isinstance(value, Unit) else value
         if part.parameters()[name].units:
             found[f"{key}_unit"] = value.name if isinstance(value, Unit) else "absolute"
+    if isinstance(part, FixedWeights):
+        found["weights"] = tuple(part.weights.items())
     if isinstance(part, OptimalTransport):
         found["bounded"] = part.support is not None
         found |= {"margin": part.support.value} if isinstance(part.support, Margin) else {}
@@ -72,6 +75,7 @@ FIELDS = {
         choices={name: kind.title for name, kind in ALL_MODELS.items()},
         usual=OptimalTransport.name,
     ),
+    "weights": Parameter("Fixed weights", kind=tuple, usual=()),
     "loss": Parameter(
         "Loss",
         help="What every model minimises: the risk, less η times the mean return. Returns are in percent.",
@@ -106,7 +110,7 @@ def checked(name: str, value: Any) -> Any:
             raise ValueError(f"{name} must be one of {list(field.choices)}")
     elif field.kind in (float, int) and not (value is None is field.usual):
         return field.kind(_clipped(float(value), field.low, field.high))
-    elif name == "x0":
+    elif name in PAIRS:
         return tuple((key, _clipped(float(x), -1e15, 1e15)) for key, x in dict(value).items())
     elif field.kind is tuple and not field.choices:
         return tuple(dict.fromkeys(value or ()))

@@ -17,7 +17,7 @@ from urllib.parse import quote_plus
 from otcore import Constraints, Strategy
 from otcore.market import Market
 from pages.common import link_v1
-from pages.common.fields import FIELDS, LATEST
+from pages.common.fields import FIELDS, LATEST, PAIRS
 from pages.common.settings import Settings
 
 VERSION = 2
@@ -29,6 +29,7 @@ _WHOLE = ("rho", "rho_unit", "gamma", "gamma_unit", "eps")  # a link with all of
 _BULKY = {
     "assets": "the choice of assets",
     "x0": "the overrides of x₀",
+    "weights": "the fixed weights",
     "strategy": "the constraints",
     "mandate": "the constraints",
 }
@@ -188,8 +189,8 @@ def split(text: str) -> list[str]:
 
 
 def _text(name: str, value: Any) -> str:
-    if name == "x0":
-        return text_of([f"{covariate}:{x!r}" for covariate, x in value])
+    if name in PAIRS:
+        return text_of([f"{key}:{x!r}" for key, x in value])
     if isinstance(value, dict):  # divisors for the scaling, which only the strategy's file can state
         return "given"
     return _LATEST if value == LATEST else text_of(value)
@@ -199,8 +200,8 @@ def _value(name: str, text: str) -> Any:
     field = FIELDS[name]
     if name in ("assets", "changes"):
         return split(text)
-    if name == "x0":
-        return {covariate: float(x) for covariate, x in (item.rsplit(":", 1) for item in split(text))}
+    if name in PAIRS:
+        return {key: float(x) for key, x in (item.rsplit(":", 1) for item in split(text))}
     if (name, text) == ("date", _LATEST):
         return LATEST
     if text == "" and field.usual is None:

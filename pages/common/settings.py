@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
-from otcore import Constraints, MeanVariance, OptimalTransport, Share, Strategy
+from otcore import Constraints, FixedWeights, MeanVariance, OptimalTransport, Share, Strategy
 from otcore.losses import LOSSES
 from otcore.market import BUNDLED
 from otcore.models import ALL_MODELS, MODELS
@@ -78,8 +78,11 @@ class Settings:
         """
         typed = {name: checked(name, value) for name, value in changes.items() if name in FIELDS}
         values = self.values | typed
-        kinds = {*_USUAL, *map(type, (self.strategy.model, *self.spares)), ALL_MODELS[values["model"]]}
-        parts = {kind: _edited(self.part(kind), typed, values) for kind in kinds}
+        parts = {kind: _edited(self.part(kind), typed, values) for kind in _USUAL}
+        if values["weights"]:
+            parts[FixedWeights] = FixedWeights(dict(values["weights"]))
+        elif values["model"] == FixedWeights.name:  # that model exists only while there is a mix
+            values["model"] = FIELDS["model"].usual
         model, loss = parts.pop(ALL_MODELS[values["model"]]), parts.pop(LOSSES[values["loss"]])
         given = {name: value for name, value in changes.items() if name not in FIELDS}
         given |= {name: typed[name] or None for name in ("assets", "changes") if name in typed}
@@ -134,12 +137,13 @@ def _spares(parts: Any) -> frozenset[Any]:
 
 
 def _tidied(strategy: Strategy) -> Strategy:
-    """`strategy` with no empty constraints, and with its benchmark index among its assets."""
+    """`strategy` with no empty constraints, and with the columns that are its indices among its assets."""
     limits, assets = strategy.constraints, strategy.assets
     if limits is None:
         return strategy
-    if assets and isinstance(limits.benchmark, str) and limits.benchmark not in assets:
-        strategy = replace(strategy, assets=(*assets, limits.benchmark))
+    indices = [x for x in (limits.benchmark, *(each.index for each in limits.exposures)) if isinstance(x, str)]
+    if assets and not set(assets).issuperset(indices):
+        strategy = replace(strategy, assets=(*assets, *indices))
     return replace(strategy, constraints=None) if limits in (Constraints(), Constraints(holdings={})) else strategy
 
 

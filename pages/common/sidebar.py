@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from otcore import OptimalTransport, Strategy, available_solvers
+from otcore import FixedWeights, OptimalTransport, Strategy, available_solvers
 from otcore.losses import LOSSES
 from otcore.models import MODELS
 from otcore.text import escape_markdown
@@ -175,10 +175,11 @@ def _history(scope: Scope, hidden: Collection[str]) -> None:
                 required=True,
                 **setting(name, getattr(scope, name)),
             )
+    control("min_history", f"{FIELDS['min_history'].title} ({scope.period}s)")
 
 
 def _advanced(scope: Scope, hidden: Collection[str]) -> None:
-    models = list(dict.fromkeys([OptimalTransport.name, *MODELS, scope.settings.model]))
+    models = list(dict.fromkeys([OptimalTransport.name, *MODELS, *[FixedWeights.name] * bool(scope.settings.weights)]))
     st.selectbox("Model", models, format_func=FIELDS["model"].choices.__getitem__, **setting("model"))
     for name in (*names(OptimalTransport), "eta"):
         exact(
@@ -188,7 +189,7 @@ def _advanced(scope: Scope, hidden: Collection[str]) -> None:
     st.caption("Unit of γ")
     _unit(scope, "gamma")
     for name in ("means_aside", *names(Strategy)):
-        if name not in ("window", "half_life", "volatility_target"):
+        if name not in ("window", "half_life", "min_history", "volatility_target"):
             control(name)
     if "bounded" not in hidden:
         control("bounded")

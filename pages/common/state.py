@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from otcore import Model
+from otcore._periods import PERIODS
 from otcore.cli import launch
 from otcore.market import BUNDLED, Market, bundled_market
 from otcore.text import escape_markdown
@@ -80,11 +81,24 @@ def start_from(opened: Settings) -> None:
 
 
 def choose_data(name: str) -> None:
-    """Look at another data set. A return to the workspace's own brings back its assets, covariates and window."""
-    if name != settings().data:
+    """Look at another data set. A return to the workspace's own brings back the choices that name its columns."""
+    if name != (before := settings().data):
         st.session_state[SETTINGS] = settings().on_data(name)
         if (stored := saved()) is not None and stored.data == name:
-            adopt(**{field: getattr(stored.strategy, field) for field in ABOUT_THE_DATA})
+            adopt(**{field: getattr(stored.strategy, field) for field in (*ABOUT_THE_DATA, "min_history")})
+            adopt(expected_returns=settings().strategy.expected_returns or stored.strategy.expected_returns)
+            if stored.weights and not settings().weights:
+                adopt(weights=stored.weights, model=stored.model)
+        else:
+            _admit_listings(name, before)
+
+
+def _admit_listings(name: str, before: str) -> None:
+    """The visitor's own data starts with the minimum history of its period, unless they have chosen another or none."""
+    now = settings().min_history
+    unchosen = before in ("", *BUNDLED) if now is None else any(now == x.min_history for x in PERIODS.values())
+    if name in _loaded() and unchosen:
+        adopt(min_history=PERIODS[market_of(name).period].min_history)
 
 
 def choose_own() -> None:
@@ -105,8 +119,9 @@ def data_sets() -> dict[str, str]:
 def market() -> Market:
     """The visitor's current data set."""
     if (name := settings().data) not in BUNDLED and name not in _loaded():
-        name = next(iter(data_sets()))
+        before, name = name, next(iter(data_sets()))
         adopt(data=name, date=settings().date or settings().on_data(name).date)
+        _admit_listings(name, before)
     return market_of(name)
 
 

@@ -12,6 +12,7 @@ from otcore import (
     ConstraintError,
     Constraints,
     DataError,
+    FixedWeights,
     Loss,
     Model,
     OptimalTransport,
@@ -23,6 +24,7 @@ from otcore import (
 )
 from otcore._periods import PERIODS
 from otcore.desk import other_data
+from otcore.evaluation.lineup import fixed_mix
 from otcore.losses import LOSSES
 from otcore.market import BUNDLED, Market
 from otcore.parameters import Unit
@@ -57,7 +59,7 @@ class Scope:
     def public(self) -> bool:
         """Whether results may serve other visitors too: the data is bundled, and no holding or limit names an asset."""
         strategy = self.settings.strategy
-        given = *vars(self.mandate).values(), *vars(strategy.model).values(), strategy.expected_returns
+        given = *vars(self.mandate).values(), self.settings.weights, strategy.expected_returns
         return self.settings.data in BUNDLED and not any(
             isinstance(x, dict | tuple | pd.Series) and len(x) for x in given
         )
@@ -104,8 +106,9 @@ class Scope:
 
     @cached_property
     def models(self) -> dict[str, Model]:
-        """The optimal-transport model, each baseline, and the visitor's model if it is none of those, by label."""
-        models = self.unconstrained.model, *map(self.settings.part, BASELINES), self.settings.decider.model
+        """The optimal-transport model, each baseline, and the fixed mix or the benchmark's weights if there are any."""
+        mix = [each.model for each in fixed_mix(self.strategy, dict(self.settings.weights))]
+        models = self.unconstrained.model, *map(self.settings.part, BASELINES), *mix
         return {model.label(self.loss): model for model in models}
 
     @property
@@ -117,7 +120,8 @@ class Scope:
         if isinstance(model, OptimalTransport | type(self.settings.strategy.model)):
             return replace(self.strategy, model=model)
         plain = {name: getattr(Strategy, name) for name in WEIGHING if not self.settings.weigh_alike}
-        return replace(self.strategy, model=model, loss=self.loss, **plain)
+        rival = replace(self.strategy, model=model, loss=self.loss, **plain)
+        return fixed_mix(rival, model.weights)[0] if isinstance(model, FixedWeights) else rival
 
     def sample_of(self, strategy: Strategy) -> Sample:
         """What `strategy` sees on the decision date."""
@@ -248,6 +252,12 @@ def _fitted(market: Market) -> Settings:
         state.adopt(**{field: found[field] for field in named if len(found[field]) < len(named[field])})
         if isinstance(index := chosen.constraints.benchmark, str) and index in unknown:
             state.adopt(constraints=replace(chosen.constraints, benchmark=None), assets=found["assets"])
+    by_asset = {"expected_returns": chosen.strategy.expected_returns, "weights": chosen.weights}
+    for field, numbers in by_asset.items():
+        if numbers and not market.assets.isin(list(dict(numbers))).any():
+            what = "fixed weights" if field == "weights" else "expected returns"
+            state.note(f"Your {what} name no asset of this data set, so they were dropped.")
+            state.adopt(**{field: {}})
     if (chosen.window or 0) > (longest := max(len(market.with_changes(found["changes"]).decision_dates(2)) + 1, 2)):
         state.adopt(window=longest)
     return state.settings()

@@ -11,6 +11,7 @@ from functools import lru_cache
 import streamlit as st
 
 from otcore import Constraints, DataError, Strategy
+from otcore._periods import PERIODS
 from otcore.cli import launch
 from otcore.desk.workspace import DataSet, Folder, Shelf, Workspace
 from otcore.market import Holdings
@@ -197,6 +198,8 @@ def _settings_of(content: Workspace) -> Settings:
             settings = settings.changed(constraints=strategy.constraints)
         else:
             settings = settings.with_strategy(strategy)
+    elif content.data is not None:
+        settings = settings.changed(min_history=PERIODS[market.period].min_history)
     return settings.changed(data=state.name_of(market), date=LATEST, x0=()) if content.data else settings
 
 

@@ -6,7 +6,7 @@ from otcore import ConstraintError, MeanCVaR
 from otcore.evaluation.compare import Comparison
 from otcore.plots.compare import cumulative_figure, weights_figure
 from otcore.text import escape_markdown
-from pages.common import state, ui
+from pages.common import assumptions, state, ui
 from pages.common.fields import BASELINES, FIELDS, names
 from pages.common.live_chart import live_chart
 from pages.common.view import View
@@ -76,6 +76,8 @@ def _baselines() -> None:
             for name in names(kind).values():
                 control(name, f"{kind.title}: {FIELDS[name].title.lower()}")
     control("weigh_alike")
+    with st.container(width=520):
+        assumptions.fixed_mix()
 
 
 def _charts(view: View, result: Comparison) -> None:

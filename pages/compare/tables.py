@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from otcore import Solution, glossary
-from otcore.evaluation.compare import Comparison
+from otcore.evaluation.compare import Comparison, standards
 from otcore.evaluation.metrics import BENCHMARK_LABELS, HIGHER_IS_BETTER, METRIC_LABELS, missing_returns
 from otcore.plots.style import model_color
 from otcore.text import escape_html, listed
@@ -38,8 +38,9 @@ _DECIMALS = {"expected_loss": 3, "mean": 3, "effective_assets": 1, "largest_weig
 def comparison(view: View) -> Comparison:
     answers = {label: view.answer(model) for label, model in view.models.items()}
     solved = any(isinstance(answer, Solution) for answer in answers.values())
-    benchmark = view.constraints.benchmark if solved and view.constraints else None
-    return Comparison.of(answers, view.loss, view.future, view.market.periods_per_year, benchmark=benchmark)
+    year = view.market.periods_per_year
+    against = standards(view.constraints if solved else None, view.future, year)
+    return Comparison.of(answers, view.loss, view.future, year, **against)
 
 
 def figures(result: Comparison) -> pd.DataFrame:
@@ -105,7 +106,11 @@ def cautions(view: View, result: Comparison) -> list[str]:
     held = result.weights.abs().max(axis=1)
     if result.solutions and len(gaps := missing_returns(held[held.index.isin(view.future.columns)], view.future)):
         found.append(f"Missing returns in the block count as 0 for {listed(gaps.index)}.")
-    return found + list(dict.fromkeys(note for solution in result.solutions.values() for note in solution.notes))
+    notes = {label: solution.notes for label, solution in result.solutions.items()}
+    for note in dict.fromkeys(note for some in notes.values() for note in some):
+        labels = [label for label, some in notes.items() if note in some]
+        found.append(note if len(labels) == len(notes) else f"{', '.join(labels)}: {note}")
+    return found
 
 
 def _heading(view: View, column: str) -> str:

@@ -1,6 +1,7 @@
 """The limits that apply to all assets or to the whole portfolio."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -8,7 +9,9 @@ import streamlit as st
 from otcore import Constraints
 from otcore._by_name import parts
 from otcore.market import Market
+from otcore.market._cash import cash_like
 from pages.common import state
+from pages.common.cache import remember
 from pages.common.mandate import LARGEST, as_share, edited, in_percent, rebalance_every, rebalancing, with_common
 from pages.common.widgets import mirror
 from pages.constraints.edits import change
@@ -49,6 +52,8 @@ def show(limits: Constraints, market: Market) -> None:
         _share(limits, "gross", "Gross exposure limit (%)", help, low=0.0, step=10.0)
         _cost(limits, market)
         _index(limits, market)
+        _benchmark_use(limits)
+        _cash(limits, market)
 
 
 def box(name: str, label: str, value: float | None, typed: Callable[[Any], None], help: str, **looks: Any) -> None:
@@ -94,8 +99,28 @@ def _index(limits: Constraints, market: Market) -> None:
     now = benchmark if isinstance(benchmark, str) and benchmark in market.assets else None
     tie = mirror("mandate_index", now, lambda name: change(lambda old: edited(old, benchmark=name)))
     help = (
-        "Risk and return are then measured against this column of the data, which cannot be held. Add an index's "
+        "The portfolio is measured against this column of the data, which cannot be held. Add an index's "
         "prices on the Data page. For a benchmark of weights, fill in the Benchmark column below."
     )
     empty = "None" if benchmark is None else "Weights below" if isinstance(benchmark, dict) else "From the strategy"
     st.selectbox("Benchmark index", list(market.assets), None, placeholder=empty, help=help, **tie)
+
+
+def _benchmark_use(limits: Constraints) -> None:
+    if limits.benchmark is not None:
+        uses = {True: "Track it", False: "Comparison only"}
+        tie = mirror("mandate_track", limits.track_benchmark, lambda x: change(partial(edited, track_benchmark=x)))
+        help = "A tracked benchmark makes tracking error the risk to minimise. Otherwise that is only reported."
+        st.selectbox("Use of the benchmark", list(uses), format_func=uses.__getitem__, help=help, **tie)
+
+
+def _cash(limits: Constraints, market: Market) -> None:
+    """It is offered only where a column behaves like cash."""
+    likely = remember("cash_like", market.fingerprint, lambda: cash_like(market), size=2)
+    if options := [x for x in dict.fromkeys([*likely, limits.cash_asset]) if x is not None]:
+        tie = mirror("mandate_cash", limits.cash_asset, lambda name: change(partial(edited, cash_asset=name)))
+        help = (
+            "This column stands for the account's cash. It is not bought, a holding in it is sold, and cash earns its "
+            "return in a backtest."
+        )
+        st.selectbox("Cash asset", options, None, placeholder="None", help=help, **tie)

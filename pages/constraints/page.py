@@ -3,7 +3,7 @@
 import streamlit as st
 
 from otcore.text import escape_markdown
-from pages.common import ui
+from pages.common import assumptions, ui
 from pages.common.view import current, scope
 from pages.constraints import by_asset, edits, files, overall, sums, verdict
 
@@ -22,5 +22,12 @@ with st.grid(2, min_column_width=460):
         by_asset.sectors(seen)
     with st.container():
         sums.exposures(seen)
+with st.grid(2, min_column_width=460):
+    for box in (
+        ("Your own expected returns", "expected_box", "trending_up", assumptions.expected_returns),
+        ("A fixed mix, such as 60/40", "mix_box", "pie_chart", assumptions.fixed_mix),
+    ):
+        with st.container():
+            ui.folded(*box)
 files.show()
 verdict.show(current(), status)

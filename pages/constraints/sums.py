@@ -12,8 +12,9 @@ import streamlit as st
 from otcore import Constraints, Exposure, Group
 from otcore._by_name import OTHERS
 from pages.common import ui
+from pages.common.cache import outcome
 from pages.common.mandate import as_share, edited, in_percent
-from pages.common.view import Scope
+from pages.common.view import Scope, View
 from pages.common.widgets import mirror
 from pages.constraints.edits import Cells, change, editor
 from pages.constraints.overall import box
@@ -34,16 +35,30 @@ def groups(view: Scope) -> None:
 
 
 def exposures(view: Scope) -> None:
-    help = "A limit on a weighted sum, such as beta, duration or an ESG score. Each asset needs a loading."
+    help = "A limit on a weighted sum, such as beta, duration or an ESG score. Betas can be estimated for you."
     st.subheader("Exposures", anchor=False, help=help)
     found = view.mandate.exposures
     for at, exposure in enumerate(found):
         with st.container(horizontal=True, vertical_alignment="bottom"):
             _name("exposures", at, exposure)
+            _source(view, at, exposure)
             _limits("exposures", at, exposure, "", _same, _same)
     if found:
         _loadings(view, found)
     _add("exposures", "Add an exposure", lambda name: Exposure(name, {}), "Exposure")
+
+
+def _source(view: Scope, at: int, exposure: Exposure) -> None:
+    """Whether the loadings are typed, or are betas against the benchmark or a column."""
+    indices: dict[str, Any] = {"Typed below": None}
+    if (benchmark := view.mandate.benchmark) is not None and not isinstance(benchmark, str):
+        indices["Beta to benchmark"] = benchmark
+    indices |= {f"Beta to {asset}": asset for asset in view.market.assets}
+    now = next((label for label, index in indices.items() if replace(exposure, index=index) == exposure), None)
+    tie = mirror(f"mandate_exposures_{at}_index", now, lambda label: _set("exposures", at, "index", indices.get(label)))
+    help = "Betas are estimated at each date, over the window. A number that you type below takes precedence."
+    looks: dict[str, Any] = {"placeholder": "Beta to an index", "help": help, "width": 190, **_labelled(at)}
+    st.selectbox("Loadings", list(indices), **looks, **tie)
 
 
 def _loadings(view: Scope, found: Sequence[Exposure]) -> None:
@@ -51,7 +66,9 @@ def _loadings(view: Scope, found: Sequence[Exposure]) -> None:
     table = pd.DataFrame({"asset": [*assets[:-1], _ALL_OTHERS]})
     columns: dict[str, Any] = {"asset": st.column_config.TextColumn("Loadings", disabled=True, pinned=True, width=130)}
     for at, exposure in enumerate(found):
-        table[str(at)] = pd.Series([exposure.loadings.get(asset) for asset in assets], dtype=float)
+        estimated = outcome(partial(exposure.resolved, view.sample)) if isinstance(view, View) else None
+        shown = estimated if isinstance(estimated, Exposure) else exposure
+        table[str(at)] = pd.Series([shown.loadings.get(asset) for asset in assets], dtype=float)
         columns[str(at)] = st.column_config.NumberColumn(str(exposure.name), format="%.4g")
     editor(table, "mandate_loadings", columns, _with_loadings)
     names = ["Asset", *(str(exposure.name) for exposure in found)]

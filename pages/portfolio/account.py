@@ -8,7 +8,7 @@ from otcore._terms import mandate_terms, strategy_terms
 from otcore.desk import Proposal, TurnoverError
 from otcore.market import Holdings, read_holdings
 from otcore.text import counted, escape_markdown
-from pages.common import clock, holdings, presets, state, ui
+from pages.common import clock, holdings, offers, presets, state, ui
 from pages.common.fields import LATEST
 from pages.common.mandate import drop_unknown, edited
 from pages.common.own import linked
@@ -105,7 +105,7 @@ def describe(view: View, proposal: Proposal) -> None:
         for note in routine:
             st.info(ui.said(note), icon=":material/target:")
         if notes := [ui.said(note) for note in proposal.notes if note not in routine]:
-            st.warning("  \n".join(notes[:_MOST_NOTES]), icon=":material/warning:")
+            offers.beside(view, proposal.solution, notes[:_MOST_NOTES])
         if more := notes[_MOST_NOTES:]:
             st.expander(counted(len(more), "more note"), type="compact").markdown("  \n".join(more))
 

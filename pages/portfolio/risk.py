@@ -47,7 +47,9 @@ def frontier(view: View, proposal: Proposal) -> None:
 
     if (points := worked("frontier", proposal, risk_frontier, proposal)) is None:
         return
-    figure = frontier_figure(points, proposal.constraints.benchmark is not None)
+    figure = frontier_figure(
+        points, proposal.constraints.benchmark is not None and proposal.constraints.track_benchmark
+    )
     live_chart(figure, "frontier", "Risk and estimated return as the weight on the mean grows", clicked)
     st.caption(
         "Each point is what your strategy and limits choose with another weight η on the mean: click one to take it. "

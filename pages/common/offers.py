@@ -1,0 +1,33 @@
+"""Buttons that lead out of the two portfolios which surprise an allocator: all in bills, and exactly the benchmark."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import streamlit as st
+
+from otcore import Solution
+from otcore.market._cash import favoured_cash
+from otcore.solvers._notes import BenchmarkNote
+from otcore.text import escape_markdown
+from pages.common import state
+from pages.common.mandate import edited
+from pages.common.view import View
+
+
+def beside(view: View, solution: Solution, notes: Iterable[str]) -> None:
+    """A warning with the Markdown `notes`, and next to it whatever can be offered for the visitor's `solution`."""
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.warning("  \n".join(notes), icon=":material/warning:")
+        if (asset := favoured_cash(view.market, view.chosen, solution.weights)) is not None:
+            help = "It is then not bought, a holding in it is sold, and cash earns its return in a backtest."
+            _button(f"Treat {escape_markdown(asset)} as cash", "offer_cash", help, cash_asset=asset)
+        if any(isinstance(note, BenchmarkNote) for note in solution.notes):
+            help = "The strategy then minimises total risk, and the tracking error is only reported."
+            _button("Use the benchmark for comparison only", "offer_comparison", help, track_benchmark=False)
+
+
+def _button(label: str, key: str, help: str, **changes: Any) -> None:
+    def accept() -> None:
+        state.adopt(constraints=edited(state.settings().constraints, **changes))
+
+    st.button(label, key, help, accept)
