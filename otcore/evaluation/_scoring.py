@@ -16,6 +16,7 @@ from otcore.losses import Loss
 from otcore.models import Model
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
+from otcore.solvers._solve import solve
 from otcore.strategy import Strategy
 
 
@@ -94,7 +95,10 @@ def _solve_all(task: Task) -> tuple[Floats, list[tuple[int, str, str]]]:
                 model = resolved(key, strategy.model)
                 start = starts.get(twin, starts.get(trial.name)) if task.warm else None
                 constraints = strategy.constraints and limits(key, strategy.constraints)
-                solved[id(strategy)] = strategy._solve(sample, model, constraints, start=start, search="quick")
+                if strategy.volatility_target is None:
+                    solved[id(strategy)] = solve(sample, model, strategy.loss, constraints, start=start, search="quick")
+                else:
+                    solved[id(strategy)] = strategy._solve(sample, model, constraints, start=start, search="quick")
         except OtcoreError as error:
             failures.append((row, type(error).__name__, str(error)))
             continue

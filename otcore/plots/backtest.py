@@ -87,7 +87,7 @@ def target_figure(backtest: Backtest, model: str) -> go.Figure:
     span = max(min(PERIODS[period].test_block, len(dates) // 2), 2)
     [realised] = _lines(backtest.realised_volatility(span)[[model]], "%{y:.1f} %")
     realised |= {"name": f"Realised, over the last {span} {period}s", "line": {"color": model_color(model), "width": 2}}
-    target = {"type": "scatter", "mode": "lines", "name": "Target", "hovertemplate": "%{y:.1f} %"}
+    target: dict[str, Any] = {"type": "scatter", "mode": "lines", "name": "Target", "hovertemplate": "%{y:.1f} %"}
     target |= {"x": [*rows["date"], dates[-1]], "y": [*rows["target"], rows["target"].iloc[-1]]}
     line = {"line": {"color": NEUTRAL, "dash": "dash", "width": 1.5, "shape": "hv"}}
     marker, named = {"size": 4, "color": NEUTRAL}, {"name": "Forecast at each decision", "hovertemplate": "%{y:.1f} %"}

@@ -79,7 +79,8 @@ class TargetSearch:
 
     def _tried(self, near: _Trial | None = None, **changes: Any) -> _Trial:
         parts: dict[str, Any] = {"model": self.model, "loss": self.loss, "constraints": self.limits} | changes
-        found = solve(self.sample, **parts, **self.options | ({"start": near.solution} if near else {}))
+        parts |= self.options | ({"start": near.solution} if near else {})
+        found = solve(self.sample, **parts)
         return _Trial(found, parts["constraints"], self.forecaster.managed(found.weights).volatility)
 
     @cached_property

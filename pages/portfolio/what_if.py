@@ -51,7 +51,7 @@ def show(view: View, proposal: Proposal) -> None:
 
 def _imagined(view: View, today: dict[Any, float], worst: list[Stress]) -> dict[Any, float]:
     """The values that differ from today's: those of a preset, under whatever the visitor has typed."""
-    presets = {f"{x.date:%Y-%m-%d}": x.state for x in worst if x.state} | {_TODAY: {}}
+    presets: dict[str, dict[Any, float]] = {f"{x.date:%Y-%m-%d}": x.state for x in worst if x.state} | {_TODAY: {}}
     help = "Each date ends one of the largest market falls in your data. An indicator that trends keeps today's value."
     tie = linked("portfolio.stress", next(iter(presets)), among=presets)
     names = list(today)

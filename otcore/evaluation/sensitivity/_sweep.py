@@ -19,6 +19,7 @@ from otcore.parameters import Share, Unit
 from otcore.regimes import RegimeKind
 from otcore.sample import Sample
 from otcore.solvers._results import Solution
+from otcore.solvers._solve import solve
 from otcore.solvers._threads import cores_for
 from otcore.strategy import Strategy
 
@@ -108,9 +109,12 @@ class Sweep:
                 yield key, Cell(RegimeKind.INFORMATIVE.value, last)
 
     def _solution(self, problem: _Problem, start: Solution | None) -> Solution:
+        limits = self._strategy.constraints
+        if self._strategy.volatility_target is None:
+            return solve(*problem, limits, self._solver, start, search="quick")
         sample, model, loss = problem
-        strategy = self._strategy if loss == self._strategy.loss else replace(self._strategy, loss=loss)
-        return strategy._solve(sample, model, strategy.constraints, solver=self._solver, start=start, search="quick")
+        strategy = replace(self._strategy, model=model, loss=loss)
+        return strategy.solve(sample, solver=self._solver, start=start, search="quick")
 
     def _count(self, cells: int) -> None:
         for _ in range(cells):
