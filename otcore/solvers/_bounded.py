@@ -14,7 +14,7 @@ from otcore.solvers._enclosure import Enclosure
 from otcore.solvers._newton import Start
 from otcore.solvers._program import Outcome, Problem
 from otcore.solvers._risks import Witness
-from otcore.solvers._sketch import first_sketch, sketch_after
+from otcore.solvers._sketch import Sketch, first_sketch, sketch_after
 from otcore.solvers._support_only import moving_freely, support_only
 from otcore.support import Ellipsoid
 
@@ -28,12 +28,14 @@ def certified_within(problem: Problem, start: Start | None, solver: str, support
         if (confined := _confined(problem, outcome, enclosure)).tight:
             return name, confined
         sketch = sketch_after(problem, outcome)
+    sketch = sketch or first_sketch(problem, start)
     if len(support.center) == len(problem.benchmark):
         with suppress(SolverError):
             name, outcome = support_only(free := moving_freely(problem), solver, support)
             if (affordable := _affordable(problem, free, outcome, enclosure)) is not None:
                 return name, affordable
-    return certified(problem, sketch or first_sketch(problem, start), solver, enclosure)
+            sketch = _flattened(sketch, outcome.witness)
+    return certified(problem, sketch, solver, enclosure)
 
 
 def check_support(support: Ellipsoid, sample: Sample, returns: Floats, ignores_data: bool) -> None:
@@ -64,6 +66,13 @@ def _affordable(problem: Problem, free: Problem, outcome: Outcome, enclosure: En
         if factor and game.mass(shares) * cost <= game.remaining(shares):
             return replace(outcome, witness=replace(witness, shares=shares), steps=moves)
     return None
+
+
+def _flattened(sketch: Sketch, extreme: Witness) -> Sketch:
+    """`sketch` with its loss no steeper than at the support's `extreme` points, beyond which it may have moved."""
+    scales, steepest = sketch.scales, float(np.sqrt((extreme.probability * np.square(extreme.slope)).sum()))
+    share = min(max(steepest / scales.steepness, 0.1), 1.0)
+    return replace(sketch, scales=replace(scales, steepness=share * scales.steepness, price=share * scales.price))
 
 
 def _confined(problem: Problem, outcome: Outcome, enclosure: Enclosure) -> Outcome:
