@@ -163,10 +163,10 @@ def faults(trial: Trial, found: Solution | OtcoreError, reference: Solution | Ot
     if isinstance(reference, OtcoreError) and not isinstance(reference, SolverError):
         return [f"answered, but Clarabel refused with {reference!r}"]
     rules, weights, worst, size = trial.constraints, found.weights, found.worst_case, 1 + abs(found.value)
-    limits, play = rules.report(weights), 1e-7 * size  # what missing a limit by 1e-8 may be worth
-    beyond = (limits["value"] - limits["limit"]) * np.where(limits["constraint"].str.contains("lower"), -1, 1)
+    play = 1e-7 * size  # what missing a limit by 1e-8 may be worth
+    beyond = [limit.beyond(value) for limit, value, _ in rules._measured(weights)]
     checks = {
-        "a limit": max(np.max(beyond.to_numpy(), initial=0), abs(weights.sum() - rules.total)) <= 2e-8,
+        "a limit": max([*beyond, abs(weights.sum() - rules.total)]) <= 2e-8,
         "the gap": found.gap <= 1e-6 * size,
     }
     if isinstance(reference, Solution):

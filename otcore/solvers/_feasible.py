@@ -1,4 +1,4 @@
-"""The feasible portfolios: their rows, and their share of the lower bound."""
+"""The feasible portfolios, and their rows in a cone program."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
