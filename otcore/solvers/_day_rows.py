@@ -6,6 +6,11 @@
                Σfᵢuᵢ + slack·λ ≤ count·t    (the budget row)
                t ≥ −c*·λ
 
+Here λ ≥ 0 is the price of a unit of budget, and φ the loss above which a day is worth having in the fiber. Day i gains
+uᵢ over φ, the adversary gains t in the mean, and sᵢ is the day's loss after its best move at the price λ. The cone
+‖σ∘(α − b)‖² ≤ λ·v makes v a bound on the gain from moving a return. Near ρ_min, λ grows like 1/√slack, so λ and v are
+scaled by a sketch of the optimum.
+
 Leaving out any of a day's rows relaxes the program. A day left with a single row needs no variable:
 it is *lumped* into the budget row, so the size of the program follows the days in doubt, not N.
 """

@@ -1,5 +1,10 @@
 """The three objectives: for each, its value at a point, its rows in the cone program, and its reading of the duals.
 
+With the day's active return r, and v from _day_rows.py, a day's loss after its best move is
+
+    mean-variance   (r − β − η/2)² / (1 − v) − ηβ − η²/4                                         (β is the mean)
+    mean-CVaR       the larger of −a·r + k·β + a²v/4 for (a, k) = (η, 1) and (η + 1/τ, 1 − 1/τ)  (β is the VaR)
+
 A loss is `common(β)` plus the largest of one or two pieces. The duals give a *witness*: an allowed
 distribution, with a line under the loss at each of its atoms. That yields a lower bound which holds
 however inexact the duals are.
