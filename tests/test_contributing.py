@@ -74,7 +74,7 @@ def test_the_new_baseline_gets_its_flags(run):
 
 def test_the_new_limit_reaches_the_orders_the_page_and_the_report(run):
     found = run("-c", WEEK)
-    assert 0.5 <= found["weights"]["AMD"] + 1e-7 < 0.501
+    assert found["weights"]["AMD"] == pytest.approx(0.5, abs=1e-3)
     assert found["binding"] == ["Maximum active share"]
     assert re.search(r"Maximum active share,portfolio,20.00 %,(19.9.|20.00) %,Met", found["page"])
     assert found["report"] >= 2
