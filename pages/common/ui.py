@@ -22,6 +22,7 @@ from otcore import (
     glossary,
 )
 from otcore.evaluation.remedies import remedies
+from otcore.solvers._few_positions import SearchNote
 from otcore.text import counted, escape_html, escape_markdown, listed, subscripted, to_csv
 from pages.common import state
 from pages.common.own import linked
@@ -233,4 +234,6 @@ def solution_or_stop(view: View, model: Model | None = None) -> Solution:
     unguarded(view)
     if answer.ignores_data:
         st.warning(IGNORES_DATA, icon=":material/visibility_off:")
+    for note in (note for note in answer.notes if isinstance(note, SearchNote)):
+        st.info(escape_markdown(note), icon=":material/search:")
     return answer

@@ -170,20 +170,27 @@ class View(Scope):
         """Set the sidebar to another ρ, γ or ε, in its own units wherever those can state them."""
         state.adopt_model(self.settings.part(OptimalTransport).moved_to(self.sample, **absolute))
 
-    def answer(self, model: Model | None = None) -> Solution | OtcoreError:
-        """The solution for `model`, by default that of optimal transport, or the reason why there is none."""
+    def answer(self, model: Model | None = None, quick: bool = False) -> Solution | OtcoreError:
+        """The solution for `model`, by default that of optimal transport, or the reason why there is none.
+
+        What follows a slider asks for a `quick` one, which differs only under position limits.
+        """
         strategy = outcome(lambda: self.strategy if model is None else self.strategy_of(model))
         if isinstance(strategy, OtcoreError):
             return strategy
-        key = self.market.fingerprint, self.date, self.settings.x0, strategy, self.settings.solver
-        return remember("solutions", key, lambda: outcome(lambda: self._solve(strategy)), size=48, shared=self.public)
+        search = "quick" if quick and (self.mandate.max_positions or self.mandate.min_position) else "full"
+        key = self.market.fingerprint, self.date, self.settings.x0, strategy, self.settings.solver, search
+        return remember(
+            "solutions", key, lambda: outcome(lambda: self._solve(strategy, search)), size=48, shared=self.public
+        )
 
-    def _solve(self, strategy: Strategy) -> Solution:
+    def _solve(self, strategy: Strategy, search: str) -> Solution:
         starts = remember("starts", (self.market.fingerprint, tuple(self.sample.assets)), dict[str, Solution], size=1)
         name, sample = strategy.model.name, self.sample_of(strategy)
+        start = starts.get(name) if search == "full" else None  # a link must not depend on what was viewed before
         try:
             with st.spinner("Solving…", show_time=True):
-                starts[name] = strategy.solve(sample, solver=self.settings.solver, start=starts.get(name))
+                starts[name] = strategy.solve(sample, solver=self.settings.solver, start=start, search=search)
         except ConstraintError as error:
             if self.other_data:
                 raise DataError(f"{self.other_data} Load that data, or remove them and their limits.") from error

@@ -8,6 +8,7 @@ from otcore import Solution, glossary
 from otcore.evaluation.compare import Comparison, standards
 from otcore.evaluation.metrics import BENCHMARK_LABELS, HIGHER_IS_BETTER, METRIC_LABELS, missing_returns
 from otcore.plots.style import model_color
+from otcore.solvers._few_positions import SearchNote
 from otcore.text import escape_html, listed
 from pages.common.ui import means_aside
 from pages.common.view import View
@@ -106,7 +107,14 @@ def cautions(view: View, result: Comparison) -> list[str]:
     held = result.weights.abs().max(axis=1)
     if result.solutions and len(gaps := missing_returns(held[held.index.isin(view.future.columns)], view.future)):
         found.append(f"Missing returns in the block count as 0 for {listed(gaps.index)}.")
-    notes = {label: solution.notes for label, solution in result.solutions.items()}
+    if unproved := [label for label, solution in result.solutions.items() if not solution.proved]:
+        found.append(
+            "Under the position limits, these are the best that the search found, but are not proved optimal: "
+            f"{', '.join(unproved)}."
+        )
+    notes = {
+        label: [x for x in each.notes if not isinstance(x, SearchNote)] for label, each in result.solutions.items()
+    }
     for note in dict.fromkeys(note for some in notes.values() for note in some):
         labels = [label for label, some in notes.items() if note in some]
         found.append(note if len(labels) == len(notes) else f"{', '.join(labels)}: {note}")

@@ -39,10 +39,11 @@ def clear_button() -> None:
 
 
 def show(limits: Constraints, market: Market) -> None:
-    with st.grid(5, min_column_width=150):
+    with st.grid(6, min_column_width=150):
         _type(limits)
         _share(limits, "lower", "Minimum weight (%)", "For each asset. A negative minimum allows short positions.")
         _share(limits, "upper", "Maximum weight (%)", "For each asset without its own maximum, even one added later.")
+        _positions(limits)
         _share(limits, "sector_upper", "Sector cap (%)", "For each sector without its own maximum.", step=5.0)
         help = "Purchases plus sales at one rebalancing, in percent of the account."
         _share(limits, "turnover", "Turnover limit (%)", help, low=0.0, step=5.0)
@@ -70,6 +71,20 @@ def _share(limits: Constraints, name: str, label: str, help: str, **looks: Any) 
 
     common = parts(getattr(limits, name))[0]
     box(name, label, in_percent(getattr(Constraints, name) if common is None else common), typed, help, **looks)
+
+
+def _positions(limits: Constraints) -> None:
+    def count(most: float | None) -> None:
+        change(lambda old: edited(old, max_positions=None if most is None else round(most)))
+
+    def size(percent: float | None) -> None:
+        change(lambda old: edited(old, min_position=as_share(percent) or 0.0))
+
+    help = "The most assets that may be held, long or short. Holdings that cannot be traded count too."
+    box("max_positions", "Maximum positions", limits.max_positions, count, help, low=1.0, high=1e5)
+    help = "An asset is either not held, or held in at least this size. A minimum weight, in contrast, requires it."
+    least = in_percent(limits.min_position or None)
+    box("min_position", "Minimum position (%)", least, size, help, low=0.0, high=100.0, step=0.5)
 
 
 def _cost(limits: Constraints, market: Market) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from otcore import DataError, EqualWeight
+from otcore import DataError, EqualWeight, SolverError
 from otcore._by_name import parts, with_matches
 from otcore._names import unknown_assets, unknown_members, unknown_sectors
 from otcore._terms import mandate_terms
@@ -22,7 +22,7 @@ _EMPTY = (
 
 def show(view: View, status: DeltaGenerator) -> None:
     """Write the verdict into `status`, and the effect here."""
-    mandate, feasible = view.mandate, view.answer(EqualWeight())
+    mandate, feasible = view.mandate, view.answer(EqualWeight(), quick=True)
     if view.other_data:
         kept = any(asset in view.market.assets for asset in view.held)
         fate = "Those are kept as they are." if kept else "They are set aside, and so is any turnover limit."
@@ -32,7 +32,7 @@ def show(view: View, status: DeltaGenerator) -> None:
     _unknown(view, status)
     if remarks := list(_remarks(view)):
         status.info("  \n".join(map(escape_markdown, remarks)), icon=":material/info:")
-    if isinstance(feasible, DataError):
+    if isinstance(feasible, DataError | SolverError):
         if not view.other_data:
             from_cash = mandate.turnover is not None and not view.held
             hint = " With no holdings, all that is bought counts as turnover: load yours first." * from_cash

@@ -44,7 +44,7 @@ def introduce() -> None:
 def portfolio(view: View) -> None:
     """The weights and their risk, in a box that keeps its height when there are none."""
     with st.container(border=True, key="portfolio", gap="xsmall"):
-        answer = view.answer()
+        answer = view.answer(quick=True)
         if isinstance(answer, Solution):
             weights, risk = st.columns([3, 2], gap="medium", vertical_alignment="center")
             with weights, st.container(gap=None):

@@ -74,7 +74,7 @@ def result(view: View, leaf: Leaf) -> None:
     st.markdown(f"**On your data.** {ui.said(view.regime.explanation)}")
     if view.regime.kind is not RegimeKind.INFORMATIVE:
         return
-    if isinstance(answer := view.answer(), OtcoreError):
+    if isinstance(answer := view.answer(quick=True), OtcoreError):
         ui.no_answer(view, answer)
     else:
         st.markdown(
