@@ -42,8 +42,8 @@ class Target:
         way = "moves towards the benchmark" if self.relative else "takes smaller positions"
         reasons = {
             TargetOutcome.REDUCED: f"To meet {target}, the portfolio {f'holds {cash} in cash' if cash else way}.",
-            TargetOutcome.ABOVE: f"The portfolio cannot reach {target}. The lowest {found} within the other limits. "
-            "Raise the target, or loosen those limits.",
+            TargetOutcome.ABOVE: f"The portfolio cannot reach {target}. Its {found}, which is the lowest that "
+            "this strategy finds within the other limits. Raise the target, or loosen those limits.",
             TargetOutcome.BELOW: f"The {found}, which is below {target}. The portfolio takes more risk only if you "
             "give expected returns, and never borrows to do so.",
             TargetOutcome.RAISED: f"The portfolio takes more risk for more expected return, up to {target}.",

@@ -54,6 +54,7 @@ def explained(error: ConstraintError, strategy: Strategy, sample: Sample) -> Con
         except (ConstraintError, SolverError):
             low = middle
     idle = limits.total - sum(dict(limits.holdings or {}).values())
+    idle = idle if strategy.volatility_target is None else min(idle, 0.0)  # under a target cash may stay idle
     use = "Investing its spare cash" if idle > 0 else "Raising the cash that it lacks"
     found = TurnoverError(
         f"The turnover limit of {percent(limits.turnover)} is too tight for this account: the other limits take buys "

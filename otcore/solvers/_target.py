@@ -37,6 +37,7 @@ from otcore.solvers._universe import universe_of
 
 _NEAR = 5e-4  # a forecast within this share below the target is on it
 _FINEST = 5e-4  # the search ends where it has narrowed the lever to this share of its range
+_FIRST_STEP = 0.02  # of the range, whose far end can be a wildly leveraged portfolio
 _MOST_TRIES = 16
 _LEAST_SHARE = 1e-3  # invested
 _GROSS_ROOM = 1.001  # a cap that the optimum only touches would slow the solver
@@ -113,18 +114,31 @@ class TargetSearch:
         return self._tried(near, model=model, loss=loss, constraints=limits)
 
     def _most_invested(self) -> tuple[float, _Trial]:
-        """The whole budget, unless the turnover limit keeps an account that holds cash from reaching it."""
-        now, _, most = self._shares()
-        for share in np.linspace(most, now, 5)[:-1] if now < most else ():
-            with suppress(ConstraintError):
+        """The whole budget, or else the most that the turnover limit leaves within reach of the other limits."""
+        now, least, most = self._shares()
+        shares = [most] if self.limits.turnover is None else sorted({*np.linspace(least, most, 7), now}, reverse=True)
+        errors = []
+        for share in shares:
+            try:
                 return share, self._invested(share)
-        return now, self._invested(now)
+            except ConstraintError as error:
+                errors.append(error)
+        raise errors[0]
 
     def _with_cash(self, share: float, first: _Trial) -> _Trial:
-        """A portfolio with short positions shrinks its gross exposure too, since its total may be 0 already."""
+        """A portfolio with short positions shrinks its gross exposure too, since its total may be 0 already.
+
+        Where the limits allow too little cash, an optimiser also gives up its weight on the mean.
+        """
         free = first.solution.weights[self.sample.assets]
         gross = _GROSS_ROOM * free.abs().sum() / share if free.min() < -1e-6 else None
-        return self._searched(lambda x: self._invested(x, first, gross), share, first, self._shares()[1], True)
+        found = self._searched(lambda x: self._invested(x, first, gross), share, first, self._shares()[1], True)
+        if found.forecast <= self.level or not self.loss.eta or METHODS[type(self.model)].sizes:
+            return found
+        calm = replace(self, loss=replace(self.loss, eta=0))
+        first = calm._invested(share, first)
+        other = first if first.forecast <= self.level else calm._with_cash(share, first)
+        return min(found, other, key=lambda trial: trial.forecast)
 
     def _nearer_the_benchmark(self, first: _Trial) -> _Trial:
         if not METHODS[type(self.model)].sizes:
@@ -155,7 +169,7 @@ class TargetSearch:
             raised = replace(limits, exposures=[*limits.exposures, floor])
             return self._tried(first, model=first.solution.model, loss=first.solution.loss, constraints=raised)
 
-        return self._searched(floored, 0.0, first, 1 - 1e-4, False)
+        return self._searched(floored, 0.0, first, 1 - 1e-3, False)
 
     def _highest(self, means: pd.Series, limits: Constraints) -> float:
         feasible, program = universe_of(self.sample, limits, 0.0).feasible, ConeProgram()
@@ -176,8 +190,10 @@ class TargetSearch:
         for _ in range(_MOST_TRIES):
             if 0 <= self.level - points[-1][1] <= _NEAR * self.level or abs(outer - inner) <= _FINEST * inner + 1e-6:
                 break
-            (x0, f0), (x1, f1) = points[-2:] if len(points) > 1 else points * 2
-            x = x1 + (aim - f1) * (x1 - x0) / (f1 - f0) if f1 != f0 else np.nan
+            x = start + _FIRST_STEP * (end - start)
+            if len(points) > 1:
+                (x0, f0), (x1, f1) = points[-2:]
+                x = x1 + (aim - f1) * (x1 - x0) / (f1 - f0) if f1 != f0 else np.nan
             if not min(inner, outer) < x < max(inner, outer):
                 x = (inner + outer) / 2 if seen_end else end
             with suppress(ConstraintError):

@@ -15,8 +15,9 @@ from otcore import (
     MeanVariance,
     Strategy,
 )
-from otcore.desk import binding_limits, forecast, propose, robustness
+from otcore.desk import TurnoverError, binding_limits, forecast, propose, robustness
 from otcore.evaluation.backtest import BacktestSettings, run_backtest
+from otcore.market import bundled_market
 from otcore.models import MODELS
 
 MIX = Strategy(FixedWeights({"A0": 0.4, "A5": 0.6}), MeanVariance(0))
@@ -89,6 +90,26 @@ def test_expected_returns_spend_spare_risk_and_never_borrow(market, strategy):
     assert [x.weights.sum() for x in found] == pytest.approx([1] * 4)
     assert on_target(risk(found[1]), 18) and on_target(risk(found[2]), 22) and len(found[1].notes) == 1
     assert found[3].weights["A5"] > 0.99 and "cannot reach" in found[3].notes[-1]
+
+
+def test_expected_returns_reach_the_target_with_unlimited_shorts():
+    market = bundled_market("vix")
+    views = {asset: 4 + at / 2 for at, asset in enumerate(market.assets)}
+    strategy = Strategy.recommended(constraints=Constraints(lower=-1), expected_returns=views, volatility_target=30)
+    assert on_target(risk(propose(market, strategy)), 30)
+
+
+def test_where_cash_is_not_allowed_the_weight_on_the_mean_gives_way(market):
+    limits = Constraints(groups=[Group("all", list(VIEWS), lower=1)])
+    bold = Strategy(Empirical(), MeanVariance(500), constraints=limits, expected_returns=VIEWS)
+    assert risk(propose(market, bold)) > 20 >= risk(propose(market, bold.varied(volatility_target=20)))
+
+
+def test_the_least_turnover_counts_on_selling_into_cash(market):
+    limits = Constraints(upper=0.2, holdings={"A0": 0.5}, turnover=0.1)
+    with pytest.raises(TurnoverError) as caught:
+        propose(market, Strategy.recommended(constraints=limits, volatility_target=30))
+    assert caught.value.least == pytest.approx(0.3, abs=0.002)
 
 
 @pytest.mark.parametrize(
