@@ -1,4 +1,4 @@
-"""The lesson's last step. A test checks its text; docs/side-information.md backs its answer."""
+"""The lesson's last step. A test checks its text against data/findings.csv, and docs/results.md has the method."""
 
 import pandas as pd
 
@@ -8,14 +8,19 @@ from otcore.teaching._lesson import Step
 LAST_STEP = Step(
     "real",
     "What did real markets show?",
-    "Over decades, the **paper's model** beat equal weights, but lost to plain **minimum variance** on the recent "
-    "past.\n\nThe **recommended** settings weigh recent days more and set estimated means aside. They beat the paper's "
-    "in all three markets, and **only tie** with minimum variance.",
-    "Was it the side information that helped?",
-    "**There is no evidence of that.** The same indicators, shifted in time to mean nothing, did as well.",
+    "**Long only,** transport adds nothing measurable.\n\n"
+    "**With short sales,** transport lowers the variance in all five markets.\n\n"
+    "**Risk can be forecast** from recent returns and the VIX.",
+    "Is the risk forecast the paper's method?",
+    "**No, it is our addition.** Most of its gain comes from recent returns, and little from the VIX.",
     (),
 )
-"""The step after `LESSON`. It has no film: its picture is drawn from `real_markets`."""
+"""The step after `LESSON`. It has no animation, but a chart of results on real markets."""
+
+
+def findings() -> pd.DataFrame:
+    """A row for each `finding` and `market`: the `reduction` of variance or forecast error in percent, and its `t`."""
+    return pd.read_csv(APP_ROOT / "data" / "findings.csv")
 
 
 def real_markets() -> pd.DataFrame:

@@ -1,8 +1,9 @@
 import streamlit as st
 
 from otcore.plots.lesson import lesson_figure
-from otcore.plots.real_markets import losses_figure
-from otcore.teaching import LAST_STEP, LESSON, real_markets
+from otcore.plots.real_markets import findings_figure
+from otcore.teaching import LAST_STEP, LESSON
+from otcore.teaching._real_markets import findings
 from pages.common import projector, ui
 from pages.common.cache import remember
 
@@ -47,9 +48,9 @@ if step.models:
     )
 else:
     with picture:
-        ui.chart(losses_figure(real_markets()), "lesson_real_markets")
+        ui.chart(findings_figure(findings()), "lesson_real_markets")
     st.caption(
-        "US stocks, and Kenneth French's portfolios by industry and by size and investment. Each portfolio is chosen "
-        "from the past alone, and scored by variance − 5 · mean over the next 21 days, before costs. "
-        "The recommended settings were developed on these markets up to 2015. The Study page tests your own data."
+        "Each portfolio follows the recommended strategy, uses only the past, and is judged on the next 21 days. The "
+        "first two panels compare it with the same days without transport, and the third with historical volatility. "
+        "Japan and Europe played no part in its development. The Study page tests your own data."
     )

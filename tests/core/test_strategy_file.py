@@ -1,6 +1,7 @@
 import pytest
 
 from otcore import DataError, Strategy
+from otcore.desk.workspace import Folder, Workspace
 from tests.market.account_cases import check
 
 STRATEGY = Strategy.recommended(assets=["Nestlé", "KO"])
@@ -18,3 +19,9 @@ def test_a_code_page_is_refused_with_the_remedy():
 
 def test_the_command_reads_what_powershell_wrote():
     check("utf16-toml-a")
+
+
+def test_a_workspace_opens_after_its_strategy_was_saved_in_utf_16(tmp_path):
+    Folder(tmp_path).write(Workspace(strategy=STRATEGY))
+    (tmp_path / "strategy.toml").write_bytes(STRATEGY.to_toml().encode("utf-16"))
+    assert Folder(tmp_path).read().strategy == STRATEGY

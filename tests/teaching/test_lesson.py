@@ -7,7 +7,9 @@ import pytest
 from otcore import Empirical, InfeasibleError, OptimalTransport, Sample, UninformativeError, classify, solve
 from otcore._paths import APP_ROOT
 from otcore.plots.lesson import lesson_figure
+from otcore.plots.real_markets import findings_figure
 from otcore.teaching import LESSON, real_markets, toy_sample, toy_scene
+from otcore.teaching._real_markets import findings
 from otcore.teaching._toy import LOSS
 
 TOY = toy_sample()
@@ -142,6 +144,13 @@ def test_each_step_opens_on_a_picture_of_its_own():
 
 
 def test_the_last_step_says_what_the_figures_do():
+    table = findings().set_index("finding")
+    assert table.loc["long only", "t"].abs().max() < 2 < table.loc["long-short", "t"].min()
+    assert len(table.loc["long-short"]) == 5 and table.loc["risk forecast", "reduction"].min() > 20
+    assert [len(trace.y) for trace in findings_figure(findings()).data[:3]] == [5, 5, 5]
+
+
+def test_long_only_the_recommended_strategy_beats_the_papers_and_ties_with_ewma():
     losses = real_markets()
     for better, worse in (("OTCMV", "EW"), ("EWMA", "OTCMV"), ("Recommended", "OTCMV")):
         assert (losses.loc[better] < losses.loc[worse]).all()
