@@ -5,8 +5,8 @@ import streamlit as st
 from otcore import DataError, OtcoreError
 from otcore._names import UnknownAssetError
 from otcore._terms import mandate_terms, strategy_terms
-from otcore.desk import Proposal, TurnoverError
-from otcore.market import Holdings, read_holdings
+from otcore.desk import Proposal, ReconciliationError, TurnoverError
+from otcore.market import Holdings
 from otcore.text import counted, escape_markdown
 from pages.common import clock, holdings, offers, presets, state, ui
 from pages.common.fields import LATEST
@@ -14,6 +14,7 @@ from pages.common.mandate import drop_unknown, edited
 from pages.common.own import linked
 from pages.common.view import View
 from pages.common.widgets import exact, mirror
+from pages.portfolio import discrepancies, editor, statement
 from pages.portfolio.desk import CASH, MOST_MONEY, WORTH
 
 _MESSAGE = "portfolio_message"  # of the last upload or edit: (kind of alert, text)
@@ -63,12 +64,14 @@ def show(view: View) -> None:
         exact("volatility_target", "Volatility target (%)", "portfolio", width=160, step=1.0)
     if message := st.session_state.pop(_MESSAGE, None):
         getattr(st, message[0])(escape_markdown(message[1]))
+    if (failure := statement.failure()) is not None:
+        discrepancies.of_upload(failure)
 
 
 def describe(view: View, proposal: Proposal) -> None:
     """What is held and decided, in a line; and whatever the visitor must know before acting on it."""
     account, count = proposal.holdings, int((proposal.current != 0).sum())
-    worth = "" if account.total is None else f" worth {account.total:,.0f}"
+    worth = "" if account.total is None else f" worth {account.total:,.0f} {account.currency or ''}".rstrip()
     held = f"{counted(count, 'position')} and {100 * account.cash_weight:z.1f} % cash,{worth}" if count else ""
     if held and holdings.loaded():
         held = f"{escape_markdown(account.name)}: {held}"
@@ -76,6 +79,8 @@ def describe(view: View, proposal: Proposal) -> None:
         line = ui.summary(view)
         read = "  \n".join(map(escape_markdown, account.notes)) or None
         st.caption(f"**{held.rstrip(',')}** · {line}" if held else line, help=read, width="stretch")
+        if (holdings.loaded() or statement.corrections()) and not (proposal.discrepancies or statement.failure()):
+            editor.button("Check the account", "portfolio_check", proposal, "tertiary")
         if (terms := st.popover("Strategy", type="tertiary", key="portfolio_terms", on_change="rerun")).open:
             rows = strategy_terms(view.settings.decider) | mandate_terms(view.mandate)
             terms.markdown("\n".join(f"- **{ui.said(name)}:** {ui.said(value)}" for name, value in rows.items()))
@@ -91,6 +96,8 @@ def describe(view: View, proposal: Proposal) -> None:
                 icon=":material/recommend:",
             )
     with st.container(key="portfolio_account", gap="xsmall"):
+        if statement.failure() is None:
+            discrepancies.of_proposal(proposal)
         if proposal.marks:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 ui.caution(". ".join(proposal.marks) + ".", "**These are not today's trades.**")
@@ -104,7 +111,8 @@ def describe(view: View, proposal: Proposal) -> None:
         routine = [target.summary] if (target := proposal.solution.target) and not target.exceeded else []
         for note in routine:
             st.info(ui.said(note), icon=":material/target:")
-        if notes := [ui.said(note) for note in proposal.notes if note not in routine]:
+        shown = {*routine, *(each.message for each in proposal.discrepancies)}
+        if notes := [ui.said(note) for note in proposal.notes if note not in shown]:
             offers.beside(view, proposal.solution, notes[:_MOST_NOTES])
         if more := notes[_MOST_NOTES:]:
             st.expander(counted(len(more), "more note"), type="compact").markdown("  \n".join(more))
@@ -114,9 +122,13 @@ def no_answer(view: View, error: OtcoreError) -> None:
     if isinstance(error, UnknownAssetError):
         ui.caution(error)
         st.button("Remove the entries for unknown assets", "portfolio_unknown", on_click=drop_unknown)
+    elif isinstance(error, ReconciliationError):
+        discrepancies.of_error(error)
     elif type(error) is DataError and (view.other_data or holdings.loaded()):
         ui.caution(error)
         st.page_link(ui.PAGES["data"], label="Load prices on the Data page", icon=":material/upload_file:")
+        if holdings.loaded():
+            editor.button("Say which asset each symbol is", "portfolio_check", None, "tertiary")
     elif isinstance(error, TurnoverError):
         ui.caution(error)
         least, looser = (
@@ -133,14 +145,14 @@ def no_answer(view: View, error: OtcoreError) -> None:
 def _uploaded() -> None:
     if (file := st.session_state["portfolio_file"]) is None:
         return
-    market = state.market()
     try:
-        held = read_holdings(file.getvalue(), market.assets, name=file.name)
-        state.adopt(constraints=holdings.take(held, state.settings().constraints, market))
+        held = statement.load(file.name, file.getvalue())
     except OtcoreError as error:
         st.session_state[_MESSAGE] = "error", f"{error} Nothing was changed."
     else:
-        if holdings.loaded() is None and held.warnings:  # those of a loaded account stay among the proposal's notes
+        if (
+            held and holdings.loaded() is None and held.warnings
+        ):  # those of a loaded account stay among the proposal's notes
             st.session_state[_MESSAGE] = "warning", " ".join(held.warnings)
 
 
