@@ -16,7 +16,7 @@ _WAYS = {
     "cash": "--cash X",
     "value": "--quote {0}=CODE with --currency CODE, --column HEADING=ROLE, --skip {0}, or --split {0}=1 to confirm",
     "price": "--split {0}=NEW:OLD, --quote {0}=CODE, --as-of DATE, or --split {0}=1 to confirm",
-    "symbol": "--symbol {0}=ASSET, --symbol {0}=cash, --suffix .XX or --skip {0}",
+    "symbol": "--symbol {0}=ASSET (or =cash, or ={0} to keep it as it is), --suffix .XX or --skip {0}",
     "currency": "--quote {0}=CODE (GBp is pence, and '*' stands for every asset) and --currency CODE",
     "rate": "--fx PAIR=RATE (such as USDJPY=160), --currency CODE or --quote {0}=CODE",
 }

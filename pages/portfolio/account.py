@@ -75,7 +75,7 @@ def describe(view: View, proposal: Proposal) -> None:
     held = f"{counted(count, 'position')} and {100 * account.cash_weight:z.1f} % cash,{worth}" if count else ""
     if held and holdings.loaded():
         held = f"{escape_markdown(account.name)}: {held}"
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         line = ui.summary(view)
         read = "  \n".join(map(escape_markdown, account.notes)) or None
         st.caption(f"**{held.rstrip(',')}** · {line}" if held else line, help=read, width="stretch")

@@ -15,6 +15,7 @@ from otcore.desk._reconcile.account import purchases
 from otcore.desk._reconcile.quotes import Pricing
 from otcore.market import Corrections, Discrepancy, Holdings, _currency
 from otcore.market._corrections import CASH, EVERY, ROLES
+from otcore.market._reader.context import ChoiceError
 from otcore.market._statement.layout import Layout
 from otcore.market._statement.words import CURRENCIES
 from otcore.text import counted, escape_markdown
@@ -52,7 +53,7 @@ def _dialog(traded: list[Hashable]) -> None:
 
     _money(draft, valued or read, pricing)
     layout = statement.layout(draft)
-    first = "Columns" if read is None and layout else None
+    first = "Columns" if isinstance(statement.failure(), ChoiceError) else None
     positions, columns, rows = st.tabs(["Positions", "Columns", "Rows"], default=first)
     with positions:
         _positions(draft, read, valued, bought, pricing)
@@ -238,4 +239,4 @@ def _verdict(error: OtcoreError | None, account: Holdings | None, pricing: Prici
     elif account is not None and account.total is not None:
         money = f"{account.total:,.2f} {account.currency or ''}".strip()
         facts = f"{counted(len(account.positions), 'position')} and {account.cash:,.2f} in cash are worth {money}"
-        st.success(f"The account reconciles: {facts} at the latest closes.", icon=":material/check:")
+        st.success(f"There is no discrepancy: {facts} at the latest closes.", icon=":material/check:")

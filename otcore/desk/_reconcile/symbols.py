@@ -27,7 +27,7 @@ def misnamed(market: Market, held: Holdings) -> Iterator[Discrepancy]:
     if found:
         message = (
             f"{offers(found)} Say which asset each symbol is, so that it is not bought a second time. If it is "
-            "another security, name it as itself."
+            "another security, say that it keeps its name."
         )
         yield Discrepancy("symbol", message, tuple(found), suggestion=_suggestion(found, by_ticker))
 
