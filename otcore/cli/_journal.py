@@ -16,7 +16,7 @@ from otcore.desk.journal._fills_file import asset_named, read_fills
 from otcore.desk.workspace import Folder, Workspace
 from otcore.text import to_csv
 
-_SHORT = ["date", "orders", "status", "until", "result %", "untraded %", "gain", "forecast %", "upper %", "realised %"]
+_SHORT = ["date", "orders", "status", "until", "result %", "untraded %", "gain", "forecast %", "realised %", "upper %"]
 _LEGEND = "Untraded is the result without the record's trades. The last three columns are volatilities."
 
 

@@ -13,6 +13,7 @@ import streamlit as st
 from otcore import Constraints, DataError, Strategy
 from otcore._periods import PERIODS
 from otcore.cli import launch
+from otcore.desk.journal._wording import still_counted
 from otcore.desk.workspace import DataSet, Folder, Shelf, Workspace
 from otcore.market import Holdings
 from otcore.text import escape_markdown
@@ -61,6 +62,7 @@ def arrive() -> None:
             _open(Kept((folder := Folder(launch.workspace)).read(), folder))
         elif kept := current():
             _refresh(kept)
+            _store_holdings(kept)  # so that this run already starts from the account with its recorded orders
     except DataError as error:
         state.note_after_link(escape_markdown(error))
     if (kept := current()) and (basis := st.query_params.get(_BASIS)) not in (None, st.session_state.get(_BASIS)):
@@ -72,10 +74,23 @@ def keep() -> None:
     kept, held = current(), holdings.loaded()
     if kept is None and held is not None:
         kept = _start(_with_settings(Workspace()))
-    if kept is not None and held is not kept.holdings:
-        kept.holdings = held
-        change(lambda content: replace(content, holdings=held))
+    if kept is not None:
+        _store_holdings(kept)
     _write_key()
+
+
+def start_if_needed() -> None:
+    if current() is None:
+        _start(_with_settings(Workspace()))
+
+
+def set_cash(held: Holdings, cash: float) -> None:
+    """Give the loaded account another amount of cash. That is no new export, so recorded orders still count."""
+    changed = held.with_cash(cash)
+    if (kept := current()) is None or held is not kept.holdings or not change(lambda content: content.with_cash(cash)):
+        holdings.use(changed)
+        if kept is not None and held is kept.holdings:
+            kept.holdings = changed
 
 
 def unsaved() -> bool:
@@ -175,8 +190,7 @@ def _open(kept: Kept) -> None:
     """Take up the workspace's data, holdings and settings. The link is read after this."""
     if kept.content.data is not None:
         state.use_market(kept.content.data.market)
-    holdings.use(kept.content.holdings)
-    kept.holdings = kept.content.holdings
+    _use_account(kept)
     _attach(kept)
     state.start_from(state.saved() or Settings())
 
@@ -230,9 +244,24 @@ def _show(kept: Kept, content: Workspace) -> None:
         revert()  # a tab with no changes of its own follows what was saved elsewhere
     if old is None or new.decider == state.settings().decider:
         kept.basis = _digest(content.strategy)
-    if content.holdings is not before.holdings and content.holdings is not holdings.loaded():
-        holdings.use(content.holdings)
-        kept.holdings = content.holdings
+    same_account = (content.holdings, content.journal, content.data) == (before.holdings, before.journal, before.data)
+    if not same_account and kept.holdings is holdings.loaded():  # holdings that were just loaded are stored next
+        _use_account(kept)
+
+
+def _store_holdings(kept: Kept) -> None:
+    if (held := holdings.loaded()) is kept.holdings:
+        return
+    kept.holdings = held
+    if change(lambda content: content.with_holdings(held)):
+        _use_account(kept)
+        if held is not None and (note := still_counted(kept.content.journal, held)):
+            state.note(escape_markdown(note))
+
+
+def _use_account(kept: Kept) -> None:
+    kept.holdings = kept.content.account
+    holdings.use(kept.holdings)
 
 
 def _leave(kept: Kept) -> None:

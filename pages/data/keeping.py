@@ -60,7 +60,7 @@ def opener() -> None:
                 start_afresh()
 
     file = st.file_uploader("**A workspace that you downloaded**", "zip", key=key, on_change=chosen)
-    st.caption("It opens as a copy, with its data, strategy, holdings and studies.")
+    st.caption("It opens as a copy, with its data, strategy, holdings, journal and studies.")
     failed, why = st.session_state.get("data_zip_error", ("", ""))
     if file is not None and file.file_id == failed:
         st.error(escape_markdown(why), icon=":material/error:")
@@ -123,6 +123,7 @@ def _what_is_kept(kept: Kept) -> None:
     parts = [f"The data of {escape_markdown(content.data.market.name)}, as it was read"] if content.data else []
     parts += [f"The holdings of {escape_markdown(content.holdings.name)}"] if content.holdings else []
     parts += ["The strategy, the constraints and the settings of the pages, when you press Save"]
+    parts += ["The journal of the orders that you recorded"] * bool(content.journal)
     parts += ["The studies that you run"] * (folder is not None)
     with st.popover("What is kept"), st.container(width=460):
         st.markdown("\n".join(f"- {part}" for part in parts))
@@ -146,7 +147,7 @@ def _delete() -> None:
             del st.session_state[key]
 
     with st.popover("Delete"), st.container(width=300):
-        st.markdown("Its data, holdings, strategy and studies go for good, for everyone who has its address.")
+        st.markdown("Its data, holdings, journal, strategy and studies go for good, for everyone who has its address.")
         st.button("Delete the workspace", "data_delete", on_click=delete, type="primary", icon=":material/delete:")
 
 

@@ -8,7 +8,7 @@ from otcore._terms import mandate_terms, strategy_terms
 from otcore.desk import Proposal, ReconciliationError, TurnoverError
 from otcore.market import Holdings
 from otcore.text import counted, escape_markdown
-from pages.common import clock, holdings, offers, presets, state, ui
+from pages.common import clock, holdings, offers, presets, state, ui, workspace
 from pages.common.fields import LATEST
 from pages.common.mandate import drop_unknown, edited
 from pages.common.own import linked
@@ -158,7 +158,7 @@ def _uploaded() -> None:
 
 def _set_cash(held: Holdings, cash: float) -> None:
     try:
-        holdings.use(held.with_cash(cash))
+        workspace.set_cash(held, cash)
     except DataError as error:
         st.session_state[_MESSAGE] = "error", f"{error} Nothing was changed."
 

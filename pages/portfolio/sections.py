@@ -7,7 +7,7 @@ from otcore.desk import Forecast, Proposal, forecast, tables
 from otcore.desk._forecast import periods
 from pages.common.own import linked
 from pages.common.view import View
-from pages.portfolio import risk, trading, what_if
+from pages.portfolio import journal, risk, trading, what_if
 from pages.portfolio.desk import once
 
 _BOUND = "It should exceed the 90 % upper bound one time in ten. The Risk tab shows how often it did on your data."
@@ -23,6 +23,7 @@ def show(view: View, proposal: Proposal) -> None:
     sections = {
         "Robust trades": trading.trades,
         "Orders": trading.orders,
+        journal.TAB: journal.show,
         "Weights": risk.weights,
         "Risk": risk.risk,
         "What if": what_if.show,

@@ -7,6 +7,7 @@ import streamlit as st
 from otcore import DataError
 from otcore._by_name import parts
 from otcore.desk import Proposal, ReconciliationError, robustness, tables
+from otcore.desk.journal._wording import holdings_date
 from otcore.plots.desk import trades_figure
 from otcore.text import counted, escape_markdown
 from pages.common import state, ui
@@ -15,6 +16,7 @@ from pages.common.mandate import with_common
 from pages.common.own import linked
 from pages.common.view import View
 from pages.common.widgets import mirror
+from pages.portfolio import journal
 from pages.portfolio.desk import LEAST, LOT, LOTS, MOST_MONEY, once
 from pages.portfolio.pieces import table, worked
 
@@ -52,7 +54,7 @@ def orders(view: View, proposal: Proposal) -> None:
         help = "Of the amount traded, and paid from the cash: 0.1 is 10 basis points. It is the one under Constraints."
         tie = mirror("portfolio_cost", parts(view.mandate.trading_cost)[0] or 0.0, _set_cost)
         st.number_input("Trading cost (%)", 0.0, 100.0, step=0.05, format="%g", help=help, width=170, **tie)
-        button = st.empty()
+        buttons = st.container(horizontal=True, width="content")
     try:
         placed = once("orders", proposal, proposal.orders, lot, least)
     except ReconciliationError:
@@ -65,8 +67,10 @@ def orders(view: View, proposal: Proposal) -> None:
         f"orders-{proposal.date:%Y-%m-%d}{'-not-today' * bool(proposal.marks)}{'-unsaved' * bool(proposal.caveats)}.csv"
     )
     looks: dict[str, Any] = {"on_click": "ignore", "type": "primary", "icon": ":material/download:"}
-    button.download_button("Download the orders", placed.to_csv, name, "text/csv", "csv_orders", **looks)
-    summary = f"**{escape_markdown(placed.summary)}**"
+    with buttons:
+        st.download_button("Download the orders", placed.to_csv, name, "text/csv", "csv_orders", **looks)
+        journal.record_button(proposal, placed)
+    summary = f"**{escape_markdown(placed.summary)}** {escape_markdown(holdings_date(proposal.holdings))}"
     if placed.compliant:
         st.markdown(summary)
     else:

@@ -78,6 +78,8 @@ def test_only_a_newer_export_replaces_a_record(first, closes, dated):
         first.account.shares.to_dict(),
         first.account.cash,
     )
+    assert first.with_holdings(None).account is None
+    assert first.with_holdings(None).with_holdings(old).account.cash == first.account.cash
     assert first.with_holdings(export({"A": 5}, 1, closes.index[-12])).journal[0].counts
     assert first.with_holdings(export(SHARES, CASH + 1, closes.index[-11])).journal[0].counts
     shares, cash = after(SHARES, CASH, ordered(first), closes.iloc[-11])

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from otcore.desk.journal._entry import FILL, Entry, Journal, RecordedDecision, d
 from otcore.errors import DataError
 from otcore.market import Holdings, Market
 
-Fills = Mapping[Any, float] | pd.Series | pd.DataFrame
+Fills: TypeAlias = Mapping[Any, float] | pd.Series | pd.DataFrame
 _OTHER_PRICE = 1.25  # a fill that is further from its order's price is in another currency or unit, or is mistyped
 
 

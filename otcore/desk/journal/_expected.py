@@ -45,7 +45,7 @@ def account_after(entry: Entry) -> Holdings:
     )
 
 
-def expected_account(journal: Journal, export: Holdings | None, market: Market | None) -> Holdings | None:
+def expected_account(journal: Journal, export: Holdings, market: Market | None) -> Holdings | None:
     """The account after the records that count, with warnings that say so. None if no record counts.
 
     It follows the corrections that the user has made to `export` since: exchange rates, currencies and splits.
@@ -68,7 +68,7 @@ def expected_account(journal: Journal, export: Holdings | None, market: Market |
         positions=rows,
         total=float(rows["value"].sum()) + (held.cash or 0.0),
         warnings=(_counted(counting), *splits, *held.warnings),
-        corrections=replace((export or held).corrections, splits=ratios.to_dict(), date=None),
+        corrections=replace(export.corrections, splits=ratios.to_dict(), date=None),
     )
 
 

@@ -63,7 +63,7 @@ def _compared(covered: list[Entry], export: Holdings, market: Market | None) -> 
     shares = pd.DataFrame(
         {"expected": expected.shares, "found": export.shares, "traded": last.fills["shares"]}, assets
     ).fillna(0.0)
-    shares = shares.drop([asset for held in (expected, export) for asset in held.shares.index[held.shares.isna()]])
+    shares = shares.drop([asset for x in (expected.shares, export.shares) for asset in x.index[x.isna()]])
     ratios = _split_ratios(shares, last, export, market)
     same = (shares["found"] - _splits.applied(shares["expected"], ratios)).abs() <= _SAME_SHARES
     beyond = (shares["found"] / ratios - shares["expected"]).round(9).mask(same, 0.0)
@@ -75,7 +75,10 @@ def _compared(covered: list[Entry], export: Holdings, market: Market | None) -> 
         if entry.source == "orders":
             ordered = entry.fills["shares"]
             filled = ordered + unexplained.reindex(ordered.index, fill_value=0.0) / scale
-            filled = filled.clip(ordered.clip(upper=0), ordered.clip(lower=0)).round(6) + 0.0
+            filled = filled.clip(ordered.clip(upper=0), ordered.clip(lower=0)).round(6)
+            filled = filled.mask(filled.abs() <= _SAME_SHARES, 0.0).mask(
+                (filled - ordered).abs() <= _SAME_SHARES, ordered
+            )
             unexplained -= ((filled - ordered) * scale).reindex(unexplained.index, fill_value=0.0)
             differences += [Difference("unfilled", x, ordered[x], filled[x]) for x in ordered.index[filled != ordered]]
             fills = entry.fills.assign(shares=filled, cost=entry.fills["cost"] * filled / ordered)

@@ -22,9 +22,9 @@ def since(decision: RecordedDecision, market: Market | None, within: float = WIT
     return ratios[ratios != 1]
 
 
-def stated_since(decision: RecordedDecision, export: Holdings | None) -> dict[Any, float]:
+def stated_since(decision: RecordedDecision, export: Holdings) -> dict[Any, float]:
     """The splits that the user has stated for the decision's own holdings file since it was recorded."""
-    if export is None or export.corrections.file not in decision.export:
+    if export.corrections.file not in decision.export:
         return {}
     before = decision.export_splits
     return {x: ratio / before.get(x, 1.0) for x, ratio in export.corrections.splits.items() if ratio != before.get(x)}

@@ -5,6 +5,7 @@ import pandas as pd
 from otcore._checks import listed
 from otcore.desk._reconcile.splits import named
 from otcore.desk.journal._entry import Comparison, Difference, Entry, Journal
+from otcore.evaluation.lineup import title
 from otcore.market import Holdings
 from otcore.text import counted
 
@@ -17,13 +18,13 @@ HEADINGS = {
     "untraded": "Without trading (%)",
     "gain": "Gain from trading",
     "expected_volatility": "Forecast volatility (%)",
-    "high_volatility": "Upper bound (%)",
     "realised_volatility": "Realised volatility (%)",
+    "high_volatility": "Upper bound (%)",
 }
 METHOD = (
     "Each result runs from the decision's close to the next decision, after costs, and deposits do not count. "
-    "Volatilities are annual, and the upper bound should hold nine times in ten. A realised volatility of a few "
-    "periods is a rough estimate."
+    "Volatilities are annual, and the upper bound is the forecast's 90 % bound. The realised volatility of a few "
+    "periods is rough, and exceeds that bound more often."
 )
 
 
@@ -60,7 +61,8 @@ def fills_table(entry: Entry) -> pd.DataFrame:
 def described(entry: Entry) -> str:
     decision, held = entry.decision, entry.decision.holdings
     return (
-        f"Record {entry.number} holds {counted(len(decision.orders), 'order')} of the strategy {decision.label}, "
+        f"Record {entry.number} holds {counted(len(decision.orders), 'order')} of the strategy "
+        f"{title(decision.label)}, "
         f"decided on {decision.date:%Y-%m-%d} and recorded on {decision.recorded:%Y-%m-%d at %H:%M} UTC. The account "
         f"was worth {held.total:,.2f}{f' {held.currency}' if held.currency else ''}, with {held.cash:,.2f} in cash. "
         f"{holdings_date(held)}"
@@ -80,14 +82,17 @@ def compared(entry: Entry) -> list[str]:
 def news(before: Journal, after: Journal, export: Holdings) -> list[list[str]]:
     """What loading `export` did to the journal, in paragraphs."""
     found = [compared(new) for old, new in zip(before, after, strict=False) if new.comparison is not old.comparison]
-    if later := [entry.number for entry in after if entry.counts]:
-        found.append(
-            [
-                f"{export.name} is not newer than record{'s' * (len(later) > 1)} {listed(later)}, so the account still "
-                "counts the recorded orders. If they were not sent, withdraw them."
-            ]
-        )
-    return found
+    return found + [[note] for note in [still_counted(after, export)] if note]
+
+
+def still_counted(journal: Journal, export: Holdings) -> str:
+    """Why the account is not simply the `export` that was just loaded, or "" if it is."""
+    if not (later := [entry.number for entry in journal if entry.counts]):
+        return ""
+    return (
+        f"{export.name} is not newer than record{'s' * (len(later) > 1)} {listed(later)}, so the account still counts "
+        "the recorded orders. If they were not sent, withdraw them."
+    )
 
 
 def _named(found: Comparison) -> str:

@@ -122,9 +122,11 @@ class Workspace:
         Its warnings say which orders it counts as filled, or that the data has moved on since `holdings` were loaded.
         """
         held, market = self.holdings, self._market
+        if held is None:
+            return None
         if (expected := expected_account(self.journal, held, market)) is not None:
             return expected
-        if held is None or market is None or self.holdings_loaded is None:
+        if market is None or self.holdings_loaded is None:
             return held
         if max(self.holdings_loaded, held.date or self.holdings_loaded) >= market.dates[-1]:
             return held
@@ -145,20 +147,16 @@ class Workspace:
 
         An export replaces the recorded orders that came before it, and the latest of those gets a `comparison`. It came
         after an order if its date is later, if it has no date, or if it has the same date and shows the order at least
-        partly filled. A file that was loaded before never replaces an order.
+        partly filled. A file that was loaded before never replaces an order. Nor does removing the holdings, since the
+        same file may be loaded again.
         """
         _checks.instance(holdings, Holdings | None, "holdings", "what read_holdings returns")
         if holdings is None:
-            journal = tuple(replace(entry, pending=False) if entry.pending else entry for entry in self.journal)
-            return replace(self, holdings=None, holdings_loaded=None, journal=journal)
+            return replace(self, holdings=None, holdings_loaded=None)
         journal, market = _exports.with_export(self.journal, holdings, self._market), self._market
         again = not set(digests(holdings)).isdisjoint(digests(self.holdings))
-        if (
-            not again
-            and journal == self.journal
-            and self._counting()
-            and _exports.is_older(holdings, self.holdings, journal)
-        ):
+        unaffected = journal == self.journal and self.holdings is not None and self._counting()
+        if unaffected and not again and _exports.is_older(holdings, self.holdings, journal):
             return self
         loaded = self.holdings_loaded if again or market is None else market.dates[-1]
         return replace(self, holdings=holdings, holdings_loaded=loaded, journal=journal)
@@ -188,8 +186,9 @@ class Workspace:
         export = self.holdings or proposal.holdings  # such as a sum of cash
         if not export.corrections.file:  # so that it is still recognised after the user has corrected it
             export = replace(export, corrections=replace(export.corrections, file=digests(export)[0]))
-        journal = _changes.recorded(self.journal, proposal, orders, self.account, export)
-        return self if journal is self.journal else replace(self, holdings=export, journal=journal)
+        earlier = self.journal if self.holdings else tuple(replace(entry, pending=False) for entry in self.journal)
+        journal = _changes.recorded(earlier, proposal, orders, self.account, export)
+        return self if journal is earlier else replace(self, holdings=export, journal=journal)
 
     def filled(self, fills: _changes.Fills, number: int | None = None) -> Self:
         """The workspace with the actual fills of record `number`, by default the latest.
