@@ -9,6 +9,7 @@ from otcore import _fiber
 from otcore.errors import DataError
 from otcore.models import OptimalTransport
 from otcore.sample import Sample
+from otcore.solvers._means import with_stated_means
 from otcore.solvers._results import Solution
 
 __all__ = ["Attack", "attack"]
@@ -88,6 +89,7 @@ def attack(sample: Sample, solution: Solution) -> Attack:
     worst = solution.worst_case
     if len(worst.share) != len(sample) or not worst.returns.columns.equals(sample.assets):
         raise DataError("This solution was found on another sample. Pass the sample that it was solved on.")
+    sample = with_stated_means(sample, model)  # that shift is the user's, and no move of the adversary
     weights, signed = solution.weights[sample.assets].to_numpy(), _fiber.signed_costs(sample, model.gamma)
     returns, inside = sample._y @ weights - solution._benchmark, signed <= 0
     probability = np.bincount(worst.source, worst.probability, len(sample))

@@ -36,7 +36,8 @@ def form(view: View) -> BacktestSettings:
         help = "In percent of the amount traded: 0.1 is 10 basis points. Only a cost under Constraints is also weighed."
         cost = None if mandate and mandate.trading_cost else _percent("Trading cost (%)", "cost", 0.1, 0.0, 0.05, help)
         help = "In percent a year. Cash earns it, and the Sharpe ratio is net of it."
-        rate = _percent("Risk-free rate (%)", "risk_free", 0.0, -10.0, 0.5, help)
+        own_cash = mandate is not None and mandate.cash_asset is not None  # its return is the rate
+        rate = 0.0 if own_cash else _percent("Risk-free rate (%)", "risk_free", 0.0, -10.0, 0.5, help)
         help = "Choose each model's parameters at each decision, judging only by blocks that had ended by then."
         retune = st.toggle("Retune", help=help, **linked("backtest.retune", False))
         held = mandate is not None and bool(mandate.holdings)

@@ -6,18 +6,17 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from otcore import DataError, FixedWeights, MeanVariance
+from otcore import DataError, FixedWeights
 from otcore.market import read_expected_returns
 from otcore.market._expected import doubt_about
 from otcore.text import escape_markdown, listed
-from pages.common import holdings, state, ui
+from pages.common import holdings, offers, state, ui
 from pages.common.fields import FIELDS
 from pages.common.mandate import as_share, in_percent
 from pages.common.widgets import mirror
 
 _Numbers = Mapping[Any, float]
 _REFUSED = "assumptions_refused"  # in the session state: why the last edit of each table was not applied
-_LIKE_ETA = "It sets the weight on the mean, η, above 0."
 
 
 def expected_returns() -> None:
@@ -36,10 +35,9 @@ def expected_returns() -> None:
     if doubt := doubt_about(stated):
         ui.caution(doubt)
     with st.container(horizontal=True, vertical_alignment="center"):
-        if stated and settings.strategy.loss == MeanVariance(0):
+        if offers.means_are_idle():
             st.caption("They have no effect yet, because your strategy minimises variance alone.", width="stretch")
-            keen = {"means_aside": False, "eta": settings.eta or FIELDS["eta"].usual}
-            st.button("Use them", "expected_use", _LIKE_ETA, state.adopt, kwargs=keen, type="primary")
+            offers.use_means()
         if stated:
             st.button("Remove them", "expected_remove", on_click=store, args=[{}], type="tertiary")
     help = "A column of tickers and a column of expected returns, such as 6, 6% or 0.06. They replace the table."
@@ -57,7 +55,7 @@ def fixed_mix() -> None:
     def use(wanted: bool) -> None:
         state.adopt(model=FixedWeights.name if wanted else FIELDS["model"].usual)
 
-    st.caption("A mix such as 60/40 gets a row in Compare and Backtest. Without one, the benchmark's weights do.")
+    st.caption("This mix appears in Compare and Backtest. If it is empty, the benchmark's weights are used.")
     _table("mix", "Fixed weight (%)", mix, store)
     if mix:
         with st.container(horizontal=True, vertical_alignment="center"):

@@ -17,11 +17,8 @@ edits.revision()
 overall.show(seen.settings.constraints, seen.market)
 by_asset.assets(seen)
 sums.groups(seen)
-with st.grid(2, min_column_width=460):
-    with st.container():
-        by_asset.sectors(seen)
-    with st.container():
-        sums.exposures(seen)
+by_asset.sectors(seen)
+sums.exposures(seen)
 with st.grid(2, min_column_width=460):
     for box in (
         ("Your own expected returns", "expected_box", "trending_up", assumptions.expected_returns),

@@ -44,7 +44,8 @@ def exposures(view: Scope) -> None:
             _source(view, at, exposure)
             _limits("exposures", at, exposure, "", _same, _same)
     if found:
-        _loadings(view, found)
+        with st.container(width=620):
+            _loadings(view, found)
     _add("exposures", "Add an exposure", lambda name: Exposure(name, {}), "Exposure")
 
 

@@ -18,6 +18,7 @@ from otcore import (
     solve,
 )
 from otcore.desk import forecast, propose
+from otcore.evaluation.adversary import attack
 from otcore.evaluation.backtest import BacktestSettings, run_backtest
 from otcore.market import Market
 
@@ -76,7 +77,15 @@ def test_a_backtest_and_a_shared_sample_use_them():
     keen = plain.varied(expected_returns=dict.fromkeys(STATED, 0) | {"B": 200})
     result = run_backtest(MARKET, MeanVariance(0), BacktestSettings(strategies={"keen": keen, "plain": plain}))
     assert result.weights["keen"]["B"].min() > 0.99 > result.weights["plain"]["B"].min()
+    assert any("hindsight" in warning for warning in result.warnings)
     assert keen.solve(plain.sample(MARKET)).weights["B"] > 0.99
+
+
+def test_the_shift_is_no_move_of_the_adversary():
+    strategy = Strategy(OptimalTransport(Move(0), 0, 0.4), MeanVariance(1), expected_returns=STATED)
+    found = attack(sample := strategy.sample(MARKET), solution := strategy.solve(sample))
+    assert found.typical_move == pytest.approx(0, abs=1e-6)
+    assert 252 * found.stages.loc["nearest days", "mean"] == pytest.approx(solution.weights @ pd.Series(STATED))
 
 
 def test_they_are_part_of_the_strategy_and_of_its_file():

@@ -194,6 +194,8 @@ class _Trader:
                 f"On {early['date'].nunique()} dates no earlier block could tune "
                 f"{_checks.listed(early['model'].unique())}, so the middle of the grid was used."
             )
+        if any(each.expected_returns for each in self.strategies):
+            yield "Your expected returns are used on every past date. Any hindsight in them flatters the result."
         yield from rate_warnings(self.settings.risk_free, self.future.index)
         for name, account in self.accounts.items():
             if missed := sum(target.exceeded for target in account.targets.values()):
