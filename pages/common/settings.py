@@ -78,7 +78,7 @@ class Settings:
         """
         typed = {name: checked(name, value) for name, value in changes.items() if name in FIELDS}
         values = self.values | typed
-        parts = {kind: _edited(self.part(kind), typed, values) for kind in _USUAL}
+        parts: dict[Any, Any] = {kind: _edited(self.part(kind), typed, values) for kind in _USUAL}
         if values["weights"]:
             parts[FixedWeights] = FixedWeights(dict(values["weights"]))
         elif values["model"] == FixedWeights.name:  # that model exists only while there is a mix

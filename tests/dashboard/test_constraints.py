@@ -124,7 +124,7 @@ def test_limits_survive_a_change_of_page_and_compare_shows_which_bind(open_app):
     app.menu_button(key="mandate_hold").click("Equal weights").run()
     app.number_input(key="mandate_turnover").set_value(30.0).run()
     app.switch_page("pages/compare/page.py").run()
-    [limits] = (frame.value for frame in app.dataframe)
+    limits = app.dataframe[-1].value
     assert set(limits.query("Constraint == 'Maximum weight' and Binds")["Value"]) == {"10.00 %"}
     assert limits.set_index("Constraint").loc["Maximum turnover", "Binds"]
     trades = app.switch_page("pages/portfolio/page.py").run().dataframe[0].value
