@@ -55,8 +55,23 @@ def with_skfolio(case: Case) -> Callable[[], float]:
     return lambda: float(model.fit(returns).weights_.sum())
 
 
+def with_scip(case: Case) -> Callable[[], float]:
+    """skfolio's minimum variance under position limits, solved by SCIP. It gives the variance in percent squared."""
+    from skfolio.optimization import MeanRisk
+
+    returns, rules = case["returns"], case["rules"]
+    model = MeanRisk(
+        max_weights=rules["upper"],
+        cardinality=rules["max_positions"],
+        threshold_long=rules["min_position"],
+        solver="SCIP",
+        solver_params={"limits/time": case["seconds"], "timing/clocktype": 1},  # CPU seconds
+    )
+    return lambda: float((returns @ model.fit(returns / 100).weights_).var())
+
+
 def main() -> None:
-    prepared = with_skfolio if sys.argv[1] == "skfolio" else with_otcore
+    prepared = {"otcore": with_otcore, "skfolio": with_skfolio, "scip": with_scip}[sys.argv[1]]
     while (case := pickle.load(sys.stdin.buffer)) is not None:
         call, began = prepared(case), time.process_time()
         value = call()
