@@ -17,6 +17,7 @@ from otcore.desk.workspace import Folder, Workspace
 from otcore.text import to_csv
 
 _SHORT = ["date", "orders", "status", "until", "result %", "untraded %", "gain", "forecast %", "realised %", "upper %"]
+_LATEST = 5  # records whose differences the list names
 _LEGEND = "Untraded is the result without the record's trades. The last three columns are volatilities."
 
 
@@ -90,7 +91,7 @@ def _listing(kept: Workspace) -> str:
     table = _wording.outcome_table(outcomes).set_axis(_SHORT, axis=1).rename_axis("record").reset_index()
     lines = [table.to_string(index=False, float_format="{:z,.2f}".format, na_rep="-"), ""]
     lines += [textwrap.fill(text, 116) for text in (_wording.overall(outcomes), f"{_LEGEND} {_wording.METHOD}")]
-    return "\n".join(lines + [line for entry in kept.journal for line in _comparison(entry)])
+    return "\n".join(lines + [line for entry in kept.journal[-_LATEST:] for line in _comparison(entry)])
 
 
 def _record(entry: Entry) -> str:

@@ -296,3 +296,15 @@ def test_a_foreign_purchase_keeps_its_currency_and_its_result_follows_the_rate(c
 def test_the_report_gives_the_date_of_the_holdings(first, closes):
     written = report(propose(at(first, closes).data.market, STRATEGY, first.account), rivals={})
     assert "holdings as of 2024-03-01" in written.subject and "record 1 (2024-03-01) as filled" in written.warnings[0]
+
+
+def test_a_result_rests_on_the_shares_that_an_earlier_record_really_left(first, closes):
+    second = record(at(first, closes[:-5]))
+    traded = ordered(second).drop("D", errors="ignore")
+    shares, cash = after(*after(SHARES, CASH, ordered(first).drop("D"), closes.iloc[-11]), traded, closes.iloc[-6])
+    week = at(second, closes).with_holdings(export(shares, round(cash, 2), closes.index[-1]))
+    gain = (closes.iloc[-1] - closes.iloc[-6])[list(shares)] @ pd.Series(shares)
+    costs = 0.001 * (traded * closes.iloc[-6]).abs().sum()
+    row = week.outcomes().loc[2]
+    assert row["result"] * row["value"] / 100 == pytest.approx(gain - costs, abs=0.05)
+    assert f"The order of record 1 to buy {ordered(first)['D']:.0f} D was not filled." in compared(week.journal[1])

@@ -106,6 +106,7 @@ class Difference:
     asset: Hashable = None
     expected: float = 0.0
     found: float = 0.0
+    record: int = 0  # of an unfilled order
 
 
 @dataclass(frozen=True)
@@ -142,15 +143,13 @@ class Entry:
 
     Examples
     --------
-    >>> from otcore import EqualWeight, MeanVariance
     >>> from otcore.desk import propose
     >>> from otcore.desk.workspace import Workspace
     >>> from otcore.market import bundled_market
-    >>> strategy = Strategy(EqualWeight(), MeanVariance(0), assets=["KO", "PG"])
-    >>> proposal = propose(bundled_market(), strategy, cash=30_000)
-    >>> [entry] = Workspace().recorded(proposal, proposal.orders(lot=100)).filled({"KO": 150}).journal
+    >>> proposal = propose(bundled_market(), Strategy.recommended(assets=["KO"]), cash=10_000)
+    >>> [entry] = Workspace().recorded(proposal, proposal.orders()).filled({"KO": 150}).journal
     >>> entry.fills["shares"].to_dict(), entry.status
-    ({'PG': 100.0, 'KO': 150.0}, 'Fills entered')
+    ({'KO': 150.0}, 'Fills entered')
     """
 
     number: int

@@ -69,21 +69,11 @@ def _compared(covered: list[Entry], export: Holdings, market: Market | None) -> 
     beyond = (shares["found"] / ratios - shares["expected"]).round(9).mask(same, 0.0)
     differences = [Difference("split", x, shares.at[x, "expected"], ratios[x]) for x in ratios.index[ratios != 1]]
 
-    unexplained, settled = beyond.copy(), list[Entry]()
-    for entry in reversed(covered):  # a shortfall is put down to the latest order that can explain it
-        scale = _splits.between(entry.decision, last.decision, market).reindex(entry.fills.index, fill_value=1.0)
-        if entry.source == "orders":
-            ordered = entry.fills["shares"]
-            filled = ordered + unexplained.reindex(ordered.index, fill_value=0.0) / scale
-            filled = filled.clip(ordered.clip(upper=0), ordered.clip(lower=0)).round(6)
-            filled = filled.mask(filled.abs() <= _SAME_SHARES, 0.0).mask(
-                (filled - ordered).abs() <= _SAME_SHARES, ordered
-            )
-            unexplained -= ((filled - ordered) * scale).reindex(unexplained.index, fill_value=0.0)
-            differences += [Difference("unfilled", x, ordered[x], filled[x]) for x in ordered.index[filled != ordered]]
-            fills = entry.fills.assign(shares=filled, cost=entry.fills["cost"] * filled / ordered)
-            entry = replace(entry, fills=fills, source="export")
-        settled.insert(0, entry)
+    settled, unexplained = _with_implied_fills(covered, beyond, market)
+    for before, after in zip(covered, settled, strict=True):
+        ordered, filled = before.fills["shares"], after.fills["shares"]
+        short = ordered.index[filled != ordered]
+        differences += [Difference("unfilled", x, ordered[x], filled[x], after.number) for x in short]
     others = unexplained[unexplained.abs() > _SAME_SHARES]
     differences += [
         Difference("trade", x, shares.at[x, "found"] - others[x] * ratios[x], shares.at[x, "found"])
@@ -97,6 +87,39 @@ def _compared(covered: list[Entry], export: Holdings, market: Market | None) -> 
         differences += _of_cash(cash, export.cash, _SLIPPAGE * traded + _INCOME * (expected.total or 0.0))
     settled[-1] = replace(settled[-1], comparison=Comparison(export.name, export.date, tuple(differences)))
     return settled, beyond, 0.0 if export.cash is None else export.cash - (expected.cash or 0.0)
+
+
+def _with_implied_fills(
+    covered: list[Entry], beyond: pd.Series, market: Market | None
+) -> tuple[list[Entry], pd.Series]:
+    """Put each shortfall down to the latest order that can explain it. Also returns the shares that none explains."""
+    settled: Journal = ()
+    scales = {
+        x.number: _splits.between(x.decision, covered[-1].decision, market).reindex(x.fills.index, fill_value=1.0)
+        for x in covered
+        if x.source == "orders"
+    }
+    net = sum(
+        (x.fills["shares"] * scales[x.number]).reindex(beyond.index, fill_value=0.0)
+        for x in covered
+        if x.number in scales
+    )
+    unmoved = beyond.index[((beyond + net).abs() <= _SAME_SHARES) & (beyond != 0)]  # none of their orders was filled
+    for entry in reversed(covered):
+        if (scale := scales.get(entry.number)) is None:
+            settled = (entry, *settled)
+            continue
+        ordered = entry.fills["shares"]
+        filled = ordered + beyond.reindex(ordered.index, fill_value=0.0) / scale
+        filled = (
+            filled.mask(filled.index.isin(unmoved), 0.0).clip(ordered.clip(upper=0), ordered.clip(lower=0)).round(6)
+        )
+        filled = filled.mask(filled.abs() <= _SAME_SHARES, 0.0).mask((filled - ordered).abs() <= _SAME_SHARES, ordered)
+        beyond = beyond - ((filled - ordered) * scale).reindex(beyond.index, fill_value=0.0)
+        fills = entry.fills.assign(shares=filled, cost=entry.fills["cost"] * filled / ordered)
+        implied = replace(entry, fills=fills, source="export")
+        settled = (implied, *carried_forward(settled, entry, filled - ordered, entry.spent - implied.spent, market))
+    return list(settled), beyond
 
 
 def _split_ratios(shares: pd.DataFrame, last: Entry, export: Holdings, market: Market | None) -> pd.Series:

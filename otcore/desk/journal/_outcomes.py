@@ -22,18 +22,21 @@ def outcomes(journal: Journal, market: Market | None) -> pd.DataFrame:
 
 
 def _rows(journal: Journal, market: Market | None) -> Iterator[dict[str, object]]:
+    each = pd.Series(dtype=float)
     for entry in journal:
-        decision = entry.decision
+        decision, each = entry.decision, entry.decision.share_values.combine_first(each)
         row = {"record": entry.number, "date": decision.date, "strategy": decision.label, "status": entry.status}
         row |= {"orders": len(decision.orders), "value": decision.holdings.total}
         row |= decision.forecast.reindex(columns=FORECASTS).loc["proposed"].to_dict()
         end = next((x.decision.date for x in journal[entry.number :] if not x.withdrawn), None)
-        yield row if market is None or entry.withdrawn else row | _followed(entry, market, end)
+        yield row if market is None or entry.withdrawn else row | _followed(entry, each, market, end)
 
 
-def _followed(entry: Entry, market: Market, end: pd.Timestamp | None) -> dict[str, object]:
+def _followed(entry: Entry, each: pd.Series, market: Market, end: pd.Timestamp | None) -> dict[str, object]:
+    """`each` is the last recorded value of one share, which values the shares that the decision did not know of."""
     decision, total = entry.decision, entry.decision.holdings.total or np.nan
     held = decision.holdings.positions["value"].dropna()
+    held = held.add((pd.Series(entry.late_shares, dtype=float) * each).dropna(), fill_value=0.0)
     traded = entry.fills["shares"] * decision.ordered["price"]
     returns = market.returns.loc[decision.date + pd.Timedelta(days=1) : end]
     if returns.empty:

@@ -76,7 +76,8 @@ def compared(entry: Entry) -> list[str]:
     verb = "differs from" if found.differences else "agrees with"
     if any(each.kind == "unchecked" for each in found.differences):
         return [f"{_named(found)} replaces record {entry.number}, but without shares the two cannot be compared."]
-    return [f"{_named(found)} {verb} the account expected after record {entry.number}.", *map(_said, found.differences)]
+    said = [_said(each, entry.number) for each in found.differences]
+    return [f"{_named(found)} {verb} the account expected after record {entry.number}.", *said]
 
 
 def news(before: Journal, after: Journal, export: Holdings) -> list[list[str]]:
@@ -99,10 +100,11 @@ def _named(found: Comparison) -> str:
     return found.name if found.date is None else f"{found.name} of {found.date:%Y-%m-%d}"
 
 
-def _said(difference: Difference) -> str:
+def _said(difference: Difference, record: int) -> str:
     asset, expected, found = difference.asset, difference.expected, difference.found
     if difference.kind == "unfilled":
-        order = f"The order to {'buy' if expected > 0 else 'sell'} {abs(expected):,.10g} {asset}"
+        earlier = f" of record {difference.record}" * (difference.record != record)
+        order = f"The order{earlier} to {'buy' if expected > 0 else 'sell'} {abs(expected):,.10g} {asset}"
         return (
             f"{order} was only partly filled: {abs(found):,.10g} were traded." if found else f"{order} was not filled."
         )

@@ -1,4 +1,12 @@
-"""A data set with later files worked in, or the reason why they do not belong to it."""
+"""A data set with later files worked in, or the reason why they do not belong to it.
+
+A file that shares no date with the data, but has the next one, is taken with a warning, since a dividend in between
+counts as a loss. Two weekdays between them may be holidays. Such a file is refused as a possible split if a price jumps
+by a factor over 1.18, or by more than 4 % and eight standard deviations. Of a file that ends before the data, only the
+earlier dates are taken. Unadjusted closes in place of adjusted ones, or mostly other returns on the shared dates, are
+refused unless the file has the whole history. Side information on a new base rescales the earlier levels, if three or
+more shared dates show one factor.
+"""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
