@@ -206,7 +206,7 @@ def _of_prices(proposal: Decision, book: Book, table: pd.DataFrame) -> Iterator[
         yield f"The data has no price for {listed(filed)}, so that of {proposal.holdings.name} is used."
     if len(other := rows.index[(rows["price"] / rows["quoted"] - 1).abs() > 1e-6]):
         money = proposal.holdings.currency or "the account's currency"
-        yield f"The price of {listed(other)} is what one share is worth in {money}. Its quote has a column of its own."
+        yield f"The prices are in {money}. The quotes of {listed(other, 3)} differ, and have a column of their own."
     pricing = proposal._pricing
     yield from (note for note in pricing.notes if note not in proposal.holdings.notes)
     doubts = (each if isinstance(each, str) else each.message for each in pricing.doubts)

@@ -95,6 +95,8 @@ def orders(placed: Orders) -> pd.DataFrame:
     """The orders, without the date and the model that each row of their file has."""
     table = placed.table.set_index("asset").rename_axis("Asset")
     shown = table[["side", "shares", "price", "amount", "cost"]].rename(columns=str.capitalize)
+    if "quote" in table:
+        shown = shown.assign(Quote=table["quote"], **{"Quoted in": table["quote_currency"]})
     return shown.assign(
         Side=table["side"].map(str.capitalize), **{"Weight after (%)": (100 * table["weight"]).round(4)}
     )

@@ -27,17 +27,18 @@ def restated(held: Holdings, corrections: Corrections, assets: Iterable[Hashable
     earlier = {names.get(asset, asset): ratio for asset, ratio in before.splits.items()}
     filed = {symbol: names.get(asset, asset) for asset, symbol in held.renamed.items()} | names
     held = _renamed(held, names) if names else held
-    known, own = Names([*assets, *held.positions.index]), Names(held.positions.index)
+    known = Names([*assets, *held.positions.index])
 
-    def meant(key: Any, among: Names) -> Any:
+    def meant(key: Any) -> Any:
         """The asset that the user means, by its name in the file or in the data."""
         symbol = Names(filed).get(str(key))
-        return next((x for x in (among.get(str(key)), filed.get(symbol)) if x is not None), key)
+        return next((x for x in (filed.get(symbol), known.get(str(key))) if x is not None), key)
 
-    splits = {meant(key, own): ratio for key, ratio in corrections.splits.items()}
-    if strange := [asset for asset in splits if asset not in held.positions.index]:
+    splits = {meant(key): ratio for key, ratio in corrections.splits.items()}
+    # An asset of the data may have been bought by orders that were recorded after this export.
+    if strange := [asset for asset in splits if known.get(str(asset)) is None]:
         raise DataError(f"A split is stated for {listed(strange)}, but {held.name} has no such position.")
-    quotes = {meant(key, known): code for key, code in corrections.quotes.items()}
+    quotes = {meant(key): code for key, code in corrections.quotes.items()}
     held = replace(
         held,
         currency=corrections.currency or (None if before.currency else held.currency),
@@ -91,7 +92,9 @@ def _renamed(held: Holdings, names: dict[Any, Any]) -> Holdings:
 
 
 def _split(held: Holdings, ratios: dict[Any, float]) -> Holdings:
-    if not (ratios := {asset: x for asset, x in ratios.items() if x != 1 and asset in held.positions.index}):
+    if not (
+        ratios := {asset: x for asset, x in ratios.items() if x != 1 and asset in held.positions["shares"].dropna()}
+    ):
         return held
     rows = held.positions
     factor = pd.Series(ratios, dtype=float).reindex(rows.index, fill_value=1.0)

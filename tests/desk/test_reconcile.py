@@ -11,6 +11,7 @@ import pytest
 
 from otcore import EqualWeight, MeanVariance, Strategy
 from otcore.desk import ReconciliationError, account_on, propose
+from otcore.desk.report import _contents
 from otcore.market import Corrections, Listing, Market, Table, build_market, read_holdings
 from tests.market.account_cases import ACCOUNTS, check, run
 
@@ -91,6 +92,16 @@ def test_a_split_is_named_with_its_ratio(market, ratio, dated):
     assert after.holdings.values["A0"] == pytest.approx(2000 * ratio)
     assert after.discrepancies == confirmed.discrepancies == ()
     assert proposal(market, text, splits={"A0": 7}).discrepancies
+
+
+def test_the_report_says_why_there_are_no_orders(market):
+    parts = list(_contents._trades(proposal(market, "Symbol,Value / A0,600 / Total,900"), 1, 0))
+    assert ["does not reconcile" in part and "900" in part for part in parts] == [True]
+
+
+def test_pence_are_found_in_a_file_that_is_older_than_the_data(market):
+    text = "As of 2019-01-15 / Symbol,Qty,Price (pence),Value (£) / A0,10,2000,200 / A1,10,5550,555"
+    assert proposal(market, text).holdings.total == pytest.approx(755)
 
 
 def test_a_split_in_closes_that_are_not_adjusted(market):

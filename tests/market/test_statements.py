@@ -24,6 +24,8 @@ SAME_ACCOUNT = {
     "lots with no label": "Symbol,Qty,Price,Value / A,6,100,600 / ,4,100,400 / ,2,100,200 / B,5,60,300 / Cash,,,100",
     "name, then lots": "Symbol,Qty,Price / A,6,100 / Alder Inc,6,100 / 1/2/2023,6,100 / B,5,60 / Cash,100,",
     "name first": "Instrument,Qty,Mark / ALDER INC,6,100 / A,6,100 / BIRCH CORP,5,60 / B,5,60 / Cash,100,",
+    "names of one word": "Instrument,Qty,Cost,Mark / A,6,80,100 / ALDER,6,80,100 / B,5,50,60 / BIRCH,5,50,60 / "
+    "Cash,$100,,",
     "own header": "Symbol,Qty,Price,Value,Gain / A,6,100,600,50 / Cash,,,100, / Papier,Anzahl,Wert,Gewinn / B,5,300,20",
     "notes": "Name,Qty,Value / A,6,600 / B,5,300 / Cash,,100 / Grand Total,,1000 / Turnover ratio,,0.45 / "
     "Record date,2023-03-17,1.05",
@@ -43,6 +45,7 @@ QUESTIONS = {
     "unknown action": YAHOO + "A,100,20240105,6,BUY / A,100,20240105,2,SPLIT",
     "unknown section": "Symbol,Qty,Price,Value / A,6,100,600 / Heiti,Fjöldi,Gengi,Virði / Birki,5,60,300",
     "unknown first table": "Heiti,Fjöldi,Kaup / B,5,51 / Symbol,Qty,Value / A,6,600",
+    "values without shares": "Symbol,Qty,Value / A,6,600 / Security,Coupon,Value / Note 2030,4.5,300",
     "pledged": "Symbol,Quantity Available,Quantity Pledged,Price / A,4,2,100",
     "guessed column": "Ticker,Amount / A,600 / B,300",
     "no amount": "Symbol,Qty,Value / A,6,600 / B,,",
@@ -80,7 +83,7 @@ def test_withdrawals_are_subtracted_and_the_cash_is_asked_for():
 
 @pytest.mark.parametrize("heading", ["Put/Call", "Option", "Class"])
 def test_options_are_kept_apart_under_any_heading(heading):
-    held = read(f"CUSIP,Shares,Value,{heading} / 00000010X,6,600, / 00000010X,2,200,PUT / 00000010X,1,100,Call")
+    held = read(f"CUSIP,Shares,Value,{heading} / 00000010X,6,600,COM / 00000010X,2,200,PUT / 00000010X,1,100,Call")
     assert held.values.tolist() == [600, 200, 100] and held.shares["00000010X"] == 6
 
 

@@ -28,12 +28,12 @@ def reconciled(market: Market, held: Holdings, closes: pd.Series, date: pd.Times
     history = History(market, list(held.positions.index))
     held = with_settled_date(held, history)
     noted = held.date if held.priced_on is None else None if pd.isna(held.priced_on) else held.priced_on
-    positions = filed.positions_of(held, pd.Series(history.closes(noted), held.positions.index))
+    positions = filed.positions_of(held, pd.Series(history.closes(noted), held.positions.index).fillna(closes))
     exchange = Exchange(market, held)
     exchange.home = filed.home_currency(exchange, held, positions)
     rates = filed.explain_values(exchange, held, positions)
     filed.find_quotes(exchange, positions)
-    doubts: Doubts = [*filed.wrong_values(held, positions, rates), *_wrong_rates(exchange, held, rates)]
+    doubts: Doubts = [*filed.wrong_values(held, positions, rates), *_wrong_rates(exchange, rates, noted)]
 
     def compare() -> Comparison:
         prices = pd.Series({x.asset: _as_close(x, exchange, rates, noted) for x in positions}, dtype=float)
@@ -128,11 +128,10 @@ def _unchecked_rate(currency: str, exchange: Exchange, rate: float) -> str:
     )
 
 
-def _wrong_rates(exchange: Exchange, held: Holdings, rates: dict[str, float]) -> Iterator[Discrepancy]:
+def _wrong_rates(exchange: Exchange, rates: dict[str, float], noted: pd.Timestamp | None) -> Iterator[Discrepancy]:
     for currency, rate in rates.items():
-        outside = exchange.outside_rate(currency, held.date if held.priced_on is None else None)
-        stated_since = held.priced_on is not None and outside and not near(outside.rate * rate, _RATES_AGREE)
-        if outside and not near(outside.rate / rate, _RATES_AGREE) and not stated_since:
+        outside = exchange.outside_rate(currency, noted)
+        if outside and not near(outside.rate / rate, _RATES_AGREE):
             message = (
                 f"In the file one {currency} is {rate:.6g} {exchange.home}, but it is {outside.rate:.6g} "
                 f"{outside.source}. Check which way round the rate is written, and the account's currency."

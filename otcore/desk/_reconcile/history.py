@@ -111,8 +111,8 @@ class History:
         matches, known = (np.abs(errors) <= _SAME).sum(axis=1), np.isfinite(errors).sum(axis=1)
         fits = (2 * matches >= known) & (matches >= 3)
         for at in np.flatnonzero((matches[:_RECENT] > 0) & (known[:_RECENT] <= 2 * matches[:_RECENT])):
-            others = errors[at][np.abs(errors[at]) > TOLERANCE]
-            fits[at] |= all(usual_ratio(ratio, EXACTLY) != 1 for ratio in np.exp(others))
+            others = errors[at][np.abs(errors[at]) > _SAME]
+            fits[at] |= all(usual_ratio(ratio, _SAME) != 1 for ratio in np.exp(others))
         return int(rows[np.argmax(np.where(fits, matches, -1))]) if fits.any() else None
 
     def _undated(self, logs: Floats) -> Comparison:

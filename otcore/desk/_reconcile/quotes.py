@@ -42,7 +42,7 @@ class Quote(NamedTuple):
         return f"{_SMALL_NAMES.get(self.currency or 'GBP', 'cents')}{f' ({self.code})' * bool(self.currency)}"
 
 
-class Rates(NamedTuple):
+class Rate(NamedTuple):
     """What one whole unit of a foreign currency is worth in the account's, and who says so."""
 
     rate: float
@@ -66,8 +66,9 @@ class Exchange:
     def declared(self, asset: Hashable) -> Quote | None:
         """How the user or the data says that the closes are quoted."""
         quotes = self.stated.quotes
-        code = quotes.get(asset) or quotes.get(EVERY + _exchanges.suffix(asset)) or self.market.currencies.get(asset)
-        return Quote.of(code) if (code := code or quotes.get(EVERY)) else None
+        exchange = (suffix := _exchanges.suffix(asset)) and quotes.get(EVERY + suffix)
+        code = quotes.get(asset) or exchange or self.market.currencies.get(asset) or quotes.get(EVERY)
+        return Quote.of(code) if code else None
 
     def usual(self, asset: Hashable) -> Quote | None:
         """How its exchange quotes. A bare ticker is American beside tickers with a suffix, and may be so elsewhere."""
@@ -75,14 +76,14 @@ class Exchange:
             return Quote.of(code)
         return Quote("USD") if self._mixed or self.home else None
 
-    def outside_rate(self, currency: str, date: pd.Timestamp | None) -> Rates | None:
+    def outside_rate(self, currency: str, date: pd.Timestamp | None) -> Rate | None:
         """The user's rate, or else the data's on `date`."""
         if self.home is None:
             return None
         if rate := _currency.rate_among(self.stated.rates, currency, self.home):
-            return Rates(rate, "as you stated")
+            return Rate(rate, "as you stated")
         pairs = _currency.rates_on(self._series, date)
-        return Rates(rate, "from the data") if (rate := _currency.rate_among(pairs, currency, self.home)) else None
+        return Rate(rate, "from the data") if (rate := _currency.rate_among(pairs, currency, self.home)) else None
 
 
 class Pricing(NamedTuple):
@@ -166,9 +167,9 @@ def _rate(
     home = exchange.home
     known = exchange.outside_rate(currency, date)
     if known is None and currency in held.rates:
-        known = Rates(held.rates[currency], "from the holdings")
+        known = Rate(held.rates[currency], "from the holdings")
     elif known is None and home and (old := _currency.rate_among(held.corrections.earlier_rates, currency, home)):
-        known = Rates(old, "as you stated earlier")
+        known = Rate(old, "as you stated earlier")
         found.doubts.append(stale_rate(currency, home, old))
     if known is not None:
         found.rates[currency] = known.rate

@@ -18,6 +18,8 @@ def read_account(
     context = context or Context()
     sheets = cells_of(source, name, context)
     corrections = earlier.for_file(digest(sheets)) | stated
+    if earlier:
+        context.note("Applied the corrections that were remembered from before.")
     held = holdings_of(sheets, market.assets, name, None, context, corrections, (market.covariates, market.prices))
     return with_settled_date(held, History(market, list(held.positions.index)))
 

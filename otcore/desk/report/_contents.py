@@ -11,6 +11,7 @@ from otcore.desk import tables
 from otcore.desk._forecast import Forecast, explanation, forecast, headline
 from otcore.desk._limits import binding_limits
 from otcore.desk._proposal import Proposal
+from otcore.desk._reconcile.refusal import ReconciliationError
 from otcore.desk._record import track_record
 from otcore.desk._robustness import robustness
 from otcore.desk.journal._wording import holdings_date
@@ -173,7 +174,11 @@ def _trades(proposal: Proposal, lot: float, least_trade: float) -> Iterator[Part
     if proposal.holdings.total is None:
         yield "The account's value is not given, so there are no orders. The next section has the trades in percent."
         return
-    orders = proposal.orders(lot, least_trade)
+    try:
+        orders = proposal.orders(lot, least_trade)
+    except ReconciliationError as refusal:
+        yield str(refusal)
+        return
     yield from filter(None, (orders.summary, holdings_date(proposal.holdings), *orders.notes))
     if len(orders.table):
         yield Table("Orders", tables.orders(orders))

@@ -87,7 +87,7 @@ def _by_cells(listing: Listing, rows: list[int], chosen: dict[str, int]) -> dict
         # Under other headings, Long and Short are periods of holding.
         if "short" in cells and cells <= {"long", "short"} and said & {"position", "side", "direction", "short"}:
             found["side"] = at
-        if cells & {"put", "call"} and cells <= {"put", "call", "-", "--", "n/a", "none"}:
+        if (cells & {"put", "call"} and at != chosen.get("symbol")) or {"put", "call"} <= said:
             found["right"] = at
         # Under other headings, Buy and Sell are an analyst's advice.
         if "action" not in chosen and said & {"type", "side"} and cells & {"sell", "sold", "withdrawal"}:

@@ -35,6 +35,8 @@ def read(listing: Listing, names: words.Names, context: Context, doubts: Doubts)
     lines["place"] = [cells.sheet.place(row) for row in rows]
     lines["line"] = cells.sheet.lines[rows]
     lines["isin"] = [next(filter(words.is_isin, cells.text[row]), "") for row in rows]
+    spare = [at for at in range(cells.sheet.width) if at not in chosen.values()]
+    lines["other"] = [next((x for x in cells.rough[row, spare] if abs(x) > 0), np.nan) for row in rows]
     lines["text"] = ["\t".join(cells.text[row]) for row in rows]
     # A label such as "Total" may stand in any column, and a bond may have a name but no ticker.
     firsts = [next((cell for at, cell in enumerate(cells.text[row]) if cells.is_text[row, at]), "") for row in rows]
@@ -68,7 +70,7 @@ def read(listing: Listing, names: words.Names, context: Context, doubts: Doubts)
 
 def _with_options_apart(lines: pd.DataFrame) -> list[str]:
     """The labels, with a word added where an option is listed under the ticker or the code of its stock."""
-    marks = lines["right"].where(lines["right"].str.casefold().isin(["put", "call"]), "")
+    marks = lines["right"].where(lines["right"].str.casefold().isin(["put", "call", "p", "c"]), "")
     marks = marks.mask((marks == "") & (lines["kind"].map(words.security) == "option"), lines["kind"])
     described = lines["name"].map(money.names_option) & lines["label"].duplicated(keep=False)
     marks = marks.mask((marks == "") & described, "option")
@@ -169,7 +171,7 @@ def _is_cash(line: pd.Series) -> bool:
     money_fund = any(map(words.is_money_fund, (line.label, line.name, line.kind)))
     swept = bool(re.fullmatch(r"[A-Z]{3}XX", line.asset))  # the tickers of American money funds
     coded = line.symbol and ((line.symbol.isupper() and len(line.symbol) < 9) or line.isin)
-    swept |= not coded and abs(line.value - line.shares) < 1e-3 * abs(line.shares)  # units of 1, with no ticker
+    swept |= not coded and abs(line.value - line.shares) < 0.005 * abs(line.shares)  # units of 1, with no ticker
     return at_par and (says_cash or money_fund or swept or words.is_cash(line.label))
 
 

@@ -27,13 +27,16 @@ def without_details(lines: pd.DataFrame, context: Context, doubts: Doubts) -> pd
     unnamed = dated | (lines["label"] == "").to_numpy(bool)
     shares, labels = lines["shares"].to_numpy(), lines["label"].to_numpy()
     price = lines["price"].fillna(lines["value"] / lines["shares"]).to_numpy()
+    known, other = lines["known"].to_numpy(bool), lines["other"].to_numpy()
     dropped = np.zeros(len(lines), dtype=bool)
 
     def details(parent: int, rows: range) -> list[int]:
         run = []
         for row in rows:
             alike = np.isclose(price[row], price[parent], rtol=_SAME)
-            fits = (dated[row] and not alike) or (alike and (unnamed[row] or (coded[parent] and not coded[row])))
+            # A name of one word looks like a ticker, but it repeats the row's other numbers too.
+            named = not coded[row] or (not known[row] and (known[parent] or other[row] == other[parent]))
+            fits = dated[row] or (alike and (unnamed[row] or (coded[parent] and named)))
             if not fits or dropped[row] or cash[row] or total[row]:
                 break
             run.append(row)
@@ -45,7 +48,7 @@ def without_details(lines: pd.DataFrame, context: Context, doubts: Doubts) -> pd
         start = at + 1
         while not dropped[at] and (run := details(at, range(start, len(lines)))):  # its name, and then its lots
             dropped[run], start = True, run[-1] + 1
-        if start == at + 1 and at and not dropped[at]:
+        if start == at + 1 and at and not dropped[at] and not dated[at - 1]:
             dropped[details(at, range(at - 1, at))] = True
     if dropped.any():
         context.note(

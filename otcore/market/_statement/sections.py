@@ -1,6 +1,7 @@
 """Which tables of a statement belong to the account, and whether one that is left out may hold positions."""
 
 from itertools import permutations
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from otcore.market._reader.context import Context, quoted
 from otcore.market._statement import lines as table_lines
 from otcore.market._statement import tables, words
 from otcore.market._statement.tables import Cells, Listing
+
+Verdict = Literal["more", "repeats", "doubtful", "unread"]
+"""A table lists more positions, or the same ones again; it has values but no shares; or it cannot be added."""
 
 
 def find(sheets: list[Cells], corrections: Corrections) -> tuple[Listing, list[Listing]]:
@@ -42,39 +46,45 @@ def read(
         in_sections = listing.header[1] == "Header"  # such a statement heads each kind of security anew
         if in_sections and not (listing.understood and listing.header[0] == main.header[0]):
             continue
-        if listing.understood and (in_sections or alike or _is_more(listing, parts, names)):
+        verdict: Verdict = "unread"
+        if listing.understood:
+            verdict = "more" if in_sections or alike else _verdict(listing, parts, names)
+        if verdict == "more":
             parts.append(table_lines.read(listing, names, context, doubts).assign(table=len(parts)))
         else:
-            left.append(listing)
+            left.append((listing, verdict))
     held = {text for part in parts for column in ("asset", "label", "name") for text in part[column]} - {""}
-    doubts.extend(filter(None, (_left_out(listing, held, names) for listing in left)))
+    doubts.extend(filter(None, (_left_out(*each, held, names) for each in left)))
     return parts
 
 
-def _is_more(listing: Listing, parts: list[pd.DataFrame], names: words.Names) -> bool:
-    """Whether a table under another header lists more positions, in a measure that can be added to the rest."""
+def _verdict(listing: Listing, parts: list[pd.DataFrame], names: words.Names) -> Verdict:
+    """What a table under another header is to the `parts` before it."""
     before = pd.concat(parts)
     try:
         part = table_lines.read(listing, names, Context(), [])
     except DataError:
-        return False
+        return "unread"
     measure = next((role for role in ("value", "shares", "weight") if before[role].notna().any()), "value")
     if part[measure].isna().all():
-        return False
+        return "unread"
     sums = [before[measure].sum(), before[measure][~before["cash"]].sum()]
     summary = measure != "shares" and np.isclose(part[measure].sum(), sums, rtol=0.001).any()
     loose = ~part["cash"] & part["shares"].isna() & before["shares"].notna().any()
-    return not (summary or loose.any() or part["asset"].isin(before["asset"]).mean() >= 0.5)
+    if summary or part["asset"].isin(before["asset"]).mean() >= 0.5:
+        return "repeats"
+    return "doubtful" if loose.any() else "more"
 
 
-def _left_out(listing: Listing, held: set[object], names: words.Names) -> Discrepancy | str | None:
+def _left_out(listing: Listing, verdict: Verdict, held: set[object], names: words.Names) -> Discrepancy | str | None:
     """A question if the table names an asset that is not held, looks like positions, or cuts a list of them short."""
     cells, place = listing.cells, listing.cells.sheet.place(listing.top)
     rows = [row for row in listing.rows if cells.is_number[row].any()]
     named = [{names.get(text) or text for text in cells.text[row] if text} for row in rows]
     new = [row for row, texts in zip(rows, named, strict=True) if not texts & held and cells.is_text[row].any()]
     missing = [x for row in new for text in cells.text[row] if (x := names.get(text)) is not None]
-    if missing or (2 * len(new) > len(rows) and (listing.interrupts or _multiplies(cells.rough[new]))):
+    suspect = verdict == "doubtful" or listing.interrupts
+    if missing or (2 * len(new) > len(rows) and verdict != "repeats" and (suspect or _multiplies(cells.rough[new]))):
         first = next(filter(None, listing.header))
         message = (
             f"The table on {place}, headed {quoted(first)}, was left out, but it may hold positions"

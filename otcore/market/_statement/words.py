@@ -212,7 +212,8 @@ def _qualified(words: list[str], percent: bool) -> list[tuple[str, int]]:
     """The meaning of a known heading with more words to it, such as "Quantity available". It ranks last."""
     if percent:
         return []
-    if {"quantity", "qty"}.intersection(words):
+    counts = words[:1] in (["shares"], ["shrs"], ["units"]) and not {"outstanding", "price", "value"} & {*words}
+    if counts or {"quantity", "qty"}.intersection(words):
         return [("shares", 90 if {"total", "net"} & {*words} else 91 if {"available", "free"} & {*words} else 92)]
     return [("price", 90)] if words[-2:] in (["closing", "price"], ["close", "price"], ["traded", "price"]) else []
 
