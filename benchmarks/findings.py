@@ -5,8 +5,6 @@
 It needs ../shared. Given the DIR of benchmarks.shorts and benchmarks.forecast, it reuses their portfolios.
 """
 
-import argparse
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,7 +13,7 @@ import pandas as pd
 from benchmarks.forecast import judged, qlike
 from benchmarks.forecast_cases import cases, market_of
 from benchmarks.rule import RISK, ROOT
-from benchmarks.rule_trial import foreign_trials, main_trials
+from benchmarks.rule_trial import foreign_trials, main_trials, weights_folder
 from benchmarks.shorts import NO_TRANSPORT, rules_of
 from otcore.evaluation.significance import paired_tests
 
@@ -45,12 +43,7 @@ def rows(folder: Path) -> Iterator[tuple[str, str, float, float]]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="keeps the weights; empty it when otcore changes")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = options.out or Path(scratch)
-        folder.mkdir(parents=True, exist_ok=True)
+    with weights_folder(__doc__) as folder:
         table = pd.DataFrame(rows(folder), columns=["finding", "market", "reduction", "t"])
     table.to_csv(ROOT / "data" / "findings.csv", index=False, float_format="%.2f")
 

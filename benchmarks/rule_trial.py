@@ -1,7 +1,10 @@
 """The markets and the protocol of benchmarks/rule.py: decide on a date, and be judged on the block after it."""
 
+import argparse
 import hashlib
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -112,6 +115,17 @@ class Trial:
     def _path(self, rule: Rule, back: int) -> Path:
         key = repr(rule) if isinstance(rule, Strategy) else rule.__name__
         return self.folder / f"{hashlib.sha256(f'{self.name} {key} {back}'.encode()).hexdigest()[:16]}.npy"
+
+
+@contextmanager
+def weights_folder(usage: str | None) -> Iterator[Path]:
+    """The folder that a benchmark's --out names, or else a temporary one."""
+    parser = argparse.ArgumentParser(description=usage, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="keeps the weights; empty it when otcore changes")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = parser.parse_args().out or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        yield folder
 
 
 def main_trials(folder: Path) -> list[Trial]:

@@ -5,16 +5,13 @@
 It needs ../shared. Strategy.recommended() runs as it is: only its constraints change.
 """
 
-import argparse
-import tempfile
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.rule import EWMA, OURS, RISK, RIVALS, cell, table
-from benchmarks.rule_trial import FEE, JUDGE, Rule, Trial, foreign_trials, main_trials
+from benchmarks.rule_trial import FEE, JUDGE, Rule, Trial, foreign_trials, main_trials, weights_folder
 from otcore import Constraints, Empirical, Sample, solve
 
 BOOKS = {"long only": None, "130/30": Constraints(lower=-1, gross=1.6), "long-short": Constraints(lower=-1)}
@@ -107,12 +104,7 @@ def report(trials: list[Trial], book: str) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="keeps the weights; empty it when otcore changes")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = options.out or Path(scratch)
-        folder.mkdir(parents=True, exist_ok=True)
+    with weights_folder(__doc__) as folder:
         trials = [*main_trials(folder), *foreign_trials(folder)]
         print("Decisions:", ", ".join(f"{trial.name} {len(trial.dates)}" for trial in trials))
         for book in BOOKS:
