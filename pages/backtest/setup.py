@@ -45,7 +45,7 @@ def form(view: View) -> BacktestSettings:
         held = held and st.toggle("From my holdings", help=help, **linked("backtest.holdings", False))
     limits = mandate if held or mandate is None else replace(mandate, holdings={})
     strategies: Any = {name: each.varied(constraints=limits) for name, each in controls.strategies(view).items()}
-    lookback = view.window
+    lookback = view.first_window
     if retune:
         with st.expander("Grids and look-back"):
             help = "Candidates are judged on the blocks that ended this recently."

@@ -56,6 +56,11 @@ class Scope:
         return self.market.period
 
     @property
+    def first_window(self) -> int:
+        """The window that every one of `dates` has. On a short history the default one grows from there."""
+        return self.settings.window or self.market.usual_window(self.dates[0])
+
+    @property
     def public(self) -> bool:
         """Whether results may serve other visitors too: the data is bundled, and no holding or limit names an asset."""
         strategy = self.settings.strategy
@@ -265,8 +270,9 @@ def _fitted(market: Market) -> Settings:
             what = "fixed weights" if field == "weights" else "expected returns"
             state.note(f"Your {what} name no asset of this data set, so they were dropped.")
             state.adopt(**{field: {}})
-    if (chosen.window or 0) > (longest := max(len(market.with_changes(found["changes"]).decision_dates(2)) + 1, 2)):
-        state.adopt(window=longest)
+    longest = max(len(market.with_changes(found["changes"]).decision_dates(2)) + 1, 2)
+    if (chosen.window or market.usual_window(market.dates[-1])) > longest:
+        state.adopt(window=min(chosen.window or market.usual_window(), longest))
     return state.settings()
 
 

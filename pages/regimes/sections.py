@@ -122,7 +122,7 @@ def _days(view: View) -> None:
 
 def _dates(view: View) -> None:
     chosen = view.settings
-    window = chosen.window or view.market.usual_window(view.dates[0])  # the one that every date has
+    window = view.first_window
     every = math.ceil(len(view.dates) / _MOST_DATES[chosen.outliers])
     scales = None if chosen.scaling == "std" else _scales(view)
     options = {"gamma_is_share": chosen.gamma_unit == "share", "cost": chosen.cost, "every": every}

@@ -77,7 +77,7 @@ def _average(view: View, chosen: grid.MapChoice, dates: pd.DatetimeIndex, done: 
 def _dates(view: View) -> pd.DatetimeIndex:
     tie = linked("sensitivity.dates_count", 12, between=(2, _MOST_DATES))
     count = st.number_input("Number of dates", 2, _MOST_DATES, help="Spread evenly over the range.", **tie)
-    lengths: dict[str, Any] = {"window": view.window, "horizon": view.horizon}
+    lengths: dict[str, Any] = {"window": view.first_window, "horizon": view.horizon}
     usual = spread_dates(view.market, count, **lengths)
     first, last = view.dates[0].date(), view.dates[-1].date()
     start, end = (

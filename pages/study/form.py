@@ -64,7 +64,7 @@ def plan(view: View, row: Any) -> Plan:
 
 def size(view: View, plan: Plan) -> str:
     settings, mandate, period = plan.settings, view.constraints, view.period
-    window = settings.contestants(view.loss)[RECOMMENDED].strategies[0].window
+    window = settings.contestants(view.loss)[RECOMMENDED].strategies[0].window or view.window
     blocks = f"{counted(len(plan.days['test']), 'separate block')} of {counted(settings.horizon, period)}, each decided"
     spaced = f"a decision {every(settings.every, period)}, judged on the {settings.horizon} after it and made"
     parts = [
@@ -87,8 +87,8 @@ def _two_periods(view: View) -> dict[str, Any]:
     usable: pd.DatetimeIndex = view.dates[market.dates.get_indexer(view.dates) + horizon < len(market.dates)]
     if len(usable) < horizon + 4:
         raise DataError(
-            f"A window of {view.window} {view.period}s leaves too little of this data for two periods with blocks of "
-            f"{horizon}. Walk forward instead, which fits itself to the data."
+            f"A window of {view.first_window} {view.period}s leaves too little of this data for two periods with "
+            f"blocks of {horizon}. Walk forward instead, which fits itself to the data."
         )
     length = min(2 * market.periods_per_year, (len(usable) - horizon) // 2)
     earlier, later = usable[:-length][-(length + horizon) :], usable[-length:]
