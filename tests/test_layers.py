@@ -9,6 +9,7 @@ RANKS = {
     "otcore.solvers": 1,
     "otcore.market": 2,
     "otcore.strategy": 2,
+    "otcore._terms": 2,
     "otcore.evaluation": 3,
     "otcore.desk": 5,
     "otcore.teaching": 3,
