@@ -22,7 +22,7 @@ from benchmarks.forecast_cases import ABROAD, EQUAL, MAIN, RECOMMENDED, SHORTS, 
 from benchmarks.forecast_variants import VARIANTS, past_of
 from benchmarks.rule import table
 from otcore import Constraints, FixedWeights, MeanCVaR, MeanVariance, Strategy
-from otcore._outlook import Forecaster
+from otcore._forecaster import Forecaster
 from otcore._past import Past
 from otcore._volatility import moving_mean
 from otcore.desk import forecast, propose

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from otcore import MeanVariance, Move, Multiple, OptimalTransport, Strategy
-from otcore.evaluation._history import History
+from otcore.evaluation._schedule import DecisionSchedule
 from otcore.evaluation.side_information import (
     ALL,
     NONE,
@@ -78,8 +78,8 @@ def forecast_alone(market: Market, blocks: int = 40, placebos: int = 8) -> Forec
     first = len(market.dates) - 1 - blocks * HORIZON
     delayed = {str(lag): _variants.delayed(market, lag, first) for lag in _variants.lags(first, WINDOW, placebos)}
     blank, strategy = _variants.without(market, *market.covariates), Strategy.recommended(eps=1, window=WINDOW)
-    history, dates = History(blank, [strategy], HORIZON), market.dates[first:-1:HORIZON]
-    errors = forecast_errors(history, strategy, {ALL: market, NONE: blank, **delayed}, dates, lambda: None)
+    schedule, dates = DecisionSchedule(blank, [strategy], HORIZON), market.dates[first:-1:HORIZON]
+    errors = forecast_errors(schedule, strategy, {ALL: market, NONE: blank, **delayed}, dates, lambda: None)
     return ForecastEvidence(errors, level=0.05, placebos=tuple(delayed))
 
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from otcore import _checks, _records, _weighing
+from otcore import _checks, _strategy_format, _weighing
 from otcore._encoding import unicode_text
-from otcore._outlook import Forecaster
+from otcore._forecaster import Forecaster
 from otcore._past import Past
 from otcore._periods import usual_holding
 from otcore.constraints import Constraints
@@ -293,22 +293,22 @@ class Strategy(Declared):
 
     def to_record(self) -> dict[str, Any]:
         """The strategy in plain dicts, lists, numbers and text, as TOML and JSON hold them."""
-        return _records.to_record(self, self._options())
+        return _strategy_format.to_record(self, self._options())
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         """The inverse of `to_record`. Anything unknown is a DataError, never passed over."""
-        return _records.from_record(cls, record)
+        return _strategy_format.from_record(cls, record)
 
     def to_toml(self) -> str:
         """The strategy as versioned TOML, which a person can edit and `otcore solve --strategy` runs."""
-        return _records.to_toml(self.to_record())
+        return _strategy_format.to_toml(self.to_record())
 
     @classmethod
     def from_toml(cls, text: str | bytes) -> Self:
         """The strategy that the TOML `text` describes. A file's bytes may be in UTF-8, UTF-16 or UTF-32."""
         text = unicode_text(text, "The strategy") if isinstance(text, bytes) else text
-        return cls.from_record(_records.from_toml(text))
+        return cls.from_record(_strategy_format.from_toml(text))
 
     def _options(self) -> dict[str, Any]:
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.kw_only}

@@ -9,7 +9,7 @@ import sys
 from otcore._paths import APP_ROOT
 from otcore.cli import launch
 from otcore.cli._files import add_file_flags, read_market
-from otcore.cli._workspace import Visit
+from otcore.cli._workspace import WorkspaceRun
 from otcore.errors import DataError
 
 _LOOPBACK = "127.0.0.1"
@@ -50,7 +50,7 @@ def run(options: argparse.Namespace) -> None:
         flags.append("--server.headless=true")
     launch.keep_nothing |= options.keep_nothing
     if options.workspace is not None:
-        launch.workspace = Visit(options, may_be_empty=True).folder.path.resolve()
+        launch.workspace = WorkspaceRun(options, may_be_empty=True).folder.path.resolve()
     elif options.prices or options.side:
         launch.opened_on = read_market(options)
 

@@ -46,7 +46,7 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
         help="a folder that keeps data, strategy, holdings and studies: data flags create or update it, and without "
         "them the command runs from it",
     )
-    parser.set_defaults(visit=None)
+    parser.set_defaults(workspace_run=None)
     group.add_argument(
         "--unit",
         choices=list(UNITS),

@@ -16,16 +16,16 @@ def load_market(options: argparse.Namespace) -> Market:
     """The market that the flags name, with its notes and warnings on standard error."""
     if options.workspace is None:
         return read_market(options)
-    from otcore.cli._workspace import Visit  # only a workspace pays for its imports
+    from otcore.cli._workspace import WorkspaceRun  # only a workspace pays for its imports
 
-    options.visit = Visit(options)
-    return options.visit.market
+    options.workspace_run = WorkspaceRun(options)
+    return options.workspace_run.market
 
 
 def load_holdings(options: argparse.Namespace, market: Market) -> Holdings | None:
     """Those of --holdings, which a workspace then keeps, or else the workspace's. They are not yet valued."""
     path, stated = getattr(options, "holdings", None), corrections_of(options)
-    kept = None if options.visit is None else options.visit.kept.holdings
+    kept = None if options.workspace_run is None else options.workspace_run.kept.holdings
     forget = getattr(options, "forget_corrections", False)
     held: Holdings | None
     if path is not None:
@@ -34,7 +34,7 @@ def load_holdings(options: argparse.Namespace, market: Market) -> Holdings | Non
         raise DataError("That correction changes how the file is read. Give the file again with --holdings.")
     else:
         held = restated(kept, kept.corrections | stated, market.assets) if kept is not None and stated else None
-    return held if options.visit is None else options.visit.holdings(held)
+    return held if options.workspace_run is None else options.workspace_run.holdings(held)
 
 
 def _read(
@@ -54,5 +54,5 @@ def _read(
 
 def save(options: argparse.Namespace) -> None:
     """Store the run's strategy and holdings. Call it before printing, since the reader may stop at any line."""
-    if options.visit is not None:
-        options.visit.finish()
+    if options.workspace_run is not None:
+        options.workspace_run.finish()

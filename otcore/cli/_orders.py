@@ -52,8 +52,8 @@ def _run(options: argparse.Namespace) -> int:
         remedy = "the account's value with --worth" if len(account.positions) else "--holdings FILE, or --cash"
         raise DataError(f"Orders need shares or money, and weights are neither. Give {remedy}.")
     orders = proposal.orders(options.lot, options.least_trade)
-    if options.visit is not None:  # before printing, since the reader may stop at any line
-        options.visit.finish((proposal, orders) if options.record else None)
+    if options.workspace_run is not None:  # before printing, since the reader may stop at any line
+        options.workspace_run.finish((proposal, orders) if options.record else None)
     print(orders.to_csv(), end="")
     tell([f"{account.name}: worth {account.total:,.2f} on {proposal.date:%Y-%m-%d}, with {account.cash:,.2f} in cash."])
     tell(f"  {note}" for note in (holdings_date(account), *account.notes) if note)

@@ -95,7 +95,11 @@ def add_decision_flags(parser: argparse.ArgumentParser) -> None:
 
 def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
     """The strategy of the file, or the workspace's, or the usual one, with every flag that was given."""
-    strategy = read_strategy(options.strategy) if options.strategy else options.visit and options.visit.kept.strategy
+    strategy = (
+        read_strategy(options.strategy)
+        if options.strategy
+        else options.workspace_run and options.workspace_run.kept.strategy
+    )
     strategy = strategy or _USUAL
     given = {key: value for key in _FLAGS if (value := getattr(options, key)) is not None}
     parts = {
@@ -112,14 +116,16 @@ def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
     parts["model"] = replace(parts["model"], **parts["model"].keywords(own))
     if options.expected_returns is not None:
         given["expected_returns"] = _expected_returns(options.expected_returns, market)
-    if options.visit is not None and (options.strategy is None or _is_recommended(options.strategy)):
+    if options.workspace_run is not None and (options.strategy is None or _is_recommended(options.strategy)):
         given.setdefault("min_history", _workspace_min_history(options, market))
     given["constraints"] = _constraints(options, strategy.constraints, market)
     covariates = None if options.covariates else strategy.covariates
     strategy = strategy.varied(**parts, **given, assets=options.assets or strategy.assets, covariates=covariates)
-    if options.save_strategy and options.visit is None:
+    if options.save_strategy and options.workspace_run is None:
         raise DataError("--save-strategy keeps the strategy in a workspace. Give --workspace DIR.")
-    return strategy if options.visit is None else options.visit.strategy(strategy, options.save_strategy)
+    return (
+        strategy if options.workspace_run is None else options.workspace_run.strategy(strategy, options.save_strategy)
+    )
 
 
 def mix_of(options: argparse.Namespace) -> dict[str, float] | None:
@@ -155,7 +161,7 @@ def _expected_returns(items: list[str], market: Market) -> dict[Any, float]:
 
 def _workspace_min_history(options: argparse.Namespace, market: Market) -> int | None:
     """That of the workspace's strategy. A workspace that has none yet admits recent listings."""
-    saved = options.visit.kept.strategy
+    saved = options.workspace_run.kept.strategy
     return PERIODS[market.period].min_history if saved is None else saved.min_history
 
 

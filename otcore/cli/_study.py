@@ -63,7 +63,7 @@ def run(options: argparse.Namespace) -> None:
     market = load_market(options)
     settings = settings_of(options, market)
     if options.out is None:
-        options.out = options.visit.folder.study(study_name(market, settings))
+        options.out = options.workspace_run.folder.study(study_name(market, settings))
     with progress_bar("solves", "The finished dates are saved. Run the same command to resume.") as progress:
         running = {"workers": options.workers, "scheduler": options.scheduler}
         study = run_study(market, settings, options.out, progress=progress, **running)
@@ -78,8 +78,8 @@ def settings_of(options: argparse.Namespace, market: Market) -> StudySettings:
     files = {_name(path): read_strategy(path) for path in options.files or ()}
     if len(files) < len(options.files or ()):
         raise DataError("Two files of --strategy have one name, by which the tables would call both. Rename one.")
-    if options.visit and options.visit.kept.strategy and not (files or options.preset):
-        files = {"Workspace": options.visit.kept.strategy}
+    if options.workspace_run and options.workspace_run.kept.strategy and not (files or options.preset):
+        files = {"Workspace": options.workspace_run.kept.strategy}
     if RECOMMENDED in (options.models or ()) or not (options.models or options.preset or options.tuning):
         files = {RECOMMENDED: Strategy.recommended()} | files
     if options.preset is None and options.tuning is None:

@@ -21,7 +21,7 @@ _RECORDED = (
 _ALREADY = "There is nothing to trade, and the journal already has a record of this date."
 
 
-class Visit:
+class WorkspaceRun:
     """One command's use of a workspace. The data is stored at once, and the rest by `finish`."""
 
     def __init__(self, options: argparse.Namespace, may_be_empty: bool = False) -> None:

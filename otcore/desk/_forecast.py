@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from otcore._checks import Floats
-from otcore._outlook import Forecaster
+from otcore._forecaster import Forecaster
 from otcore.desk._proposal import Proposal
 from otcore.errors import DataWarning, UninformativeError
 from otcore.losses import Loss, MeanCVaR, MeanVariance

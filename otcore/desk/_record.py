@@ -8,7 +8,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore._checks import Floats
-from otcore._outlook import Forecaster
+from otcore._forecaster import Forecaster
 from otcore._periods import PERIODS
 from otcore.constraints import Constraints
 from otcore.desk._forecast import Gauge, expected, movable

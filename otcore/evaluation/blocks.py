@@ -9,7 +9,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore.errors import DataError
-from otcore.evaluation._history import History, usual_horizon
+from otcore.evaluation._schedule import DecisionSchedule, usual_horizon
 from otcore.evaluation._scoring import Trial
 from otcore.evaluation._workers import started
 from otcore.evaluation.tuning import named
@@ -82,24 +82,24 @@ def block_losses(
     seed, groups = _checks.whole(seed, "seed", least=0), dict[Market, list[Trial]]()
     for name, strategy in strategies.items():
         groups.setdefault((markets or {}).get(name, market), []).append(Trial(name, strategy, judge))
-    histories = {History(x, (t.strategy for t in some), 1, size, seed): some for x, some in groups.items()}
-    dates = reduce(pd.Index.intersection, (history.dates for history in histories)).to_series()
+    schedules = {DecisionSchedule(x, (t.strategy for t in some), 1, size, seed): some for x, some in groups.items()}
+    dates = reduce(pd.Index.intersection, (schedule.dates for schedule in schedules)).to_series()
     dates = dates.loc[None if start is None else timestamp(start) : None if end is None else timestamp(end)].index
     horizon = usual_horizon(market, len(dates) if start is end is None else None) if horizon is None else horizon
-    for history in histories:
-        history.horizon = _checks.whole(horizon, "horizon", least=2)
-        dates = dates.intersection(history.judged_dates)
+    for schedule in schedules:
+        schedule.horizon = _checks.whole(horizon, "horizon", least=2)
+        dates = dates.intersection(schedule.judged_dates)
     if (dates := dates[::horizon].rename("date")).empty:
         raise DataError(
             f"No date in this range has a window before it and {horizon} {market.period}s after it. "
             "Widen the range, or shorten the window or the block."
         )
-    for history in histories:
-        history.fit_scales(dates[0])
+    for schedule in schedules:
+        schedule.fit_scales(dates[0])
     losses, done = {name: np.empty(len(dates)) for name in strategies}, 0
     total = len(dates) * len(strategies)
     workers = _checks.whole(workers, "workers") if workers is not None else 1 if total < _WORTH_PROCESSES else None
-    tasks = (((row, some), x.task(date, some)) for row, date in enumerate(dates) for x, some in histories.items())
+    tasks = (((row, some), x.task(date, some)) for row, date in enumerate(dates) for x, some in schedules.items())
     with started(workers, None) as pool:
         for (row, trials), scores in pool.score(tasks):
             for trial, value in zip(trials, scores.losses, strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from otcore import Constraints, DataError, Loss, Model, OtcoreError, Sample, Solution, Strategy, _checks, solve
-from otcore.evaluation._yardsticks import benchmark_returns, cash_rate, riskless_returns
+from otcore.evaluation._reference_returns import benchmark_returns, cash_rate, riskless_returns
 from otcore.evaluation.metrics import (
     BENCHMARK_LABELS,
     METRIC_LABELS,

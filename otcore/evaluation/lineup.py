@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from otcore.evaluation._history import unweighed
+from otcore.evaluation._schedule import unweighed
 from otcore.evaluation.tuning import Candidates
 from otcore.losses import LOSSES, Loss
 from otcore.models import ALL_MODELS, MODELS, FixedWeights, OptimalTransport

@@ -9,7 +9,7 @@ import pandas as pd
 from otcore import _checks
 from otcore._checks import Floats
 from otcore.errors import DataError
-from otcore.evaluation._yardsticks import per_period, riskless_returns
+from otcore.evaluation._reference_returns import per_period, riskless_returns
 from otcore.losses import Loss
 from otcore.market import _calendar
 

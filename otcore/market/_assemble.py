@@ -116,7 +116,7 @@ def build_market(
     tables = [table.with_unit(unit) for table in _tables(assets, "assets", notes, assets=True, guess=unit is None)]
     if not tables:
         raise DataError("There are no assets. Give a table of prices or returns.")
-    returns, max_gap, prices, adjusted = _assets.history_of(tables, delisted, notes, warnings)
+    returns, max_gap, prices, adjusted = _assets.asset_returns(tables, delisted, notes, warnings)
     warnings[:0] = [warning for table in tables for warning in table.unit_warnings()]
     period, per_year = _calendar.frequency(returns.index)
     if len(returns) <= LEAST_OVERLAP:

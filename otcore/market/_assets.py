@@ -17,14 +17,14 @@ from otcore.text import adjective
 _CALENDAR_PERIODS = {"week": "W", "month": "M", "quarter": "Q", "year": "Y"}
 
 
-class History(NamedTuple):
+class AssetReturns(NamedTuple):
     returns: pd.DataFrame
     max_gap: int  # the longest pause that a window may bridge
     prices: pd.DataFrame | None
     adjusted: bool | None
 
 
-def history_of(tables: Sequence[Table], delisted: bool, notes: list[str], warnings: list[str]) -> History:
+def asset_returns(tables: Sequence[Table], delisted: bool, notes: list[str], warnings: list[str]) -> AssetReturns:
     """The percent returns of all tables, and the closes of those that have them."""
     period = _one_period(tables)
     priced, returned = [], []
@@ -45,14 +45,14 @@ def history_of(tables: Sequence[Table], delisted: bool, notes: list[str], warnin
         closed = _prices.closed_dates(whole, notes)
         prices, returns = prices[~closed], _prices.compounded(returns, closed)
     if not priced:
-        return History(returns, 0, None, None)
+        return AssetReturns(returns, 0, None, None)
     prices = prices if returned else _prices.on_trading_dates(prices, notes)
     changes, max_gap = _frames.percent_changes(prices, period)
     said = {table.adjusted for table in tables if table.unit == "prices"}
     adjusted = False if False in said else None if None in said else True
     if returned:
-        return History(pd.concat([changes, returns], axis=1), 0, prices, adjusted)
-    return History(changes, max_gap, prices, adjusted)
+        return AssetReturns(pd.concat([changes, returns], axis=1), 0, prices, adjusted)
+    return AssetReturns(changes, max_gap, prices, adjusted)
 
 
 def percent_returns(frame: pd.DataFrame, unit: str) -> pd.DataFrame:

@@ -28,7 +28,7 @@ VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class TickerDownload:
     """One whole download of a ticker. `unfinished` is the day that was still trading, and is not among `closes`."""
 
     closes: pd.Series
@@ -41,7 +41,7 @@ def default_folder() -> Path:
     return Path(os.environ.get("OTCORE_CACHE") or platformdirs.user_cache_dir("otcore", appauthor=False)) / "yahoo"
 
 
-def load(folder: Path, ticker: str) -> History | None:
+def load(folder: Path, ticker: str) -> TickerDownload | None:
     """The saved download, or None if there is none or it is damaged. One of a newer format is a DataError."""
     file = path(folder, ticker)
     try:
@@ -53,13 +53,13 @@ def load(folder: Path, ticker: str) -> History | None:
             listing = Listing(**saved.get("listing", {}))  # version 1 has none
             listing.closing(closes.index[[-1]])  # fails for a damaged zone or time, and for no closes
             unfinished = pd.Timestamp(saved["unfinished"]) if saved.get("unfinished") else None
-            return History(closes, fetched, listing, unfinished)
+            return TickerDownload(closes, fetched, listing, unfinished)
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None
     raise DataError(f"{file} has format {saved['version']}, from a newer otcore. Upgrade otcore, or delete that file.")
 
 
-def save(folder: Path, ticker: str, history: History) -> None:
+def save(folder: Path, ticker: str, history: TickerDownload) -> None:
     content = {
         "version": VERSION,
         "ticker": ticker,

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from otcore.errors import DataError
-from otcore.market._cache import History
+from otcore.market._cache import TickerDownload
 from otcore.market._listing import Listing
 
 SETTLING = pd.Timedelta(minutes=20)  # after the bell, for the closing auction and the delay of Yahoo's quotes
@@ -32,7 +32,7 @@ class Outage(DataError):
     """Yahoo failed, through no fault of the ticker."""
 
 
-def fetch(ticker: str, now: datetime.datetime) -> tuple[History, pd.Timestamp | None]:
+def fetch(ticker: str, now: datetime.datetime) -> tuple[TickerDownload, pd.Timestamp | None]:
     """The ticker's whole history, and the date on which Yahoo says that it last traded."""
     result = _request(ticker, now)
     try:
@@ -73,7 +73,7 @@ def _request(ticker: str, now: datetime.datetime) -> dict[str, Any]:
     return result
 
 
-def _parsed(ticker: str, result: dict[str, Any], now: datetime.datetime) -> tuple[History, pd.Timestamp | None]:
+def _parsed(ticker: str, result: dict[str, Any], now: datetime.datetime) -> tuple[TickerDownload, pd.Timestamp | None]:
     meta, stamps, series = result["meta"], result["timestamp"], result["indicators"]
     zone = meta["exchangeTimezoneName"]
     adjusted = np.array((series.get("adjclose") or [{}])[0].get("adjclose") or [], dtype=float)
@@ -98,7 +98,7 @@ def _parsed(ticker: str, result: dict[str, Any], now: datetime.datetime) -> tupl
     if unfinished is not None and len(closes) == 1:
         raise DataError("its first day of trading has not ended")
     traded = _local([meta["regularMarketTime"]], zone)[0].normalize() if meta.get("regularMarketTime") else None
-    return History(closes if unfinished is None else closes.iloc[:-1], now, listing, unfinished), traded
+    return TickerDownload(closes if unfinished is None else closes.iloc[:-1], now, listing, unfinished), traded
 
 
 def _local(stamps: list[int], zone: str) -> pd.DatetimeIndex:

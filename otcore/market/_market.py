@@ -128,7 +128,7 @@ class Market:
         if (frame := table.frame.dropna(how="all")).empty:
             raise DataError("Every price is missing.")
         doubts = [*table.warnings, *side.warnings, *(f"{clause}." for clause in _units.volume_doubts(frame))]
-        made = _assets.history_of([replace(table, frame=frame, unit="prices")], delisted, [], doubts)
+        made = _assets.asset_returns([replace(table, frame=frame, unit="prices")], delisted, [], doubts)
         for doubt in doubts:
             warnings.warn(doubt, DataWarning, stacklevel=2)
         known = _calendar.as_of(_assets.at_period_end(side, []), made.returns.index)

@@ -18,8 +18,8 @@ from typing import Any
 import pandas as pd
 
 from otcore.errors import DataError
-from otcore.market import _cache, _calendar, _chart, _currency, _histories, _listing
-from otcore.market._cache import History
+from otcore.market import _cache, _cache_policy, _calendar, _chart, _currency, _listing
+from otcore.market._cache import TickerDownload
 from otcore.market._download import Download, sentences, split_tickers
 from otcore.market._listing import Listing
 from otcore.market._reader.context import MAX_COLUMNS
@@ -154,7 +154,7 @@ class _Job:
     def series(self, ticker: str, is_level: bool) -> tuple[pd.Series, Listing]:
         history, remark = self._history(ticker, is_level), self.remarks[ticker].append
         closes, (first, last) = history.closes.loc[self.start : self.end], history.closes.index[[0, -1]]
-        _histories.check_closes(closes, is_level)
+        _cache_policy.check_closes(closes, is_level)
         if not is_level and (closes == 0).any():
             remark("closes of zero are taken as missing")
             closes = closes[closes != 0]
@@ -162,7 +162,7 @@ class _Job:
             raise DataError(f"it has prices only from {first:%Y-%m-%d} to {last:%Y-%m-%d}")
         if history.unfinished is not None and (self.end is None or history.unfinished <= self.end):
             remark(f"{history.unfinished:%Y-%m-%d} is left out, as the exchange was still open and it was no close yet")
-        if closes.index[-1] == last and not _histories.is_final(history):
+        if closes.index[-1] == last and not _cache_policy.is_final(history):
             remark(f"{last:%Y-%m-%d} may have been saved before its close")
         return closes, history.listing
 
@@ -179,23 +179,23 @@ class _Job:
             raise rates
         return rates
 
-    def _history(self, ticker: str, is_level: bool) -> History:
+    def _history(self, ticker: str, is_level: bool) -> TickerDownload:
         if not _TICKER.fullmatch(ticker):
             raise DataError("that is not a Yahoo ticker")
         self.say(ticker)
         saved, now = _cache.load(self.folder, ticker), _now()
         lacks_currency = saved and self.currency and not is_level and not saved.listing.currency
-        if saved and not self.refresh and not lacks_currency and _histories.serves(saved, self.end, now):
+        if saved and not self.refresh and not lacks_currency and _cache_policy.serves(saved, self.end, now):
             try:
-                _histories.check_closes(saved.closes.loc[self.start : self.end], is_level)
+                _cache_policy.check_closes(saved.closes.loc[self.start : self.end], is_level)
             except DataError:
                 pass  # Yahoo may have mended it since
             else:
                 return saved
         try:
             new, traded = self._fetch(ticker)
-            _histories.check_closes(new.closes.loc[self.start : self.end], is_level)
-            if saved and (short := _histories.shortfall(new, saved)):
+            _cache_policy.check_closes(new.closes.loc[self.start : self.end], is_level)
+            if saved and (short := _cache_policy.shortfall(new, saved)):
                 raise DataError(f"{short}. To accept that, delete {_cache.path(self.folder, ticker)}")
             if saved and saved.listing.adjusted and not new.listing.adjusted and not is_level:
                 raise DataError("Yahoo sent closes that are not adjusted")
@@ -215,7 +215,7 @@ class _Job:
             self.remarks[ticker].append(f"the download could not be saved in {self.folder}: {error.strerror}")
         return new
 
-    def _fetch(self, ticker: str) -> tuple[History, pd.Timestamp | None]:
+    def _fetch(self, ticker: str) -> tuple[TickerDownload, pd.Timestamp | None]:
         if self.halted:
             raise DataError(f"not fetched: {self.halted}")
         before, self.outages = self.outages, 0

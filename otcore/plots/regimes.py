@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from otcore import OptimalTransport, RegimeKind, Sample, Share, classify, frontier_over_eps, frontier_over_gamma
 from otcore._checks import Floats
-from otcore.evaluation._tracks import models_along
+from otcore.evaluation._models_along import models_along
 from otcore.plots.style import ACCENT, MARGIN, REGIME_COLORS, curve, dots, figure, titled, translucent
 
 __all__ = ["eps_plane", "gamma_plane", "history_figure", "point_track"]

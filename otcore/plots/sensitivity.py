@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from otcore._checks import Floats
-from otcore.evaluation._tracks import models_along
+from otcore.evaluation._models_along import models_along
 from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting, WeightPath
 from otcore.evaluation.sensitivity._maps import PARTIAL
 from otcore.evaluation.sensitivity._sweep import FAILED

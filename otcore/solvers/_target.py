@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from otcore._by_name import OTHERS
-from otcore._outlook import Forecaster
+from otcore._forecaster import Forecaster
 from otcore._target import Target, TargetOutcome
 from otcore.constraints import Constraints
 from otcore.errors import ConstraintError

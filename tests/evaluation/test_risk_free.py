@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from otcore import DataError
-from otcore.evaluation._yardsticks import rate_warnings, riskless_returns
+from otcore.evaluation._reference_returns import rate_warnings, riskless_returns
 from otcore.market import read_table
 from otcore.market._rates import rate_of
 from tests.market.account_cases import ACCOUNTS, check

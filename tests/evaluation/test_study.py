@@ -23,7 +23,7 @@ from otcore import (
 from otcore.evaluation import _scoring
 from otcore.evaluation.metrics import block_metrics
 from otcore.evaluation.study import Grid, StudySettings, open_study, plan_of, run_study
-from otcore.evaluation.study._plan import history_of
+from otcore.evaluation.study._plan import schedule_of
 from otcore.evaluation.tuning import Candidates, best_candidate, comparable_means
 from otcore.market import Market
 
@@ -94,7 +94,7 @@ def test_no_data_of_the_test_period_reaches_the_tuning(market, scrambled):
 
 def test_a_pool_depends_on_the_seed_the_date_and_the_assets_that_can_be_held(market):
     def draw_pool(data, settings, day):
-        return history_of(data, settings).pool(day, settings.assets)
+        return schedule_of(data, settings).pool(day, settings.assets)
 
     days = market.dates[100:120].strftime("%Y-%m-%d")
     pools = [draw_pool(market, SMALL, day) for day in days]

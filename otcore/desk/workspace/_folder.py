@@ -12,7 +12,16 @@ from filelock import FileLock, Timeout
 
 from otcore._checks import listed
 from otcore.desk.workspace import _format, _journal_files
-from otcore.desk.workspace._names import ENTRY_FILE, FILES, HEADER, HOLDINGS, JOURNAL, STRATEGY, STUDIES, STUDY_FILE
+from otcore.desk.workspace._file_names import (
+    ENTRY_FILE,
+    FILES,
+    HEADER,
+    HOLDINGS,
+    JOURNAL,
+    STRATEGY,
+    STUDIES,
+    STUDY_FILE,
+)
 from otcore.desk.workspace._transactions import COMMIT, DRAFT, WAITING, Files
 from otcore.desk.workspace._workspace import Workspace
 from otcore.errors import DataError

@@ -11,8 +11,8 @@ import pandas as pd
 from otcore.desk.journal._entry import Journal
 from otcore.desk.workspace import _holdings_file, _journal_files, _tables
 from otcore.desk.workspace._data import DataSet, Recipe
+from otcore.desk.workspace._file_names import FILES, HEADER, HOLDINGS, STRATEGY, TABLES
 from otcore.desk.workspace._json import MALFORMED, asset_rows, damage, encoded, of_asset_rows, texts
-from otcore.desk.workspace._names import FILES, HEADER, HOLDINGS, STRATEGY, TABLES
 from otcore.desk.workspace._workspace import Changes, Workspace
 from otcore.errors import DataError
 from otcore.market import Holdings, Listing, Market, Table

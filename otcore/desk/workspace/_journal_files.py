@@ -8,8 +8,8 @@ import pandas as pd
 
 from otcore.desk.journal._entry import FILL, Comparison, Difference, Entry, Journal, RecordedDecision
 from otcore.desk.workspace import _holdings_file
+from otcore.desk.workspace._file_names import entry_files
 from otcore.desk.workspace._json import damage, encoded, frame_of, frame_record, texts
-from otcore.desk.workspace._names import entry_files
 
 _TABLES = ("forecast", "compliance", "orders")
 Known = dict[tuple[bytes, bytes], Entry]  # entries by the content of their files, so that each is parsed once

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from otcore.desk.workspace._names import HOLDINGS
+from otcore.desk.workspace._file_names import HOLDINGS
 from otcore.errors import DataError
 
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)

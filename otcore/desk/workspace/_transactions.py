@@ -18,8 +18,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from otcore._atomic import write_atomically
+from otcore.desk.workspace._file_names import is_own
 from otcore.desk.workspace._json import damage
-from otcore.desk.workspace._names import is_own
 
 DRAFT, COMMIT, WAITING = ".draft", ".commit", ".waiting"
 _GONE = "removed.json"

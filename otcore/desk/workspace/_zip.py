@@ -10,8 +10,8 @@ from pathlib import PurePosixPath
 
 from otcore._checks import listed
 from otcore.desk.workspace import _format
+from otcore.desk.workspace._file_names import ENTRY_FILE, HEADER, STUDY_FILE, is_own
 from otcore.desk.workspace._json import damage, encoded
-from otcore.desk.workspace._names import ENTRY_FILE, HEADER, STUDY_FILE, is_own
 from otcore.desk.workspace._workspace import Workspace
 from otcore.errors import DataError
 

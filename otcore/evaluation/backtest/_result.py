@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from otcore import _checks
-from otcore.evaluation._history import _ENOUGH_BLOCKS
+from otcore.evaluation._schedule import _ENOUGH_BLOCKS
 from otcore.evaluation.backtest._settings import BacktestSettings
 from otcore.evaluation.metrics import block_metrics
 from otcore.losses import Loss

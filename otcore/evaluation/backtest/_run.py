@@ -11,9 +11,9 @@ import pandas as pd
 from otcore import _checks
 from otcore._checks import Floats
 from otcore.errors import DataError, OtcoreError
-from otcore.evaluation._history import History
+from otcore.evaluation._reference_returns import benchmark_returns, cash_rate, rate_warnings, riskless_returns
+from otcore.evaluation._schedule import DecisionSchedule
 from otcore.evaluation._scoring import Scores, Trial, score
-from otcore.evaluation._yardsticks import benchmark_returns, cash_rate, rate_warnings, riskless_returns
 from otcore.evaluation.backtest._account import Account
 from otcore.evaluation.backtest._quotes import Quotes, holders_returns, quotes_on
 from otcore.evaluation.backtest._result import Backtest, is_idle, summary_of, warnings_of
@@ -76,19 +76,19 @@ class _Trader:
         self.market, self.loss, self.contestants = market, loss, settings.contestants(loss)
         everyone = [Trial(name, each, loss) for name, some in self.contestants.items() for each in some.strategies]
         self.strategies = [trial.strategy for trial in everyone]
-        self.history = History(market, self.strategies, settings.horizon)
+        self.schedule = DecisionSchedule(market, self.strategies, settings.horizon)
         self.settings = replace(settings, rebalance=settings.rebalance or own_interval(market, self.strategies))
-        self.rows = range(*_span(self.history, settings), self.settings.rebalance)
-        self.history.fit_scales(market.dates[self.rows.start])
+        self.rows = range(*_span(self.schedule, settings), self.settings.rebalance)
+        self.schedule.fit_scales(market.dates[self.rows.start])
         self.trials = [trial for trial in everyone if len(self.contestants[trial.name]) > 1]
         self.future = holders_returns(market).iloc[self.rows.start + 1 : self.rows.stop + 1]
-        rate = cash_rate(settings.risk_free, self.history.cash_asset, self.future, market.periods_per_year)
+        rate = cash_rate(settings.risk_free, self.schedule.cash_asset, self.future, market.periods_per_year)
         self.settings = replace(self.settings, risk_free=rate)
         self.cash = riskless_returns(rate, self.future, market.periods_per_year)
         self.quotes = quotes_on(market, self.rows)
         self.index = None
-        if self.history.benchmark is not None:
-            self.index = benchmark_returns(self.history.benchmark, self.future, market.dates[self.rows.start])
+        if self.schedule.benchmark is not None:
+            self.index = benchmark_returns(self.schedule.benchmark, self.future, market.dates[self.rows.start])
         self.accounts = {
             name: Account(market.assets, some.strategies[0].constraints, settings.trading_cost)
             for name, some in self.contestants.items()
@@ -117,9 +117,9 @@ class _Trader:
             chosen = {name: self._choice(name, today) for name, account in self.accounts.items() if account.wealth}
             strategies = [strategy for strategy, *_ in chosen.values()]
             seen = samples.result() if samples else {}
-            seen |= self.history.samples(dates[today], [each for each in strategies if each.sample_key not in seen])
+            seen |= self.schedule.samples(dates[today], [each for each in strategies if each.sample_key not in seen])
             if (following := today + self.rows.step) in self.rows:
-                samples = pool.submit(self.history.samples, dates[following], strategies)
+                samples = pool.submit(self.schedule.samples, dates[following], strategies)
             cases = zip(chosen, strategies, strict=True)
             trades = [pool.submit(self._trade, name, each, seen, self.quotes[today]) for name, each in cases]
             for (name, (_, *choice)), trade in zip(chosen.items(), trades, strict=True):
@@ -131,7 +131,7 @@ class _Trader:
 
     def _tried(self, row: int) -> Scores | None:
         date = self.market.dates[row]
-        return score(self.history.task(date, self.trials)) if date in self.history.dates else None
+        return score(self.schedule.task(date, self.trials)) if date in self.schedule.dates else None
 
     def _choice(self, name: str, today: int) -> tuple[Strategy, str, bool]:
         """The best candidate so far, its parameters, and False where the past has nothing to say."""
@@ -161,7 +161,7 @@ class _Trader:
         if self.index is not None:
             index = pd.Series(np.append(1.0, np.cumprod(np.maximum(1 + self.index / 100, 0))), dates, name="Benchmark")
         year, drawdown = self.market.periods_per_year, 100 * (1 - equity / equity.cummax())
-        summary = summary_of(equity, decisions, self.loss, year, self.settings.risk_free, index, self.history.relative)
+        summary = summary_of(equity, decisions, self.loss, year, self.settings.risk_free, index, self.schedule.relative)
         summary.loc[[is_idle(weights[name]) for name in summary.index], "sharpe"] = np.nan  # a ratio of dust to dust
         warnings = (*warnings_of(equity, weights, decisions), *self._warnings(decisions))
         return Backtest(
@@ -174,7 +174,7 @@ class _Trader:
             summary,
             warnings,
             index,
-            self.history.relative,
+            self.schedule.relative,
             self._targets(dates),
         )
 
@@ -221,11 +221,11 @@ class _Trader:
             )
 
 
-def _span(history: History, settings: BacktestSettings) -> tuple[int, int]:
+def _span(schedule: DecisionSchedule, settings: BacktestSettings) -> tuple[int, int]:
     """The rows of the first decision and of the last close."""
-    market, dates, latest = history.market, history.dates, history.market.dates[history.last]
+    market, dates, latest = schedule.market, schedule.dates, schedule.market.dates[schedule.last]
     if dates.empty:
-        raise DataError(f"The data hold no window of {history.window} {market.period}s. Choose a shorter one.")
+        raise DataError(f"The data hold no window of {schedule.window} {market.period}s. Choose a shorter one.")
     last = int(market.dates.searchsorted(min(pd.Timestamp(settings.end or latest), latest), side="right")) - 1
     usable = dates[dates >= pd.Timestamp(settings.start or dates[0])]
     if usable.empty or market.dates.get_loc(usable[0]) >= last:

@@ -8,7 +8,7 @@ from otcore import _checks
 from otcore.constraints import Constraints
 from otcore.errors import DataError
 from otcore.evaluation._grid import Contestants
-from otcore.evaluation._yardsticks import checked_rate
+from otcore.evaluation._reference_returns import checked_rate
 from otcore.market import Market
 from otcore.market._calendar import timestamp
 from otcore.strategy import Strategy

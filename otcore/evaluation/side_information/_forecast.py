@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from otcore.errors import OtcoreError
-from otcore.evaluation._history import History
+from otcore.evaluation._schedule import DecisionSchedule
 from otcore.evaluation._scoring import Trial, _untraded
 from otcore.evaluation.side_information._comparison import ALL, NONE, PLACEBOS, PlaceboComparison
 from otcore.market import Market
@@ -87,7 +87,7 @@ def _change(percent: float) -> str:
 
 
 def forecast_errors(
-    history: History,
+    schedule: DecisionSchedule,
     strategy: Strategy,
     variants: Mapping[str, Market],
     dates: pd.DatetimeIndex,
@@ -95,13 +95,13 @@ def forecast_errors(
 ) -> pd.DataFrame:
     """The QLIKE of the forecast from each variant's covariates, on the block after each date.
 
-    `strategy` and `history` must have no covariates: a portfolio that the real ones had chosen could favour them.
+    `strategy` and `schedule` must have no covariates: a portfolio that the real ones had chosen could favour them.
     `done` is called after each date.
     """
     errors = np.full((len(dates), len(variants)), np.nan)
     for row, date in enumerate(dates):
         try:
-            realised, forecasts = _variances(history, strategy, variants, date)
+            realised, forecasts = _variances(schedule, strategy, variants, date)
             if min(realised, forecasts.min()) > _STILL:
                 errors[row] = realised / forecasts - np.log(realised / forecasts) - 1
         except OtcoreError:
@@ -111,17 +111,17 @@ def forecast_errors(
 
 
 def _variances(
-    history: History, strategy: Strategy, variants: Mapping[str, Market], date: pd.Timestamp
+    schedule: DecisionSchedule, strategy: Strategy, variants: Mapping[str, Market], date: pd.Timestamp
 ) -> tuple[float, np.ndarray]:
     """The portfolio's realised variance per period in the block after `date`, and each variant's forecast of it."""
-    task = history.task(date, [Trial(NONE, strategy, strategy.loss)])
+    task = schedule.task(date, [Trial(NONE, strategy, strategy.loss)])
     if isinstance(sample := task.samples[strategy.sample_key], OtcoreError):
         raise sample
     limits = strategy.constraints and _untraded(strategy.constraints).restricted_to(sample.assets)
     weights = solve(sample, strategy.model, strategy.loss, limits, search="quick").weights[sample.assets]
     returns = np.nan_to_num(task.future[sample.assets].to_numpy()) @ weights.to_numpy()
-    past = history.market._past(date, sample)
-    forecaster = replace(strategy, constraints=limits)._forecaster(sample, past, history.horizon)
+    past = schedule.market._past(date, sample)
+    forecaster = replace(strategy, constraints=limits)._forecaster(sample, past, schedule.horizon)
     if forecaster.relative and task.benchmark is not None:
         returns -= task.benchmark
     pasts = (replace(past, covariates=market.covariates.loc[:date]) for market in variants.values())

@@ -11,7 +11,7 @@ from otcore import _checks
 from otcore._periods import PERIODS
 from otcore.constraints import Constraints
 from otcore.errors import DataError
-from otcore.evaluation._history import History
+from otcore.evaluation._schedule import DecisionSchedule
 from otcore.evaluation._scoring import _untraded
 from otcore.evaluation.blocks import block_losses
 from otcore.evaluation.clocks import clocks
@@ -143,8 +143,8 @@ def side_information_test(
         if progress is not None:
             progress(done, total)
 
-    history = History(markets[NONE], [strategies[NONE]], horizon, pool_size, seed)
-    errors = forecast_errors(history, strategies[NONE], markets | fewer, dates, advance)
+    schedule = DecisionSchedule(markets[NONE], [strategies[NONE]], horizon, pool_size, seed)
+    errors = forecast_errors(schedule, strategies[NONE], markets | fewer, dates, advance)
     forecast = ForecastEvidence(errors, level=level, placebos=tuple(markets)[2:], left_out=tuple(names))
     return found(losses.join(judged(fewer)) if fewer else losses, left_out=tuple(names), forecast=forecast)
 
@@ -189,13 +189,13 @@ def _blocks(
     market: Market, strategy: Strategy, horizon: int | None, most: int | None, end: Any
 ) -> tuple[int, pd.DatetimeIndex, int]:
     """The length of a block, the dates on which those to be judged start, and how many the history holds."""
-    history = History(market, [strategy], 1)
+    schedule = DecisionSchedule(market, [strategy], 1)
     last = market.dates[-1] if end is None else timestamp(end)
     if horizon is None:
         longest = PERIODS[market.period].covariate_block
-        horizon = max(min(longest, int((history.dates <= last).sum()) // _WANTED_BLOCKS), 2)
-    history.horizon = horizon = _checks.whole(horizon, "horizon", least=2)
-    dates = history.judged_dates[history.judged_dates <= last][::-horizon][::-1]
+        horizon = max(min(longest, int((schedule.dates <= last).sum()) // _WANTED_BLOCKS), 2)
+    schedule.horizon = horizon = _checks.whole(horizon, "horizon", least=2)
+    dates = schedule.judged_dates[schedule.judged_dates <= last][::-horizon][::-1]
     if dates.empty:
         raise DataError(
             f"No date up to {last:%Y-%m-%d} has a window before it and {horizon} {market.period}s after it. "

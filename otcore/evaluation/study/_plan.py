@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from otcore.errors import DataError
-from otcore.evaluation._history import History
+from otcore.evaluation._schedule import DecisionSchedule
 from otcore.evaluation._scoring import Trial
 from otcore.evaluation.study._settings import StudySettings
 from otcore.evaluation.tuning import Candidates
@@ -102,10 +102,10 @@ class Plan:
         return found
 
 
-def history_of(market: Market, settings: StudySettings) -> History:
+def schedule_of(market: Market, settings: StudySettings) -> DecisionSchedule:
     contestants = [settings.contestants(settings.judge(name, 0.0)) for name in settings.losses]
     strategies = (each for some in contestants for candidates in some.values() for each in candidates.strategies)
-    return History(market, strategies, settings.horizon, settings.pool_size, settings.seed)
+    return DecisionSchedule(market, strategies, settings.horizon, settings.pool_size, settings.seed)
 
 
 def plan_of(market: Market, settings: StudySettings) -> Plan:
@@ -118,8 +118,8 @@ def plan_of(market: Market, settings: StudySettings) -> Plan:
     >>> plan_of(bundled_market(), settings).solves
     160
     """
-    history = history_of(market, settings)
-    window, horizon, unit, usable = history.window, settings.horizon, market.period, history.judged_dates
+    schedule = schedule_of(market, settings)
+    window, horizon, unit, usable = schedule.window, settings.horizon, market.period, schedule.judged_dates
     if usable.empty:
         raise DataError(
             f"The data's {len(market.dates)} {unit}s hold no window of {window} followed by a block of {horizon}. "

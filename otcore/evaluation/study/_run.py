@@ -13,7 +13,7 @@ from otcore.evaluation._scoring import Scores, Trial
 from otcore.evaluation._workers import started
 from otcore.evaluation.study._designs import Ledger
 from otcore.evaluation.study._folder import TABLES, Folder
-from otcore.evaluation.study._plan import history_of, plan_of
+from otcore.evaluation.study._plan import plan_of, schedule_of
 from otcore.evaluation.study._result import Study, assemble
 from otcore.evaluation.study._settings import StudySettings
 from otcore.market import Market
@@ -66,9 +66,9 @@ def run_study(
         plan = replace(plan, bandwidths=_bandwidths(market, settings))
         if store is not None:
             store.begin(plan)
-    history, done = history_of(market, settings), 0
+    schedule, done = schedule_of(market, settings), 0
     divisors = plan.bandwidths and {name: plan.bandwidths[str(name)] for name in market.covariates.columns}
-    history.fit_scales(next(iter(plan.days.values()))[0], divisors)
+    schedule.fit_scales(next(iter(plan.days.values()))[0], divisors)
 
     def solved(phase: str, wanted: Mapping[str, Sequence[int]], trials: Sequence[Trial]) -> list[Scores]:
         total = max(plan.solves, done + sum(map(len, wanted.values())))
@@ -76,7 +76,7 @@ def run_study(
         advance(sum(len(wanted[day]) for day in found), total)
         jobs = ((day, [trials[row] for row in rows]) for day, rows in wanted.items() if day not in found)
         warm = phase in plan.days  # which trials widening adds to a date depends on later blocks, so they start afresh
-        tasks = ((day, replace(history.task(day, some, settings.tail_excess), warm=warm)) for day, some in jobs)
+        tasks = ((day, replace(schedule.task(day, some, settings.tail_excess), warm=warm)) for day, some in jobs)
         for day, scores in pool().score(tasks) if len(found) < len(wanted) else ():
             found[day] = scores
             if store is not None:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from otcore import _records
+from otcore import _strategy_format
 from otcore.errors import DataError
 from otcore.evaluation._grid import Contestants, Grid, numbers, paper_grids
-from otcore.evaluation._history import History, usual_horizon
+from otcore.evaluation._schedule import DecisionSchedule, usual_horizon
 from otcore.evaluation.lineup import RECOMMENDED, lineup, tunable
 from otcore.evaluation.tuning import Candidates, Strategies, named
 from otcore.losses import LOSSES, Loss, MeanCVaR, MeanVariance
@@ -142,7 +142,7 @@ class StudySettings(Contestants):
             changes = {"adapting": [name for name in strategies if name != RECOMMENDED]} | changes
         contestants = named(strategies)
         everyone = [each for candidates in contestants.values() for each in candidates.strategies]
-        count, half = len(History(market, everyone, 2).dates), max((len(market.decision_dates(1)) + 1) // 2, 2)
+        count, half = len(DecisionSchedule(market, everyone, 2).dates), max((len(market.decision_dates(1)) + 1) // 2, 2)
         if count < min(_FEWEST_DATES, half):
             contestants = _each(contestants, lambda each: each.varied(window=min(each.window or half, half)))
             count = half
@@ -173,7 +173,9 @@ def to_record(settings: StudySettings) -> dict[str, Any]:
     grids = [{"model": x.model.__name__, "cost": x.cost, "loss": x.loss, **x.axes} for x in settings.grids]
     contestants = named(settings.strategies).items() if settings.strategies else ()
     strategies = [[name, [each.to_record() for each in candidates.strategies]] for name, candidates in contestants]
-    limits = settings.constraints and _records._plain(replace(settings.constraints, holdings=None, holding_periods=1.0))
+    limits = settings.constraints and _strategy_format._plain(
+        replace(settings.constraints, holdings=None, holding_periods=1.0)
+    )
     return vars(settings) | {"grids": grids, "strategies": strategies, "constraints": limits}
 
 
@@ -181,7 +183,7 @@ def from_record(record: dict[str, Any]) -> StudySettings:
     kinds = {kind.__name__: kind for kind in MODELS.values()}
     grids = [Grid(**(grid | {"model": kinds[grid["model"]]})) for grid in record["grids"]]
     strategies = {name: map(Strategy.from_record, some) for name, some in record.get("strategies", ())} or None
-    limits = None if record["constraints"] is None else _records._value("constraints", record["constraints"])
+    limits = None if record["constraints"] is None else _strategy_format._value("constraints", record["constraints"])
     rebuilt: dict[str, Any] = {"grids": grids, "strategies": strategies, "constraints": limits}
     return StudySettings(**record | rebuilt)
 

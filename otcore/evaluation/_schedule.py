@@ -12,8 +12,8 @@ from otcore import _checks, _index
 from otcore._periods import PERIODS
 from otcore.constraints import Constraints
 from otcore.errors import DataError, OtcoreError
+from otcore.evaluation._reference_returns import benchmark_returns
 from otcore.evaluation._scoring import Task, Trial
-from otcore.evaluation._yardsticks import benchmark_returns
 from otcore.market import Market
 from otcore.models import FixedWeights
 from otcore.sample import Sample
@@ -40,7 +40,7 @@ def unweighed(strategy: Strategy, **changes: Any) -> Strategy:
     return replace(strategy, half_life=None, outliers="keep", move_scale="equal", **changes)
 
 
-class History:
+class DecisionSchedule:
     """`strategies` on `market`, judged on blocks of `horizon` periods.
 
     With a `pool_size`, each date draws that many assets. The first benchmark among them is that of all.

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from otcore.errors import DataError
-from otcore.market._cache import History
+from otcore.market._cache import TickerDownload
 from otcore.market._chart import SETTLING
 
 _FRESH = datetime.timedelta(hours=6)
 _MOST_LOST = 0.01  # of the saved days, and at least two: Yahoo does withdraw a wrong row now and then
 
 
-def serves(saved: History, end: pd.Timestamp | None, now: datetime.datetime) -> bool:
+def serves(saved: TickerDownload, end: pd.Timestamp | None, now: datetime.datetime) -> bool:
     """Whether `saved` has a final row for `end`, or is recent and its exchange has not closed since."""
     last, listing = saved.closes.index[-1], saved.listing
     if end is not None and listing.adjusted is not False and (last > end or (last == end and is_final(saved))):
@@ -28,7 +28,7 @@ def serves(saved: History, end: pd.Timestamp | None, now: datetime.datetime) -> 
     return listing.zone is None or not ((saved.fetched < closings) & (closings <= now)).any()
 
 
-def is_final(history: History) -> bool:
+def is_final(history: TickerDownload) -> bool:
     """Whether the last row is surely a close. Version 1 of the cache kept the day that was still trading."""
     ended_everywhere = history.closes.index[-1].tz_localize("UTC") + pd.Timedelta(hours=30)
     return history.listing.zone is not None or history.fetched >= ended_everywhere
@@ -45,7 +45,7 @@ def check_closes(closes: pd.Series, is_level: bool) -> None:
         )
 
 
-def shortfall(new: History, saved: History) -> str:
+def shortfall(new: TickerDownload, saved: TickerDownload) -> str:
     """How `new` is cut short against `saved`, or "" if it is not."""
     lost = saved.closes.index.difference(new.closes.index).difference(pd.DatetimeIndex([new.unfinished]))
     if len(lost) > max(2, _MOST_LOST * len(saved.closes)) or (lost > new.closes.index[-1]).any():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from otcore import MeanVariance, Move, Multiple, OptimalTransport, Share, Strategy
-from otcore.evaluation._tracks import models_along
+from otcore.evaluation._models_along import models_along
 from otcore.evaluation.sensitivity import parameter_map
 from otcore.market import bundled_market
 from otcore.plots import regimes, sensitivity
