@@ -61,4 +61,4 @@ def test_no_two_modules_import_each_other():
     graph = {name: {*imports(path), *(x.rpartition(".")[0] for x in imports(path))} for name, path in modules.items()}
     assert "pages.common.state" in graph["pages.common.view"]
     assert "otcore.desk._orders" in graph["otcore.desk._proposal"]
-    TopologicalSorter(graph).prepare()  # raises on a cycle
+    TopologicalSorter({name: others - {name} for name, others in graph.items()}).prepare()  # raises on a cycle

@@ -116,7 +116,7 @@ def test_recommended_is_one_click_and_says_what_it_sets_aside(open_app):
     assert "sets estimated means aside: it decides by risk alone (η = 0), but is judged with η = 5" in words(app)
     returns = view.future @ expected
     assert f">{returns.var(ddof=0) - 5 * returns.mean():.3f}<".replace("-", "−") in table(app)
-    assert view.strategies["MV"] == Strategy(Empirical(), MeanVariance(5), window=504)
+    assert view.strategies["MV"] == Strategy(Empirical(), MeanVariance(5))
     assert app.toggle(key="w_weigh_alike").set_value(True).run().session_state["view"].strategies["MV"].half_life
 
     assert app.segmented_control(key="w_preset").value == "Recommended"
