@@ -2,7 +2,7 @@
 
     python -m benchmarks.forecast [--out DIR] [PART ...]
 
-It needs ../shared, and the part "garch" needs `pip install arch`. The forecast was developed on the holding periods
+It needs ../shared, and the part "garch" needs the extra "benchmarks". The forecast was developed on the holding periods
 that had ended by 2015, in the American markets alone. The score is QLIKE, x − log x − 1 for x = realised over forecast
 variance, and lower is better. In brackets is the Newey–West t of the excess over the forecast with the VIX.
 """
@@ -151,6 +151,21 @@ def other_data(folder: Path) -> None:
     scores("Other portfolios and data, all dates", groups(), ["historical", "ordinary", "own past", "decoys", "VIX"])
 
 
+def indicators(folder: Path) -> None:
+    """The VIX beside a yield, an oil price that was once negative, and two trending indices. They begin in 2000."""
+
+    def row(name: str) -> list[str]:
+        market, rows = market_of(name), []
+        for case in (x for x in cases(folder, name) if x.date >= side.index[0]):
+            ahead = forecaster(market, case)
+            found = (seeing(ahead, x).total(case.weights).volatility for x in (side[[]], side[["VIX"]], side))
+            rows.append([qlike(252 * case.realised, x**2) for x in found])
+        return [name, *(f"{x:.3f}" for x in np.mean(rows, axis=0))]
+
+    side = read("side_information")
+    table("Five real indicators", ["", "own past", "VIX", "all five"], map(row, MAIN))
+
+
 def tracking(folder: Path) -> None:
     """Ten industries at a time track the mean of all 49."""
     market, rng, rows = market_of("industries"), np.random.default_rng(0), []
@@ -249,7 +264,10 @@ def speed(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (headline, garch, other_data, tracking, target, speed, imagined, variants)}
+    parts = {
+        part.__name__: part
+        for part in (headline, garch, other_data, indicators, tracking, target, speed, imagined, variants)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", choices=[[], *parts], metavar="PART", help=f"of {', '.join(parts)}")
     parser.add_argument("--out", type=Path, metavar="DIR", help="keeps the weights; empty it when otcore changes")
