@@ -92,7 +92,7 @@ def _with(stated: Corrections, name: str, key: Any, value: Any) -> Corrections:
 
 
 def _money(draft: Corrections, account: Holdings | None, pricing: Pricing) -> None:
-    home, every = draft.currency or (account and account.currency), draft.quotes.get(EVERY)
+    home, every = draft.currency or (account.currency if account else None), draft.quotes.get(EVERY)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         tie = _tied("currency", home, lambda stated, code: replace(stated, currency=code))
         help = "The currency of the cash, and of the orders' amounts."

@@ -135,6 +135,7 @@ def test_a_value_that_is_not_shares_times_price(market):
     assert proposal(market, text, splits={"A0": 1}).holdings.total == pytest.approx(25_550)
     foreign = proposal(market, text, currency="CAD", quotes={"A0": "USD", "*": "CAD"})
     assert foreign.orders().table.loc[0, ["asset", "price", "quote"]].tolist() == ["A0", 30, 20]
+    assert proposal(market, "Symbol,Qty,Value / A0,10,-200 / Cash,,900").discrepancies[0].kind == "value"
     small = proposal(market, text + " / Cash,,,90000000")
     assert not small.discrepancies and "A0: 1,000 shares" in small.notes[0]
 

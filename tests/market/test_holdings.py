@@ -156,6 +156,7 @@ def test_what_is_doubtful_is_said(text, warning):
     [
         ("Ticker,Sector / A,Energy", "one of numbers"),
         ("Ticker,Beta / A,1.1 / B,0.7", "but it has Ticker, Beta"),
+        ("Rows:,2 / Page:,1", "no header"),
         ("A,120 / B,45", "no header"),
         ("Ticker,Value / A,6O0 / B,300", "“6O0” in column Value on line 2"),
         ("Ticker,Weight / A,0,5 / B,0,5", "too many cells on line 2"),

@@ -39,6 +39,7 @@ QUESTIONS = {
     "total": "Total value,1500 / Cash,100 / Symbol,Qty,Value / A,6,600 / B,5,300",
     "lots that do not add up": "Symbol,Qty,Value / A,6,600 / 2021-03-14,4,400 / B,5,300",
     "lots under the ticker": "Symbol,Qty,Value / A,6,600 / A,4,400 / A,2,200",
+    "a total with a price": "Symbol,Qty,Price,Value / A,6,100,600 / B,5,60,300 / Total,11,160,1800",
     "a row twice": "Symbol,Qty,Value / A,6,600 / A,6,600",
     "two prices": "Symbol,Qty,Value / A,6,600 / A,2,9",
     "oversold": YAHOO + "A,100,20240105,6,SELL / B,60,20240105,50,BUY",

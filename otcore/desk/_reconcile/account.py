@@ -150,7 +150,7 @@ def _wrong_prices(
     index = held.positions.index
     stated = held.corrections.splits if held.priced_on is None else {}
     table = pd.DataFrame({"close": found.closes, "beyond": found.beyond, "disagrees": found.disagrees}, index)
-    table["ratio"] = pd.Series(prices, dtype=float) / table["close"]
+    table["ratio"] = pd.Series(prices, dtype=float).loc[lambda price: price > 0] / table["close"]
     foreign = set()
     for group in _by_exchange(x for x in positions if x.asset not in stated and np.isfinite(table["ratio"][x.asset])):
         if doubt := _other_currency(exchange, group, table.loc[[x.asset for x in group]], found):

@@ -152,6 +152,12 @@ def _commonest(rates: list[float]) -> float:
 
 def wrong_values(held: Holdings, positions: list[Position], rates: dict[str, float]) -> Iterator[Discrepancy]:
     for x in positions:
+        if x.each < 0 and not x.in_doubt and x.close > 0 and held.corrections.splits.get(x.asset) != 1:
+            message = (
+                f"{x.asset} has {x.shares:,.10g} shares, but a value of {x.shares * x.each:,.2f}. If it is a short "
+                "position, make its shares negative in the file. Otherwise correct the columns, or confirm its shares."
+            )
+            yield Discrepancy("value", message, (x.asset,), is_material(x.shares * (x.close - x.each), held))
         if not x.in_doubt or held.corrections.splits.get(x.asset) == 1 or (x.each == 0 and np.isnan(x.close)):
             continue
         rate = rates.get(str(x.filed and x.filed.currency), 1.0)

@@ -158,7 +158,8 @@ def unrecognised(cells: Cells, corrections: Corrections) -> Listing:
     if not data:
         raise DataError("It needs a column of tickers, and one of numbers: weights, market values or shares.")
     usual = Counter(shapes[row] for row in data).most_common(1)[0][0]
-    first = next(row for row in data if shapes[row] == usual and not words.is_remark(cells.text[row][0]))
+    alike = [row for row in data if shapes[row] == usual]
+    first = next((row for row in alike if not words.is_remark(cells.text[row][0])), alike[0])
     headed = (row for row in reversed(range(first)) if not shapes[row] and cells.is_text[row, list(usual)].any())
     top = next(headed, -1)
     header = cells.text[top] if top >= 0 else [""] * cells.sheet.width

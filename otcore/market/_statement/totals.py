@@ -44,6 +44,9 @@ def without_totals(lines: pd.DataFrame, context: Context, doubts: Doubts) -> pd.
     for at in np.flatnonzero(certain & lines[measure].notna()).tolist():
         if measure != "shares" and not _adds_up(at, amounts, totals, cash):
             lines.attrs["totals"] = [*lines.attrs.get("totals", ()), (measure, amounts[at], lines["place"].iloc[at])]
+    for label in lines["label"][says_total & ~totals]:
+        message = f"{label} is not the sum of other rows, so it was kept as a position. Skip it, or name its asset."
+        doubts.append(Discrepancy("symbol", message, (label,), suggestion=Corrections(skip=[label])))
     if totals.any():
         context.note(f"Skipped {counted(totals.sum(), 'total')}, first on {lines['place'][totals].iloc[0]}.")
     if (odd := plain & headline & ~totals & (lines["label"] != "") & (measure == "value")).any():
