@@ -12,7 +12,7 @@ from otcore.plots.backtest import equity_figure
 from pages.common import controls
 from pages.common.live_chart import live_chart
 from pages.common.mandate import LARGEST, rebalance_every, rebalancing
-from pages.common.own import linked
+from pages.common.page_settings import linked
 from pages.common.view import View
 from pages.common.widgets import mirror
 from pages.common.work import Progress, refined

@@ -14,7 +14,7 @@ from otcore.glossary import meaning
 from otcore.plots.style import INSIDE, model_color, translucent
 from otcore.text import escape_markdown
 from pages.common import ui
-from pages.common.own import linked
+from pages.common.page_settings import linked
 from pages.common.view import View
 
 _MOST_VALUES = 12

@@ -49,7 +49,7 @@ def encode(settings: Settings, saved: Settings | None = None, whole: bool = Fals
     link |= {
         x: _text(x, settings.values[x]) for x in _OF_THE_VIEW if x == "data" or settings.values[x] != start.values[x]
     }
-    link |= dict.fromkeys(dict(start.own), "") | dict(settings.own)
+    link |= dict.fromkeys(dict(start.of_pages), "") | dict(settings.of_pages)
     if not whole and saved is not None and _too_long(link.get("strategy", "")):
         link |= _beside(settings.strategy, saved.constraints)
     if omitted := [name for name in _BULKY if not whole and _too_long(link.get(name, ""))]:
@@ -83,7 +83,7 @@ def decode(
         changes["window"] = link_v1.window(market_of(link.get("data", "")))
     settings = settings.changed(**changes)
     for name, text in (item for item in link.items() if _OWN.fullmatch(item[0])):
-        settings = settings.with_own(name, None if not text and name in dict(start.own) else text)
+        settings = settings.with_page_setting(name, None if not text and name in dict(start.of_pages) else text)
     notes = [f"The link's {', '.join(unread)} could not be read, so the default is used."] if unread else []
     moved = [name for name, x in changes.items() if isinstance(x, float) and x != settings.values[name]]
     if clipped := [name for name in moved if name != "margin" or settings.bounded]:

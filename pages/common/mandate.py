@@ -61,13 +61,15 @@ def rebalancing(limits: Constraints) -> float:
 
     With no cost, a 1 in `limits` is only the library's default, so a page's setting tells whether it was meant.
     """
-    stated = limits.trading_cost or limits.holding_periods != 1 or "constraints.daily" in dict(state.settings().own)
+    stated = (
+        limits.trading_cost or limits.holding_periods != 1 or "constraints.daily" in dict(state.settings().of_pages)
+    )
     return limits.holding_periods if stated else state.market().usual_holding
 
 
 def rebalance_every(periods: float | None) -> None:
     """Set what `rebalancing` reads. None is the usual month."""
-    state.adopt_own("constraints.daily", "1" if periods == 1 else None)
+    state.adopt_page_setting("constraints.daily", "1" if periods == 1 else None)
     limits = state.settings().constraints
     usual = state.market().usual_holding if limits.trading_cost else 1.0
     state.adopt(constraints=replace(limits, holding_periods=periods or usual))

@@ -47,7 +47,7 @@ def bar() -> None:
 
 
 def _changes(stored: Settings, settings: Settings) -> list[tuple[str, str, str]]:
-    before, after = dict(stored.own), dict(settings.own)
+    before, after = dict(stored.of_pages), dict(settings.of_pages)
     found = differences(stored.decider, settings.decider) if workspace.unsaved() else []
     orders = [(title, before.get(name, "default"), after.get(name, "default")) for name, title in _OF_ORDERS.items()]
     return found + [row for row in orders if row[1] != row[2]]
@@ -56,7 +56,7 @@ def _changes(stored: Settings, settings: Settings) -> list[tuple[str, str, str]]
 def _revert() -> None:
     workspace.revert()
     for name in _OF_ORDERS:
-        state.adopt_own(name, dict((state.saved() or Settings()).own).get(name))
+        state.adopt_page_setting(name, dict((state.saved() or Settings()).of_pages).get(name))
 
 
 def _short(text: str) -> str:

@@ -34,7 +34,7 @@ class Settings:
     x0: tuple[tuple[str, float], ...] = ()
     weigh_alike: bool = False
     solver: str = "auto"
-    own: tuple[tuple[str, str], ...] = ()  # the settings of single pages, as (name, text)
+    of_pages: tuple[tuple[str, str], ...] = ()  # the settings of single pages, as (name, text)
 
     def __getattr__(self, name: str) -> Any:
         if name not in FIELDS:
@@ -103,10 +103,10 @@ class Settings:
         judged = (self.eta or self.judged_eta) if not strategy.loss.eta else None
         return replace(self, strategy=_tidied(_with_zero_gamma(strategy, Share(0))), spares=spares, judged_eta=judged)
 
-    def with_own(self, name: str, text: str | None) -> Self:
+    def with_page_setting(self, name: str, text: str | None) -> Self:
         """A copy with a page's own setting `name` changed. None stands for its default."""
-        own = sorted(item for item in (dict(self.own) | {name: text}).items() if item[1] is not None)
-        return replace(self, own=tuple(own))  # type: ignore[arg-type]
+        own = sorted(item for item in (dict(self.of_pages) | {name: text}).items() if item[1] is not None)
+        return replace(self, of_pages=tuple(own))  # type: ignore[arg-type]
 
     def on_data(self, data: str) -> Self:
         """The same model on another data set, without the choices that named the old one's dates and columns."""

@@ -34,8 +34,8 @@ def adopt(**changes: Any) -> None:
     st.session_state[SETTINGS] = settings().changed(**changes)
 
 
-def adopt_own(name: str, text: str | None) -> None:
-    st.session_state[SETTINGS] = settings().with_own(name, text)
+def adopt_page_setting(name: str, text: str | None) -> None:
+    st.session_state[SETTINGS] = settings().with_page_setting(name, text)
 
 
 def adopt_model(model: Model) -> None:

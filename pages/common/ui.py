@@ -25,7 +25,7 @@ from otcore.evaluation.remedies import remedies
 from otcore.solvers._few_positions import SearchNote
 from otcore.text import counted, escape_html, escape_markdown, listed, subscripted, to_csv
 from pages.common import state
-from pages.common.own import linked
+from pages.common.page_settings import linked
 from pages.common.view import Scope, View
 
 PAGES = {path.parent.name: str(path) for path in Path(__file__).parents[1].glob("*/page.py")}

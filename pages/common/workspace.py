@@ -128,7 +128,7 @@ def latest_digest() -> str:
 def revert() -> None:
     if (stored := state.saved()) is not None:
         now = state.settings()
-        state.start_from(replace(stored, **{x: getattr(now, x) for x in ("data", "date", "horizon", "x0", "own")}))
+        state.start_from(replace(stored, **{x: getattr(now, x) for x in ("data", "date", "horizon", "x0", "of_pages")}))
 
 
 def change(changed: Callable[[Workspace], Workspace]) -> bool:

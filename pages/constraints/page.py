@@ -5,7 +5,7 @@ import streamlit as st
 from otcore.text import escape_markdown
 from pages.common import assumptions, ui
 from pages.common.view import current, scope
-from pages.constraints import by_asset, edits, files, overall, sums, verdict
+from pages.constraints import by_asset, edits, files, groups, overall, verdict
 
 ui.header(
     "Constraints", "Your mandate applies to every model. Type it here, or load it from files.", overall.clear_button
@@ -16,9 +16,9 @@ if message := st.session_state.pop(edits.MESSAGE, None):
 edits.revision()
 overall.show(seen.settings.constraints, seen.market)
 by_asset.assets(seen)
-sums.groups(seen)
+groups.groups(seen)
 by_asset.sectors(seen)
-sums.exposures(seen)
+groups.exposures(seen)
 with st.grid(2, min_column_width=460):
     for box in (
         ("Your own expected returns", "expected_box", "trending_up", assumptions.expected_returns),

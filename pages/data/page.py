@@ -3,13 +3,13 @@
 import streamlit as st
 
 from pages.common import ui
-from pages.data import files, keeping, result, yahoo
+from pages.data import files, result, workspace_card, yahoo
 from pages.data.draft import draft
 
-ui.header("Data", f"Load your own assets and indicators as they come. {keeping.promise()}")
+ui.header("Data", f"Load your own assets and indicators as they come. {workspace_card.promise()}")
 draft().settle()
 with st.container(gap="xsmall"):
-    keeping.card()
+    workspace_card.card()
 from_files, from_yahoo, from_zip = st.tabs(
     [":material/upload_file: Files", ":material/cloud_download: Yahoo Finance", ":material/folder_zip: Workspace file"]
 )
@@ -18,12 +18,12 @@ with from_files:
 with from_yahoo:
     yahoo.form()
 with from_zip:
-    keeping.opener()
+    workspace_card.opener()
 
 draft().settle()
 top = st.container()
 files.cards()
-if not draft().empty or keeping.in_use():
+if not draft().empty or workspace_card.in_use():
     result.covariate_options()
 if draft().pending:
     with top:

@@ -11,9 +11,9 @@ from otcore.market import BUNDLED, Market, bundled_market, review
 from otcore.market.review import CAUTION, FORMS, bundled_prices
 from otcore.plots.coverage import coverage
 from otcore.text import adjective, counted, escape_markdown, listed
-from pages.common import clock, state, ui, workspace
+from pages.common import state, trend_warning, ui, workspace
 from pages.common.cache import remember
-from pages.data import keeping
+from pages.data import workspace_card
 from pages.data.draft import ASSETS, draft
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 250, 50
@@ -34,12 +34,12 @@ _KINDS = {
 
 def current() -> None:
     """With nothing loaded: the data set in use, what its last update did, and files to try the page with."""
-    market, kept = state.market(), workspace.current() if keeping.in_use() else None
+    market, kept = state.market(), workspace.current() if workspace_card.in_use() else None
     if kept and kept.content.changes:
-        keeping.changes(kept.content.changes, applied=True)
+        workspace_card.changes(kept.content.changes, applied=True)
     st.subheader(f"In use: {escape_markdown(market.name)}", anchor=False)
     st.caption(_summary(market))
-    clock.notice()
+    trend_warning.notice()
     if kept and kept.content.data:
         _account(kept.content.data)
         return
@@ -76,7 +76,7 @@ def verdict() -> DataSet | None:
     market, base = data.market, draft().base
     with st.container(border=True, horizontal=True, vertical_alignment="center", key="data_verdict"):
         doubts = f" :orange-badge[{counted(len(data.warnings), 'warning')} below]" * bool(data.warnings)
-        if keeping.in_use() and _same(data, workspace.data()) and (base or draft().made):
+        if workspace_card.in_use() and _same(data, workspace.data()) and (base or draft().made):
             lead = "The workspace has this data already." if base else "In use on every page."
             st.markdown(f":green[:material/check_circle: **{lead}**] {_summary(market)}{doubts}", width="stretch")
             for address, label, icon in _NEXT:
@@ -86,8 +86,8 @@ def verdict() -> DataSet | None:
             label = "Update the workspace" if base else "Use this data"
             st.button(label, type="primary", key="data_use", on_click=draft().use)
     if base is not None and built.changes is not None and not _same(data, base):
-        keeping.changes(built.changes, applied=False)
-    clock.notice(market if base is None else None, draft().use)
+        workspace_card.changes(built.changes, applied=False)
+    trend_warning.notice(market if base is None else None, draft().use)
     return data
 
 

@@ -12,10 +12,10 @@ from otcore.desk import Proposal
 from otcore.market import BUNDLED
 from pages.common import controls, link, ui, workspace
 from pages.common.cache import remember
-from pages.common.own import value_of
+from pages.common.page_settings import value_of
 from pages.common.view import View, latest
 from pages.export.snippet import archive, snippet
-from pages.portfolio.desk import LEAST, LOT, proposal_of
+from pages.portfolio.proposal import LEAST, LOT, proposal_of
 
 _EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _MANY = 100  # assets

@@ -8,14 +8,14 @@ from otcore._terms import mandate_terms, strategy_terms
 from otcore.desk import Proposal, ReconciliationError, TurnoverError
 from otcore.market import Holdings
 from otcore.text import counted, escape_markdown
-from pages.common import clock, holdings, offers, presets, state, ui, workspace
+from pages.common import holdings, offers, presets, state, trend_warning, ui, workspace
 from pages.common.fields import LATEST
 from pages.common.mandate import drop_unknown, edited
-from pages.common.own import linked
+from pages.common.page_settings import linked
 from pages.common.view import View
 from pages.common.widgets import exact, mirror
 from pages.portfolio import discrepancies, editor, statement
-from pages.portfolio.desk import CASH, MOST_MONEY, WORTH
+from pages.portfolio.proposal import CASH, MOST_MONEY, WORTH
 
 _MESSAGE = "portfolio_message"  # of the last upload or edit: (kind of alert, text)
 _MOST_NOTES = 3
@@ -105,7 +105,7 @@ def describe(view: View, proposal: Proposal) -> None:
                     st.button(
                         "Show today's", "portfolio_today", on_click=state.adopt, kwargs={"date": LATEST, "x0": ()}
                     )
-        clock.notice()
+        trend_warning.notice()
         if proposal.solution.ignores_data:
             st.warning(ui.IGNORES_DATA, icon=":material/visibility_off:")
         routine = [target.summary] if (target := proposal.solution.target) and not target.exceeded else []
@@ -166,4 +166,4 @@ def _set_cash(held: Holdings, cash: float) -> None:
 def _hold_example(view: View) -> None:
     assets = view.sample.assets[:_EXAMPLE]
     holdings.replace_with(dict.fromkeys(assets, 1 / len(assets)))
-    state.adopt_own(WORTH["name"], f"{CASH['default']:.0f}")
+    state.adopt_page_setting(WORTH["name"], f"{CASH['default']:.0f}")

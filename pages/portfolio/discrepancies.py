@@ -13,7 +13,7 @@ from otcore.text import escape_markdown, listed
 from pages.common import state, ui
 from pages.common.widgets import mirror
 from pages.portfolio import editor, statement
-from pages.portfolio.desk import IGNORED
+from pages.portfolio.proposal import IGNORED
 
 _MOST_SHOWN = 3
 

@@ -37,7 +37,7 @@ def record_button(proposal: Proposal, orders: Orders) -> None:
         workspace.start_if_needed()
         if workspace.change(lambda content: content.recorded(proposal, orders)):
             st.session_state.pop(_CHOSEN, None)
-            state.adopt_own("portfolio.tab", TAB)
+            state.adopt_page_setting("portfolio.tab", TAB)
 
     help = "Press this when you send the orders. The journal keeps them, and the account then counts them as filled."
     elsewhere = workspace.current() is not None and not workspace.in_view()

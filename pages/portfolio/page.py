@@ -7,7 +7,7 @@ from pages.common import ui
 from pages.common.view import current
 from pages.export.panel import take_away
 from pages.portfolio import account, journal, sections
-from pages.portfolio.desk import proposal_of
+from pages.portfolio.proposal import proposal_of
 
 ui.header("Portfolio", "What to hold today, how sure that is, and the orders that lead there.", take_away)
 view = current()

@@ -14,8 +14,8 @@ from otcore.text import counted, escape_markdown
 from pages.common import state, ui
 from pages.common.live_chart import live_chart
 from pages.common.view import View
-from pages.portfolio.desk import once
-from pages.portfolio.pieces import table, worked
+from pages.portfolio.proposal import once
+from pages.portfolio.tab_parts import table, worked
 
 
 def weights(view: View, proposal: Proposal) -> None:

@@ -5,10 +5,10 @@ import streamlit as st
 
 from otcore.desk import Forecast, Proposal, forecast, tables
 from otcore.desk._forecast import periods
-from pages.common.own import linked
+from pages.common.page_settings import linked
 from pages.common.view import View
 from pages.portfolio import journal, risk, trading, what_if
-from pages.portfolio.desk import once
+from pages.portfolio.proposal import once
 
 _BOUND = "It should exceed the 90 % upper bound one time in ten. The Risk tab shows how often it did on your data."
 _STYLE = """<style>

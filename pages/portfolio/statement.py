@@ -12,7 +12,7 @@ from otcore.market._reader.context import Context
 from otcore.market._restate import restated
 from otcore.market._statement.layout import Layout, layout_of
 from pages.common import holdings, state, workspace
-from pages.portfolio.desk import WITHOUT_FILE
+from pages.portfolio.proposal import WITHOUT_FILE
 
 _SOURCE, _FAILURE = "portfolio_source", "portfolio_failure"  # in the session state
 

@@ -13,12 +13,12 @@ from otcore.text import counted, escape_markdown
 from pages.common import state, ui
 from pages.common.live_chart import live_chart
 from pages.common.mandate import with_common
-from pages.common.own import linked
+from pages.common.page_settings import linked
 from pages.common.view import View
 from pages.common.widgets import mirror
 from pages.portfolio import journal
-from pages.portfolio.desk import LEAST, LOT, LOTS, MOST_MONEY, once
-from pages.portfolio.pieces import table, worked
+from pages.portfolio.proposal import LEAST, LOT, LOTS, MOST_MONEY, once
+from pages.portfolio.tab_parts import table, worked
 
 _MOST_TRADES = 30
 

@@ -13,10 +13,10 @@ from otcore.desk._what_if import Stress, WhatIf, observed_state, stresses, what_
 from otcore.text import escape_markdown
 from pages.common import ui
 from pages.common.cache import outcome, remember
-from pages.common.own import linked
+from pages.common.page_settings import linked
 from pages.common.view import View
-from pages.portfolio.desk import once
-from pages.portfolio.pieces import table
+from pages.portfolio.proposal import once
+from pages.portfolio.tab_parts import table
 
 _TODAY = "Today"
 _MOST_BOXES = 4

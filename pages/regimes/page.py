@@ -1,13 +1,13 @@
 """The home page: what this is, the portfolio, and whether the chosen (ρ, γ, ε) has an answer."""
 
-from pages.common import clock
+from pages.common import trend_warning
 from pages.common.view import current
 from pages.regimes import sections, welcome
 
 welcome.introduce()
 view = current()
 welcome.portfolio(view)
-clock.notice()
+trend_warning.notice()
 sections.verdict(view)
 sections.frontier(view)
 sections.figures(view)

@@ -11,7 +11,7 @@ from otcore import DataError, Loss, Move, Multiple, Strategy
 from otcore.evaluation.sensitivity import MEASURES, Setting, axis_values
 from otcore.plots.sensitivity import PARAMETER_NAMES
 from pages.common.cache import remember
-from pages.common.own import linked
+from pages.common.page_settings import linked
 from pages.common.view import View
 
 _MANY_ASSETS = 100

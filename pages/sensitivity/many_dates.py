@@ -10,7 +10,7 @@ from otcore.evaluation.sensitivity import ParameterMap, average_maps, blocks_ove
 from otcore.text import counted
 from pages.common import ui
 from pages.common.cache import remember
-from pages.common.own import linked
+from pages.common.page_settings import linked
 from pages.common.view import View
 from pages.common.work import Progress, refined
 from pages.sensitivity import grid, maps

@@ -12,7 +12,7 @@ from otcore.plots.sensitivity import PARAMETER_NAMES, path_figure
 from pages.common import ui
 from pages.common.cache import remember
 from pages.common.live_chart import live_chart
-from pages.common.own import linked
+from pages.common.page_settings import linked
 from pages.common.view import View
 from pages.common.work import Progress, refined
 from pages.sensitivity import grid, maps

@@ -13,7 +13,7 @@ from otcore.evaluation.study import Plan, StudySettings, plan_of
 from otcore.losses import LOSSES
 from otcore.text import counted, every
 from pages.common import controls
-from pages.common.own import linked
+from pages.common.page_settings import linked
 from pages.common.view import View
 
 _DESIGNS = {"forward": "Walk forward", "periods": "Two periods"}

@@ -9,7 +9,7 @@ from otcore.plots.study import plan_figure
 from otcore.text import escape_markdown
 from pages.common import ui
 from pages.common.view import View
-from pages.study import form, kept
+from pages.study import form, saved_studies
 from pages.study.job import JOB, Job, is_gone
 
 SHOWN = "study_shown"
@@ -20,13 +20,13 @@ def shown() -> Study | None:
     job = st.session_state.get(JOB)
     if job is not None and job.status.study is not None:
         st.session_state[SHOWN] = st.session_state.pop(JOB).status.study
-    if SHOWN not in st.session_state and is_gone() and (study := kept.latest()) is not None:
+    if SHOWN not in st.session_state and is_gone() and (study := saved_studies.latest()) is not None:
         st.session_state[SHOWN] = study
     return st.session_state.get(SHOWN)
 
 
 def folder_button() -> None:
-    kept.chooser(SHOWN)
+    saved_studies.chooser(SHOWN)
     with st.popover("Open a folder", icon=":material/folder_open:"), st.form("study_open", border=False, width=380):
         path = st.text_input(
             "Folder of a finished study",
@@ -80,7 +80,7 @@ def preview(view: View, plan: Plan) -> None:
 
 def watch() -> None:
     if is_gone() and SHOWN not in st.session_state:
-        again = "Run it again" + ": it goes on from the dates that the workspace keeps" * bool(kept.studies())
+        again = "Run it again" + ": it goes on from the dates that the workspace keeps" * bool(saved_studies.studies())
         st.info(f"The study in this link is gone: it was discarded, or the dashboard has restarted. {again}.")
     if (job := st.session_state.get(JOB)) is None:
         return
@@ -111,4 +111,4 @@ def _progress(job: Job) -> None:
 
 def _start(view: View, plan: Plan) -> None:
     if (job := st.session_state.get(JOB)) is None or not job.running:
-        st.session_state[JOB] = Job(view.market, plan.settings, plan.solves, kept.folder())
+        st.session_state[JOB] = Job(view.market, plan.settings, plan.solves, saved_studies.folder())

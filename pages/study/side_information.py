@@ -8,8 +8,8 @@ import streamlit as st
 
 from otcore.evaluation.side_information import Evidence, ForecastEvidence, side_information_test
 from otcore.plots.side_information import gains_figure, race_figure
-from pages.common import clock, controls, ui
-from pages.common.own import linked
+from pages.common import controls, trend_warning, ui
+from pages.common.page_settings import linked
 from pages.common.view import View
 from pages.common.work import Progress, refined
 
@@ -27,7 +27,7 @@ _PLACEBOS = (
 
 
 def show(view: View) -> None:
-    clock.notice()
+    trend_warning.notice()
     row = st.container(horizontal=True, vertical_alignment="bottom")
     with row:
         options = _options(view)

@@ -221,7 +221,7 @@ def own_page():
     import streamlit as st
 
     from pages.common import state
-    from pages.common.own import linked
+    from pages.common.page_settings import linked
 
     state.read_link()
     state.write_link()

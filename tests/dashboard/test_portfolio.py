@@ -14,7 +14,7 @@ def said(elements):
 
 
 def show(app, tab):
-    app.session_state["settings"] = app.session_state["settings"].with_own("portfolio.tab", tab)
+    app.session_state["settings"] = app.session_state["settings"].with_page_setting("portfolio.tab", tab)
     assert not app.run().exception and not app.error, tab
     return app
 

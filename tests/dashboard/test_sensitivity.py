@@ -24,7 +24,7 @@ def page(open_app, make_market):
 
 
 def run(app, tab="Map"):
-    app.session_state["settings"] = app.session_state["settings"].with_own("sensitivity.tab", tab)
+    app.session_state["settings"] = app.session_state["settings"].with_page_setting("sensitivity.tab", tab)
     app.run()
     assert not app.exception, app.exception[0].stack_trace
     return app

@@ -101,7 +101,7 @@ def files(folder):
 
 def orders_on(app):
     app.switch_page("pages/portfolio/page.py")
-    app.session_state["settings"] = app.session_state["settings"].with_own("portfolio.tab", "Orders")
+    app.session_state["settings"] = app.session_state["settings"].with_page_setting("portfolio.tab", "Orders")
     assert not app.run().exception
     return next(x.value for x in app.dataframe if "Shares" in x.value and "Side" in x.value)
 

@@ -25,7 +25,7 @@ def linked(
     """
 
     def change(value: Any) -> None:
-        state.adopt_own(name, None if value == default else link.text_of(value))
+        state.adopt_page_setting(name, None if value == default else link.text_of(value))
 
     return mirror(name.replace(".", "_"), value_of(name, default, among=among, between=between, kind=kind), change)
 
@@ -39,7 +39,7 @@ def value_of(
     kind: type | None = None,
 ) -> Any:
     """The setting `name`, as `linked` reads it, where no widget is drawn."""
-    if (text := dict(state.settings().own).get(name)) is None:
+    if (text := dict(state.settings().of_pages).get(name)) is None:
         return default
     many = isinstance(default, tuple | list)
     kind = kind or type(default[0] if many else default)

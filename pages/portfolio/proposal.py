@@ -11,7 +11,7 @@ from otcore import OtcoreError
 from otcore.desk import Proposal, propose
 from pages.common import holdings, workspace
 from pages.common.cache import outcome, remember
-from pages.common.own import value_of
+from pages.common.page_settings import value_of
 from pages.common.view import View
 
 T = TypeVar("T")
