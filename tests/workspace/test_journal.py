@@ -308,3 +308,10 @@ def test_a_result_rests_on_the_shares_that_an_earlier_record_really_left(first, 
     row = week.outcomes().loc[2]
     assert row["result"] * row["value"] / 100 == pytest.approx(gain - costs, abs=0.05)
     assert f"The order of record 1 to buy {ordered(first)['D']:.0f} D was not filled." in compared(week.journal[1])
+
+
+def test_a_decision_not_to_trade_is_recorded_too(first, closes):
+    proposal = propose((week := at(first, closes[:-5])).data.market, STRATEGY, week.account)
+    week = at(unpack(pack(week.recorded(proposal, proposal.orders(least_trade=1e9))))[0], closes)
+    assert week.outcomes().loc[2, ["orders", "gain"]].tolist() == [0, 0]
+    assert found(week.with_holdings(export(week.account.shares, week.account.cash, closes.index[-1])), 2) == {}

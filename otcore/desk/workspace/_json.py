@@ -48,9 +48,12 @@ def frame_record(frame: pd.DataFrame) -> dict[str, Any]:
 
 
 def frame_of(record: Mapping[str, Any]) -> pd.DataFrame:
-    index = pd.Index(record["rows"], name=record["index"])
-    columns = {x["name"]: pd.Series(x["values"], index, dtype=object).astype(x["type"]) for x in record["columns"]}
-    return pd.DataFrame(columns, index)
+    columns = {x["name"]: _column(x["values"], x["type"]) for x in record["columns"]}
+    return pd.DataFrame(columns, pd.Index(record["rows"], name=record["index"]))
+
+
+def _column(values: list[Any], kind: str) -> Any:
+    return pd.array(values, "str") if kind == "str" else np.array(values, kind)
 
 
 @contextmanager
