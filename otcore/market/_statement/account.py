@@ -107,7 +107,7 @@ def _check(lines: pd.DataFrame, confirmed: bool, doubts: Doubts) -> None:
             skipped = Corrections(skip_lines=[int(rows["line"].iloc[0])])
             doubts.append(Discrepancy("row", message, (asset,), suggestion=skipped))
     each = held["price"].fillna((held["value"] / held["shares"]).where(held["action"] == ""))
-    prices = each.groupby(held["asset"], sort=False).agg(["min", "max"])
+    prices = each.abs().groupby(held["asset"], sort=False).agg(["min", "max"])
     if len(apart := prices.index[prices["max"] > 1.1 * prices["min"]]):
         message = (
             f"Rows of {listed(apart)} were added, but their prices differ. They may be different securities, such as "
