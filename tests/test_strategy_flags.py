@@ -43,7 +43,7 @@ def test_a_baseline_shares_the_default_fiber_and_names_a_flag_that_it_ignores(so
 
 def test_a_multiple_of_zero_is_zero_and_says_so(solved):
     result = solved("--eps", 0.01)
-    assert result["parameters"]["rho"] == 0 and "nothing is robust" in result["stderr"]
+    assert result["parameters"]["rho"] == 0 and "is not robust" in result["stderr"]
     moved = solved("--eps", 0.01, "--rho-move", 2)
     assert moved["parameters"]["rho"] == pytest.approx(0.04) and not moved["stderr"]
 

@@ -10,14 +10,14 @@ from collections.abc import Sequence
 from otcore import OtcoreError, __version__
 
 _COMMANDS = {
-    "dashboard": "start the dashboard on this machine",
-    "read": "print a data file as a clean CSV table",
-    "download": "fetch prices and indicators from Yahoo Finance",
-    "solve": "print the regime and the weights of one date",
-    "orders": "turn the shares and cash held into funded orders, as CSV",
-    "journal": "list the recorded orders and what followed them, or correct a record",
-    "study": "tune the models on the past and test them on what follows",
-    "backtest": "trade a strategy and its rivals through time, with costs",
+    "dashboard": "Start the dashboard on this machine.",
+    "read": "Print data files as one clean CSV table.",
+    "download": "Download prices and indicators from Yahoo Finance.",
+    "solve": "Print the regime and the portfolio weights for one date.",
+    "orders": "Turn an account's holdings and cash into orders, as CSV.",
+    "journal": "List the recorded orders and their results, or correct a record.",
+    "study": "Tune the models on past data and test them out of sample.",
+    "backtest": "Backtest a strategy against the comparison strategies, with trading costs.",
 }
 
 
@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"otcore {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary in _COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        command = commands.add_parser(name, help=summary, description=summary)
         if arguments[:1] == [name]:  # only the chosen command pays for its imports
             module = importlib.import_module(f"otcore.cli._{name}")
             module.configure(command)

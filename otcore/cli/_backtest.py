@@ -1,4 +1,4 @@
-"""`otcore backtest`: trade a strategy and its rivals through time."""
+"""`otcore backtest`: trade a strategy and the comparison strategies through time."""
 
 import argparse
 import textwrap
@@ -8,7 +8,7 @@ from typing import Any
 
 from otcore import Constraints, DataError, Strategy
 from otcore._atomic import write_atomically
-from otcore.cli._files import add_file_flags, read_files, tell
+from otcore.cli._files import add_file_flags, read_files, tell, tell_of
 from otcore.cli._inputs import load_holdings, load_market, save
 from otcore.cli._progress import progress_bar
 from otcore.cli._strategy import add_strategy_flags, mix_of, strategy_of
@@ -39,21 +39,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_file_flags(parser)
     add_strategy_flags(parser)
     add = parser.add_argument_group("backtest").add_argument
-    add("--start", metavar="DATE", help="the first decision (default: the first with a whole window)")
-    add("--end", metavar="DATE", help="the last close (default: the latest)")
-    add("--rebalance", dest="holding_periods", type=int, metavar="N", help="the same as --holding-periods")
-    add("--holdings", metavar="FILE", help="start from these holdings (default: the strategy's, or cash)")
-    add("--charge", type=float, metavar="PCT", help="a trading cost that is paid, but not weighed in the decisions")
-    add("--risk-free", default="0", metavar="PCT|FILE", help="percent a year, or a file of rates or prices by date")
+    add("--start", metavar="DATE", help="The first decision date. By default it is the first with a full window.")
+    add("--end", metavar="DATE", help="The last valuation date. By default it is the latest close.")
+    add("--rebalance", dest="holding_periods", type=int, metavar="N", help="Rebalance every N periods.")
+    add("--holdings", metavar="FILE", help="Start from these holdings instead of the strategy's, or of cash.")
+    add("--charge", type=float, metavar="PCT", help="Charge this trading cost without letting it affect the decisions.")
+    add(
+        "--risk-free",
+        default="0",
+        metavar="PCT|FILE",
+        help="The risk-free rate in percent a year, or a file of rates or prices by date. The default is 0.",
+    )
     add(
         "--risk-free-unit",
         choices=list(RATE_UNITS),
-        help="of that file; percent and decimal are yearly (default: guessed)",
+        help="The unit of that file. Percent and decimal mean annual rates. By default the unit is guessed.",
     )
-    add("--models", nargs="*", metavar="NAME", help="the rivals, such as EW EWMA Recommended; none if left empty (all)")
-    add("--retune", action="store_true", help="choose each model's parameters at each decision, on the past alone")
-    add("--out", type=Path, metavar="DIR", help="write summary, wealth, decisions and weights there, as CSV")
-    add("--format", choices=["table", "csv"], default="table", help="of the summary (default: %(default)s)")
+    add(
+        "--models",
+        nargs="*",
+        metavar="NAME",
+        help="The comparison strategies, such as EW EWMA Recommended. The default is all. Give no name to run none.",
+    )
+    add("--retune", action="store_true", help="Tune each model's parameters at every decision, on earlier data only.")
+    add("--out", type=Path, metavar="DIR", help="Write the summary, wealth, decisions and weights there as CSV files.")
+    add("--format", choices=["table", "csv"], default="table", help="Print the summary as a table (default) or CSV.")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -94,7 +104,7 @@ def run(options: argparse.Namespace) -> int:
     if not failed:
         save(options)
     print(to_csv(summary) if options.format == "csv" else _report(backtest, market, ours), end="")
-    tell(f"warning: {warning}" for warning in backtest.warnings)
+    tell_of((), backtest.warnings)
     return int(failed)
 
 
@@ -129,11 +139,11 @@ def _report(backtest: Backtest, market: Market, ours: str) -> str:
     dates, often = backtest.equity.index, every(backtest.settings.rebalance, market.period)
     table = backtest.summary.filter(items=list(_COLUMNS)).rename(index=title, columns=_COLUMNS).rename_axis(None)
     lines = [
-        f"{market.name}: {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, traded {often}. Figures are for a year,",
-        f"after costs of trading. The last is the realised loss of one {market.period}, by {backtest.loss}.\n",
+        f"{market.name}: {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, rebalanced {often}. Figures are annualised and",
+        f"net of trading costs. The last column is the realised loss per {market.period}, under {backtest.loss}.\n",
         table.to_string(float_format="{:z.2f}".format, formatters={"loss": "{:z.3f}".format}, na_rep="-"),
     ]
     if ours in (losses := backtest.losses()) and losses.shape[1] > 1:
         sentence = verdict(paired_tests(losses, ours, overlap=1), ours)
-        lines += ["", textwrap.fill(f"By the loss on {len(losses)} separate blocks: {sentence}", 110)]
+        lines += ["", textwrap.fill(f"The losses were compared over {len(losses)} separate blocks. {sentence}", 110)]
     return "\n".join([*lines, ""])

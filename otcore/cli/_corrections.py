@@ -21,17 +21,17 @@ def add_correction_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("corrections to the holdings", "A workspace remembers these for the next file.")
     many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add = group.add_argument
-    add("--column", metavar="HEADING=ROLE", help=f"what a column holds: {', '.join(ROLES)}", **many)
-    add("--skip", metavar="NAME", help="leave out the rows with this symbol, name or first cell", **many)
-    add("--skip-line", metavar="N", type=int, help="leave out these lines of this file", **many)
-    add("--symbol", metavar="SYMBOL=ASSET", help="the data's name for a symbol or an ISIN, or cash", **many)
-    add("--suffix", metavar=".XX", default="", help="the exchange suffix that the data adds to the file's symbols")
-    add("--currency", metavar="CODE", help="the account's currency")
-    add("--quote", metavar="ASSET=CODE", help="the currency of an asset's closes; GBp is pence, * is all", **many)
-    add("--fx", metavar="PAIR=RATE", help="an exchange rate: USDJPY=160 is 160 yen for a dollar", **many)
-    add("--split", metavar="ASSET=NEW:OLD", help="a split since this file was exported; 1 confirms the shares", **many)
-    add("--as-of", metavar="DATE", help="the date of the holdings, if the file has none or a wrong one")
-    add("--forget-corrections", action="store_true", help="read --holdings without the workspace's corrections")
+    add("--column", metavar="HEADING=ROLE", help=f"Say what a column holds. The roles are {', '.join(ROLES)}.", **many)
+    add("--skip", metavar="NAME", help="Leave out the rows that have this symbol, name or first cell.", **many)
+    add("--skip-line", metavar="N", type=int, help="Leave out these lines of this file.", **many)
+    add("--symbol", metavar="SYMBOL=ASSET", help="Match a symbol or an ISIN to an asset, or to cash.", **many)
+    add("--suffix", metavar=".XX", default="", help="Add this exchange suffix to the file's symbols.")
+    add("--currency", metavar="CODE", help="The account's base currency.")
+    add("--quote", metavar="ASSET=CODE", help="An asset's quote currency. GBp is pence, and * is every asset.", **many)
+    add("--fx", metavar="PAIR=RATE", help="An exchange rate. USDJPY=160 means 160 yen per dollar.", **many)
+    add("--split", metavar="ASSET=NEW:OLD", help="A stock split since the export. Give 1 if there was none.", **many)
+    add("--as-of", metavar="DATE", help="The date of the holdings, if the file has none or a wrong one.")
+    add("--forget-corrections", action="store_true", help="Read --holdings without the workspace's saved corrections.")
 
 
 def corrections_of(options: argparse.Namespace) -> Corrections:

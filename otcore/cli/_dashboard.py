@@ -18,18 +18,18 @@ _HOST = re.compile(r"\*|(\*\.)?[\w.-]+|[\da-f]*(:[\da-f]*){2,7}", re.IGNORECASE)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--port", type=int, help="the port on 127.0.0.1 (default: the first free one from 8501)")
-    parser.add_argument("--no-browser", action="store_true", help="print the address without opening it")
+    parser.add_argument("--port", type=int, help="The port on 127.0.0.1. The default is the first free one from 8501.")
+    parser.add_argument("--no-browser", action="store_true", help="Print the address without opening a browser.")
     parser.add_argument(
         "--allow-host",
         nargs="+",
         action="extend",
         default=[],
         metavar="NAME",
-        help="host names to answer to besides localhost, such as that of your proxy; there is no log-in",
+        help="Accept these host names besides localhost, such as that of your proxy. The dashboard has no log-in.",
     )
     parser.add_argument(
-        "--keep-nothing", action="store_true", help="keep no visitor's data on disk: a reload then forgets an upload"
+        "--keep-nothing", action="store_true", help="Store no visitor's data on disk. Reloading then discards uploads."
     )
     add_file_flags(parser)
 
@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     launch.bundled = options.bundled or launch.bundled
     if (launch.keep_nothing or options.keep_nothing) and options.workspace is not None:
-        raise DataError("--workspace keeps your work, and --keep-nothing or OTCORE_KEEP_NOTHING forbids it. Drop one.")
+        raise DataError("--workspace saves to disk, which --keep-nothing or OTCORE_KEEP_NOTHING forbids. Drop one.")
     flags = [f"--server.address={_LOOPBACK}", "--browser.gatherUsageStats=false", "--server.showEmailPrompt=false"]
     for name in (*_LOOPBACK_NAMES, *options.allow_host):
         if not _HOST.fullmatch(name):

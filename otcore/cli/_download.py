@@ -17,21 +17,22 @@ from otcore.text import to_csv
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("tickers", nargs="*", metavar="TICKER", help="the assets, as Yahoo spells them")
-    parser.add_argument("--side", nargs="+", action="extend", default=[], metavar="TICKER", help="the indicators")
-    parser.add_argument(
+    add = parser.add_argument
+    add("tickers", nargs="*", metavar="TICKER", help="The assets' tickers on Yahoo Finance.")
+    add("--side", nargs="+", action="extend", default=[], metavar="TICKER", help="The indicators' tickers.")
+    add(
         "--preset",
         choices=["paper"],
-        help=f"unless you name others: {' '.join(PAPER_INDICATORS)} and {len(LARGE_STOCKS)} large US stocks",
+        help=f"Download {len(LARGE_STOCKS)} large US stocks and {' '.join(PAPER_INDICATORS)}, unless you name others.",
     )
-    parser.add_argument("--start", metavar="DATE", default="2010-01-01", help="the first date (default: %(default)s)")
-    parser.add_argument("--end", metavar="DATE", help="the last date, included (default: the latest)")
-    parser.add_argument("--currency", metavar="CODE", help="convert the assets to this one, such as USD or EUR")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write prices.csv and side.csv there (default: print)")
+    add("--start", metavar="DATE", default="2010-01-01", help="The first date. The default is %(default)s.")
+    add("--end", metavar="DATE", help="The last date, which is included. The default is the latest.")
+    add("--currency", metavar="CODE", help="Convert the assets' prices to this currency, such as USD or EUR.")
+    add("--out", type=Path, metavar="DIR", help="Write prices.csv and side.csv there, instead of printing one table.")
     source = parser.add_mutually_exclusive_group()
-    source.add_argument("--offline", action="store_true", help="use only what was downloaded before")
-    source.add_argument("--refresh", action="store_true", help="fetch again, however recent the cache")
-    parser.add_argument("--cache", type=Path, metavar="DIR", help="default: in your cache folder")
+    source.add_argument("--offline", action="store_true", help="Use only prices that were downloaded before.")
+    source.add_argument("--refresh", action="store_true", help="Download again, even if the cache is up to date.")
+    add("--cache", type=Path, metavar="DIR", help="Keep downloads there, instead of in your cache folder.")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -60,7 +61,7 @@ def run(options: argparse.Namespace) -> int:
     for file, names in (("prices.csv", assets), ("side.csv", side)):
         path, failed = options.out / file, set(names) & set(result.failures)
         if failed and path.exists():
-            tell([f"Kept {path} as it was. To replace it, leave out what failed."])
+            tell([f"Kept {path} as it was. To replace it, leave out the tickers that failed."])
         elif len(frame := closes.filter(names).dropna(how="all")):
             write_atomically(path, to_csv(frame))
             tell([f"Wrote {path}: {summary(frame)}."])

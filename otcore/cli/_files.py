@@ -20,46 +20,38 @@ _MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("what a file may leave open")
-    group.add_argument("--date-order", choices=DATE_ORDERS, help="how to read 03/04/2021 if no row settles it")
-    group.add_argument(
+    add = parser.add_argument_group("file format", "These are needed only when a file is ambiguous.").add_argument
+    add("--date-order", choices=DATE_ORDERS, help="The order of day, month and year in a date such as 03/04/2021.")
+    add(
         "--decimal",
         choices=[".", ",", "point", "comma"],
         metavar="point|comma",
-        help="how to read 1,234 if no cell settles it",
+        help="The decimal separator, which decides how to read a number such as 1,234.",
     )
-    group.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
-    group.add_argument("--table", metavar="N|TITLE", help="which of several tables or sheets (default: the first)")
-    group.add_argument(
-        "--field", metavar="NAME", help="which column of bars or of a long table (default: adjusted close, else close)"
-    )
+    add("--encoding", metavar="NAME", help="The encoding of a file that is not in Unicode, such as cp1250.")
+    add("--table", metavar="N|TITLE", help="The table or sheet to read. The default is the first.")
+    add("--field", metavar="NAME", help="The price field to read. The default is the adjusted close, or the close.")
 
 
 def add_file_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("data")
-    group.add_argument("--prices", metavar="FILE", help="prices or returns of the assets", **_MANY)
-    group.add_argument("--side", metavar="FILE", help="side information (default: derived from the assets)", **_MANY)
-    group.add_argument("--bundled", choices=list(BUNDLED), help="the data to use with no file (default: stocks)")
-    group.add_argument(
+    add = parser.add_argument_group("data").add_argument
+    add("--prices", metavar="FILE", help="The assets' prices or returns.", **_MANY)
+    add("--side", metavar="FILE", help="Indicators (covariates). By default they are derived from the assets.", **_MANY)
+    add("--bundled", choices=list(BUNDLED), help="The example data to use if you give no file. The default is stocks.")
+    add(
         "--workspace",
         metavar="DIR",
-        help="a folder that keeps data, strategy, holdings and studies: data flags create or update it, and without "
-        "them the command runs from it",
+        help="A folder that stores your data, strategy, holdings and studies. Data flags create or update it. "
+        "Without them, the command uses what the folder holds.",
     )
     parser.set_defaults(workspace_run=None)
-    group.add_argument(
-        "--unit",
-        choices=list(UNITS),
-        help="what the numbers of --prices are: prices, or simple or log returns (default: guessed)",
-    )
-    group.add_argument(
-        "--delisted", action="store_true", help="take a price that ends in zeros as a return of -100 %% and an end"
-    )
-    group.add_argument("--covariates", metavar="NAME", help="the columns of --side to use (default: all)", **_MANY)
-    group.add_argument("--change", metavar="NAME", help="covariates to take as a change", **_MANY)
-    group.add_argument("--percent-change", metavar="NAME", help="covariates to take as a change in percent", **_MANY)
-    group.add_argument("--lag", metavar="[NAME=]DAYS", help="publication lag, of all covariates or of one", **_MANY)
-    group.add_argument("--max-age", type=int, metavar="DAYS", help="how long a covariate may be carried forward")
+    add("--unit", choices=list(UNITS), help="The unit of the numbers in --prices. By default it is guessed.")
+    add("--delisted", action="store_true", help="Treat a price that ends in zeros as a delisting with a total loss.")
+    add("--covariates", metavar="NAME", help="Use only these columns of --side.", **_MANY)
+    add("--change", metavar="NAME", help="Use the change in these covariates instead of their level.", **_MANY)
+    add("--percent-change", metavar="NAME", help="Use the percentage change in these covariates.", **_MANY)
+    add("--lag", metavar="[NAME=]DAYS", help="The publication lag of all covariates, or of the named ones.", **_MANY)
+    add("--max-age", type=int, metavar="DAYS", help="Carry a covariate's last value forward for at most this long.")
     add_reading_flags(parser)
 
 

@@ -23,23 +23,30 @@ _LEGEND = "Untraded is the result without the record's trades. The last three co
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("number", nargs="?", type=int, metavar="RECORD", help="the record to show or change (default: the latest)")
-    add("--workspace", required=True, metavar="DIR", help="the folder in which the orders were recorded")
-    add("--format", choices=["table", "csv"], default="table", help="of the output (default: %(default)s)")
+    add(
+        "number",
+        nargs="?",
+        type=int,
+        metavar="RECORD",
+        help="The record to show or change. Changes default to the latest.",
+    )
+    add("--workspace", required=True, metavar="DIR", help="The workspace in which the orders were recorded.")
+    add("--format", choices=["table", "csv"], default="table", help="Print a table (default) or CSV.")
     add = parser.add_argument_group("changing a record").add_mutually_exclusive_group().add_argument
-    add("--withdraw", action="store_true", help="take it back, because its orders were not sent")
+    add("--withdraw", action="store_true", help="Withdraw the record, because its orders were not sent.")
     add(
         "--fill",
         nargs="+",
         action="extend",
         metavar="NAME=SHARES[@PRICE]",
-        help="what was really traded, in the account's currency; the other orders stay as they were counted",
+        help="Enter actual fills, priced in the account's currency. The record's other orders stay unchanged.",
     )
     add(
         "--fills",
         type=Path,
         metavar="FILE",
-        help="all of its fills, as CSV with asset, shares, and optionally price and cost; other orders were not filled",
+        help="Read all fills from a CSV file with the columns asset and shares, and optionally price and cost. "
+        "Orders that it omits count as unfilled.",
     )
 
 

@@ -19,15 +19,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_strategy_flags(parser)
     add_decision_flags(parser)
     add = parser.add_argument_group("orders").add_argument
-    add("--holdings", metavar="FILE", help="shares, values or weights, with cash: a list or a broker's export")
-    add("--cash", type=float, metavar="X", help="the account's cash, in place of the file's; alone, a sum to invest")
-    add("--worth", type=float, metavar="X", help="the account's value, where the file gives weights alone")
+    add("--holdings", metavar="FILE", help="A broker's export, or a list of shares, values or weights, with cash.")
     add(
-        "--lot", type=float, default=1, metavar="N", help="trade in multiples of N shares; 0 for fractions (default: 1)"
+        "--cash", type=float, metavar="X", help="Override the file's cash. Without holdings, this is the sum to invest."
     )
-    add("--least-trade", type=float, default=0, metavar="X", help="place no order for less money than this")
-    add("--record", action="store_true", help="note in the journal of --workspace that these orders were sent")
-    add("--ignore-discrepancies", action="store_true", help="give orders even if the account does not reconcile")
+    add(
+        "--account-value",
+        "--worth",
+        dest="worth",
+        type=float,
+        metavar="X",
+        help="The account's total value, if the file gives only weights.",
+    )
+    add("--lot", type=float, default=1, metavar="N", help="The lot size. The default is 1, and 0 allows fractions.")
+    add(
+        "--min-trade",
+        "--least-trade",
+        dest="least_trade",
+        type=float,
+        default=0,
+        metavar="X",
+        help="The minimum trade, in the account's currency. No smaller order is placed.",
+    )
+    add("--record", action="store_true", help="Record in the journal of --workspace that these orders were sent.")
+    add("--ignore-discrepancies", action="store_true", help="Issue orders even if the account does not reconcile.")
     add_correction_flags(parser)
 
 
@@ -49,8 +64,8 @@ def _run(options: argparse.Namespace) -> int:
     proposal = propose(market, strategy, held, options.date, x0=x0, solver=options.solver, **money)
     account = proposal.holdings
     if account.total is None:
-        remedy = "the account's value with --worth" if len(account.positions) else "--holdings FILE, or --cash"
-        raise DataError(f"Orders need shares or money, and weights are neither. Give {remedy}.")
+        remedy = "the account's value with --account-value" if len(account.positions) else "--holdings FILE, or --cash"
+        raise DataError(f"Orders cannot be sized without shares or an amount of money. Give {remedy}.")
     orders = proposal.orders(options.lot, options.least_trade)
     if options.workspace_run is not None:  # before printing, since the reader may stop at any line
         options.workspace_run.finish((proposal, orders) if options.record else None)

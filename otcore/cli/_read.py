@@ -11,7 +11,10 @@ from otcore.text import to_csv
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="CSV, TSV, gzip, xlsx, xls or Parquet; - is standard input"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="CSV, TSV, gzip, xlsx, xls or Parquet files. Give - for standard input.",
     )
     add_reading_flags(parser)
 

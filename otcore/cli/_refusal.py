@@ -28,7 +28,7 @@ def explained(error: ReconciliationError) -> DataError:
     for each in error.discrepancies[:MOST_SHOWN]:
         lines += [f"  {each.message}", f"    {_remedy(each)}"]
     lines += [f"  {error.rest}"] * bool(error.rest)
-    lines += ["--ignore-discrepancies gives the orders as the account was read."] * error.overridable
+    lines += ["--ignore-discrepancies issues the orders anyway, from the account as it was read."] * error.overridable
     return DataError("\n".join(lines))
 
 

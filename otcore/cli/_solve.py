@@ -23,10 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_file_flags(parser)
     add_strategy_flags(parser)
     add_decision_flags(parser)
-    default = " (default: %(default)s)"
     output = parser.add_mutually_exclusive_group()
-    output.add_argument("--format", choices=["table", "json"], default="table", help="of the output" + default)
-    output.add_argument("--json", dest="format", action="store_const", const="json", help="the same as --format json")
+    output.add_argument("--format", choices=["table", "json"], default="table", help="Print a table (default) or JSON.")
+    output.add_argument("--json", dest="format", action="store_const", const="json", help="Short for --format json.")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -38,14 +37,14 @@ def run(options: argparse.Namespace) -> int:
     states = seen.covariates
     if found_clocks := clocks(seen, len(sample)):
         remedy = shlex.join(["--change", *(str(clock.name) for clock in found_clocks)])
-        tell([f"Warning: {clock_warning(found_clocks)} To take the change in place of the level, give {remedy}"])
+        tell([f"Warning: {clock_warning(found_clocks)} To use the change instead of the level, give {remedy}"])
     date = states.dropna().index[-1] if options.date is None else market.dates.asof(timestamp(options.date))
     model, loss, regime = strategy.model.resolved(sample), strategy.loss, None
     if isinstance(model, OptimalTransport):
         found = vars(model.regime(sample))
         regime = {name: None if isinstance(x, float) and not math.isfinite(x) else x for name, x in found.items()}
         if isinstance(vars(strategy.model)["rho"], Multiple) and not found["rho_min"]:
-            tell(["Warning: ρ_min is 0 here, so its multiple ρ is 0 and nothing is robust. Give --rho-move or --rho."])
+            tell(["Warning: ρ_min is 0 here, so ρ is 0 too and the portfolio is not robust. Use --rho-move or --rho."])
     result: dict[str, Any] = {
         "version": JSON_VERSION,
         "data": market.name,

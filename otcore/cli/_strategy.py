@@ -26,15 +26,15 @@ _FLAGS = {
     if unit or kind.parameters()[name].choices or kind.parameters()[name].kind in (int, float)
 }
 _LIMITS = {
-    "lower": "least weight of each asset; negative allows shorts",
-    "upper": "largest weight of each asset, such as 0.1",
-    "total": "what the weights sum to: 0 for a market-neutral book (default: 1)",
-    "gross": "the most that longs plus shorts may be: 1.6 for 130/30",
-    "max_positions": "the most assets that may be held, long or short",
-    "min_position": "the smallest size of a position that is held, such as 0.02",
-    "turnover": "the most that is traded at once, buys plus sells, as a share of wealth",
-    "trading_cost": "in percent of the amount traded; the decision weighs it",
-    "holding_periods": "from one trade to the next; the trading cost is spread over them (default: a month)",
+    "lower": "The minimum weight of each asset. The default is 0, and a negative one allows short sales.",
+    "upper": "The maximum weight of each asset, such as 0.1.",
+    "total": "The net exposure, which is the sum of the weights. The default is 1, and 0 is market-neutral.",
+    "gross": "The maximum gross exposure, which is longs plus shorts. Give 1.6 for a 130/30 portfolio.",
+    "max_positions": "The maximum number of positions, long or short (a cardinality limit).",
+    "min_position": "The minimum size of any position that is held, such as 0.02.",
+    "turnover": "The maximum turnover of one rebalancing, counting buys plus sells.",
+    "trading_cost": "The trading cost in percent of the amount traded. The optimiser takes it into account.",
+    "holding_periods": "Rebalance every X periods, and spread the trading cost over them. The default is a month.",
 }
 _AS_GIVEN = ("riskless", "track_benchmark", "cash_asset")
 # A larger share may be meant in percent.
@@ -42,55 +42,58 @@ _PLAUSIBLE = {"lower": 1, "upper": 1, "min_position": 0.5, "total": 4, "gross": 
 
 
 def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("strategy", "Each of these overrides the file of --strategy.")
-    group.add_argument("--strategy", metavar="FILE", help="a strategy in TOML, or the word recommended")
-    group.add_argument("--save-strategy", action="store_true", help="make the result the strategy of --workspace")
+    group = parser.add_argument_group("strategy", "The other flags override the settings in --strategy.")
+    group.add_argument("--strategy", metavar="FILE", help="A strategy file in TOML, or the word recommended.")
+    group.add_argument("--save-strategy", action="store_true", help="Save this run's strategy in --workspace.")
     for name, kinds in (("model", ALL_MODELS), ("loss", LOSSES)):
-        help = f"%(choices)s (default: {getattr(_USUAL, name).name})"
+        help = f"One of %(choices)s. The default is {getattr(_USUAL, name).name}."
         group.add_argument(f"--{name}", choices=list(kinds), metavar="NAME", help=help)
     usual = _USUAL.spelt() | _USUAL.model.spelt()
     units = {name: group.add_mutually_exclusive_group() for name in {name for name, *_ in _FLAGS.values()}}
     for key, (name, unit, parameter) in reversed(_FLAGS.items()):
         default = usual.get(key, None if parameter.units else parameter.usual)
-        text = f"as {unit.meaning}" if unit else parameter.help.format(period="period")
-        help = f"{parameter.title}: {text}{'' if default is None else f' (default: {default})'}".replace("%", "%%")
+        text = f", given as {unit.meaning}." if unit else f". {parameter.help.format(period='period')}"
+        help = f"{parameter.title}{text}{'' if default is None else f' The default is {default}.'}".replace("%", "%%")
         values: dict[str, Any] = {"type": float if unit else parameter.kind, "metavar": "X"}
         values = {"choices": list(parameter.choices)} if parameter.choices else values
         units[name].add_argument(_flag(key), help=help, **values)
-    group.add_argument("--assets", nargs="+", action="extend", metavar="NAME", help="to choose among (default: all)")
+    group.add_argument("--assets", nargs="+", action="extend", metavar="NAME", help="Choose among these assets only.")
     group.add_argument(
         "--weights",
         nargs="+",
         metavar="NAME=W",
-        help="the mix of --model fixed-weights, such as SPY=0.6 AGG=0.4; with another model, a backtest compares it",
+        help="The weights of --model fixed-weights, such as SPY=0.6 AGG=0.4. "
+        "With another model, a backtest adds this mix as a comparison strategy.",
     )
     group.add_argument(
         "--expected-returns",
         nargs="*",
         metavar="FILE|NAME=PCT",
-        help="your own, in percent a year, in place of historical means; leave it empty to remove saved ones",
+        help="Your own expected returns in percent a year, which replace the historical means. "
+        "Give no value to remove saved ones.",
     )
-    add = parser.add_argument_group("constraints", "These too override the file.").add_argument
+    note = "Weights, exposures and turnover are fractions of the account, so 10 percent is 0.1."
+    add = parser.add_argument_group("constraints", note).add_argument
     for name, help in _LIMITS.items():
         whole = name == "max_positions"
         add(_flag(name), type=int if whole else float, metavar="N" if whole else "X", help=help)
-    add("--riskless", nargs="+", action="extend", metavar="NAME", help="assets that are cash")
-    add("--benchmark", nargs="+", metavar="NAME[=W]", help="the column that is an index, or the members' weights")
+    add("--riskless", nargs="+", action="extend", metavar="NAME", help="Treat these assets as risk-free.")
+    add("--benchmark", nargs="+", metavar="NAME[=W]", help="The benchmark's column, or its constituents' weights.")
     add(
         "--track-benchmark",
         action=argparse.BooleanOptionalAction,
-        help="measure risk against the benchmark (the default), or use it for comparison only",
+        help="Measure risk against the benchmark (default), or use the benchmark for comparison only.",
     )
-    add("--cash-asset", metavar="NAME", help="a column, such as Treasury bills, to treat as the account's cash")
-    add("--beta", nargs=2, type=float, metavar=("MIN", "MAX"), help="limits on the beta, estimated at each date")
-    add("--beta-index", nargs="+", metavar="NAME[=W]", help="the index of --beta (default: the benchmark)")
+    add("--cash-asset", metavar="NAME", help="Treat this column, such as Treasury bills, as the account's cash.")
+    add("--beta", nargs=2, type=float, metavar=("MIN", "MAX"), help="Limit the beta, which is estimated at each date.")
+    add("--beta-index", nargs="+", metavar="NAME[=W]", help="The index for --beta. The default is the benchmark.")
 
 
 def add_decision_flags(parser: argparse.ArgumentParser) -> None:
     add, solvers = parser.add_argument_group("decision").add_argument, ["auto", "clarabel", "mosek"]
-    add("--date", help="decide at this close (default: the latest)")
-    add("--x0", nargs="+", action="extend", default=[], metavar="NAME=VALUE", help="override a covariate's state")
-    add("--solver", choices=solvers, default="auto", help="the direct path, or cvxpy (default: %(default)s)")
+    add("--date", help="Decide at the last close on or before this date. The default is the latest close.")
+    add("--x0", nargs="+", action="extend", default=[], metavar="NAME=VALUE", help="Override a covariate's value.")
+    add("--solver", choices=solvers, default="auto", help="The default is otcore's own. The others run through cvxpy.")
 
 
 def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:

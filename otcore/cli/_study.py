@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from otcore import DataError, Empirical, MeanVariance, OptimalTransport, Strategy
-from otcore.cli._files import add_file_flags, tell
+from otcore.cli._files import add_file_flags, tell_of
 from otcore.cli._inputs import load_market
 from otcore.cli._progress import progress_bar
 from otcore.cli._strategy import read_strategy
@@ -27,34 +27,59 @@ _BY_LABEL = {model.label(loss(0)): model for model in MODELS.values() for loss i
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--out", metavar="DIR", help="the study's folder, unless it is in --workspace; a rerun resumes it"
+        "--out", metavar="DIR", help="The study's folder, which --workspace makes optional. Run again to resume it."
     )
     parser.set_defaults(misuse=parser.error)
     add_file_flags(parser)
     period: dict[str, Any] = {"nargs": 2, "metavar": ("FIRST", "LAST")}
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    add = parser.add_argument_group("protocol", "Each of these overrides the preset.").add_argument
-    add("--preset", choices=["paper"], help="the published protocol (default: walk forward over the whole history)")
-    add("--tuning", **period, help="choose parameters once, on these dates, and not block by block")
-    add("--test", **period, help="the dates on which they are judged (all)")
-    add("--eta", dest="etas", type=_numbers, metavar="ETA", **several, help="weights on the mean (5; paper 1 3 5 7 9)")
-    add("--loss", dest="losses", choices=list(LOSSES), **several, help="(variance; paper both)")
-    add("--every", type=int, metavar="K", help="decide on each K-th date only (1; walking forward, once a block)")
-    add("--tau", type=float, help="the tail share of CVaR (0.05)")
-    add("--pool-size", type=int, metavar="M", help="assets drawn each day (50)")
-    add("--seed", type=int, help="of the pools (0)")
-    add("--window", type=int, metavar="N", help="past periods in each decision (504)")
-    add("--horizon", type=int, metavar="N", help="later periods that judge it (60)")
-    add("--purge", action=argparse.BooleanOptionalAction, help="drop tuning blocks that reach the test (on; paper off)")
-    add("--bandwidths", **period, help="scale the covariates by this period's kernel bandwidths (paper 2017-2020)")
-    add("--cost", choices=COSTS, help="one covariate cost for all models (squared; paper each model's own)")
-    add("--models", choices=[*_BY_LABEL, RECOMMENDED], metavar="MODEL", **several, help="such as EW EWMA Recommended")
-    add("--strategy", dest="files", metavar="FILE", **several, help="strategies in TOML to test as they are")
-    add("--widen", action=argparse.BooleanOptionalAction, help="walking forward, go beyond a winner on an edge (on)")
-    add("--grid", action="append", metavar="MODEL.NAME=A,B", help="such as OTCMV.eps=0.1,0.2 or DRMV.rho=0.01,0.05")
+    switch = argparse.BooleanOptionalAction
+    note = "By default a study walks forward through the whole history. The other flags override --preset."
+    add = parser.add_argument_group("protocol", note).add_argument
+    add("--preset", choices=["paper"], help="Follow the protocol of the published paper.")
+    add("--tuning", **period, help="Tune the parameters once on these dates, instead of before each block.")
+    add("--test", **period, help="Test on these dates only.")
+    add(
+        "--eta",
+        dest="etas",
+        type=_numbers,
+        metavar="ETA",
+        **several,
+        help="The weights on the mean return. The default is 5, and the paper has 1 3 5 7 9.",
+    )
+    add("--loss", dest="losses", choices=list(LOSSES), **several, help="The default is variance. The paper has both.")
+    add("--every", type=int, metavar="K", help="Decide on every K-th date. Walking forward, K is at least one block.")
+    add("--tau", type=float, help="The tail share of CVaR. The default is 0.05.")
+    add("--pool-size", type=int, metavar="M", help="The number of assets drawn on each date. The default is 50.")
+    add("--seed", type=int, help="The random seed of those draws. The default is 0.")
+    add(
+        "--window",
+        type=int,
+        metavar="N",
+        help="The estimation window in periods. The default is 504. Walking forward, it is fitted to the data.",
+    )
+    add(
+        "--horizon",
+        type=int,
+        metavar="N",
+        help="The length of a test block in periods. The default is 60. Walking forward, it is fitted to the data.",
+    )
+    add("--purge", action=switch, help="Drop tuning blocks that overlap the test (default). The paper keeps them.")
+    add("--bandwidths", **period, help="Scale covariates by this period's kernel bandwidths. The paper uses 2017-2020.")
+    add("--cost", choices=COSTS, help="The covariate cost. The default is squared. In the paper it varies by model.")
+    add(
+        "--models",
+        choices=[*_BY_LABEL, RECOMMENDED],
+        metavar="MODEL",
+        **several,
+        help="Test only these models, such as EW EWMA Recommended.",
+    )
+    add("--strategy", dest="files", metavar="FILE", **several, help="Also test these strategy files, without tuning.")
+    add("--widen", action=switch, help="Walking forward, extend a grid whose best value is at its edge (default).")
+    add("--grid", action="append", metavar="MODEL.NAME=A,B", help="Set the values to try, as in OTCMV.eps=0.1,0.2.")
     add = parser.add_argument_group("running").add_mutually_exclusive_group().add_argument
-    add("--workers", type=int, metavar="N", help="local processes (one for each core)")
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    add("--workers", type=int, metavar="N", help="The number of local processes. The default is one for each core.")
+    add("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -77,7 +102,9 @@ def settings_of(options: argparse.Namespace, market: Market) -> StudySettings:
     kinds = {_BY_LABEL.get(label) for label in options.models or _BY_LABEL}
     files = {_name(path): read_strategy(path) for path in options.files or ()}
     if len(files) < len(options.files or ()):
-        raise DataError("Two files of --strategy have one name, by which the tables would call both. Rename one.")
+        raise DataError(
+            "Two files of --strategy have the same name, so the tables could not tell them apart. Rename one."
+        )
     if options.workspace_run and options.workspace_run.kept.strategy and not (files or options.preset):
         files = {"Workspace": options.workspace_run.kept.strategy}
     if RECOMMENDED in (options.models or ()) or not (options.models or options.preset or options.tuning):
@@ -121,7 +148,7 @@ def _walking(
 def _together(files: Mapping[str, Strategy], models: Mapping[str, Candidates], window: int) -> dict[str, Any]:
     """The files' strategies decide by their own loss, and the models by the one that judges."""
     if taken := [name for name in files if name in _BY_LABEL]:
-        raise DataError(f"A strategy's file is called {taken[0]}, like a model. Rename it.")
+        raise DataError(f"A strategy file is called {taken[0]}, which is the name of a model. Rename it.")
     own = {name: each.varied(window=each.window or window) for name, each in files.items()}
     return {"strategies": {**own, **models}, "adapting": list(models)}
 
@@ -174,4 +201,4 @@ def _report(study: Study, folder: str) -> None:
             f"  overlap counted     {(sure & better).sum()} better, {(sure & ~better).sum()} worse"
         )
     print(f"\n{study.solves:,} solves, {len(study.failures):,} failed. The tables are in {folder}.")
-    tell(f"warning: {warning}" for warning in study.warnings)
+    tell_of((), study.warnings)

@@ -67,7 +67,7 @@ class WorkspaceRun:
         """The account of this run: the `given` export or the stored one, after the recorded orders that it lacks."""
         if given is None:
             if (account := self.kept.account) is not None:
-                tell([f"The holdings are those that the workspace keeps, from {account.name}."])
+                tell([f"The holdings come from {account.name}, which is saved in the workspace."])
             return account
         self._export, after = given, self.kept.with_holdings(given)
         for first, *details in _wording.news(self.kept.journal, after.journal, given):

@@ -207,4 +207,9 @@ def test_the_command_prints_the_librarys_orders(make_market, tmp_path, capsys):
     assert out.startswith("date,asset,side,shares,price,amount,") and ",'=A5," in out and "e-" not in out
     assert "PRIVATE" in err and "one-way" in err
     held.write_text("Symbol,Weight\nA0,1\n")
-    assert main(flags) == 1 and "--worth" in capsys.readouterr().err
+    assert main(flags) == 1 and "--account-value" in capsys.readouterr().err
+    assert main([*flags, "--account-value", "1e5", "--min-trade", "9000"]) == 0
+    shown = capsys.readouterr()
+    assert main([*flags, "--worth", "1e5", "--least-trade", "9000"]) == 0  # the released spellings
+    assert capsys.readouterr() == shown
+    assert pd.read_csv(io.StringIO(shown.out))["amount"].abs().min() >= 9000
