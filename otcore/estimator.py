@@ -54,8 +54,8 @@ class TransportPortfolio(BaseOptimization):
     >>> from otcore.market import bundled_market
     >>> market = bundled_market()
     >>> fitted = TransportPortfolio().fit(market.returns / 100, market.covariates)
-    >>> print(fitted.weights_.sum().round(6))
-    1.0
+    >>> print(market.assets[fitted.weights_.argmax()], fitted.weights_.max().round(2))
+    JNJ 0.37
     """
 
     def __init__(

@@ -19,8 +19,8 @@ class RegimeKind(StrEnum):
 
     Examples
     --------
-    >>> classify(Sample([1, 2], [0.1, 0.2], x0=[0]), rho=1, gamma=0, eps=0).kind is RegimeKind.UNINFORMATIVE
-    True
+    >>> print(classify(Sample([1, 2], [0.1, 0.2], x0=[0]), rho=1, gamma=0, eps=0).kind)
+    uninformative
     """
 
     INFEASIBLE = "infeasible"

@@ -122,10 +122,8 @@ class Strategy(Declared):
     >>> from otcore.market import bundled_market
     >>> strategy = Strategy(OptimalTransport(Multiple(1.5), Share(0.05), eps=0.2), MeanVariance(eta=1), window=252)
     >>> solution = strategy.decide(bundled_market(), "2021-06-01")
-    >>> print(round(solution.weights.sum(), 6))
-    1.0
-    >>> Strategy.from_toml(strategy.to_toml()) == strategy
-    True
+    >>> solution.weights.nlargest(3).round(2).to_dict()
+    {'UNH': 0.22, 'KO': 0.18, 'LLY': 0.13}
     """
 
     model: Model
@@ -184,8 +182,8 @@ class Strategy(Declared):
         --------
         >>> from otcore.market import bundled_market
         >>> solution = Strategy.recommended().decide(bundled_market(), "2021-06-01")
-        >>> print(round(solution.weights.sum(), 6))
-        1.0
+        >>> solution.weights.nlargest(3).round(2).to_dict()
+        {'PG': 0.14, 'WMT': 0.13, 'KO': 0.13}
         """
         model = OptimalTransport(Move(0.25), gamma=0, eps=0.9)
         rule = cls(model, MeanVariance(0), half_life=Usual(1), outliers="discount", move_scale="own-risk")

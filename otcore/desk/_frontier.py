@@ -29,8 +29,8 @@ def risk_frontier(proposal: Proposal, *, progress: Progress = None) -> pd.DataFr
     >>> from otcore.desk import propose
     >>> from otcore.market import bundled_market
     >>> table = risk_frontier(propose(bundled_market(), Strategy.recommended())).query("portfolio == 'frontier'")
-    >>> bool(table["mean"].iloc[0] < table["mean"].iloc[-1])
-    True
+    >>> table["mean"].iloc[[0, -1]].round(1).tolist()
+    [23.0, 46.1]
     """
     strategy, sample = proposal.strategy, proposal.sample
     gauge = Gauge(strategy, sample, proposal.market.periods_per_year)

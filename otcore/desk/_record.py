@@ -46,14 +46,6 @@ class TrackRecord:
         The number of dates that had no answer.
     expected_cvar_ratio
         As `cvar_ratio`, for `expected_cvar`.
-
-    Examples
-    --------
-    >>> from otcore import Strategy
-    >>> from otcore.desk import propose
-    >>> from otcore.market import bundled_market
-    >>> len(track_record(propose(bundled_market(), Strategy.recommended()), blocks=4).table)
-    4
     """
 
     table: pd.DataFrame

@@ -1,4 +1,8 @@
-"""A Dask cluster that says what is wrong when it cannot go on."""
+"""A Dask cluster that says what is wrong when it cannot go on.
+
+Every task checks that its worker has the same version of otcore and the same code for scoring a day. A study ends if a
+worker fails that check, if the scheduler is lost or silent for 30 seconds, or if no worker is left for 10 seconds.
+"""
 
 import asyncio
 import hashlib

@@ -49,8 +49,8 @@ class Attack:
     >>> from otcore.teaching import toy_sample
     >>> solution = solve(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
     >>> found = attack(toy_sample(), solution)
-    >>> found.budget.index.tolist()
-    ['pulling', 'pushing', 'moving']
+    >>> found.budget.round(2).to_dict()
+    {'pulling': 0.08, 'pushing': 0.0, 'moving': 0.72}
     """
 
     solution: Solution

@@ -70,8 +70,8 @@ def block_losses(
     >>> from otcore.market import bundled_market
     >>> ours = Strategy.recommended()
     >>> losses = block_losses(bundled_market(), {"Ours": ours, "EW": ours.varied(model=EqualWeight())}, start="2021")
-    >>> losses.shape, losses.mean().idxmin()
-    ((8, 2), 'Ours')
+    >>> losses.mean().round(2).to_dict()
+    {'Ours': 0.73, 'EW': 1.11}
     """
     for name in named(strategies):
         _checks.instance(strategies[name], Strategy, name, "one Strategy. To tune among several, use run_study")

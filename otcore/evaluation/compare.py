@@ -166,8 +166,9 @@ def compare_strategies(
     >>> from otcore import Empirical, MeanVariance
     >>> from otcore.market import bundled_market
     >>> strategies = {f"η = {eta}": Strategy(Empirical(), MeanVariance(eta)) for eta in (0, 5)}
-    >>> compare_strategies(bundled_market(), strategies, "2021-06-01", loss=MeanVariance(5)).metrics.index.tolist()
-    ['η = 0', 'η = 5']
+    >>> found = compare_strategies(bundled_market(), strategies, "2021-06-01", loss=MeanVariance(5))
+    >>> found.metrics["std"].round(2).to_dict()
+    {'η = 0': 0.64, 'η = 5': 0.62}
     """
     _checks.instance(market, Market, "market", "a Market")
     for name in named(strategies):

@@ -46,8 +46,8 @@ def frontier_over_dates(
     --------
     >>> from otcore.market import bundled_market
     >>> radii = frontier_over_dates(bundled_market(), gamma=0, eps=0.1, every=40, half_life=63)
-    >>> radii["rho_min"].idxmax().year in (2008, 2020)
-    True
+    >>> print(radii["rho_min"].idxmax().date())  # the most unusual of these dates
+    2020-04-17
     """
     model = OptimalTransport(0.0, Share(gamma) if gamma_is_share else gamma, eps)
     options = {"cost": cost, "half_life": half_life, "outliers": outliers, "assets": assets}

@@ -83,8 +83,8 @@ def tunable(strategies: Mapping[str, Strategy]) -> dict[str, Candidates]:
     --------
     >>> from otcore import MeanVariance
     >>> grids = tunable(lineup(Strategy(OptimalTransport.usual(), MeanVariance(1))))
-    >>> len(grids["Recommended"]), len(grids["OTCMV"])
-    (1, 18)
+    >>> grids["DRMV"].axes
+    {'rho': [0.033, 0.1, 0.3]}
     """
     return {x: Candidates([each]) if x == RECOMMENDED else Candidates.around(each) for x, each in strategies.items()}
 

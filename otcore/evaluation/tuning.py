@@ -156,13 +156,7 @@ Strategies: TypeAlias = Mapping[str, Strategy | Iterable[Strategy] | Candidates]
 
 
 def named(strategies: Strategies) -> dict[str, Candidates]:
-    """The `Candidates` of each name, where a name may also stand for one strategy or for a list of them.
-
-    Examples
-    --------
-    >>> len(named({"Mine": [Strategy.recommended(eps=0.5), Strategy.recommended()]})["Mine"])
-    2
-    """
+    """The `Candidates` of each name, where a name may also stand for one strategy or for a list of them."""
     if not isinstance(strategies, Mapping) or not strategies or not all(isinstance(x, str) and x for x in strategies):
         raise DataError('strategies must map at least one name to a Strategy, as in {"Mine": strategy}.')
     given: Mapping[str, Any] = strategies

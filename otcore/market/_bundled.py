@@ -39,8 +39,8 @@ def bundled_prices() -> pd.DataFrame:
 
     Examples
     --------
-    >>> bundled_prices().shape[1]
-    20
+    >>> bundled_prices().loc["2022-12-28", ["KO", "PG"]].to_dict()
+    {'KO': 62.609, 'PG': 149.133}
     """
     return _read("prices").copy()
 

@@ -22,17 +22,7 @@ _MOST_DATES = 1500
 
 
 def equity_figure(backtest: Backtest) -> go.Figure:
-    """Each model's wealth, net of costs, with a cross on every date when it had no answer.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, Strategy
-    >>> from otcore.evaluation.backtest import BacktestSettings, run_backtest
-    >>> from otcore.market import bundled_market
-    >>> rules = BacktestSettings(strategies={"Rule": Strategy.recommended()}, start="2022-10-03")
-    >>> backtest = run_backtest(bundled_market(), MeanVariance(0), rules)
-    >>> figure = equity_figure(backtest)
-    """
+    """Each model's wealth, net of costs, with a cross on every date when it had no answer."""
     equity = backtest.equity
     failed = backtest.decisions[backtest.decisions["error"] != ""]
     traces = _lines(equity, "%{y:.3f}")
@@ -50,17 +40,7 @@ def equity_figure(backtest: Backtest) -> go.Figure:
 
 
 def drawdown_figure(backtest: Backtest) -> go.Figure:
-    """How far each model's wealth lies below its highest so far.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, Strategy
-    >>> from otcore.evaluation.backtest import BacktestSettings, run_backtest
-    >>> from otcore.market import bundled_market
-    >>> rules = BacktestSettings(strategies={"Rule": Strategy.recommended()}, start="2022-10-03")
-    >>> backtest = run_backtest(bundled_market(), MeanVariance(0), rules)
-    >>> figure = drawdown_figure(backtest)
-    """
+    """How far each model's wealth lies below its highest so far."""
     yaxis = {"title": {"text": "Fall from the peak (%)"}, "autorange": "reversed"}
     return figure(_lines(backtest.drawdown, "%{y:.1f} %"), 320, hovermode="x unified", yaxis=yaxis)
 
@@ -98,17 +78,7 @@ def target_figure(backtest: Backtest, model: str) -> go.Figure:
 
 
 def turnover_figure(backtest: Backtest, model: str) -> go.Figure:
-    """The share of wealth that `model` traded at each decision, buys and sells added.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, Strategy
-    >>> from otcore.evaluation.backtest import BacktestSettings, run_backtest
-    >>> from otcore.market import bundled_market
-    >>> rules = BacktestSettings(strategies={"Rule": Strategy.recommended()}, start="2022-10-03")
-    >>> backtest = run_backtest(bundled_market(), MeanVariance(0), rules)
-    >>> figure = turnover_figure(backtest, "Rule")
-    """
+    """The share of wealth that `model` traded at each decision, buys and sells added."""
     _check(backtest, model)
     rows = backtest.decisions[backtest.decisions["model"] == model]
     bars = {
@@ -123,17 +93,7 @@ def turnover_figure(backtest: Backtest, model: str) -> go.Figure:
 
 
 def weights_figure(backtest: Backtest, model: str) -> go.Figure:
-    """The drifting weights of `model`: its ten largest assets by name and the rest together, shorts below zero.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, Strategy
-    >>> from otcore.evaluation.backtest import BacktestSettings, run_backtest
-    >>> from otcore.market import bundled_market
-    >>> rules = BacktestSettings(strategies={"Rule": Strategy.recommended()}, start="2022-10-03")
-    >>> backtest = run_backtest(bundled_market(), MeanVariance(0), rules)
-    >>> figure = weights_figure(backtest, "Rule")
-    """
+    """The drifting weights of `model`: its ten largest assets by name and the rest together, shorts below zero."""
     _check(backtest, model)
     weights = 100 * backtest.weights[model].iloc[:: 1 + len(backtest.equity) // _MOST_DATES]
     order = weights.abs().mean().sort_values(ascending=False, kind="stable").index

@@ -17,14 +17,6 @@ def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
     """A panel of bars for each model, over the `most` assets with the largest weight in any of them.
 
     No panel shows a smaller weight than one that it leaves out: such a weight is a dot, and counts with the rest.
-
-    Examples
-    --------
-    >>> from otcore import Empirical, MeanVariance, Sample
-    >>> from otcore.evaluation.compare import compare
-    >>> future = pd.DataFrame([[4.0, 0.0]], pd.to_datetime(["2024-01-03"]))
-    >>> found = compare(Sample([1, 2], [[1, -3], [-1, 3]], x0=[0]), [Empirical()], MeanVariance(0), future)
-    >>> figure = weights_figure(found)
     """
     weights = 100 * comparison.weights
     ranked = weights.iloc[(-weights.abs().max(axis=1).to_numpy().round(4)).argsort(kind="stable")]
@@ -94,16 +86,7 @@ def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
 
 
 def cumulative_figure(comparison: Comparison, start: pd.Timestamp) -> go.Figure:
-    """The compounded return of each portfolio from the close of `start`.
-
-    Examples
-    --------
-    >>> from otcore import Empirical, MeanVariance, Sample
-    >>> from otcore.evaluation.compare import compare
-    >>> future = pd.DataFrame([[4.0, 0.0]], pd.to_datetime(["2024-01-03"]))
-    >>> found = compare(Sample([1, 2], [[1, -3], [-1, 3]], x0=[0]), [Empirical()], MeanVariance(0), future)
-    >>> figure = cumulative_figure(found, pd.Timestamp("2024-01-02"))
-    """
+    """The compounded return of each portfolio from the close of `start`."""
     cumulative = comparison.cumulative
     dates = [f"{date:%Y-%m-%d}" for date in (start, *cumulative.index)]
     traces = []

@@ -23,13 +23,7 @@ class _Row(NamedTuple):
 
 
 def coverage(market: Market) -> go.Figure:
-    """A bar from the first to the last value of each series, with its gaps marked. Assets alike share a bar.
-
-    Examples
-    --------
-    >>> from otcore.market import bundled_market
-    >>> figure = coverage(bundled_market())
-    """
+    """A bar from the first to the last value of each series, with its gaps marked. Assets alike share a bar."""
     returns = market.returns.notna()
     returns.iloc[0] |= returns.iloc[min(1, len(returns) - 1)] & (
         not returns.iloc[0].any()

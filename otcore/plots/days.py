@@ -39,13 +39,6 @@ def space_figure(
 
     `scales` are the divisors of the sample's covariates, which bring the axes back to their own units.
     A single covariate is drawn against the assets' mean return in the next period.
-
-    Examples
-    --------
-    >>> from otcore.market import bundled_market
-    >>> market, date = bundled_market(), "2021-06-01"
-    >>> scales = market.scales(date)
-    >>> figure = space_figure(market.sample(date), OptimalTransport(1, 0.5, 0.2), scales, list(scales.index[:2]))
     """
     own, center, reach = sample.covariates * scales, sample.x0 * scales, _radius(sample, model) * scales
     first, last = shown[0], shown[-1]
@@ -72,13 +65,7 @@ def space_figure(
 
 
 def distance_figure(sample: Sample, model: OptimalTransport) -> go.Figure:
-    """Each day's distance from x0 along time, with the fiber as a band.
-
-    Examples
-    --------
-    >>> from otcore.market import bundled_market
-    >>> figure = distance_figure(bundled_market().sample("2021-06-01"), OptimalTransport(1, 0.5, 0.2))
-    """
+    """Each day's distance from x0 along time, with the fiber as a band."""
     when = _labels(sample)
     radius = _radius(sample, model)
     band = {"x": when[[0, -1, -1, 0, 0]].tolist(), "y": [0, 0, radius, radius, 0]}
@@ -93,13 +80,7 @@ def distance_figure(sample: Sample, model: OptimalTransport) -> go.Figure:
 
 
 def probability_figure(sample: Sample, model: OptimalTransport) -> go.Figure:
-    """The probability of each day along time, coloured by its place relative to the fiber.
-
-    Examples
-    --------
-    >>> from otcore.market import bundled_market
-    >>> figure = probability_figure(bundled_market().sample("2021-06-01"), OptimalTransport(1, 0.5, 0.2))
-    """
+    """The probability of each day along time, coloured by its place relative to the fiber."""
     when, hover = _labels(sample), "%{x}: %{y:.3%}"
     bars = [
         {"type": "bar", "x": when[at], "y": sample.probability[at], "name": name, "hovertemplate": hover}

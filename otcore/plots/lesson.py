@@ -26,12 +26,6 @@ def lesson_figure(scenes: Sequence[Scene], opens_on: int = 0) -> go.Figure:
     """The days, the fiber and the adversary's moves, with a frame for each scene and a button that plays them.
 
     It shows the scene `opens_on` until then.
-
-    Examples
-    --------
-    >>> from otcore import OptimalTransport
-    >>> from otcore.teaching import toy_scene
-    >>> figure = lesson_figure([toy_scene(OptimalTransport(rho=0.8, gamma=1, eps=0.5))])
     """
     if opens_on not in range(len(scenes)):
         raise DataError("Give at least one scene, and open on one of them, counted from 0.")

@@ -68,14 +68,7 @@ def findings_figure(findings: pd.DataFrame) -> go.Figure:
 
 
 def losses_figure(losses: pd.DataFrame) -> go.Figure:
-    """A panel of bars for each market of `otcore.teaching.real_markets`, on one scale.
-
-    Examples
-    --------
-    >>> from otcore.teaching import real_markets
-    >>> len(losses_figure(real_markets()).data)
-    3
-    """
+    """A panel of bars for each market of `otcore.teaching.real_markets`, on one scale."""
     shown = losses.loc[list(_SHOWN)]
     step = 1.45 * shown.max(axis=None)
     starts = [place * step for place in range(shown.shape[1])]

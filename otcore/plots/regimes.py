@@ -59,11 +59,6 @@ def eps_plane(sample: Sample, model: OptimalTransport) -> go.Figure:
     """The regimes over ε and ρ at the model's γ. The line ε = 0, a case of its own, is widened to a strip.
 
     Invisible cells cover the plane, each with its (ε, ρ) as custom data, so that a click can be read.
-
-    Examples
-    --------
-    >>> from otcore.teaching import toy_sample
-    >>> figure = eps_plane(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5))
     """
     axis, top = _RadiusAxis.around(sample, model), _extent(model.eps)
     frontier = frontier_over_eps(sample, model.gamma, top * np.linspace(0.01, 1, _CURVE_POINTS) ** 2)
@@ -102,11 +97,6 @@ def gamma_plane(sample: Sample, model: OptimalTransport, period: str = "day") ->
     """The regimes over γ, as a share of the days, and ρ at the model's ε.
 
     While ε > 0, hatching marks what would be uninformative at ε = 0. The custom data of a click is (share, ρ).
-
-    Examples
-    --------
-    >>> from otcore.teaching import toy_sample
-    >>> figure = gamma_plane(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5))
     """
     share = sample.share_within(model.gamma)
     axis, top = _RadiusAxis.around(sample, model), _extent(max(share, model.eps))
@@ -151,12 +141,6 @@ def point_track(sample: Sample, stated: OptimalTransport, plane: str, name: str,
     """Where the point of `stated` would stand on its `plane`, "eps" or "gamma", at other `values` of `name`.
 
     The values are in the model's own units, and the result has a row (x, y) for each.
-
-    Examples
-    --------
-    >>> from otcore.teaching import toy_sample
-    >>> point_track(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5), "eps", "rho", [0.5, 1]).shape
-    (2, 2)
     """
     model: Any = stated.resolved(sample)
     track = models_along(sample, stated, name, values)
@@ -174,13 +158,6 @@ def history_figure(frontier: pd.DataFrame, model: OptimalTransport, date: pd.Tim
     """The frontier of each date, from `frontier_over_dates`, against the model's ρ and the decision `date`.
 
     Where ρ_min is 0 throughout, ρ_max is drawn.
-
-    Examples
-    --------
-    >>> from otcore.evaluation.frontier import frontier_over_dates
-    >>> from otcore.market import bundled_market
-    >>> frontier = frontier_over_dates(bundled_market(), gamma=0, eps=0.1, every=500)
-    >>> figure = history_figure(frontier, OptimalTransport(0.1, 0, 0.1), frontier.index[-1])
     """
     name, kind = ("min", _INFEASIBLE) if frontier["rho_min"].any() else ("max", _UNINFORMATIVE)
     dates, day = frontier.index.strftime("%Y-%m-%d").tolist(), f"{date:%Y-%m-%d}"

@@ -20,13 +20,7 @@ _HALF = 0.4
 
 
 def roadmap_figure(sample: Sample, model: OptimalTransport, period: str = "day") -> go.Figure:
-    """The tree, with the path of `model` lit. Each leaf is covered by markers whose `customdata` is its key.
-
-    Examples
-    --------
-    >>> from otcore.teaching import toy_sample
-    >>> figure = roadmap_figure(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5))
-    """
+    """The tree, with the path of `model` lit. Each leaf is covered by markers whose `customdata` is its key."""
     lit = find_leaf(sample, model)
     regime = classify(sample, model.rho, model.gamma, model.eps)
     rows = _rows()

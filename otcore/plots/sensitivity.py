@@ -57,15 +57,6 @@ def map_figure(
     """The map coloured by one of `MEASURES`, with its frontier, and the cells that have no answer shaded.
 
     `current` marks a point (x, y). Each cell carries a marker whose `customdata` is its row in `result.cells`.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, OptimalTransport
-    >>> from otcore.evaluation.sensitivity import parameter_map
-    >>> from otcore.teaching import toy_sample
-    >>> strategy = Strategy(OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
-    >>> result = parameter_map(toy_sample(), strategy, values={"eps": [0.2, 0.5], "rho": [0.5, 1]})
-    >>> figure = map_figure(result)
     """
     table, status = result.table(measure), result.table("status").to_numpy()
     xs, ys = table.columns.to_numpy(), table.index.to_numpy()
@@ -102,16 +93,6 @@ def point_track(result: ParameterMap, sample: Sample, strategy: Strategy, name: 
     """Where the point of `strategy` would stand on the map at other `values` of `name`: a row (x, y) for each.
 
     The values are in the units of `strategy`. Its ρ must be in the map's unit, unless that is absolute.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, OptimalTransport
-    >>> from otcore.evaluation.sensitivity import parameter_map
-    >>> from otcore.teaching import toy_sample
-    >>> strategy = Strategy(OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
-    >>> result = parameter_map(toy_sample(), strategy, values={"eps": [0.2, 0.5], "rho": [0.5, 1]})
-    >>> point_track(result, toy_sample(), strategy, "rho", [0.5, 1]).shape
-    (2, 2)
     """
     own = Setting.of(strategy)
     point = {key: getattr(own, key) for key in ("rho", "gamma", "eps")} | {"eta": strategy.loss.eta, name: values}
@@ -122,16 +103,7 @@ def point_track(result: ParameterMap, sample: Sample, strategy: Strategy, name: 
 
 
 def path_figure(path: WeightPath, period: str = "day") -> go.Figure:
-    """The weights along `path` as stacked bands, shorts below zero, above the effective number of assets.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, OptimalTransport
-    >>> from otcore.evaluation.sensitivity import weight_path
-    >>> from otcore.teaching import toy_sample
-    >>> path = weight_path(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
-    >>> figure = path_figure(path)
-    """
+    """The weights along `path` as stacked bands, shorts below zero, above the effective number of assets."""
     values = path.weights.index.to_numpy(dtype=float)
     # Most happens just above ρ_min, which neither a linear nor a logarithmic axis shows: give each radius equal room.
     places = np.arange(len(values), dtype=float) if path.along == "rho" else values

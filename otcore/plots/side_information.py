@@ -51,17 +51,7 @@ def gains_figure(evidence: Evidence | ForecastEvidence) -> go.Figure:
 
 
 def race_figure(evidence: Evidence | ForecastEvidence) -> go.Figure:
-    """The gain over no covariates as it adds up over the blocks, for the real covariates and for each placebo.
-
-    Examples
-    --------
-    >>> from otcore import Strategy
-    >>> from otcore.evaluation.side_information import side_information_test
-    >>> from otcore.market import bundled_market
-    >>> evidence = side_information_test(bundled_market(), Strategy.recommended(), blocks=8, placebos=3, leave_out=())
-    >>> len(race_figure(evidence).data)
-    4
-    """
+    """The gain over no covariates as it adds up over the blocks, for the real covariates and for each placebo."""
     losses = evidence.losses
     gains = losses[[*evidence.placebos, ALL]].rsub(losses[NONE], axis=0)
     totals = gains.fillna(0.0).cumsum() / gains.count().clip(lower=1) * _percent(evidence)

@@ -17,13 +17,7 @@ _ROLES = {"EW": "equal weights", "M": "all days", "CM": "nearest days", "OTCM": 
 
 
 def history_figure(market: SimulatedMarket, sample: Sample) -> go.Figure:
-    """One history, with each asset's true mean return as a line.
-
-    Examples
-    --------
-    >>> market = SimulatedMarket()
-    >>> figure = history_figure(market, market.draw(seed=1))
-    """
+    """One history, with each asset's true mean return as a line."""
     fear, today = sample.covariates["Fear"], float(sample.x0["Fear"])
     ends = [min(fear.min(), today), max(fear.max(), today)]
     traces: list[dict[str, Any]] = []
@@ -44,15 +38,7 @@ def history_figure(market: SimulatedMarket, sample: Sample) -> go.Figure:
 
 
 def contest_figure(contest: pd.DataFrame) -> go.Figure:
-    """The weights of the true optimum and of each model, from `SimulatedMarket.contest`, with their regrets.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, Move, OptimalTransport
-    >>> market = SimulatedMarket()
-    >>> contest = market.contest(market.draw(seed=1), OptimalTransport(Move(0.3), 0, 0.3), MeanVariance(1))
-    >>> figure = contest_figure(contest)
-    """
+    """The weights of the true optimum and of each model, from `SimulatedMarket.contest`, with their regrets."""
     names = [f"<b>{contest.index[0]}</b>", *(f"<b>{label}</b><br>{_role(label)}" for label in contest.index[1:])]
     traces = [
         {"type": "bar", "orientation": "h", "y": names, "x": contest[asset].to_numpy(), "name": asset}
@@ -74,15 +60,7 @@ def contest_figure(contest: pd.DataFrame) -> go.Figure:
 
 
 def regret_figure(table: pd.DataFrame) -> go.Figure:
-    """The mean of `regrets` against the signal, with bars of two standard errors.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, Move, OptimalTransport
-    >>> from otcore.teaching import regrets
-    >>> table = regrets(SimulatedMarket(), OptimalTransport(Move(0.3), 0, 0.3), MeanVariance(1), [0, 1], 2)
-    >>> figure = regret_figure(table)
-    """
+    """The mean of `regrets` against the signal, with bars of two standard errors."""
     mean, margin = summarise(table)
     traces = []
     for label in table.columns:

@@ -20,18 +20,7 @@ _ZERO = {"zeroline": True, "zerolinecolor": NEUTRAL, "zerolinewidth": 1.5}
 
 
 def tuning_figure(study: Study, loss: str, eta: float, model: str) -> go.Figure:
-    """The mean realised loss on the tuning dates of each candidate of `model`, with a star on the chosen one.
-
-    Examples
-    --------
-    >>> from otcore import Strategy
-    >>> from otcore.evaluation.study import StudySettings, run_study
-    >>> from otcore.evaluation.tuning import Candidates
-    >>> from otcore.market import bundled_market
-    >>> masses = {"Rule": Candidates.over(Strategy.recommended(), eps=[0.5, 0.9])}
-    >>> settings = StudySettings(strategies=masses, test=("2021-01-01", "2021-12-31"), widen=False)
-    >>> figure = tuning_figure(run_study(bundled_market(), settings, workers=1), "variance", 5, "Rule")
-    """
+    """The mean realised loss on the tuning dates of each candidate of `model`, with a star on the chosen one."""
     rows = _rows(study.part("tuning", loss, eta), "model", model)
     grid = study.contestants(loss, eta)[model]
     points = pd.DataFrame(grid.points, rows.index).fillna("–")
@@ -79,16 +68,6 @@ def intervals_figure(study: Study, loss: str, eta: float, reference: str | None 
     """Each rival's mean realised loss less that of `reference`, with simultaneous 95 % intervals.
 
     The default is the study's own `Study.reference`.
-
-    Examples
-    --------
-    >>> from otcore import Empirical, Strategy
-    >>> from otcore.evaluation.study import StudySettings, run_study
-    >>> from otcore.market import bundled_market
-    >>> rivals = {"Rule": Strategy.recommended(), "Plain": Strategy.recommended(model=Empirical())}
-    >>> settings = StudySettings(strategies=rivals, test=("2021-01-01", "2021-12-31"))
-    >>> study = run_study(bundled_market(), settings, workers=1)
-    >>> figure = intervals_figure(study, "variance", 5, "Rule")
     """
     ours, tests = _tests(study, loss, eta, reference)
     traces = [
@@ -113,18 +92,7 @@ def intervals_figure(study: Study, loss: str, eta: float, reference: str | None 
 
 
 def differences_figure(study: Study, loss: str, eta: float, baseline: str, reference: str | None = None) -> go.Figure:
-    """The same difference for one `baseline` on each test block, with its mean and that mean's interval.
-
-    Examples
-    --------
-    >>> from otcore import Empirical, Strategy
-    >>> from otcore.evaluation.study import StudySettings, run_study
-    >>> from otcore.market import bundled_market
-    >>> rivals = {"Rule": Strategy.recommended(), "Plain": Strategy.recommended(model=Empirical())}
-    >>> settings = StudySettings(strategies=rivals, test=("2021-01-01", "2021-12-31"))
-    >>> study = run_study(bundled_market(), settings, workers=1)
-    >>> figure = differences_figure(study, "variance", 5, "Plain", "Rule")
-    """
+    """The same difference for one `baseline` on each test block, with its mean and that mean's interval."""
     ours, tests = _tests(study, loss, eta, reference)
     test, losses, color = _rows(tests, "baseline", baseline).iloc[0], study.losses(loss, eta), model_color(baseline)
     ends = [losses.index[0], losses.index[-1]]
@@ -158,15 +126,7 @@ def differences_figure(study: Study, loss: str, eta: float, baseline: str, refer
 
 
 def plan_figure(market: Market, plan: Plan) -> go.Figure:
-    """The tuning and test days on the path of equal weights, up to the last block.
-
-    Examples
-    --------
-    >>> from otcore.evaluation.study import StudySettings, plan_of
-    >>> from otcore.market import bundled_market
-    >>> market = bundled_market()
-    >>> figure = plan_figure(market, plan_of(market, StudySettings()))
-    """
+    """The tuning and test days on the path of equal weights, up to the last block."""
     settings = plan.settings
     days = {phase: pd.DatetimeIndex(dates) for phase, dates in plan.days.items()}
     first = max(market.dates.get_loc(next(iter(days.values()))[0]) - market.usual_window(), 0)

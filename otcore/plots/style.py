@@ -50,8 +50,8 @@ def model_color(model: Model | type | str) -> str:
 
     Examples
     --------
-    >>> model_color("OTCMV") == model_color("OTCMC")
-    True
+    >>> model_color("OTCMV"), model_color("OTCMC"), model_color("EW")
+    ('#1580C4', '#1580C4', '#8C929B')
     """
     if isinstance(model, str):
         return _LABEL_COLORS.get(model, NEUTRAL)

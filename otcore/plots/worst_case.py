@@ -48,17 +48,7 @@ _LABELLED: dict[str, Any] = {"type": "bar", "textposition": "outside", "cliponax
 
 
 def budget_figure(attack: Attack, period: str = "day") -> go.Figure:
-    """The split of ρ between pulling days in, pushing days out and moving returns.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, OptimalTransport, solve
-    >>> from otcore.evaluation.adversary import attack
-    >>> from otcore.teaching import toy_sample
-    >>> solution = solve(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
-    >>> found = attack(toy_sample(), solution)
-    >>> figure = budget_figure(found)
-    """
+    """The split of ρ between pulling days in, pushing days out and moving returns."""
     spent = float(attack.budget.sum())
     shares = attack.budget / spent if spent > 0 else attack.budget * 0
     names = [f"Pulling {period}s in", f"Pushing {period}s out", "Moving returns"]
@@ -68,34 +58,14 @@ def budget_figure(attack: Attack, period: str = "day") -> go.Figure:
 
 
 def stages_figure(attack: Attack, period: str = "day") -> go.Figure:
-    """The portfolio's loss on all days, and after each thing that the adversary does.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, OptimalTransport, solve
-    >>> from otcore.evaluation.adversary import attack
-    >>> from otcore.teaching import toy_sample
-    >>> solution = solve(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
-    >>> found = attack(toy_sample(), solution)
-    >>> figure = stages_figure(found)
-    """
+    """The portfolio's loss on all days, and after each thing that the adversary does."""
     names = [f"All {period}s", f"The nearest {period}s", f"The {period}s it picks", "… with moved returns"]
     losses, colors = attack.stages["loss"], [NEUTRAL, INSIDE, PULLED, ACCENT]
     return _bars(names, losses, [f"{loss:.3g}" for loss in losses], colors, "Loss of your portfolio")
 
 
 def picks_figure(attack: Attack, period: str = "day") -> go.Figure:
-    """Along time: the probability that the adversary gives each day, above the return that followed that day.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, OptimalTransport, solve
-    >>> from otcore.evaluation.adversary import attack
-    >>> from otcore.teaching import toy_sample
-    >>> solution = solve(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
-    >>> found = attack(toy_sample(), solution)
-    >>> figure = picks_figure(found)
-    """
+    """Along time: the probability that the adversary gives each day, above the return that followed that day."""
     days = attack.days
     hover = "%{x|%Y-%m-%d}" if isinstance(days.index, pd.DatetimeIndex) else "%{x}"
     hover += (
@@ -134,17 +104,7 @@ def picks_figure(attack: Attack, period: str = "day") -> go.Figure:
 
 
 def moves_figure(attack: Attack) -> go.Figure:
-    """How far the portfolio's return moves on each picked day.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, OptimalTransport, solve
-    >>> from otcore.evaluation.adversary import attack
-    >>> from otcore.teaching import toy_sample
-    >>> solution = solve(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
-    >>> found = attack(toy_sample(), solution)
-    >>> figure = moves_figure(found)
-    """
+    """How far the portfolio's return moves on each picked day."""
     traces = []
     for role, (color, symbol) in ROLE_STYLES.items():
         if (atoms := attack.atoms[attack.atoms["role"] == role]).empty:
@@ -162,17 +122,7 @@ def moves_figure(attack: Attack) -> go.Figure:
 
 
 def distribution_figure(attack: Attack, period: str = "day") -> go.Figure:
-    """The distribution of the portfolio's return: over all days, on the nearest ones, and in the worst case.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, OptimalTransport, solve
-    >>> from otcore.evaluation.adversary import attack
-    >>> from otcore.teaching import toy_sample
-    >>> solution = solve(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
-    >>> found = attack(toy_sample(), solution)
-    >>> figure = distribution_figure(found)
-    """
+    """The distribution of the portfolio's return: over all days, on the nearest ones, and in the worst case."""
     days, atoms = attack.days, attack.atoms
     reach = np.r_[days["return"][days["nearest"] > 0], atoms["after"], np.quantile(days["return"], [0.005, 0.995])]
     edges = np.histogram_bin_edges(reach, 22)
@@ -193,17 +143,7 @@ def distribution_figure(attack: Attack, period: str = "day") -> go.Figure:
 
 
 def asset_moves_figure(attack: Attack) -> go.Figure:
-    """The assets whose returns are moved most, with their weights.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, OptimalTransport, solve
-    >>> from otcore.evaluation.adversary import attack
-    >>> from otcore.teaching import toy_sample
-    >>> solution = solve(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
-    >>> found = attack(toy_sample(), solution)
-    >>> figure = asset_moves_figure(found)
-    """
+    """The assets whose returns are moved most, with their weights."""
     moves = attack.asset_moves.nlargest(_MOST_ASSETS)
     moves = moves[moves >= 1e-4 * moves.max()]
     weights = attack.solution.weights[moves.index]

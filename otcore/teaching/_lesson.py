@@ -11,11 +11,6 @@ class Step:
     """One step of the lesson. `text`, `question` and `answer` are Markdown; `models` are the stills of its film.
 
     The film rests on the still `opens_on`, which shows the step's point, until it is played.
-
-    Examples
-    --------
-    >>> len(LESSON[2].scenes()) == len(LESSON[2].models)
-    True
     """
 
     key: str

@@ -28,8 +28,8 @@ def real_markets() -> pd.DataFrame:
 
     Examples
     --------
-    >>> real_markets().columns.tolist()
-    ['stocks', 'industries', 'size and investment']
+    >>> real_markets().idxmin().to_dict()  # the best strategy in each market
+    {'stocks': 'Recommended', 'industries': 'Recommended', 'size and investment': 'Recommended'}
     """
     table = pd.read_csv(APP_ROOT / "data" / "rule.csv").query("dates == 'all'")
     return table.pivot_table("loss", "strategy", "market", sort=False)

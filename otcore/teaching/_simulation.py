@@ -167,8 +167,9 @@ def regrets(
     Examples
     --------
     >>> from otcore import Move
-    >>> regrets(SimulatedMarket(), OptimalTransport(Move(0.3), 0, 0.3), MeanVariance(1), [1], 2).columns.tolist()
-    ['EW', 'MV', 'CMV', 'OTCMV']
+    >>> table = regrets(SimulatedMarket(), OptimalTransport(Move(0.3), 0, 0.3), MeanVariance(1), [1], 5)
+    >>> table.mean().round(2).to_dict()
+    {'EW': 0.12, 'MV': 0.02, 'CMV': 0.02, 'OTCMV': 0.01}
     """
     histories = _whole(histories, "The number of histories", 2, 100_000)
     strengths = np.unique(_checks.array(signals, "signals", ndim=1))
@@ -197,8 +198,8 @@ def summarise(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     >>> from otcore import Move
     >>> table = regrets(SimulatedMarket(), OptimalTransport(Move(0.3), 0, 0.3), MeanVariance(1), [0, 1], 2)
     >>> mean, margin = summarise(table)
-    >>> mean.shape
-    (2, 4)
+    >>> mean["OTCMV"].round(2).to_dict()
+    {0.0: 0.01, 1.0: 0.01}
     """
     by_signal = table.groupby(level="signal")
     return by_signal.mean(), 2 * by_signal.sem()
@@ -210,9 +211,9 @@ def verdicts(table: pd.DataFrame) -> pd.DataFrame:
     Examples
     --------
     >>> from otcore import Move
-    >>> table = regrets(SimulatedMarket(), OptimalTransport(Move(0.3), 0, 0.3), MeanVariance(1), [0, 1], 2)
-    >>> verdicts(table).columns.tolist()
-    ['CMV against MV', 'OTCMV against MV', 'OTCMV against CMV']
+    >>> table = regrets(SimulatedMarket(), OptimalTransport(Move(0.3), 0, 0.3), MeanVariance(3), [0, 2], 10)
+    >>> verdicts(table)["OTCMV against MV"].to_dict()
+    {0.0: 'unclear', 2.0: 'better'}
     """
     _, plain, conditional, robust = table.columns
     pairs = ((conditional, plain), (robust, plain), (robust, conditional))

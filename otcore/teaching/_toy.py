@@ -60,8 +60,8 @@ def toy_sample() -> Sample:
 
     Examples
     --------
-    >>> toy_sample().assets.tolist()
-    ['Stocks', 'Gold']
+    >>> toy_sample().returns.mean().round(2).to_dict()
+    {'Stocks': 0.76, 'Gold': 0.13}
     """
     days = pd.DataFrame(_DAYS, index=pd.RangeIndex(1, 13, name="day"))
     return Sample(days[["Fear index"]], days[["Stocks", "Gold"]], [TODAY])

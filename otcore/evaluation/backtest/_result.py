@@ -49,8 +49,8 @@ class Backtest:
     >>> from otcore.market import bundled_market
     >>> rules = BacktestSettings(strategies={"Rule": Strategy.recommended()}, start="2022-10-03")
     >>> backtest = run_backtest(bundled_market(), MeanVariance(0), rules)
-    >>> backtest.equity["Rule"].tolist()[0], len(backtest.decisions)
-    (1.0, 3)
+    >>> backtest.summary.loc["Rule", ["annual_volatility", "max_drawdown"]].astype(float).round(1).to_dict()
+    {'annual_volatility': 14.6, 'max_drawdown': 2.7}
     """
 
     settings: BacktestSettings

@@ -41,7 +41,9 @@ def run_backtest(
     On a date when one has no answer nothing is traded: its holdings are kept, and the date is counted.
 
     As in the orders, a holding that is halted, or that has too few returns, is kept as it is. One whose prices never
-    resume counts as delisted, and is paid out at its last close.
+    resume counts as delisted, and is paid out at its last close. A holding outside the strategy's assets is kept too,
+    and one that the data lacks keeps its value. A portfolio that loses all its wealth stays at zero. The backtest
+    covers only the dates that a benchmark index covers.
 
     Parameters
     ----------

@@ -38,7 +38,8 @@ class BacktestSettings(Contestants):
         Charged on every trade, in percent of the amount traded, and unknown to the models. By default the
         constraints' own cost is charged, which the models do weigh.
     horizon, lookback
-        Retuning judges candidates on blocks of `horizon` periods that ended within the last `lookback`.
+        Retuning judges candidates on blocks of `horizon` periods that ended within the last `lookback`. Three
+        start in each block length, and costs are ignored. Until one has ended, the middle of the grid is used.
     risk_free : number or Series by date
         In percent a year. Cash earns it, a debt pays it, and Sharpe ratios are net of it.
 

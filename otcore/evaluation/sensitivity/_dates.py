@@ -83,8 +83,8 @@ def maps_over_dates(
     >>> from otcore.market import bundled_market
     >>> market, strategy = bundled_market(), Strategy(OptimalTransport(Move(0.3), 0, 0.5), MeanVariance(0))
     >>> maps = dict(maps_over_dates(market, strategy, spread_dates(market, 2), {"eps": [0.2, 0.8], "rho": [0.3]}))
-    >>> average_maps(list(maps.values())).table("realised_loss").shape
-    (1, 2)
+    >>> average_maps(list(maps.values())).cells.set_index("eps")["realised_loss"].round(2).to_dict()
+    {0.2: 0.85, 0.8: 0.91}
     """
     if len(values) != 2:
         raise DataError("values must give the values of two parameters, such as eps and rho.")

@@ -45,6 +45,8 @@ class ParameterMap:
         A row for each cell, `x` running fastest. Its columns are the two parameters, in the units of `setting`;
         `status`, which is a regime or "failed"; the measures, NaN where there is no answer; and `note`, which
         says why not. An average also has the status "partial", and a standard error for each measure.
+        The measures are the optimal `value`; the `realised_loss` (at the cell's own η) and the annualised `sharpe` of
+        the following block, before costs; `effective_assets`, 1 / Σw²; and the `distance` Σ|w − b| / 2 from a baseline.
     weights
         A row for each cell and a column for each asset; None for an average.
     frontier
@@ -56,8 +58,8 @@ class ParameterMap:
     >>> from otcore.teaching import toy_sample
     >>> strategy = Strategy(OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
     >>> result = parameter_map(toy_sample(), strategy, values={"eps": [0.2, 0.5], "rho": [0.5, 1]})
-    >>> result.table("value").shape
-    (2, 2)
+    >>> result.table("value").round(2).to_dict()  # by ε, then ρ
+    {0.2: {0.5: 2.45, 1.0: 4.52}, 0.5: {0.5: 1.1, 1.0: 1.93}}
     """
 
     x: str
@@ -194,15 +196,6 @@ def average_maps(maps: Sequence[ParameterMap]) -> ParameterMap:
     Only a cell with an answer on every date gets a mean, so that all means cover the same dates. The standard
     errors, such as `sharpe_error`, take the dates as independent, which overlapping blocks are not.
     See `maps_over_dates` for an example.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance, OptimalTransport
-    >>> from otcore.teaching import toy_sample
-    >>> strategy = Strategy(OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
-    >>> result = parameter_map(toy_sample(), strategy, values={"eps": [0.2, 0.5], "rho": [0.5, 1]})
-    >>> average_maps([result, result]).table("value").equals(result.table("value"))
-    True
     """
     if not maps:
         raise DataError("There is no map to average.")

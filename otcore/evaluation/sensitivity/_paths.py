@@ -38,14 +38,6 @@ class WeightPath:
         A row for each point, NaN where it has no answer, and a column for each asset.
     points
         With the same index: `status` (a regime or "failed"), `value`, `effective_assets` and `note`.
-
-    Examples
-    --------
-    >>> from otcore import MeanVariance
-    >>> from otcore.teaching import toy_sample
-    >>> path = weight_path(toy_sample(), OptimalTransport(rho=0.8, gamma=1, eps=0.5), MeanVariance(1))
-    >>> path.along, path.weights.columns.tolist()
-    ('rho', ['Stocks', 'Gold'])
     """
 
     along: str

@@ -1,4 +1,8 @@
-"""Solving many neighbouring problems: each once, a few of them first, and on several cores."""
+"""Solving many neighbouring problems: each once, a few of them first, and on several cores.
+
+Each solve starts from a neighbour's solution. Cells that pose the same problem, such as all ε below the guaranteed
+mass, share one solve.
+"""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait

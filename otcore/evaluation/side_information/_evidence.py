@@ -49,14 +49,6 @@ class Evidence(PlaceboComparison):
         "helps", "informs", "misleads" or "no evidence", and the same in a sentence.
     placebo_gains, detectable
         The gain over each placebo, and the gain over all of them that the test would find four times in five.
-
-    Examples
-    --------
-    >>> from otcore.evaluation.side_information import side_information_test
-    >>> from otcore.market import bundled_market
-    >>> evidence = side_information_test(bundled_market(), Strategy.recommended(), blocks=8, placebos=3, leave_out=())
-    >>> len(evidence.losses), len(evidence.placebos)
-    (8, 3)
     """
 
     strategy: Strategy

@@ -1,4 +1,20 @@
-"""A study on disk: study.json, one JSON file for each finished day, and the tables as CSV."""
+"""A study on disk: study.json, one JSON file for each finished day, and the tables as CSV.
+
+study.json
+    `format` ("otcore-study"), `version` (2), `id`, `settings`, `data` (name, fingerprint, period), `periods_per_year`,
+    the fitted `bandwidths`, the counts of `purged` and `leaking` tuning days, and the `days` of each phase. Version 1
+    has no `periods_per_year`, always has a tuning period, and its settings lack `strategies`, `adapting` and `widen`.
+tuning/DATE.json, test/DATE.json, wider/STEP/DATE.json
+    `id`, `pool`, `trials`, `metrics` (a list for each, with null where it is undefined), `failures` (the position in
+    `trials`, the error and its message), and the count of `missing` returns.
+
+Trials are numbered from 0 by loss, then η, then name, then candidate. A grid runs through γ, then ε, then ρ, and the
+last changes fastest. Walking forward, `test` holds every candidate of the first grids, and those that widening adds are
+numbered on as they come. The CSV tables are written at the end and never read: `open_study` rebuilds them.
+
+Warm starts pass only between the solves of one day, and BLAS runs on one thread. On one machine the files are therefore
+the same byte for byte, whatever the number of workers.
+"""
 
 import hashlib
 import json

@@ -57,8 +57,8 @@ class Study:
     >>> rivals = {"Rule": Strategy.recommended(), "Plain": Strategy.recommended(model=Empirical())}
     >>> settings = StudySettings(strategies=rivals, test=("2021-01-01", "2021-12-31"))
     >>> study = run_study(bundled_market(), settings, workers=1)
-    >>> study.summary["model"].tolist()
-    ['Rule', 'Plain']
+    >>> study.summary.set_index("model")["expected_loss"].round(2).to_dict()
+    {'Rule': 0.29, 'Plain': 0.34}
     """
 
     settings: StudySettings

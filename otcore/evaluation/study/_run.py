@@ -52,8 +52,8 @@ def run_study(
     >>> strategies = {"Plain": plain, "Robust": Candidates.over(plain.varied(model=Robust(0)), rho=[0.01, 0.1])}
     >>> periods = {"tuning": ("2016-01-01", "2016-12-31"), "test": ("2018-01-01", "2018-12-31")}
     >>> study = run_study(bundled_market(), StudySettings(strategies=strategies, every=120, **periods), workers=1)
-    >>> study.summary[["eta", "model"]].to_numpy().tolist()
-    [[5.0, 'Plain'], [5.0, 'Robust']]
+    >>> study.summary.set_index("model")["expected_loss"].round(2).to_dict()
+    {'Plain': 0.69, 'Robust': 0.64}
     """
     _checks.instance(settings, StudySettings, "settings", "StudySettings")
     if workers is not None and scheduler is not None:
@@ -111,8 +111,9 @@ def open_study(folder: str | os.PathLike[str]) -> Study:
     >>> rivals = {"Rule": Strategy.recommended(), "Plain": Strategy.recommended(model=Empirical())}
     >>> settings = StudySettings(strategies=rivals, test=("2021-01-01", "2021-12-31"))
     >>> with TemporaryDirectory() as folder:
-    ...     run_study(bundled_market(), settings, folder, workers=1).summary.equals(open_study(folder).summary)
-    True
+    ...     _ = run_study(bundled_market(), settings, folder, workers=1)
+    ...     open_study(folder).summary.set_index("model")["std"].round(2).to_dict()
+    {'Rule': 0.71, 'Plain': 0.72}
     """
     store = Folder(folder)
     plan = store.read_plan()

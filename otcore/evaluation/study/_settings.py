@@ -45,7 +45,9 @@ class StudySettings(Contestants):
     etas, losses, tau
         Every contestant is tuned and tested at each η under each of the losses, "variance" and "cvar".
     pool_size, seed
-        Each date draws `pool_size` of the assets that have a full window; all of them if fewer do.
+        Each date draws `pool_size` of the assets that have a full window; all of them if fewer do. The draw depends
+        only on the seed, the date and those names, so separate studies share it. Riskless assets and an index that
+        serves as the benchmark are in every pool.
     horizon, every
         The periods after a decision that judge it, and the spacing of the decisions: at least a block, walking forward.
     purge
