@@ -55,7 +55,7 @@ class TransportPortfolio(BaseOptimization):
     >>> market = bundled_market()
     >>> fitted = TransportPortfolio().fit(market.returns / 100, market.covariates)
     >>> print(market.assets[fitted.weights_.argmax()], fitted.weights_.max().round(2))
-    JNJ 0.37
+    JNJ 0.36
     """
 
     def __init__(

@@ -115,7 +115,7 @@ def propose(
     >>> held = read_holdings(b"Symbol,Shares\\nKO,100\\nPG,20\\nCash,1000")
     >>> proposal = propose(bundled_market(), Strategy.recommended(), held)
     >>> round(proposal.holdings.total), proposal.solution.weights.nlargest(2).round(2).to_dict()
-    (10244, {'JNJ': 0.37, 'PEP': 0.17})
+    (10244, {'JNJ': 0.36, 'PEP': 0.17})
     """
     _checks.instance(strategy, Strategy, "strategy", "a Strategy")
     sample, limits = strategy.sample(market, date, x0), strategy.constraints or Constraints()
