@@ -23,7 +23,7 @@ _DENSE = 100  # a solve that holds n assets counts as (n / this)² solves, and a
 _TRIES = 3  # neighbours that are solved before the walk accepts a worse portfolio
 _OFFERS = 200  # neighbours that are looked at, some of which are infeasible or were solved before
 _TABU = 5  # steps for which an asset that entered or left stays so
-_PATIENCE = 6  # the walk ends after this many solves for each position without a better portfolio
+_PATIENCE = 6  # the walk ends after this many solves for each position without a gain, or a sixth of its budget
 
 
 class Search:
@@ -87,7 +87,7 @@ class Search:
             return
         changed, improved = np.full(len(here.weights), -np.inf), self.spent
         held = int(np.count_nonzero(here.weights))
-        patience, tenure = _PATIENCE * held, min(_TABU, held // 2)
+        patience, tenure = max(_PATIENCE * held, budget // 6), min(_TABU, held // 2)
         for step in count():
             if here is self.best:
                 improved = self.spent
