@@ -10,7 +10,7 @@ import pandas as pd
 from otcore._checks import Floats, listed
 from otcore.desk._reconcile import positions as filed
 from otcore.desk._reconcile import splits
-from otcore.desk._reconcile.history import TOLERANCE, Comparison, History
+from otcore.desk._reconcile.closes import TOLERANCE, Comparison, PastCloses
 from otcore.desk._reconcile.positions import Position, is_material, near
 from otcore.desk._reconcile.quotes import Exchange, Pricing, Quote, priced, proven_by
 from otcore.market import Corrections, Discrepancy, Holdings, Market, _exchanges
@@ -25,10 +25,10 @@ _RATES_AGREE = 0.10
 
 def reconciled(market: Market, held: Holdings, closes: pd.Series, date: pd.Timestamp) -> Holdings:
     """`held` at the `closes` of `date`, in its own currency. A position whose closes are in doubt keeps its value."""
-    history = History(market, list(held.positions.index))
-    held = with_settled_date(held, history)
+    past_closes = PastCloses(market, list(held.positions.index))
+    held = with_settled_date(held, past_closes)
     noted = held.date if held.priced_on is None else None if pd.isna(held.priced_on) else held.priced_on
-    positions = filed.positions_of(held, pd.Series(history.closes(noted), held.positions.index).fillna(closes))
+    positions = filed.positions_of(held, pd.Series(past_closes.closes(noted), held.positions.index).fillna(closes))
     exchange = Exchange(market, held)
     exchange.home = filed.home_currency(exchange, held, positions)
     rates = filed.explain_values(exchange, held, positions)
@@ -37,18 +37,18 @@ def reconciled(market: Market, held: Holdings, closes: pd.Series, date: pd.Times
 
     def compare() -> Comparison:
         prices = pd.Series({x.asset: _as_close(x, exchange, rates, noted) for x in positions}, dtype=float)
-        return history.compare(prices.reindex(held.positions.index).to_numpy(), [noted] if noted else [])
+        return past_closes.compare(prices.reindex(held.positions.index).to_numpy(), [noted] if noted else [])
 
     found = compare()
     unrated = _without_rate(exchange, positions, rates, noted)
     for currency, values in unrated.items():
-        rate, steady = history.common_ratio(values.reindex(held.positions.index).to_numpy(), found)
+        rate, steady = past_closes.common_ratio(values.reindex(held.positions.index).to_numpy(), found)
         if exchange.home and rate > 0 and not near(rate):  # a rate of 1 shows instead that nothing was converted
             rates[currency] = rate
             doubts += [] if steady else [_unchecked_rate(currency, exchange, rate)]
     found = compare() if unrated else found
     prices = {x.asset: _as_close(x, exchange, rates, noted) for x in positions}
-    doubts += _wrong_prices(exchange, held, positions, prices, found, history.jumps(found.date, date))
+    doubts += _wrong_prices(exchange, held, positions, prices, found, past_closes.jumps(found.date, date))
 
     held = replace(
         held._settled(lambda x: x.kind == "currency" and not x.material), currency=exchange.home, rates=rates
@@ -77,18 +77,18 @@ def _revalued(
     return replace(valued, quotes=quotes, rates=rates, multipliers=multipliers, priced_on=date)
 
 
-def with_settled_date(held: Holdings, history: History) -> Holdings:
+def with_settled_date(held: Holdings, past_closes: PastCloses) -> Holdings:
     """`held` with the reading of a date such as 03/04/2024 that its prices, or else the data's end, are nearer to."""
     if held.date is None or held.other_date is None:
         return held
     rows, dates = held.positions, (held.date, held.other_date)
 
     def distance(date: pd.Timestamp) -> tuple[float, pd.Timedelta]:
-        ratios = (rows["price"].fillna(rows["value"] / rows["shares"]) / history.closes(date)).dropna()
+        ratios = (rows["price"].fillna(rows["value"] / rows["shares"]) / past_closes.closes(date)).dropna()
         decades = np.log10(ratios[ratios > 0])
-        inside = len(decades) and date <= history.dates[-1] + pd.Timedelta(days=7)
+        inside = len(decades) and date <= past_closes.dates[-1] + pd.Timedelta(days=7)
         error = float((decades - 2 * (decades / 2).round()).abs().median()) if inside else np.inf  # pence or pounds
-        return min(error, 0.01), abs(date - history.dates[-1])
+        return min(error, 0.01), abs(date - past_closes.dates[-1])
 
     return replace(held, date=min(dates, key=distance), other_date=None)
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from otcore.desk._reconcile.account import with_settled_date
-from otcore.desk._reconcile.history import History
+from otcore.desk._reconcile.closes import PastCloses
 from otcore.market import Corrections, Holdings, Market, _currency
 from otcore.market._listing import whole_unit
 from otcore.market._read_holdings import cells_of, digest, holdings_of
@@ -21,7 +21,7 @@ def read_account(
     if earlier:
         context.note("Applied the corrections that were remembered from before.")
     held = holdings_of(sheets, market.assets, name, None, context, corrections, (market.covariates, market.prices))
-    return with_settled_date(held, History(market, list(held.positions.index)))
+    return with_settled_date(held, PastCloses(market, list(held.positions.index)))
 
 
 def exchange_rates(market: Market, account: Holdings) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 import numpy as np
 
 from otcore._checks import listed
-from otcore.desk._reconcile.history import History
+from otcore.desk._reconcile.closes import PastCloses
 from otcore.market import Corrections, Discrepancy, Holdings, Market, _exchanges
 from otcore.market._statement import words
 
@@ -53,6 +53,6 @@ def _by_price(market: Market, held: Holdings, strange: list[Hashable]) -> dict[H
     if prices.empty:
         return {}
     free = market.assets.difference(held.positions.index, sort=False)
-    closes = History(market, list(free)).closes(held.date)
+    closes = PastCloses(market, list(free)).closes(held.date)
     matches = {asset: list(free[np.abs(price / closes - 1) < _SAME]) for asset, price in prices.items() if price != 1}
     return {asset: found for asset, found in matches.items() if found}

@@ -35,7 +35,7 @@ class Comparison(NamedTuple):
     disagrees: np.ndarray
 
 
-class History:
+class PastCloses:
     """The closes of some assets."""
 
     def __init__(self, market: Market, assets: Sequence[Hashable]) -> None:
