@@ -36,7 +36,7 @@ found = {
     "weights": proposal.orders().weights.to_dict(),
     "binding": binding_limits(proposal)["title"].tolist(),
     "page": "".join(frame.value.to_csv() for frame in app.dataframe),
-    "report": report(proposal, rivals={}).html().count("Maximum active share"),
+    "report": report(proposal, rivals={}).html().partition("<body>")[2],
 }
 print(json.dumps(found))
 """
@@ -77,4 +77,5 @@ def test_the_new_limit_reaches_the_orders_the_page_and_the_report(run):
     assert found["weights"]["AMD"] == pytest.approx(0.5, abs=1e-3)
     assert found["binding"] == ["Maximum active share"]
     assert re.search(r"Maximum active share,portfolio,20.00 %,(19.9.|20.00) %,Met", found["page"])
-    assert found["report"] >= 2
+    assert found["report"].count("Maximum active share") == 3
+    assert "The active share must be at most 20 %." in found["report"]

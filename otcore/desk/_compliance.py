@@ -24,7 +24,7 @@ class _Cash(Limit):
 
 
 class _Total(Limit):
-    kind, title = "total", "Total invested, within half a point"
+    kind, title = "total", "Total invested (± 0.5 points)"
 
     def beyond(self, value: float) -> float:
         return abs(value - self.level) - _NEAR_THE_TOTAL
@@ -97,7 +97,7 @@ def _of_assets(mandate: Constraints, weights: pd.Series, kept: Collection[Hashab
             yield check
     for checks in shared.values():
         closest = max(checks, key=lambda x: x.beyond)
-        note = "The closest asset" * (len(checks) > 1)
+        note = "This asset is the closest to the limit." * (len(checks) > 1)
         yield from [x for x in checks if x.status == BREACHED] or [_Check(closest.limit, closest.value, note)]
 
 
@@ -121,7 +121,7 @@ def _of_portfolio(
 
 
 def verdict(table: pd.DataFrame) -> str:
-    """What the orders do to the limits, as the rest of a sentence that begins with "They"."""
+    """What the orders do to the limits, as the rest of a sentence that begins with "The orders"."""
 
     def named(rows: pd.DataFrame) -> str:
         parts = [f"{x.title.lower()}, {x.subject}{_amounts(x)}" for x in rows[:3].itertuples()]

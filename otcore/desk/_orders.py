@@ -19,11 +19,20 @@ from otcore.text import counted, to_csv
 
 _STALE = 7  # days
 _UNRECONCILED = "The account does not reconcile"
+UNRECONCILED = f"{_UNRECONCILED}, and that was ignored on request. Check every order against your broker's figures."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Orders:
     """Orders that the account can pay for. Weights are shares of its value before the costs.
+
+    Each order is first rounded down. Single orders are then rounded the other way while that brings the weights and the
+    cash closer to the proposal. If the result breaches a limit, a mixed-integer program chooses among about thirty
+    sizes for each order, for the smallest breach first and the smallest distance second. It stops after 60 nodes, so it
+    may miss the best choice. An asset that the proposal leaves alone is traded only to repay negative cash.
+
+    Costs are paid from cash, and purchases shrink in proportion to pay for them, or when a sale has no price. The money
+    for a purchase that has no price stays in cash. Only a `total` above 1 borrows. Fractions have six decimals.
 
     Attributes
     ----------
@@ -78,12 +87,13 @@ class Orders:
 
     @property
     def summary(self) -> str:
-        """The sums, and what rounding did, in a few sentences."""
+        """The totals, the effect of rounding, and whether the limits are met, in a few sentences."""
         amount, cost = self.table["amount"], self.table["cost"].sum()
         return (
-            f"{counted(len(amount), 'order')}: buy {amount[amount > 0].sum():,.2f}, sell "
-            f"{-amount[amount < 0].sum():z,.2f}, pay {cost:,.2f} in costs, and keep {self.cash:z,.2f} in cash. "
-            f"They leave {100 * self.distance:.2f} % of the account off the proposal, and {verdict(self.compliance)}."
+            f"There {'is' if len(amount) == 1 else 'are'} {counted(len(amount), 'order')}, with purchases of "
+            f"{amount[amount > 0].sum():,.2f} and sales of {-amount[amount < 0].sum():z,.2f}. Trading costs are "
+            f"{cost:,.2f}, and {self.cash:z,.2f} remains in cash. The final weights differ from the proposal by "
+            f"{100 * self.distance:.2f} % of the account. The orders {verdict(self.compliance)}."
         )
 
     def to_csv(self) -> str:
@@ -197,24 +207,24 @@ def _of_prices(proposal: Decision, book: Book, table: pd.DataFrame) -> Iterator[
     old = (pd.Timestamp.now() - date).days > _STALE
     if len(filed) < len(rows) and (date < market.dates[-1] or old):
         what = {True: "are adjusted closes", False: "are closes", None: "may be adjusted closes"}[market.adjusted]
-        why = " Later dividends and splits change an adjusted close, so it need not be a price that was ever paid."
+        why = " An adjusted close can differ from the traded price, because of later dividends and splits."
         yield (
-            f"The prices {what} of {date:%Y-%m-%d}, not the latest.{why * (market.adjusted is not False)} "
+            f"The prices {what} of {date:%Y-%m-%d}, not the latest prices.{why * (market.adjusted is not False)} "
             "Check them against today's quotes."
         )
     if len(filed):
-        yield f"The data has no price for {listed(filed)}, so that of {proposal.holdings.name} is used."
+        yield f"The data has no price for {listed(filed)}, so the price in {proposal.holdings.name} is used."
     if len(other := rows.index[(rows["price"] / rows["quoted"] - 1).abs() > 1e-6]):
         money = proposal.holdings.currency or "the account's currency"
-        yield f"The prices are in {money}. The quotes of {listed(other, 3)} differ, and have a column of their own."
+        yield f"The prices are in {money}. A separate column shows the quoted price of {listed(other, 3)}."
     pricing = proposal._pricing
     yield from (note for note in pricing.notes if note not in proposal.holdings.notes)
     doubts = (each if isinstance(each, str) else each.message for each in pricing.doubts)
     yield from (doubt for doubt in doubts if doubt not in proposal.notes)
     if proposal.discrepancies:
-        yield f"{_UNRECONCILED}, and you chose to ignore that. Check every order against your broker's figures."
+        yield UNRECONCILED
     if len(guessed := rows.index[~rows["exact"] & (rows["value"] != 0)]):
-        yield f"The holdings give no shares of {listed(guessed)}, so they were taken as the value over the price."
+        yield f"The holdings give no share count for {listed(guessed)}, so it was computed as value divided by price."
 
 
 def _of_funds(proposal: Decision, book: Book, shares: np.ndarray, cash: float) -> Iterator[str]:
@@ -226,18 +236,23 @@ def _of_funds(proposal: Decision, book: Book, shares: np.ndarray, cash: float) -
         unplaced & ~unpriced & ~small & (rows["value"] == 0) & (held >= (proposal.constraints.max_positions or np.inf))
     )
     reasons = {
-        "for want of a price": unpriced,
-        f"as less than the minimum trade of {book.least:,.10g}": small,
-        "because positions that could not be sold use up the position limit": crowded,
-        "in rounding": unplaced & ~unpriced & ~small & ~crowded & (rows["trade"].abs() >= 5e-5 * book.total),
+        "there is no price": unpriced,
+        f"the amount is below the minimum trade of {book.least:,.10g}": small,
+        "positions that could not be sold use up the position limit": crowded,
+        "the trade was rounded to zero shares": unplaced
+        & ~unpriced
+        & ~small
+        & ~crowded
+        & (rows["trade"].abs() >= 5e-5 * book.total),
     }
     for reason, which in reasons.items():
         if which.any():
             left = rows["trade"][which].abs().sort_values(ascending=False)
-            yield f"Left out {reason}: {listed(left.index)} ({100 * left.sum() / book.total:.2f} % of the account)."
+            size = f"{100 * left.sum() / book.total:.2f} % of the account"
+            yield f"There is no order for {listed(left.index)} ({size}), because {reason}."
     if cash < book.floor - 0.005:
-        yield f"The cash stays {book.floor - cash:,.2f} short: nothing more can be sold."
+        yield f"A cash shortfall of {book.floor - cash:,.2f} remains, because nothing more can be sold."
     elif cash < -0.005:
-        yield f"The weights total {100 * proposal.constraints.total:g} %, so {-cash:,.2f} is borrowed."
+        yield f"The weights add up to {100 * proposal.constraints.total:g} %, so {-cash:,.2f} is borrowed."
     if (rows["value"] + shares * rows["price"].fillna(0.0) < -DUST * book.total).any():
-        yield "What short sales bring in counts as cash. Your broker's margin and borrowing fees are not checked."
+        yield "The proceeds of short sales count as cash. Your broker's margin and borrowing fees are not checked."

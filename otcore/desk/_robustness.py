@@ -70,23 +70,27 @@ class Robustness:
 
     @property
     def summary(self) -> str:
-        """The verdict in sentences."""
+        """How many trades are required, robust, likely and fragile, in sentences."""
         if self.table.empty:
-            return "There is nothing to trade: the account already holds the proposal."
+            return "There is nothing to trade, because the account already holds the proposed portfolio."
         required, robust, likely, fragile = (int((self.table["verdict"] == x).sum()) for x in _VERDICTS)
-        free, text = len(self.table) - required, ""
+        free, sentences = len(self.table) - required, []
         if required:
-            text = f"Your limits require {required} of {counted(len(self.table), 'trade')}. "
+            sentences.append(f"Your limits require {required} of {counted(len(self.table), 'trade')}.")
         if not free:
-            return text.strip()
-        text += (
-            f"{robust} of {counted(free, 'discretionary trade' if required else 'trade')} "
-            f"{'keeps its' if robust == 1 else 'keep their'} direction in all {len(self.variants)} variants, which is "
-            f"{100 * self.robust_share:.0f} % of the money traded."
+            return sentences[0]
+        sentences.append(
+            f"Of {counted(free, 'discretionary trade' if required else 'trade')}, {robust or 'none'} "
+            f"{'keep their' if robust > 1 else 'keeps its'} direction in all {len(self.variants)} robustness tests."
         )
+        if robust:
+            sentences.append(f"Robust trades make up {100 * self.robust_share:.0f} % of the amount traded.")
         others = [f"{n} {'is' if n == 1 else 'are'} {word}" for n, word in ((likely, LIKELY), (fragile, FRAGILE)) if n]
-        failed = f" {counted(len(self.failures), 'other variant')} had no answer." * bool(self.failures)
-        return text + f" {' and '.join(others)}." * bool(others) + failed
+        if others:
+            sentences.append(f"Of the rest, {' and '.join(others)}." if robust else f"{' and '.join(others)}.")
+        if self.failures:
+            sentences.append(f"Another {counted(len(self.failures), 'test')} had no solution.")
+        return " ".join(sentences)
 
 
 def robustness(proposal: Proposal, *, resamples: int = 20, seed: int = 0, progress: Progress = None) -> Robustness:
@@ -127,7 +131,7 @@ def robustness(proposal: Proposal, *, resamples: int = 20, seed: int = 0, progre
     found = {variant[:2]: result for variant, result in zip(variants, results, strict=True)}
     failures = {key[1]: found.pop(key) for key, x in list(found.items()) if isinstance(x, OtcoreError)}
     if not found:
-        raise OtcoreError(f"No variant of this decision has an answer. {next(iter(failures.values()))}")
+        raise OtcoreError(f"None of the robustness tests has a solution. {next(iter(failures.values()))}")
     index = pd.MultiIndex.from_tuples(list(found), names=["source", "variant"])
     table = pd.DataFrame(list(found.values()), index, proposal.current.index)
     return Robustness(_judged(proposal, table[trades.index]), table, {name: str(x) for name, x in failures.items()})

@@ -1,8 +1,11 @@
-"""A proposal's tables as people read them: in percent, under plain headings. The page and the report share them."""
+"""A proposal's tables in percent and under readable headings, as the page and the report show them."""
+
+import math
 
 import numpy as np
 import pandas as pd
 
+from otcore._limits import PORTFOLIO
 from otcore.constraints import Constraints
 from otcore.desk._decision import SMALLEST
 from otcore.desk._forecast import Forecast
@@ -40,20 +43,20 @@ _YEARLY = {"mean": "Estimated mean (% a year)"} | _VOLATILITY | _headings("track
 
 
 def held(proposal: Proposal) -> pd.DataFrame:
-    """The weights of every asset in either portfolio, in percent, the largest proposed first."""
+    """The current and proposed weight of every asset, in percent. The largest proposed weight comes first."""
     table = pd.DataFrame({"current": proposal.current, "proposed": proposal.weights})
     table = 100 * table[table.abs().max(axis=1) >= SMALLEST]
     return table.round(4).sort_values(["proposed", "current"], ascending=False)
 
 
 def contributions(forecast: Forecast) -> pd.DataFrame:
-    """The contributions to volatility of the assets that make any, the largest proposed first."""
+    """Each asset's contribution to volatility, if it has one. The largest proposed contribution comes first."""
     table = forecast.contributions.round(4)
     return table[table.any(axis=1)].sort_values(["proposed", "current"], ascending=False)
 
 
 def paired(table: pd.DataFrame, subject: str, unit: str = "%") -> pd.DataFrame:
-    """A table with the columns "current" and "proposed", under headings."""
+    """`table` with readable headings in place of its columns "current" and "proposed"."""
     return _clean(table.rename(columns={side: f"{name} ({unit})" for side, name in _SIDES.items()}), subject)
 
 
@@ -63,14 +66,14 @@ def risk(forecast: Forecast, period: str) -> pd.DataFrame:
 
 
 def as_recorded(decision: RecordedDecision) -> dict[str, pd.DataFrame]:
-    """What a record of the journal froze beside its orders, by title."""
+    """The tables that the journal stored with a decision's orders, by title."""
     rows = decision.holdings.positions
     columns = {"Shares": rows["shares"], "Price": rows["price"], "Value": rows["value"].round(2)}
     return {
         "Holdings before the orders": _clean(
             pd.DataFrame(columns | {"Weight (%)": (100 * rows["weight"]).round(2)}), "Asset"
         ),
-        "Risk forecast": _risk(decision.forecast, "CVaR (% lost in a bad period)").round(2),
+        "Risk forecast": _risk(decision.forecast, "CVaR (% loss per period)").round(2),
         "Compliance": compliance(decision),
     }
 
@@ -82,7 +85,7 @@ def _risk(figures: pd.DataFrame, cvar: str) -> pd.DataFrame:
 
 
 def trades(proposal: Proposal, found: Robustness) -> pd.DataFrame:
-    """Each trade with its range and its verdict."""
+    """Each trade with its range over the robustness tests, and its verdict."""
     shares = {"holding": "Held (%)", "target": "Proposed (%)", "trade": "Trade (%)"}
     shares |= {"low": "Lowest (%)", "high": "Highest (%)", "agree": "Same sign (%)"}
     table = proposal.trades.join(found.table.drop(columns="trade"))
@@ -104,8 +107,12 @@ def orders(placed: Orders) -> pd.DataFrame:
 
 def compliance(placed: Orders | RecordedDecision) -> pd.DataFrame:
     """Each limit beside its value after the orders."""
-    table = placed.compliance
-    shown = _of_limits(table).assign(**{"After the orders": _amounts(table, "value")})
+    return checks(placed.compliance, ordered=True)
+
+
+def checks(table: pd.DataFrame, ordered: bool) -> pd.DataFrame:
+    """A table like `Orders.compliance`, measured after the orders if `ordered`, or else on the proposed weights."""
+    shown = _of_limits(table).assign(**{"After the orders" if ordered else "Proposed": _amounts(table, "value")})
     return shown.assign(Status=table["status"].str.capitalize().to_numpy(), Note=table["note"].to_numpy())
 
 
@@ -118,7 +125,7 @@ def standing(limits: Constraints, weights: pd.Series) -> pd.DataFrame:
 
 
 def breaches(placed: Orders) -> pd.DataFrame:
-    """The limits that the orders miss."""
+    """The limits that the orders breach."""
     table, names = placed.breaches, {"limit": "Limit (%)", "value": "After the orders (%)", "beyond": "Beyond (points)"}
     factors = placed.compliance.get("in_percent", pd.Series(dtype=bool)).reindex(table.index, fill_value=True)
     numbers = table[list(names)].mul(np.where(factors, 100, 1), axis=0).rename(columns=names)
@@ -136,20 +143,28 @@ def limits(binding: pd.DataFrame) -> pd.DataFrame:
 
 
 def _of_limits(table: pd.DataFrame) -> pd.DataFrame:
-    columns = {"On": [str(x) for x in table["subject"]], "Limit": _amounts(table, "limit")}
+    columns = {
+        "Applies to": ["Portfolio" if x == PORTFOLIO else str(x) for x in table["subject"]],
+        "Limit": _amounts(table, "limit"),
+    }
     return pd.DataFrame(columns, pd.Index(table["title"], name="Constraint"))
 
 
 def _amounts(table: pd.DataFrame, column: str) -> list[str]:
-    """As text, since weights, exposures and counts share the column."""
-    rows = zip(table[column], table["in_percent"], strict=True)
-    return ["" if np.isnan(x) else f"{100 * x:z.2f} %" if share else f"{x:z.5g}" for x, share in rows]
+    """As text, since weights, exposures and counts share the column. A small breach gets the digits that show it."""
+
+    def amount(x: float, share: bool, beyond: float) -> str:
+        decimals = max(2, -math.floor(math.log10(100 * beyond))) if beyond > 0 else 2
+        return f"{100 * x:z.{decimals}f} %" if share else f"{x:z.{5 if beyond <= 0 else 8}g}"
+
+    rows = zip(table[column], table["in_percent"], table.get("beyond", np.zeros(len(table))), strict=True)
+    return ["" if np.isnan(row[0]) else amount(*row) for row in rows]
 
 
 def frontier(points: pd.DataFrame) -> pd.DataFrame:
     """The result of `risk_frontier`."""
     table = points.set_index("portfolio").rename(
-        index=_SIDES | {"frontier": "Frontier"}, columns=_YEARLY | {"eta": "η"}
+        index=_SIDES | {"frontier": "Efficient frontier"}, columns=_YEARLY | {"eta": "η"}
     )
     return _clean(table.dropna(how="all", axis=1), "Portfolio")
 
@@ -161,6 +176,6 @@ def record(past: TrackRecord) -> pd.DataFrame:
 
 
 def _clean(table: pd.DataFrame, subject: str) -> pd.DataFrame:
-    """Rounded clear of the solver's dust."""
+    """Rounded to four decimals, which removes the solver's numerical noise."""
     floats = table.select_dtypes(float).columns
     return table.assign(**{name: table[name].round(4) + 0.0 for name in floats}).rename_axis(subject)

@@ -37,11 +37,11 @@ def _downloads(view: View) -> None:
     download = partial(st.download_button, on_click="ignore")
     with st.container(horizontal=True):
         if isinstance(proposal, Proposal):
-            written = _written(view, proposal, script)
-            help = "For an investment committee: the proposal, its risk, the trades, their robustness and a backtest."
+            written = _written(view, proposal)
+            help = "One page for a committee to sign, followed by the positions, the mandate and the evidence."
             looks: dict[str, Any] = {"help": help, "type": "primary", "icon": ":material/description:"}
             download("Report (HTML)", lambda: written().html(), f"{name}.html", "text/html", **looks)
-            looks = {"help": "The report's tables, a sheet each.", "icon": ":material/table:"}
+            looks = {"help": "The report's text and tables, with a sheet for each table.", "icon": ":material/table:"}
             download("Workbook (Excel)", lambda: written().workbook(), f"{name}.xlsx", _EXCEL, **looks)
         if view.settings.data in BUNDLED:
             download("Script (Python)", script, f"{name}.py", "text/x-python", icon=":material/code:")
@@ -55,13 +55,13 @@ def _downloads(view: View) -> None:
     st.code(script, height=340, wrap_lines=True)
 
 
-def _written(view: View, proposal: Proposal, script: str) -> Callable[[], Any]:
+def _written(view: View, proposal: Proposal) -> Callable[[], Any]:
     """What works the report out at the first download, away from the session, and keeps it for the second."""
     from otcore.desk.report import report  # with its workbooks and backtests, which no page needs at first
 
     rivals, dealing = controls.strategies(view), {"lot": value_of(**LOT), "least_trade": value_of(**LEAST)}
     options: dict[str, Any] = {"sectors": view.sectors, "rivals": rivals, "loss": view.loss}
-    work = partial(report, proposal, code=script, **options, **dealing)
+    work = partial(report, proposal, **options, **dealing)
     key = proposal, view.loss, *rivals.values(), *dealing.values()
     return remember("reports", key, lambda: cache(work), size=1)
 

@@ -118,7 +118,7 @@ def test_an_edited_table_applies_elsewhere_and_is_taken_away(visit, settle, brow
     assert (weights.loc["AAPL"] >= 40 - 1e-5).all()
     assert (weights.loc["AMD"] >= 30 - 1e-5).all()
 
-    page.get_by_role("button", name="Take it away").click()
+    page.get_by_role("button", name="Export").click()
     script = download(page, page.get_by_role("button", name="Script (Python)"))
     reproduced = 100 * runpy.run_path(str(script))["solution"].weights
     assert reproduced.tolist() == pytest.approx(weights["OTCMV (%)"].tolist(), abs=0.01)
@@ -129,7 +129,7 @@ def test_an_edited_table_applies_elsewhere_and_is_taken_away(visit, settle, brow
         reader, requests = offline.new_page(), []
         reader.on("request", lambda request: requests.append(request.url))
         reader.goto(report.as_uri())
-        expect(reader.locator(".js-plotly-plot .cartesianlayer")).to_have_count(5)
+        expect(reader.locator(".js-plotly-plot .cartesianlayer")).to_have_count(4)
         expect(reader.locator(".warning")).to_contain_text("Past date: decided on 2022-10-03")
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
 
@@ -144,9 +144,9 @@ def test_the_command_opens_on_files_whose_names_stay_text(visit, make_market, tm
         expect(page.get_by_text("Over the 13 weeks")).to_be_visible()
         assert set(page.locator(".st-key-weights .ytick").all_text_contents()) == set(market.assets)
         assert "\n'=1+1," in download(page, page.locator(".st-key-csv_weights button:visible")).read_text()
-        page.get_by_role("button", name="Take it away").click()
+        page.get_by_role("button", name="Export").click()
         report = download(page, page.get_by_role("button", name="Report (HTML)")).read_text(encoding="utf-8")
-        assert "<b>x</b>" not in report
+        assert "<b>x</b>" not in report and "import otcore" not in report and "from otcore" not in report
         assert "&lt;b&gt;x&lt;/b&gt;" in report
 
 

@@ -145,7 +145,7 @@ def test_sectors_from_a_real_table_cap_the_portfolio(open_app, shared):
     app = open_app("constraints")
     app.file_uploader(key="mandate_file").upload(path.name, path.read_bytes()).run()
     app.number_input(key="mandate_sector_upper").set_value(25.0).run()
-    limits = app.dataframe[-1].value.set_index("On")
+    limits = app.dataframe[-1].value.set_index("Applies to")
     assert limits.loc["Health Care", "Binds"]
     assert limits["Value"].str.removesuffix(" %").astype(float).max() == 25
 

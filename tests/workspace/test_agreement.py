@@ -133,5 +133,5 @@ def test_the_library_the_command_and_the_page_give_the_same_orders(seed, data, o
     expected = orders.table.set_index("asset")["shares"].to_dict()
     assert pd.read_csv(io.StringIO(printed.out), index_col="asset")["shares"].to_dict() == expected
     assert shown["Side", "Shares"]["Shares"].to_dict() == expected
-    assert shown["On", "Limit"].to_numpy().tolist() == tables.compliance(orders).to_numpy().tolist()
+    assert shown["Applies to", "Limit"].to_numpy().tolist() == tables.compliance(orders).to_numpy().tolist()
     assert orders.summary in printed.err
