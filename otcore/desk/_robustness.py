@@ -112,9 +112,9 @@ def robustness(proposal: Proposal, *, resamples: int = 20, seed: int = 0, progre
     >>> from otcore import Strategy
     >>> from otcore.desk import propose
     >>> from otcore.market import bundled_market
-    >>> found = robustness(propose(bundled_market(), Strategy.recommended()), resamples=3)
-    >>> found.variants.index.unique("source").tolist()
-    ['ρ', 'γ', 'ε', 'x0', 'history']
+    >>> proposal = propose(bundled_market(), Strategy.recommended(assets=["AMD", "KO", "PG"]), {"AMD": 1})
+    >>> robustness(proposal, resamples=3).table["verdict"].sort_index().to_dict()
+    {'AMD': 'robust', 'KO': 'robust', 'PG': 'robust'}
     """
     sample, trades = proposal.sample, proposal.trades["trade"]
     model, random = movable(proposal.strategy.model, sample), np.random.default_rng(_checks.whole(seed, "seed", 0))

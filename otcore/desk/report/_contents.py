@@ -94,8 +94,8 @@ def report(
     >>> from otcore.desk import propose
     >>> from otcore.market import bundled_market
     >>> proposal = propose(bundled_market("vix"), Strategy.recommended(), None, "2016-06-01")
-    >>> "Past date" in report(proposal, rivals={}).warnings[0]
-    True
+    >>> print(report(proposal, rivals={}).warnings[0])
+    These are not today's trades. Past date: decided on 2016-06-01, but the data run to 2018-12-31.
     """
     if sectors is None:
         grouped = {asset: group.name for group in proposal.constraints.groups for asset in group.assets}
