@@ -37,11 +37,28 @@ def serve(
     `program` is an installed `otcore` command to run in place of this checkout's, and `tree` another checkout.
     Workspaces are kept in the folder `data`, by default a temporary one, and never in the user's own.
     """
-    if port is None:
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
     command = [program] if program else [sys.executable, "-m", "otcore"]
-    command += ["dashboard", "--no-browser", f"--port={port}", *flags]
+    port = port or _free_port()
+    with _served([*command, "dashboard", "--no-browser", f"--port={port}", *flags], port, data, tree) as address:
+        yield address
+
+
+@contextmanager
+def serve_bare() -> Iterator[str]:
+    """Run a page with one slider under the dashboard's Streamlit configuration, and give its address."""
+    script, port = Path(__file__).resolve().with_name("_bare_page.py"), _free_port()
+    command = [sys.executable, "-m", "streamlit", "run", str(script), "--server.headless=true", f"--server.port={port}"]
+    with _served(command, port, None, script.parents[1]) as address:
+        yield address
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def _served(command: list[str], port: int, data: str | None, tree: Path | None) -> Iterator[str]:
     env = os.environ | ({"PYTHONPATH": str(tree)} if tree else {})
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,

@@ -36,11 +36,6 @@ function template(box) {
   };
 }
 
-function inView(box) {
-  const { top, bottom } = box.getBoundingClientRect();
-  return top < window.innerHeight && bottom > 0;
-}
-
 // Moves the marker's dot itself, which is quicker by far than having Plotly draw the chart again.
 function mark(box, place) {
   box.place = place;
@@ -80,48 +75,110 @@ function watchMarkers() {
   return observer;
 }
 
-async function draw(box) {
+// Plotly's Python package sends an array of floats as base64.
+function numbers(values) {
+  if (Array.isArray(values)) return values;
+  if (values?.dtype !== "f8") return null;
+  return [...new Float64Array(Uint8Array.from(atob(values.bdata), (letter) => letter.charCodeAt(0)).buffer)];
+}
+
+// The SVG path through the points of a trace, or null unless they make one unbroken line.
+function pathOf(box, x, y) {
+  const { xaxis, yaxis } = box._fullLayout;
+  const known = x.flatMap((_, at) => (Number.isFinite(x[at]) && Number.isFinite(y[at]) ? [at] : []));
+  if (known.length < 2 || known.at(-1) - known[0] >= known.length) return null;
+  return `M${known.map((at) => `${xaxis.l2p(x[at]).toFixed(2)},${yaxis.l2p(y[at]).toFixed(2)}`).join("L")}`;
+}
+
+// If the figures differ only in the points of plain lines on fixed axes, redraws those lines and returns true.
+function redrawLines(box, before, after) {
+  const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+  const fixed = [box._fullLayout.xaxis, box._fullLayout.yaxis].every((x) => x?.type === "linear" && !x.autorange);
+  if (!fixed || before.data.length !== after.data.length || !same(before.layout, after.layout)) return false;
+  const edits = [];
+  for (const [at, trace] of after.data.entries()) {
+    if (same(before.data[at], trace)) continue;
+    const [x, y] = [trace.x, trace.y].map(numbers);
+    const plain = trace.mode === "lines" && trace.hoverinfo === "skip" && !trace.line?.shape && !trace.yaxis;
+    if (!plain || !x || !y || !same({ ...before.data[at], x: 0, y: 0 }, { ...trace, x: 0, y: 0 })) return false;
+    const group = box.querySelector(`.scatterlayer .trace${box._fullData[at].uid}`);
+    const [lines, path] = [group?.querySelectorAll(".js-line"), pathOf(box, x, y)];
+    if (!path || lines?.length !== 1 || (trace.fill ?? "toself") !== "toself") return false;
+    edits.push(() => {
+      Object.assign(box.data[at], { x, y });
+      lines[0].setAttribute("d", path);
+      group.querySelector(".js-fill")?.setAttribute("d", `${path}Z`);
+    });
+  }
+  for (const edit of edits) edit();
+  return true;
+}
+
+async function plot(box) {
   const Plotly = await plotly();
-  const wanted = [box.figure, box.clientWidth, getComputedStyle(box).color, !box.place].join();
-  // A chart out of view keeps its old drawing until it is scrolled to, so that the visible ones come sooner.
-  if (box.clientWidth && wanted !== box.drawn && (!box.drawn || inView(box))) {
-    box.drawn = wanted;
-    const { data, layout } = JSON.parse(box.figure);
-    const marker = data.find(({ uid }) => uid === "marker");
-    if (marker?.x.length === 0 && box.place) [marker.x, marker.y] = box.place.map((value) => [value]);
-    const sized = { ...layout, width: box.clientWidth, template: template(box) };
-    await Plotly.react(box, data, sized, { displayModeBar: false, showTips: false });
-    box.removeAllListeners("plotly_click");
-    box.on("plotly_click", ({ points: [{ x, y, customdata }] }) =>
-      box.report?.({ x, y, customdata: ArrayBuffer.isView(customdata) ? [...customdata] : customdata }),
-    );
+  const { figure } = box;
+  const look = [box.clientWidth, getComputedStyle(box).color, !box.place].join();
+  if (!figure || !box.clientWidth || (figure === box.drawn && look === box.look)) return;
+  const before = look === box.look && box._fullLayout && JSON.parse(box.drawn);
+  Object.assign(box, { drawn: figure, look });
+  const { data, layout } = JSON.parse(figure);
+  if (before && redrawLines(box, before, { data, layout })) return;
+  const marker = data.find(({ uid }) => uid === "marker");
+  if (marker?.x.length === 0 && box.place) [marker.x, marker.y] = box.place.map((value) => [value]);
+  const sized = { ...layout, width: box.clientWidth, template: template(box) };
+  await Plotly.react(box, data, sized, { displayModeBar: false, showTips: false });
+  box.removeAllListeners("plotly_click");
+  box.on("plotly_click", ({ points: [{ x, y, customdata }] }) =>
+    box.report?.({ x, y, customdata: ArrayBuffer.isView(customdata) ? [...customdata] : customdata }),
+  );
+}
+
+// A chart out of view keeps its old drawing until it is scrolled to, so that the visible ones come sooner.
+async function draw(box) {
+  if (box.outdated && box.inView) {
+    box.ariaBusy = "true";
+    return box.ask();
+  }
+  if (!box.outdated && (box.inView || !box.drawn)) {
+    if (box.figure) await plot(box);
+    else if (box.html !== box.drawn) box.innerHTML = box.drawn = box.html;
   }
   box.ariaBusy = "false";
 }
 
 function create(parent) {
-  const box = Object.assign(document.createElement("div"), { className: "live-chart", role: "figure" });
+  // With a tabIndex, a tab that holds the chart finds something to focus without searching through all of its points.
+  const box = Object.assign(document.createElement("div"), { className: "live-chart", role: "figure", tabIndex: 0 });
   // The transition turns a change of theme into an event.
   box.style.cssText = "width: 100%; overflow: hidden; color: var(--st-text-color); transition: color 1ms";
   box.addEventListener("transitionend", () => draw(box));
   parent.append(box);
-  const sight = new IntersectionObserver(() => draw(box));
+  const sight = new IntersectionObserver((changes) => {
+    box.inView = changes.at(-1).isIntersecting;
+    draw(box);
+  });
   sight.observe(box);
   new ResizeObserver(async (_, observer) => {
     if (box.isConnected) return draw(box);
     observer.disconnect();
     sight.disconnect();
-    (await plotly()).purge(box);
+    if (box._fullLayout) (await plotly()).purge(box);
   }).observe(box);
   return box;
 }
 
-export default function ({ data, parentElement, setTriggerValue }) {
+export default function ({ data, parentElement, setStateValue, setTriggerValue }) {
   const box = parentElement.querySelector(".live-chart") ?? create(parentElement);
-  box.style.height = `${data.height}px`;
+  if (data.height) box.style.height = `${data.height}px`;
+  box.style.opacity = data.outdated ? 0.3 : "";
+  box.ask = () => {
+    box.ask = () => {};
+    setStateValue("seen", true);
+  };
   box.classList.toggle("clickable", data.clickable);
   box.report = data.clickable ? (point) => setTriggerValue("clicked", point) : null;
-  Object.assign(box, { figure: data.figure, ariaLabel: data.description, ariaBusy: "true" });
+  const { figure, html, outdated } = data;
+  Object.assign(box, { figure, html, outdated, ariaLabel: data.description, ariaBusy: "true" });
   window.otcoreMarkers ??= watchMarkers();
   readMarker(box);
   draw(box).catch((error) => Object.assign(box, { textContent: error.message, ariaBusy: "false" }));

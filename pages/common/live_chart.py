@@ -5,7 +5,8 @@ several times as long. This one is for figures from `otcore.plots` that follow a
 bare line reach Python too.
 
 A chart's marker can travel apart from it. The browser then moves the marker while a slider is still being dragged,
-and where nothing else has changed, the chart is neither sent nor drawn again.
+and where nothing else has changed, the chart is neither sent nor drawn again. Where only some
+lines have changed, the browser redraws those lines alone.
 """
 
 import html
@@ -19,7 +20,7 @@ import plotly.graph_objects as go
 import streamlit as st
 from plotly.io.json import to_json_plotly
 
-from pages.common.cache import remember
+from pages.common.cache import recall, remember
 from pages.common.widgets import slider_steps
 
 Track = Callable[[Sequence[float]], Any]
@@ -27,12 +28,13 @@ _SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 
 
 def live_chart(
-    figure: go.Figure | Callable[[], go.Figure],
+    figure: go.Figure | Callable[[], go.Figure | str],
     key: str,
     description: str,
     on_click: Callable[[dict[str, Any]], None] | None = None,
     tracks: Mapping[str, Track] | None = None,
     same: Hashable = None,
+    lazy: bool = False,
 ) -> None:
     """Draw `figure`. `on_click` is called, before the next run, with the x, y and customdata of a clicked point.
 
@@ -40,6 +42,9 @@ def live_chart(
     function from the slider's values to the marker's places, an array (n, 2).
 
     A `figure` that is a function is not called again while `same`, all that it and its tracks depend on, is unchanged.
+    It may return HTML in place of a figure, in which the visitor's text must be escaped.
+
+    A `lazy` chart, for one below the fold, is drawn on arrival. Later runs skip it until the visitor has scrolled to it.
     """
 
     def clicked() -> None:
@@ -49,18 +54,26 @@ def live_chart(
     def packed() -> tuple[dict[str, Any], str]:
         return _packed(figure() if callable(figure) else figure, tracks or {})
 
-    chart, marker = packed() if same is None else remember(f"chart {key}", same, packed, size=1)
+    cache, unseen = f"chart {key}", lazy and key in st.session_state and not st.session_state[key].get("seen")
+    chart: dict[str, Any]
+    if unseen and recall(cache, same) is None:
+        chart, marker = {"outdated": True}, ""
+    else:
+        chart, marker = packed() if same is None else remember(cache, same, packed, size=1)
     data: dict[str, Any] = chart | {"description": description, "clickable": on_click is not None}
     # Registered at each use, since a registration lasts only as long as Streamlit's runtime, and tests have many.
     mount = st.components.v2.component("live_chart", js=_SCRIPT, isolate_styles=False)
     with st.container(gap=None) if tracks else nullcontext():
-        mount(key=key, data=data, height=data["height"], on_clicked_change=clicked)
+        height = data.get("height", "content")
+        mount(key=key, data=data, height=height, on_clicked_change=clicked, on_seen_change=lambda: None)
         if marker:
             st.html(f'<span hidden data-marker="{html.escape(marker)}"></span>')
 
 
-def _packed(figure: go.Figure, tracks: Mapping[str, Track]) -> tuple[dict[str, Any], str]:
+def _packed(figure: go.Figure | str, tracks: Mapping[str, Track]) -> tuple[dict[str, Any], str]:
     """The chart, and apart from it the marker's place and stops, if it has tracks."""
+    if isinstance(figure, str):
+        return {"html": figure}, ""
     figure.layout.template = None  # the script takes one from the page's theme
     content, where = figure.to_dict(), ""
     if tracks and (marker := next((trace for trace in content["data"] if trace.get("uid") == "marker"), None)):

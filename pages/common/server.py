@@ -17,6 +17,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
 from otcore.desk.workspace import Shelf
+from pages.common.batching import batched
 
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _REFUSAL = (
@@ -38,8 +39,10 @@ def middleware() -> list[Middleware]:
 
     Otherwise a web page could point a name of its own at 127.0.0.1 and read the dashboard. Streamlit's own check
     covers sessions alone, accepts all while its list is empty, and leaves a refused visitor before a blank page.
+
+    The sessions that are let in get their elements in batches.
     """
-    return [Middleware(_known_hosts_only)]
+    return [Middleware(_known_hosts_only), Middleware(batched)]
 
 
 def _known_hosts_only(app: ASGIApp) -> ASGIApp:

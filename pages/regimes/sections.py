@@ -102,7 +102,7 @@ def _days(view: View) -> None:
 
     def chart(draw: Callable[..., Any], key: str, description: str, *more: Any) -> None:
         same = view.key, view.model.gamma, view.model.eps, *shown
-        live_chart(partial(draw, view.sample, view.model, *more), key, description, same=same)
+        live_chart(partial(draw, view.sample, view.model, *more), key, description, same=same, lazy=True)
 
     with st.grid(2, min_column_width=340):
         chart(space_figure, "space", "The window in covariate space", _scales(view), shown, view.period)
