@@ -5,7 +5,9 @@ from pages.backtest import results, setup
 from pages.common import ui
 from pages.common.view import current
 
-ui.header("Backtest", "What each strategy would have earned, traded through time with drifting weights and costs.")
+ui.header(
+    "Backtest", "See what each strategy would have earned in the past, with regular rebalancing and trading costs."
+)
 view = current()
 try:
     setup.run(view, setup.form(view), results.show)

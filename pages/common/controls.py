@@ -11,35 +11,34 @@ from otcore import DataError, Strategy
 from otcore.evaluation.lineup import title, tunable, with_recommended
 from otcore.evaluation.tuning import PARAMETERS, Candidates
 from otcore.glossary import meaning
-from otcore.plots.style import INSIDE, model_color, translucent
+from otcore.plots.style import model_color
 from otcore.text import escape_markdown
-from pages.common import ui
+from pages.common import figure_table, ui
+from pages.common.figure_table import Column
 from pages.common.page_settings import linked
 from pages.common.view import View
 
 _MOST_VALUES = 12
-_BEST = f"font-weight: bold; background-color: {translucent(INSIDE, 0.18)}"
-_ROW = 30  # pixels
-# The heading, decimals, best end and help of each column that a table may have: for a year, and for one period.
-_LOSS = {"expected_loss": ("Realised loss", 3, "min", f"{meaning('realised_loss')} {meaning('loss')}")}
+# The columns that a table may have: for a year, and for one period.
+_LOSS = {"expected_loss": Column("Realised loss", 3, "min", f"{meaning('realised_loss')} {meaning('loss')}")}
 _YEARLY = {
-    "annual_return": ("Return %", 1, "max", "A year. In a backtest it is compounded, and after costs."),
-    "annual_volatility": ("Volatility %", 1, "min", "The standard deviation of returns, scaled to a year."),
-    "annual_sharpe": ("Sharpe", 2, "max", meaning("sharpe")),
-    "annual_tracking_error": ("Tracking %", 1, "min", "The volatility of the return less the benchmark's, a year."),
-    "beta": ("Beta", 2, "", "How far the return moves with the benchmark's."),
-    "information_ratio": ("Info. ratio", 2, "max", "The return above the benchmark's, over the tracking error."),
-    "max_drawdown": ("Drawdown %", 1, "min", meaning("max_drawdown")),
-    "annual_turnover": ("Buys + sells ×", 1, "min", "Turnover: bought plus sold in a year, as a multiple of wealth."),
-    "annual_one_way": ("One-way ×", 1, "min", "One-way turnover: half of buys plus sells, as funds report it."),
-    "annual_cost": ("Costs %", 2, "min", "Trading costs a year, in percent of wealth."),
+    "annual_return": Column("Return (%)", 1, "max", "The annual return. A backtest compounds it, after costs."),
+    "annual_volatility": Column("Volatility (%)", 1, "min", "The annualised standard deviation of returns."),
+    "annual_sharpe": Column("Sharpe ratio", 2, "max", meaning("sharpe")),
+    "annual_tracking_error": Column("Tracking error (%)", 1, "min", "The annualised volatility of the active return."),
+    "beta": Column("Beta", 2, "", "How far the return moves with the benchmark's."),
+    "information_ratio": Column("Information ratio", 2, "max", "The active return divided by the tracking error."),
+    "max_drawdown": Column("Maximum drawdown (%)", 1, "min", meaning("max_drawdown")),
+    "annual_turnover": Column("Two-way turnover", 1, "min", "Purchases plus sales in a year, as a multiple of wealth."),
+    "annual_one_way": Column("One-way turnover", 1, "min", "Half of the two-way turnover, as funds report it."),
+    "annual_cost": Column("Costs (%)", 2, "min", "Trading costs a year, in percent of wealth."),
 }
 _PERIODIC = {
-    "mean": ("Mean return %", 3, "max", "Of one {period}."),
-    "std": ("Volatility %", 3, "min", "The standard deviation of one {period}'s return."),
-    "cvar": ("CVaR %", 3, "min", meaning("cvar", "{period}")),
-    "tail_excess": ("Tail excess %", 3, "min", meaning("tail_excess")),
-    "no_answer": ("No answer", 0, "", "The dates on which there was no answer, and the holdings were kept."),
+    "mean": Column("Mean return (%)", 3, "max", "The mean return of one {period}."),
+    "std": Column("Volatility (%)", 3, "min", "The standard deviation of one {period}'s return."),
+    "cvar": Column("CVaR (%)", 3, "min", meaning("cvar", "{period}")),
+    "tail_excess": Column("Tail excess (%)", 3, "min", meaning("tail_excess")),
+    "no_answer": Column("No answer", 0, "", "The number of dates with no answer, on which the holdings were kept."),
 }
 
 
@@ -110,28 +109,14 @@ def verdict(lead: str, sentences: Sequence[str], note: str) -> None:
 def figures(table: pd.DataFrame, page: str, period: str, note: str, **stamp: Any) -> None:
     """Figures by contestant, all for a year or all for one period, the best marked. `stamp` goes into the download."""
     with st.container(horizontal=True, vertical_alignment="center"):
-        spans = {"year": "Figures for a year", "period": f"For one {period}"}
+        spans = {"year": "Annual figures", "period": f"Per {period}"}
         span = pick("Figures", f"{page}.figures", list(spans), spans.__getitem__)
         st.caption(escape_markdown(note), width="stretch")
         ui.download_csv(table.round(6).assign(**stamp), f"{page}-summary")
-    columns = {name: x for name, x in (_LOSS | (_YEARLY if span == "year" else _PERIODIC)).items() if name in table}
-
-    def marks(column: pd.Series) -> list[str]:
-        if column.name == "Strategy":
-            return [f"color: {model_color(label)}; font-weight: 600" for label in table.index]
-        _, decimals, end, _ = columns[column.name]
-        rounded = column.round(decimals)
-        return [_BEST if end and value == rounded.agg(end) else "" for value in rounded]
-
-    shown = table[list(columns)].rename(index=title).rename_axis("Strategy").reset_index()
-    formats = {name: f"{{:z.{decimals}f}}" for name, (_, decimals, *_) in columns.items()}
-    config = {
-        name: st.column_config.Column(label, help=help.format(period=period))
-        for name, (label, *_, help) in columns.items()
-    }
-    looks: dict[str, Any] = {"hide_index": True, "placeholder": "–", "height": "content", "row_height": _ROW}
-    config["Strategy"] = st.column_config.Column(width=250)
-    st.dataframe(shown.style.apply(marks).format(formats, na_rep="–"), column_config=config, **looks)
+    offered = _LOSS | (_YEARLY if span == "year" else _PERIODIC)
+    columns = {name: x._replace(help=x.help.format(period=period)) for name, x in offered.items() if name in table}
+    rows = {label: figure_table.Row(title(label), model_color(label)) for label in table.index}
+    figure_table.show(table, "Strategy", rows, columns)
 
 
 def cautions(warnings: Sequence[str]) -> None:

@@ -7,7 +7,7 @@ from pages.export.panel import take_away
 
 ui.header(
     "Compare",
-    "The optimal-transport portfolio beside the paper's baselines and the usual rivals, and what happened next.",
+    "See how the optimal-transport portfolio, the paper's five baselines and three common strategies performed next.",
     take_away,
 )
 sections.show(current())

@@ -1,17 +1,19 @@
 """The parts of the Compare page."""
 
+from functools import partial
+
 import streamlit as st
 
 from otcore import ConstraintError, MeanCVaR
 from otcore.evaluation.compare import Comparison
-from otcore.plots.compare import cumulative_figure, weights_figure
+from otcore.plots.compare import cumulative_figure
 from otcore.text import escape_markdown
 from pages.common import assumptions, state, ui
 from pages.common.fields import BASELINES, FIELDS, names
 from pages.common.live_chart import live_chart
 from pages.common.view import View
 from pages.common.widgets import control
-from pages.compare import tables
+from pages.compare import tables, weight_bars
 from pages.constraints import effects
 
 _MOST_ROWS = 40
@@ -22,11 +24,11 @@ def show(view: View) -> None:
         result = tables.comparison(view)
         _messages(view, result)
     if result.solutions:
-        st.html(f"<style>{tables.STYLE}</style>{tables.figures_html(view, result)}")
+        tables.show_figures(view, result)
         with st.container(horizontal=True, vertical_alignment="center"):
             _legend(view, result)
             ui.download_result(view, tables.figures(result).rename(columns=tables.LABELS), "comparison")
-    ui.folded("The baselines' parameters", "baselines_box", "tune", _baselines)
+    ui.folded("Parameters of the baselines", "baselines_box", "tune", _baselines)
     if result.solutions:
         _charts(view, result)
         if view.constraints is not None:
@@ -58,15 +60,15 @@ def _legend(view: View, result: Comparison) -> None:
     if not result.metrics.empty:
         risk = "CVaR" if isinstance(view.loss, MeanCVaR) else "variance"
         text += (
-            f"  \nThe loss is a score, {risk} − {view.loss.eta:g} × mean: lower is better. Returns and risk are in "
-            f"percent a {view.period}, before costs, and the best of each is marked. A dotted heading explains itself. "
-            "One block is mostly noise: the Study page tests many."
+            f"  \nThe loss is {risk} − {view.loss.eta:g} × mean return, so lower is better. Returns and risk are in "
+            f"percent a {view.period}, before costs. The best value in each column is highlighted. Hover over an "
+            "underlined heading to see its definition. One test period is mostly noise, so the Study page tests many."
         )
     st.caption(text, width="stretch")
     if result.metrics.empty and len(view.dates) > view.horizon:
         earlier = {"date": view.dates[-1 - view.horizon]}
         st.button(
-            f"Judge them from {view.horizon} {view.period}s ago", "compare_back", on_click=state.adopt, kwargs=earlier
+            f"Go back {view.horizon} {view.period}s to judge them", "compare_back", on_click=state.adopt, kwargs=earlier
         )
 
 
@@ -82,10 +84,12 @@ def _baselines() -> None:
 
 def _charts(view: View, result: Comparison) -> None:
     st.subheader("Weights (%)", anchor=False)
-    live_chart(weights_figure(result, _MOST_ROWS), "weights", "The weights of each model")
     weights = 100 * result.weights
+    live_chart(partial(weight_bars.html, weights, _MOST_ROWS), "weights", "The weights of each model", lazy=True)
     if len(weights) > _MOST_ROWS:
-        st.caption("Each model shows its largest weights. A dot is a smaller one, and is counted in the last row.")
+        st.caption(
+            "Only the largest weights are shown. A dot marks a smaller weight, which is included in the last row."
+        )
     with st.container(horizontal=True):
         listing = st.expander("All weights as a table", type="compact", key="all_weights", on_change="rerun")
         ui.download_result(view, weights.add_suffix(" (%)"), "weights", decimals=4)
@@ -95,12 +99,19 @@ def _charts(view: View, result: Comparison) -> None:
         )
     if not result.metrics.empty:
         st.subheader("Cumulative return", anchor=False)
-        live_chart(cumulative_figure(result, view.date), "cumulative", "The cumulative return of each model")
+        figure = partial(cumulative_figure, result, view.date)
+        live_chart(figure, "cumulative", "The cumulative return of each model", lazy=True)
         ui.download_result(view, result.cumulative.add_suffix(" (%)"), "cumulative-returns")
 
 
 def _constraints(view: View, result: Comparison) -> None:
-    st.subheader("Limits", anchor=False)
+    st.subheader("Constraints", anchor=False)
     labels = list(result.solutions)
-    label = st.segmented_control("Portfolio", labels, default=labels[0], required=True, help="Whose limits to show.")
+    label = st.segmented_control(
+        "Portfolio",
+        labels,
+        default=labels[0],
+        required=True,
+        help="Choose the portfolio to check against the constraints.",
+    )
     effects.show(view, label, result.solutions[label].weights)

@@ -25,8 +25,8 @@ _MOST_DATES = {"keep": 600, "discount": 150}  # to discount outliers, each date 
 def verdict(view: View) -> None:
     fiber, adversary = ui.term("fiber", "fiber"), ui.term("adversary", "adversary")
     st.markdown(
-        f"**Regimes.** The similar {view.period}s form the {fiber}. An imagined {adversary} may rewrite them on a "
-        f"{ui.term('rho', 'budget')} ρ, but must keep the {ui.term('eps', 'share')} ε of the past in it.",
+        f"**Regimes.** The similar {view.period}s form the {fiber}. An imagined {adversary} may change them within a "
+        f"{ui.term('rho', 'budget')} ρ, but must keep a {ui.term('eps', 'share')} ε of the past in the fiber.",
         unsafe_allow_html=True,
     )
     ui.verdict(view)
@@ -36,17 +36,25 @@ def figures(view: View) -> None:
     """The numbers that matter in this regime: ρ_min where ε > 0, and ρ_max and the guaranteed mass where it is 0."""
     regime, model, period = view.regime, view.model, view.period
     pulled = int((fiber_days(view.sample, model.gamma, model.eps)["pulled"] > 0).sum())
-    found = f"Their state lies within γ of that on {view.date:%Y-%m-%d}"
+    found = f"Their market state lies within γ of the state on {view.date:%Y-%m-%d}"
     if pulled:
-        found = f"{regime.days_inside} lie within γ. " * bool(regime.days_inside) + f"The {pulled} nearest fill ε"
+        found = (
+            f"{regime.days_inside} lie within γ. " * bool(regime.days_inside)
+            + f"The nearest {pulled} are added to reach ε"
+        )
     shown = {"fiber": (f"Similar {period}s", f"{regime.days_inside + pulled} of {view.window}", f"{found}.")}
     if model.eps:
         spare = f"{model.rho - regime.rho_min:.3g}" if regime.kind is RegimeKind.INFORMATIVE else "Nothing"
-        shown["rho_min"] = "", f"{regime.rho_min:.4g}", "The cost of filling ε. A smaller ρ has no answer."
-        shown["adversary"] = "Left for the adversary", spare, f"ρ less ρₘᵢₙ, to swap {period}s and move their returns."
+        shown["rho_min"] = (
+            "",
+            f"{regime.rho_min:.4g}",
+            "This is the cost of bringing the fiber up to ε. A smaller ρ is infeasible.",
+        )
+        use = f"The adversary spends ρ − ρₘᵢₙ on swapping {period}s and moving their returns."
+        shown["adversary"] = "Left for the adversary", spare, use
     else:
-        shown["rho_max"] = "", f"{regime.rho_max:.4g}", "The cost of pushing them all out. ρ must stay below it."
-        shown["eps_floor"] = "", f"{regime.eps_floor:.1%}", "The share of the past that stays in the fiber at this ρ."
+        shown["rho_max"] = "", f"{regime.rho_max:.4g}", "This is the cost of emptying the fiber. ρ must stay below it."
+        shown["eps_floor"] = "", f"{regime.eps_floor:.1%}", "At this ρ, this share of the past stays in the fiber."
     with st.grid(3, min_column_width=200):
         for key, (label, value, remark) in shown.items():
             with st.container(gap=None):
@@ -73,10 +81,12 @@ def frontier(view: View) -> None:
             figure, title = partial(draw, view.sample, view.model), f"The regimes over {symbol} and ρ"
             tracks = {name: partial(point_track, view.sample, stated, plane, name) for name in ("rho", plane)}
             live_chart(figure, f"{plane}_plane", title, on_click, tracks, same=(view.key, stated))
-    aside = " ρₘₐₓ is no upper limit here: it counts only at ε = 0, and may lie below ρₘᵢₙ." * bool(view.model.eps)
+    aside = " ρₘₐₓ applies only at ε = 0, so it is not an upper limit here and may lie below ρₘᵢₙ." * bool(
+        view.model.eps
+    )
     st.caption(
-        f"**Click either plane to move your point.** The first is drawn at γ = {view.model.gamma:.3g}, "
-        f"the second at ε = {view.model.eps:.3g}.{aside}"
+        f"**Click either chart to move your point.** The first is drawn at γ = {view.model.gamma:.3g}, "
+        f"and the second at ε = {view.model.eps:.3g}.{aside}"
     )
 
 
@@ -96,9 +106,12 @@ def _days(view: View) -> None:
     shown = names[:2]
     if len(names) > 2:
         with st.container(horizontal=True):
-            across = st.selectbox("Across", names, width=240, help="The covariate on the horizontal axis.")
+            across = st.selectbox("Horizontal axis", names, width=240, help="The covariate on the horizontal axis.")
             others = [name for name in names if name != across]
-            shown = [across, st.selectbox("Up", others, width=240, help="The covariate on the vertical axis.")]
+            shown = [
+                across,
+                st.selectbox("Vertical axis", others, width=240, help="The covariate on the vertical axis."),
+            ]
 
     def chart(draw: Callable[..., Any], key: str, description: str, *more: Any) -> None:
         same = view.key, view.model.gamma, view.model.eps, *shown
@@ -107,14 +120,14 @@ def _days(view: View) -> None:
     with st.grid(2, min_column_width=340):
         chart(space_figure, "space", "The window in covariate space", _scales(view), shown, view.period)
         chart(distance_figure, "distance", "The distance from x₀ along time")
-    text = f"Each dot is a {view.period} of the window. Where the fiber holds less than ε, the nearest are pulled in. "
+    text = (
+        f"Each dot is one {view.period} of the window. If the fiber holds less than ε, the nearest dots are pulled in. "
+    )
     if view.sample.probability.min() < view.sample.probability.max():
         chart(probability_figure, "probability", f"The weight of each {view.period}")
-        text += "A dot's area, like a bar's height, shows how much it counts. "
+        text += "The area of a dot and the height of a bar show its weight. "
     if len(names) > 2:
-        text += (
-            f"Distance counts all {len(names)} covariates, so a dot can lie within the outline and outside the fiber."
-        )
+        text += f"The distance uses all {len(names)} covariates, so a dot inside the outline can be outside the fiber."
     st.caption(text)
     days = fiber_days(view.sample, view.model.gamma, view.model.eps).assign(probability=view.sample.probability)
     ui.download_result(view, days, "window", view.label, decimals=10)
@@ -129,7 +142,7 @@ def _dates(view: View) -> None:
     options |= {"half_life": view.half_life, "outliers": chosen.outliers, "assets": view.unconstrained.assets}
     work = partial(frontier_over_dates, view.market, chosen.gamma, chosen.eps, window, scales=scales, **options)
     key = view.market.fingerprint, window, chosen.gamma, chosen.eps, *options.values()
-    with st.spinner("Going through the dates…"):
+    with st.spinner("Computing the frontier on each date…"):
         history = remember("history", (key, None if scales is None else view.key), work, shared=view.public).dropna()
     if not history.to_numpy().any():
         st.info("At this γ and ε, both ρₘᵢₙ and ρₘₐₓ are 0 on every date. Raise either to see the frontier move.")
@@ -147,7 +160,7 @@ def _dates(view: View) -> None:
             f"would be infeasible on {(least > view.model.rho).mean():.0%} of them. "
         )
     else:
-        text = "ρₘᵢₙ is 0 on every date, so this is ρₘₐₓ, above which ε = 0 is uninformative. "
+        text = "ρₘᵢₙ is 0 on every date, so the chart shows ρₘₐₓ. At ε = 0, a larger ρ is uninformative. "
     text += f"One date in {every} is drawn. " * (every > 1)
     text += "All dates use the decision date's bandwidths. " * (scales is not None)
     st.caption(text + "**Click to go to a date.**")
