@@ -1,4 +1,4 @@
-"""A table of figures with one row for each strategy, in plain HTML, so that its headings wrap and nothing is clipped."""
+"""A table of figures with a row for each strategy. It is plain HTML, so its headings wrap and nothing is clipped."""
 
 import math
 from collections.abc import Mapping

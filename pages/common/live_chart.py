@@ -44,7 +44,7 @@ def live_chart(
     A `figure` that is a function is not called again while `same`, all that it and its tracks depend on, is unchanged.
     It may return HTML in place of a figure, in which the visitor's text must be escaped.
 
-    A `lazy` chart, for one below the fold, is drawn on arrival. Later runs skip it until the visitor has scrolled to it.
+    A chart below the fold can be `lazy`. It is drawn on arrival, and later runs skip it until it is scrolled to.
     """
 
     def clicked() -> None:

@@ -84,7 +84,7 @@ def cautions(view: View, result: Comparison) -> list[str]:
         found.append(f"Missing returns in the test period count as 0 for {listed(gaps.index)}.")
     if unproved := [label for label, solution in result.solutions.items() if not solution.proved]:
         found.append(
-            "With the position limits, these portfolios are the best that the search found, but are not proved optimal: "
+            "With the position limits, these portfolios are the best that were found, but are not proved optimal: "
             f"{', '.join(unproved)}."
         )
     notes = {

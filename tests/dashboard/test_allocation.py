@@ -7,6 +7,7 @@ from otcore.market import Market
 from pages.common import link
 from pages.common.settings import Settings
 from tests.dashboard.links import constrain, decoded, under
+from tests.dashboard.tables import figures
 
 MIX = {"Stocks": 0.6, "Bonds": 0.4}
 
@@ -46,7 +47,7 @@ def test_a_mix_or_the_benchmarks_weights_have_a_row_in_compare_and_backtest(open
     assert app.session_state["view"].answer(FixedWeights(MIX)).weights["Stocks"] == 0.6
     assert any("Fixed weights" in each.proto.body for each in app.get("html"))
     app.switch_page("pages/backtest/page.py").run()
-    assert "Fixed weights (FW)" in app.dataframe[0].value["Strategy"].tolist()
+    assert "Fixed weights (FW)" in figures(app).index
 
 
 def test_a_mix_survives_a_link_and_a_change_of_model():

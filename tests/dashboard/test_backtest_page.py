@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from otcore import Constraints, MeanVariance, OptimalTransport
@@ -5,6 +7,7 @@ from otcore.evaluation.backtest import BacktestSettings, run_backtest
 from otcore.evaluation.study import Grid
 from otcore.plots.backtest import weights_figure
 from tests.dashboard.links import constrain, decoded, first_format
+from tests.dashboard.tables import figures
 
 SMALL = {"window": 200, "horizon": 30}
 
@@ -62,7 +65,22 @@ def test_dates_with_no_answer_are_counted_and_the_baselines_still_show(open_app,
     app = open_app("backtest", make_market(), rho=0.5, **SMALL)
     assert backtest(app).summary["no_answer"].tolist() == [0, 5] + [0] * 8
     assert "no answer on 5 of 5 dates" in app.warning[0].value
-    assert app.dataframe[-1].value["annual_volatility"].isna().tolist() == [False, True] + [False] * 8
+    assert (figures(app)["Volatility (%)"] == "–").tolist() == [False, True] + [False] * 8
+
+
+def test_the_chart_starts_with_a_few_strategies_and_the_table_has_all(open_app, make_market):
+    def lines():
+        return [
+            trace["name"] for trace in json.loads(json.loads(app.get("bidi_component")[0].proto.json)["figure"])["data"]
+        ]
+
+    app = open_app("backtest", make_market(), **SMALL)
+    assert lines() == ["Recommended", "OTCMV", "EW"]
+    assert figures(app)["Return (%)"].str.replace("−", "-").astype(float).tolist() == pytest.approx(
+        backtest(app).summary["annual_return"].tolist(), abs=0.051
+    )
+    app.pills(key="backtest_shown").set_value(["LW", "MV"]).run()
+    assert lines() == ["MV", "LW"]
 
 
 def test_retuning(open_app, make_market):

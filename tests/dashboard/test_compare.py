@@ -10,6 +10,8 @@ from otcore.evaluation.compare import Comparison, compare
 from otcore.market import Market
 from otcore.models import MODELS
 from otcore.plots.compare import cumulative_figure, weights_figure
+from pages.compare import weight_bars
+from tests.dashboard.tables import read
 
 
 def table(app):
@@ -104,6 +106,16 @@ def test_no_panel_of_the_weights_hides_a_larger_weight_than_it_shows(seed):
         shown = sorted(x for x in bars.x if x)
         assert shown == pytest.approx(column.nlargest(len(shown)).sort_values().tolist())
         assert float(rest[3:-4]) == pytest.approx(100 - sum(shown), abs=0.051)
+
+
+def test_the_bars_add_up_with_shorts_and_keep_names_as_text():
+    weights = pd.DataFrame({"OTCMV": [90, -30, 5, 35], "MV": [10, 20, 60, 10]}, ["<b>", "B", "C", "D"])
+    assert read(weight_bars.html(weights, most=2)).to_dict("index") == {
+        "&lt;b&gt;": {"OTCMV": "90.0", "MV": "·"},
+        "C": {"OTCMV": "·", "MV": "60.0"},
+        "2 others": {"OTCMV": "10.0", "MV": "40.0"},
+    }
+    assert read(weight_bars.html(weights, most=4)).loc["B"].tolist() == ["−30.0", "20.0"]
 
 
 def test_recommended_is_one_click_and_says_what_it_sets_aside(open_app):

@@ -163,7 +163,7 @@ def test_a_european_export_and_a_fred_file_reach_a_comparison(visit, settle, pri
     assert "4 assets and 1 covariate, daily" in text and "Guessed prices" in text and ", ".join(NAMES) in text
     page.get_by_role("button", name="Use this data").click()
     page.get_by_role("link", name="Compare the portfolios").click()
-    page.get_by_role("button", name="Judge them from 60 days ago").click()
+    page.get_by_role("button", name="Go back 60 days to judge them").click()
     table = page.locator("table").filter(has_text="Realised loss").first
     table.wait_for()
     settle(page)

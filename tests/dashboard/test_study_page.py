@@ -8,6 +8,7 @@ from otcore.evaluation import _workers
 from otcore.evaluation.lineup import title
 from otcore.evaluation.study import Grid, StudySettings, run_study, study_name
 from pages.study import job as jobs
+from tests.dashboard.tables import figures
 
 SMALL = {"window": 40, "horizon": 10}
 BRIEF = SMALL | {"study.period": "2001-06-01,2001-07-20"}
@@ -49,7 +50,7 @@ def test_a_run_survives_reruns_stops_resumes_and_reaches_the_sidebar(open_app, m
     assert study.summary.equals(run_study(market, job.settings, workers=1).summary)
     best = study.summary.loc[study.summary["expected_loss"].idxmin(), "model"]
     assert f"{title(best)} had the lowest realised loss" in words(app).replace("\\", "")
-    assert app.dataframe[0].value["Strategy"].iloc[0] == title(best) and len(app.dataframe[0].value) == 10
+    assert figures(app).index[0] == title(best) and len(figures(app)) == 10
     for tab in ("Is the difference real?", "Tuning"):
         app.session_state["study_tab"] = tab
         assert not app.run().exception
