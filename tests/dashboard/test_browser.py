@@ -140,9 +140,9 @@ def test_the_command_opens_on_files_whose_names_stay_text(visit, make_market, tm
     market.covariates.rename_axis("Date").to_csv(tmp_path / "side.csv")
     with serve("--prices", str(tmp_path / "prices.csv"), "--side", str(tmp_path / "side.csv")) as address:
         page = visit(f"{address}/compare")
-        page.get_by_role("button", name="Judge them from 13 weeks ago").click()  # own data opens at its latest date
+        page.get_by_role("button", name="Go back 13 weeks to judge them").click()  # own data opens at its latest date
         expect(page.get_by_text("Over the 13 weeks")).to_be_visible()
-        assert set(page.locator(".st-key-weights .ytick").all_text_contents()) == set(market.assets)
+        assert set(page.locator(".st-key-weights tbody th").all_text_contents()) == set(market.assets)
         assert "\n'=1+1," in download(page, page.locator(".st-key-csv_weights button:visible")).read_text()
         page.get_by_role("button", name="Export").click()
         report = download(page, page.get_by_role("button", name="Report (HTML)")).read_text(encoding="utf-8")
