@@ -7,8 +7,8 @@ from otcore.desk._limits import binding_limits
 from otcore.desk._orders import Orders
 from otcore.desk._proposal import Proposal, propose
 from otcore.desk._reconcile.refusal import ReconciliationError
-from otcore.desk._record import TrackRecord, track_record
 from otcore.desk._robustness import Robustness, robustness
+from otcore.desk._track_record import TrackRecord, track_record
 from otcore.desk._turnover import TurnoverError
 
 __all__ = [

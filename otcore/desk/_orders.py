@@ -11,7 +11,7 @@ from otcore._limits import HELD
 from otcore.desk._account import closes
 from otcore.desk._compliance import BREACHED, MET, compliance, verdict
 from otcore.desk._decision import DUST, Decision
-from otcore.desk._menu import Book, menu_of, priced
+from otcore.desk._order_choices import Book, order_choices, priced
 from otcore.desk._reconcile.refusal import ReconciliationError
 from otcore.desk._rounding import choose
 from otcore.errors import DataError
@@ -116,8 +116,8 @@ def orders_for(proposal: Decision, lot: float, least: float) -> Orders:
         raise ReconciliationError(proposal.holdings.name, proposal.discrepancies)
     rows, shares = book.rows, np.zeros(len(book.rows))
     if book.tradable.any():
-        menu, offered, start = menu_of(book, limits)
-        shares[book.tradable] = offered[choose(menu, start)]
+        choices, offered, start = order_choices(book, limits)
+        shares[book.tradable] = offered[choose(choices, start)]
     elif rows["trade"].any() and not (rows["price"] > 0).any():
         raise DataError(
             f"Orders need prices, and the data has none for {listed(rows.index[rows['trade'] != 0], 3)}. "

@@ -20,7 +20,7 @@ _SECONDS = 20.0
 
 
 @dataclass(frozen=True)
-class Menu:
+class OrderChoices:
     """The C orders on offer, asset after asset. All amounts are in basis points of the account."""
 
     asset: Ints  # (C,), ascending from 0
@@ -45,30 +45,32 @@ class Menu:
         return np.square(self.miss) + _BREACH * self.outside + _REMNANT * self.remnant
 
 
-def choose(menu: Menu, start: Ints) -> Ints:
+def choose(choices: OrderChoices, start: Ints) -> Ints:
     """An order for each asset: by rounding or, where that breaks a limit, by a mixed-integer program."""
-    chosen = _improved(menu, start, menu.near)
-    if not menu.funded(chosen):
-        chosen = _improved(menu, chosen, np.ones_like(menu.near))
-    if menu.breach(chosen) <= WITHIN or not menu.funded(chosen) or (found := _programmed(menu)) is None:
+    chosen = _improved(choices, start, choices.near)
+    if not choices.funded(chosen):
+        chosen = _improved(choices, chosen, np.ones_like(choices.near))
+    if choices.breach(chosen) <= WITHIN or not choices.funded(chosen) or (found := _programmed(choices)) is None:
         return chosen
-    allowed = menu.near.copy()
+    allowed = choices.near.copy()
     allowed[found] = True
-    found = _improved(menu, found, allowed)
-    better = menu.funded(found) and menu.breach(found) < menu.breach(chosen) - WITHIN
+    found = _improved(choices, found, allowed)
+    better = choices.funded(found) and choices.breach(found) < choices.breach(chosen) - WITHIN
     return found if better else chosen
 
 
-def _improved(menu: Menu, chosen: Ints, allowed: Bools) -> Ints:
+def _improved(choices: OrderChoices, chosen: Ints, allowed: Bools) -> Ints:
     """Change one order at a time while that helps. Funds come first, then the limits, then the distance."""
     chosen, offers = chosen.copy(), np.flatnonzero(allowed)
     for _ in range(10 * len(offers)):
-        old = chosen[menu.asset[offers]]
-        spent = menu.spends[chosen].sum() + (menu.spends[offers] - menu.spends[old])
-        excess = (menu.uses[:, chosen].sum(axis=1) - menu.room)[:, None] + (menu.uses[:, offers] - menu.uses[:, old])
-        scores = menu.score[offers] - menu.score[old] + np.square(spent - menu.wanted)
+        old = chosen[choices.asset[offers]]
+        spent = choices.spends[chosen].sum() + (choices.spends[offers] - choices.spends[old])
+        excess = (choices.uses[:, chosen].sum(axis=1) - choices.room)[:, None] + (
+            choices.uses[:, offers] - choices.uses[:, old]
+        )
+        scores = choices.score[offers] - choices.score[old] + np.square(spent - choices.wanted)
         scores += _BREACH * _beyond(excess).sum(axis=0)
-        short, stay = np.maximum(spent - menu.cash, 0.0), int((offers == old).argmax())
+        short, stay = np.maximum(spent - choices.cash, 0.0), int((offers == old).argmax())
         if short.min() > 0:  # no one change is enough: take the one that raises cash at the least harm
             if not (helps := np.flatnonzero(short < short[stay])).size:
                 break
@@ -77,24 +79,24 @@ def _improved(menu: Menu, chosen: Ints, allowed: Bools) -> Ints:
             best = np.where(short > 0, np.inf, scores).argmin()
             if not short[stay] and scores[best] >= scores[stay] - 1e-9 * (1 + abs(scores[stay])):
                 break
-        chosen[menu.asset[offers[best]]] = offers[best]
+        chosen[choices.asset[offers[best]]] = offers[best]
     return chosen
 
 
-def _programmed(menu: Menu) -> Ints | None:
+def _programmed(choices: OrderChoices) -> Ints | None:
     """The funded choice of least breach and, among those, about the least distance."""
     from scipy import optimize, sparse  # slow to import, and rounding is mostly enough
 
-    size, limits, assets = len(menu.asset), len(menu.room), menu.asset[-1] + 1
-    one_each = sparse.csr_array((np.ones(size), (menu.asset, np.arange(size))), (assets, size + limits))
-    sums = np.block([[menu.spends, np.zeros(limits)], [menu.uses, -np.eye(limits)]])
+    size, limits, assets = len(choices.asset), len(choices.room), choices.asset[-1] + 1
+    one_each = sparse.csr_array((np.ones(size), (choices.asset, np.arange(size))), (assets, size + limits))
+    sums = np.block([[choices.spends, np.zeros(limits)], [choices.uses, -np.eye(limits)]])
     result = milp(
-        np.append(menu.score, np.full(limits, _BREACH)),
+        np.append(choices.score, np.full(limits, _BREACH)),
         integrality=np.arange(size + limits) < size,
         bounds=optimize.Bounds(0, np.append(np.ones(size), np.full(limits, np.inf))),
         constraints=[
             optimize.LinearConstraint(one_each, 1, 1),
-            optimize.LinearConstraint(sums, ub=np.append(menu.cash, menu.room)),
+            optimize.LinearConstraint(sums, ub=np.append(choices.cash, choices.room)),
         ],
         options={"node_limit": _NODES, "mip_rel_gap": 0.2, "time_limit": _SECONDS},
     )

@@ -11,8 +11,8 @@ from otcore.desk._decision import SMALLEST
 from otcore.desk._forecast import Forecast
 from otcore.desk._orders import Orders
 from otcore.desk._proposal import Proposal
-from otcore.desk._record import TrackRecord
 from otcore.desk._robustness import Robustness
+from otcore.desk._track_record import TrackRecord
 from otcore.desk.journal import RecordedDecision
 
 __all__ = ["breaches", "contributions", "frontier", "held", "limits", "orders", "paired", "record", "risk", "trades"]

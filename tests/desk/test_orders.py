@@ -123,7 +123,7 @@ def test_the_program_mends_a_limit_that_rounding_breaks(make_market, monkeypatch
     strategy = Strategy(EqualWeight(), MeanVariance(0), constraints=limits)
     proposal = propose(make_market([2000, 10, 10]), strategy, shares_of(0, A0=2, A1=200, A2=400))
     mended = proposal.orders()
-    monkeypatch.setattr(_rounding, "_programmed", lambda menu: None)
+    monkeypatch.setattr(_rounding, "_programmed", lambda choices: None)
     rounded = proposal.orders()
     assert mended.breaches.empty and "meet every limit" in mended.summary
     assert (

@@ -15,7 +15,7 @@ from otcore.desk._decision import SMALLEST
 from otcore.desk._forecast import CASH, explanation, headline
 from otcore.desk._limits import binding_limits
 from otcore.desk._proposal import Proposal
-from otcore.desk._record import track_record
+from otcore.desk._track_record import track_record
 from otcore.desk.journal._wording import holdings_date
 from otcore.desk.report._facts import COMPLIANCE, ORDERS, POSITIONS, Facts
 from otcore.desk.report._parts import Code, Footnote, Part, Table

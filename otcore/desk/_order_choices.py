@@ -9,7 +9,7 @@ import pandas as pd
 from otcore._checks import Bools, Floats, Ints
 from otcore._limits import HELD
 from otcore.constraints import Constraints
-from otcore.desk._rounding import Menu
+from otcore.desk._rounding import OrderChoices
 
 POINTS = 1e4  # basis points in the whole account
 DECIMALS = 6  # of shares and of money
@@ -45,8 +45,8 @@ def priced(shares: Floats, price: Floats, rate: Floats) -> tuple[Floats, Floats,
     return *stated, np.maximum(amount, stated[0]) + np.maximum(cost, stated[1])
 
 
-def menu_of(book: Book, constraints: Constraints) -> tuple[Menu, Floats, Ints]:
-    """The menu, the shares of each of its orders, and a choice to start from: every order rounded down."""
+def order_choices(book: Book, constraints: Constraints) -> tuple[OrderChoices, Floats, Ints]:
+    """The possible orders, the shares of each, and a choice to start from: every order rounded down."""
     everything, rows = book.rows, book.rows[book.tradable]
     spendable = book.cash - book.floor
     unplaced = everything["trade"][~book.tradable].sum()
@@ -73,7 +73,7 @@ def menu_of(book: Book, constraints: Constraints) -> tuple[Menu, Floats, Ints]:
     outside = np.maximum(lower[asset] - after, after - upper[asset])
     outside = np.maximum(outside, np.where(np.abs(after) > HELD, constraints.min_position - np.abs(after), 0.0))
     miss, scale = shares * price - ideal[asset], POINTS / book.total
-    menu = Menu(
+    choices = OrderChoices(
         asset=asset,
         near=near,
         miss=scale * miss,
@@ -86,7 +86,7 @@ def menu_of(book: Book, constraints: Constraints) -> tuple[Menu, Floats, Ints]:
         wanted=scale * wanted,
     )
     order = np.lexsort((np.abs(miss), miss > 1e-9 * book.total, ~near, asset))
-    return menu, shares, order[np.searchsorted(asset, np.arange(len(rows)))]
+    return choices, shares, order[np.searchsorted(asset, np.arange(len(rows)))]
 
 
 def _needed(book: Book, rows: pd.DataFrame, minimum: float) -> Floats:
