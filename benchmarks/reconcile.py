@@ -3,6 +3,10 @@
 Each trial is an account of random stocks on a random date, exported up to a quarter before the data ends. The closes
 are adjusted, so the dividends are simulated: each stock yields up to 8 % a year, paid quarterly, and one in fifty also
 pays a special dividend of up to 6 %. An intraday price lies between two closes, plus noise of half a day's move.
+
+Three stricter rules stopped too many sound accounts of 2011 to 2016, in 120 trials. Looking for 21:20 splits stopped
+3 dated accounts of 25 positions. Among undated accounts of two, taking prices that all lie to one side for another
+currency stopped 14, and fixing the day by one matching close stopped 3.
 """
 
 import argparse
