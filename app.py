@@ -14,9 +14,9 @@ MENU = {
     ],
     "Test over time": [("study", "Study", "science"), ("backtest", "Backtest", "history")],
     "Your portfolio": [
-        ("portfolio", "Portfolio", "account_balance_wallet"),
         ("data", "Data", "upload_file"),
         ("constraints", "Constraints", "rule"),
+        ("portfolio", "Portfolio", "account_balance_wallet"),
     ],
     "Learn the method": [
         ("roadmap", "Roadmap", "account_tree"),

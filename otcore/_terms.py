@@ -105,7 +105,7 @@ def _of_mandate(limits: Constraints, detail: bool) -> Iterator[_Term]:
         yield "Minimum position size", percent(limits.min_position)
     if limits.total != 1:
         yield "Total invested", percent(limits.total)
-    yield from ((f"Members of {group.name}", names(group.assets)) for group in limits.groups)
+    yield from ((f"Members of {group.name}", names(group.assets) or "no assets") for group in limits.groups)
     yield from ((name.capitalize(), names(x)) for name in ("excluded", "riskless") if (x := getattr(limits, name)))
     yield from _of_defaults("Trading cost", limits.trading_cost, "{:.10g} %".format, detail, idle=0.0)
     if limits.holding_periods != 1:

@@ -142,7 +142,9 @@ def propose(
             raise unmatched(account, cause) from error
         raise explained(error, strategy, sample) from None
     if solution.weights.abs().max() < 2 * SMALLEST:
-        notes.append("The best book is empty: no estimated mean outweighs its risk. Raise η, or lower ρ.")
+        notes.append(
+            "The optimal portfolio is empty, because no estimated return outweighs its risk. Raise η or lower ρ."
+        )
     if isinstance(members := mandate.benchmark, dict) and members != solved.benchmark:
         left = listed(asset for asset in members if asset not in solved._entries()["benchmark"])
         notes.append(f"The benchmark's {left} is not among the chosen assets, so its other members are scaled up.")

@@ -6,12 +6,12 @@ from typing import Any
 
 import streamlit as st
 
-from otcore import DataError
+from otcore import Constraints, DataError
 from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
 from otcore.plots.backtest import equity_figure
-from pages.common import controls
+from pages.common import controls, ui
 from pages.common.live_chart import live_chart
-from pages.common.mandate import LARGEST, rebalance_every, rebalancing
+from pages.common.mandate import LARGEST, assumed_cost, rebalance_every, rebalancing
 from pages.common.page_settings import linked
 from pages.common.view import View
 from pages.common.widgets import mirror
@@ -30,19 +30,18 @@ def form(view: View) -> BacktestSettings:
     recent = dates[-_YEARS * market.periods_per_year - 1 :]
     with st.container(horizontal=True, vertical_alignment="bottom"):
         span = controls.period("Period", "backtest.period", recent, dates, "The first decision and the last close.")
-        help = "In between, the weights drift. Today's trades spread their cost over the same time: see Constraints."
+        help = "The weights drift between trades. This is the same setting as on the Constraints page."
         tie = mirror("backtest_every", round(rebalancing(view.mandate)), rebalance_every)
         every = st.number_input(f"Rebalance every ({period}s)", 1, int(LARGEST), help=help, width=170, **tie)
-        help = "In percent of the amount traded: 0.1 is 10 basis points. Only a cost under Constraints is also weighed."
-        cost = None if mandate and mandate.trading_cost else _percent("Trading cost (%)", "cost", 0.1, 0.0, 0.05, help)
         help = "In percent a year. Cash earns it, and the Sharpe ratio is net of it."
         own_cash = mandate is not None and mandate.cash_asset is not None  # its return is the rate
-        rate = 0.0 if own_cash else _percent("Risk-free rate (%)", "risk_free", 0.0, -10.0, 0.5, help)
-        help = "Choose each model's parameters at each decision, judging only by blocks that had ended by then."
+        rate = 0.0 if own_cash else _risk_free(help)
+        help = "Choose each model's parameters again at each decision, using only the data known by then."
         retune = st.toggle("Retune", help=help, **linked("backtest.retune", False))
         held = mandate is not None and bool(mandate.holdings)
-        help = "Start with the weights under Constraints, not with cash. You did not know them then, which flatters."
+        help = "Start from today's holdings instead of cash. That uses hindsight, and can flatter the result."
         held = held and st.toggle("From my holdings", help=help, **linked("backtest.holdings", False))
+        cost = _cost(mandate)
     limits = mandate if held or mandate is None else replace(mandate, holdings={})
     strategies: Any = {name: each.varied(constraints=limits) for name, each in controls.strategies(view).items()}
     lookback = view.first_window
@@ -82,10 +81,20 @@ def run(view: View, settings: BacktestSettings, show: Callable[[View, Backtest],
         if backtest and final:
             show(view, backtest)
         elif backtest:
-            st.caption(f"A sketch, with only {_SKETCHED} trades. The whole backtest takes its place.")
+            st.caption(f"This preview rebalances only {_SKETCHED} times. The full backtest will replace it.")
             live_chart(equity_figure(backtest), "backtest_sketch", "A sketch of the wealth of each strategy")
 
 
-def _percent(label: str, name: str, default: float, least: float, step: float, help: str) -> float:
-    tie = linked(f"backtest.{name}", default, between=(least, 100.0))
-    return st.number_input(label, least, 100.0, step=step, format="%g", help=help, width=140, **tie)
+def _risk_free(help: str) -> float:
+    tie = linked("backtest.risk_free", 0.0, between=(-10.0, 100.0))
+    return st.number_input("Risk-free rate (%)", -10.0, 100.0, step=0.5, format="%g", help=help, width=140, **tie)
+
+
+def _cost(mandate: Constraints | None) -> float | None:
+    """The cost to charge in place of the constraints' own, with a link to where it is set."""
+    stated = mandate.trading_cost if mandate else None
+    cost = None if stated else assumed_cost()
+    amount = "by asset" if isinstance(stated, dict) and stated else f"{stated or cost:g} %"
+    label, help = f"Trading cost: {amount}{' (assumed)' * bool(cost)}", "Set it on the Constraints page."
+    st.page_link(ui.PAGES["constraints"], label=label, icon=":material/edit:", help=help)
+    return cost

@@ -8,8 +8,11 @@ from otcore import Constraints
 from otcore._by_name import joined, parts
 from otcore.desk import other_data
 from pages.common import state
+from pages.common.page_settings import value_of
 
 LARGEST = 1000.0  # percent
+ASSUMED_COST = 0.1  # percent of the amount traded
+_BACKTEST_COST = "backtest.cost"
 
 
 def in_percent(share: float | None) -> float | None:
@@ -54,6 +57,17 @@ def _with_parts(limits: Constraints, name: str, common: float | None, own: Mappi
     default = getattr(Constraints, name)
     value = joined(None if common == default else common, own)
     return edited(limits, **{name: default if value is None else value})
+
+
+def assumed_cost() -> float:
+    """What a backtest charges while the constraints have no trading cost. A link may state it."""
+    return value_of(_BACKTEST_COST, ASSUMED_COST, between=(0.0, 100.0))
+
+
+def with_cost(limits: Constraints, cost: float | None) -> Constraints:
+    """`limits` with a trading cost. They cannot tell a cost of zero from none, so a page's setting remembers a zero."""
+    state.adopt_page_setting(_BACKTEST_COST, "0" if cost == 0 else None)
+    return with_common(limits, "trading_cost", cost)
 
 
 def rebalancing(limits: Constraints) -> float:

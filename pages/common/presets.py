@@ -3,9 +3,8 @@
 from typing import Any
 
 from otcore import MeanVariance, Multiple, OptimalTransport, Strategy
-from pages.common import state
 from pages.common.fields import WEIGHING, stating
-from pages.common.settings import Settings
+from pages.common.settings import EXAMPLE, Settings
 
 PRESETS = {
     "Example": Strategy(OptimalTransport.usual(), MeanVariance(1)),
@@ -14,9 +13,9 @@ PRESETS = {
 }
 _METHOD = ("cost", "scaling", *WEIGHING)  # the fields of a strategy that a preset sets
 HELP = (
-    "**Example** shows every part of the method at work.\n\n**Paper** has settings from the paper's mean-variance "
-    "study.\n\n**Recommended** needs no tuning, and beat those on real markets: it weighs the recent past more, and "
-    "sets estimated means aside."
+    "**Example** shows every part of the method at work.\n\n**Paper** has the settings of the paper's mean-variance "
+    "study.\n\n**Recommended** needs no tuning, and did better than those on real markets. It gives the recent past "
+    "more weight, and ignores estimated mean returns."
 )
 
 
@@ -25,10 +24,14 @@ def chosen(settings: Settings) -> str | None:
     return next((name for name in PRESETS if settings.changed(**_changes(name)) == settings), None)
 
 
-def adopt(name: str | None) -> None:
-    if name is not None:
-        loss = PRESETS[name].loss
-        state.adopt(**_changes(name), **{"loss": loss.name} if loss.eta == 0 else {})
+def applied(settings: Settings, name: str) -> Settings:
+    loss = PRESETS[name].loss
+    return settings.changed(**_changes(name), **{"loss": loss.name} if loss.eta == 0 else {})
+
+
+def untouched(settings: Settings) -> bool:
+    """Whether the method and the loss are still those that the dashboard opens with."""
+    return chosen(settings) == "Example" and settings.strategy.loss == EXAMPLE.loss
 
 
 def _changes(name: str) -> dict[str, Any]:

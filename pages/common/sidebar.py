@@ -27,7 +27,7 @@ def show(scope: Scope, hidden: Collection[str] = ()) -> None:
     """Draw the controls, but for the `hidden` ones, which a page names in its package's SIDEBAR_HIDES.
 
     They are "date", "model", "loss", "x0", "history" (assets and window), "horizon", "bounded", "solver",
-    or "all".
+    or "all". With "parameters", only the strategy's name is shown, and the rest is folded behind it.
     """
     if "all" in hidden:
         st.html(_NO_SIDEBAR)
@@ -35,7 +35,17 @@ def show(scope: Scope, hidden: Collection[str] = ()) -> None:
     _data(scope)
     if "date" not in hidden:
         _date(scope)
+    if "parameters" in hidden:
+        _strategy_name(scope)
+        ui.folded("Parameters", "parameters_box", "tune", _parameters, scope, hidden)
+    else:
+        _parameters(scope, hidden)
+
+
+def _parameters(scope: Scope, hidden: Collection[str]) -> None:
     if "model" not in hidden:
+        if "parameters" not in hidden:
+            _presets(scope)
         _model(scope)
     if "loss" not in hidden:
         _loss(scope)
@@ -64,9 +74,19 @@ def _date(scope: Scope) -> None:
         st.button("Latest", "w_latest", advice, partial(state.adopt, date=LATEST), disabled=date == last)
 
 
+def _strategy_name(scope: Scope) -> None:
+    model = scope.settings.strategy.model
+    other = "Custom" if isinstance(model, OptimalTransport) else model.title
+    tie = mirror("w_strategy", presets.chosen(scope.settings), state.adopt_preset)
+    st.selectbox("Strategy", list(presets.PRESETS)[::-1], placeholder=other, help=presets.HELP, **tie)
+
+
+def _presets(scope: Scope) -> None:
+    tie = mirror("w_preset", presets.chosen(scope.settings), state.adopt_preset)
+    st.segmented_control("Strategy", list(presets.PRESETS), width="stretch", help=presets.HELP, **tie)
+
+
 def _model(scope: Scope) -> None:
-    tie = mirror("w_preset", presets.chosen(scope.settings), presets.adopt)
-    st.segmented_control("Settings", list(presets.PRESETS), width="stretch", help=presets.HELP, **tie)
     control("rho")
     _unit(scope, "rho")
     control("gamma")

@@ -10,7 +10,7 @@ from otcore._periods import PERIODS
 from otcore.cli import launch
 from otcore.market import BUNDLED, Market, bundled_market
 from otcore.text import escape_markdown
-from pages.common import link
+from pages.common import link, presets
 from pages.common.fields import LATEST, stating
 from pages.common.settings import ABOUT_THE_DATA, Settings
 
@@ -40,6 +40,11 @@ def adopt_page_setting(name: str, text: str | None) -> None:
 
 def adopt_model(model: Model) -> None:
     adopt(**stating(model))
+
+
+def adopt_preset(name: str | None) -> None:
+    if name is not None:
+        start_from(presets.applied(settings(), name))
 
 
 def use_market(market: Market) -> None:
@@ -91,6 +96,7 @@ def choose_data(name: str) -> None:
                 adopt(weights=stored.weights, model=stored.model)
         else:
             _admit_listings(name, before)
+            _recommend(name, before)
 
 
 def _admit_listings(name: str, before: str) -> None:
@@ -99,6 +105,14 @@ def _admit_listings(name: str, before: str) -> None:
     unchosen = before in ("", *BUNDLED) if now is None else any(now == x.min_history for x in PERIODS.values())
     if name in _loaded() and unchosen:
         adopt(min_history=PERIODS[market_of(name).period].min_history)
+
+
+def _recommend(name: str, before: str) -> None:
+    """The visitor's own data starts on the recommended strategy, unless they have chosen or saved another."""
+    examples = "", *BUNDLED
+    from_example = before in examples and (saved() or Settings()).data in examples
+    if name in _loaded() and from_example and presets.untouched(settings()):
+        adopt_preset("Recommended")
 
 
 def choose_own() -> None:
@@ -122,6 +136,8 @@ def market() -> Market:
         before, name = name, next(iter(data_sets()))
         adopt(data=name, date=settings().date or settings().on_data(name).date)
         _admit_listings(name, before)
+        if "v" not in _link_in_url():  # a link keeps its own strategy
+            _recommend(name, before)
     return market_of(name)
 
 

@@ -32,7 +32,7 @@ PAGES = {path.parent.name: str(path) for path in Path(__file__).parents[1].glob(
 IGNORES_DATA = (
     "**This portfolio ignores the data.** The point is uninformative, so the weights guard only against the worst "
     "return in the bounded support, whatever happened in states like this one. The support has the shape of the "
-    "whole window, so they resemble those of least variance."
+    "whole window, so they resemble the minimum-variance weights."
 )
 _VERDICTS = {
     RegimeKind.INFORMATIVE: ("check_circle", "green"),
@@ -46,7 +46,8 @@ def header(title: str, summary: str, action: Callable[[], None] | None = None) -
     with st.container(horizontal=True, vertical_alignment="center"):
         with st.container(gap="xsmall"):
             st.title(title, anchor=False)
-            st.caption(summary, unsafe_allow_html=True)
+            if summary:
+                st.caption(summary, unsafe_allow_html=True)
         _terms()
         if action is not None:
             action()
@@ -83,23 +84,32 @@ def means_aside(view: Scope) -> str:
 
 def summary(view: View) -> str:
     """One line on what is being looked at, with a badge for whatever departs from the plain case."""
+    return f"{data_line(view)} {badges(view)}  \n{means_aside(view)}".strip()
+
+
+def data_line(view: View) -> str:
     parts = [
         escape_markdown(view.market.name),
         counted(len(view.sample.assets), "asset"),
         f"the {view.window} {view.period}s up to {view.date:%Y-%m-%d}",
     ]
+    return " · ".join(parts)
+
+
+def badges(view: View, of_method: bool = True) -> str:
     limits = replace(view.constraints or Constraints(), holdings={}, holding_periods=1, sectors=None)
-    badges = {
+    found = {
         f":orange-badge[x₀ overridden: {escape_markdown(listed(view.x0, 3))}]": view.x0,
         ":blue-badge[Constraints apply]": limits != Constraints(holdings={}),
-        f":gray-badge[Your model: {view.chosen.model.title}]": not isinstance(view.chosen.model, OptimalTransport),
         ":orange-badge[Your holdings belong to other data]": view.other_data,
+    }
+    method = {
+        f":gray-badge[Your model: {view.chosen.model.title}]": not isinstance(view.chosen.model, OptimalTransport),
         f":gray-badge[Half-life {view.half_life or 0:.4g} {view.period}s]": view.half_life,
         f":blue-badge[Volatility target {view.settings.volatility_target or 0:g} %]": view.settings.volatility_target,
         ":violet-badge[Bounded support]": view.settings.bounded,
     }
-    line = " · ".join(parts) + " " + " ".join(badge for badge, shown in badges.items() if shown)
-    return f"{line}  \n{means_aside(view)}".strip()
+    return " ".join(badge for badge, shown in (found | method if of_method else found).items() if shown)
 
 
 def chart(figure: go.Figure, key: str, on_click: Callable[[dict[str, Any]], None] | None = None) -> None:

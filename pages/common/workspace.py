@@ -17,7 +17,7 @@ from otcore.desk.journal._wording import still_counted
 from otcore.desk.workspace import DataSet, Folder, Shelf, Workspace
 from otcore.market import Holdings
 from otcore.text import escape_markdown
-from pages.common import holdings, link, link_v1, state
+from pages.common import holdings, link, link_v1, presets, state
 from pages.common.fields import LATEST
 from pages.common.settings import Settings
 
@@ -214,6 +214,7 @@ def _settings_of(content: Workspace) -> Settings:
             settings = settings.with_strategy(strategy)
     elif content.data is not None:
         settings = settings.changed(min_history=PERIODS[market.period].min_history)
+        settings = presets.applied(settings, "Recommended") if presets.untouched(settings) else settings
     return settings.changed(data=state.name_of(market), date=LATEST, x0=()) if content.data else settings
 
 

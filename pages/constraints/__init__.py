@@ -1,3 +1,3 @@
 """Constraints: the mandate and the holdings."""
 
-SIDEBAR_HIDES = ("horizon",)
+SIDEBAR_HIDES = ("horizon", "parameters")

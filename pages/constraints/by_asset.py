@@ -32,7 +32,6 @@ def with_cells(limits: Constraints, cells: Cells) -> Constraints:
 
 
 def assets(view: Scope) -> None:
-    st.subheader("By asset", anchor=False)
     limits, account = view.mandate, holdings.loaded()
     table = pd.DataFrame({"asset": list(dict.fromkeys([*view.market.assets, *view.held]))})
     for column in list(HEADINGS)[1:]:
@@ -79,12 +78,12 @@ def _shortcuts(view: Scope) -> None:
 
 
 def sectors(view: Scope) -> None:
-    st.subheader("By sector", anchor=False)
+    st.markdown("**Sectors**")
     sides = {side: parts(getattr(view.mandate, f"sector_{side}"))[1] for side in ("lower", "upper")}
     members = pd.Series([x for asset, x in view.sectors.items() if asset in view.market.assets], dtype=str)
     names = sorted({*view.sectors.values(), *sides["lower"], *sides["upper"]}, key=str)
     if not names:
-        st.caption("Load a file of tickers and sectors, or type into the Sector column above, to limit each sector.")
+        st.caption("To limit sectors, load a file of tickers and sectors, or fill in the Sector column under By asset.")
         return
     table = pd.DataFrame({"sector": names})
     for side, own in sides.items():

@@ -1,11 +1,19 @@
-"""What the constraints do to a portfolio: where it stands against each limit."""
+"""The mandate and the strategy in words, and where the portfolio stands against each limit."""
 
 import pandas as pd
 import streamlit as st
 
+from otcore._terms import mandate_terms, strategy_terms
 from otcore.desk import tables
 from pages.common import ui
 from pages.common.view import View
+
+
+def in_words(view: View) -> None:
+    parts = {"Mandate": mandate_terms(view.mandate), "Strategy": strategy_terms(view.settings.decider)}
+    for column, (title, terms) in zip(st.columns(2), parts.items(), strict=True):
+        lines = "\n".join(f"- {ui.said(name)}: {ui.said(value)}" for name, value in terms.items())
+        column.markdown(f"**{title}**\n\n{lines or 'No limit is set.'}")
 
 
 def show(view: View, label: str, weights: pd.Series) -> None:
@@ -13,7 +21,7 @@ def show(view: View, label: str, weights: pd.Series) -> None:
         return
     table = tables.standing(view.constraints.resolved(view.sample), weights)
     if len(table):
-        st.markdown(f"**Limits that bind for {label}: {table['Binds'].sum()} of {len(table)}**")
+        st.markdown(f"**Limits that bind on {view.date:%Y-%m-%d}: {table['Binds'].sum()} of {len(table)}**")
         st.dataframe(table.reset_index(), hide_index=True, height=282 if len(table) > 7 else "auto")
     with st.container(horizontal=True, vertical_alignment="center"):
         if len(table):

@@ -17,7 +17,6 @@ from pages.constraints.upload import Upload, read_benchmark, read_table
 
 
 def show() -> None:
-    st.subheader("From a file", anchor=False)
     with st.grid(3, min_column_width=260):
         help = (
             "A fund's or a broker's export, or a column of tickers and any of sector, holding, minimum, maximum, "
@@ -70,5 +69,8 @@ def _sums(limits: Constraints, content: bytes, name: str) -> Constraints:
         changes[field] = [replace(new.pop(x.name), lower=x.lower, upper=x.upper) if x.name in new else x for x in old]
         changes[field] += new.values()
     read = listed([*(x.name for x in exposures), *(x.name for x in groups)], 8)
-    st.session_state[MESSAGE] = "info", f"Read {read} from {name}. Set their limits under Groups and Exposures."
+    st.session_state[MESSAGE] = (
+        "info",
+        f"Read {read} from {name}. Set their limits in the tabs for groups and exposures.",
+    )
     return edited(limits, **changes)

@@ -23,7 +23,7 @@ _ALL_OTHERS = "All other assets"
 
 
 def groups(view: Scope) -> None:
-    st.subheader("Groups", anchor=False, help="A limit on the total weight of some assets. Groups may overlap.")
+    st.markdown("**Groups**", help="A limit on the total weight of some assets. Groups may overlap.")
     for at, group in enumerate(view.mandate.groups):
         with st.container(horizontal=True, vertical_alignment="bottom"):
             _name("groups", at, group)
@@ -35,8 +35,7 @@ def groups(view: Scope) -> None:
 
 
 def exposures(view: Scope) -> None:
-    help = "A limit on a weighted sum, such as beta, duration or an ESG score. Betas can be estimated for you."
-    st.subheader("Exposures", anchor=False, help=help)
+    st.caption("An exposure is a weighted sum, such as beta, duration or an ESG score. Betas can be estimated for you.")
     found = view.mandate.exposures
     for at, exposure in enumerate(found):
         with st.container(horizontal=True, vertical_alignment="bottom"):

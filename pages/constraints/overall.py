@@ -12,7 +12,18 @@ from otcore.market import Market
 from otcore.market._cash import cash_like
 from pages.common import state
 from pages.common.cache import remember
-from pages.common.mandate import LARGEST, as_share, edited, in_percent, rebalance_every, rebalancing, with_common
+from pages.common.mandate import (
+    ASSUMED_COST,
+    LARGEST,
+    as_share,
+    assumed_cost,
+    edited,
+    in_percent,
+    rebalance_every,
+    rebalancing,
+    with_common,
+    with_cost,
+)
 from pages.common.widgets import mirror
 from pages.constraints.edits import change
 
@@ -80,7 +91,7 @@ def _positions(limits: Constraints) -> None:
     def size(percent: float | None) -> None:
         change(lambda old: edited(old, min_position=as_share(percent) or 0.0))
 
-    help = "The most assets that may be held, long or short. Holdings that cannot be traded count too."
+    help = "The maximum number of assets held, long or short. Holdings that cannot be traded count too."
     box("max_positions", "Maximum positions", limits.max_positions, count, help, low=1.0, high=1e5)
     help = "An asset is either not held, or held in at least this size. A minimum weight, in contrast, requires it."
     least = in_percent(limits.min_position or None)
@@ -89,10 +100,14 @@ def _positions(limits: Constraints) -> None:
 
 def _cost(limits: Constraints, market: Market) -> None:
     def typed(cost: float | None) -> None:
-        change(lambda old: with_common(old, "trading_cost", cost))
+        change(lambda old: with_cost(old, cost))
 
-    help = "In percent of the amount traded: 0.1 is 10 basis points."
-    box("cost", "Trading cost (%)", parts(limits.trading_cost)[0] or 0.0, typed, help, low=0.0, high=100.0, step=0.05)
+    help = (
+        "In percent of the amount traded: 0.1 is 10 basis points. The strategy weighs it, and orders and backtests pay "
+        f"it. While it is empty, orders pay nothing and backtests assume {assumed_cost() or ASSUMED_COST:g} %."
+    )
+    now = parts(limits.trading_cost)[0] or (None if assumed_cost() else 0.0)
+    box("cost", "Trading cost (%)", now, typed, help, low=0.0, high=100.0, step=0.05, placeholder="Not set")
     help = f"The time between trades. The trading cost is spread over it, since the loss covers one {market.period}."
     box("held_for", f"Rebalance every ({market.period}s)", rebalancing(limits), rebalance_every, help, low=1.0)
 
@@ -115,9 +130,9 @@ def _index(limits: Constraints, market: Market) -> None:
     tie = mirror("mandate_index", now, lambda name: change(lambda old: edited(old, benchmark=name)))
     help = (
         "The portfolio is measured against this column of the data, which cannot be held. Add an index's "
-        "prices on the Data page. For a benchmark of weights, fill in the Benchmark column below."
+        "prices on the Data page. For a benchmark of weights, fill in the Benchmark column under By asset."
     )
-    empty = "None" if benchmark is None else "Weights below" if isinstance(benchmark, dict) else "From the strategy"
+    empty = "None" if benchmark is None else "By asset" if isinstance(benchmark, dict) else "From the strategy"
     st.selectbox("Benchmark index", list(market.assets), None, placeholder=empty, help=help, **tie)
 
 

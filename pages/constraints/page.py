@@ -10,21 +10,34 @@ from pages.constraints import by_asset, edits, files, groups, overall, verdict
 ui.header(
     "Constraints", "Your mandate applies to every model. Type it here, or load it from files.", overall.clear_button
 )
-status, seen = st.container(), scope()
+st.html('<style>.st-key-mandate_status [data-testid="stAlertContainer"] { padding-block: 0.5rem; }</style>')
+status, seen = st.container(key="mandate_status", gap="xsmall"), scope()
 if message := st.session_state.pop(edits.MESSAGE, None):
     getattr(status, message[0])(escape_markdown(message[1]))
 edits.revision()
 overall.show(seen.settings.constraints, seen.market)
-by_asset.assets(seen)
-groups.groups(seen)
-by_asset.sectors(seen)
-groups.exposures(seen)
-with st.grid(2, min_column_width=460):
-    for box in (
-        ("Your own expected returns", "expected_box", "trending_up", assumptions.expected_returns),
-        ("A fixed mix, such as 60/40", "mix_box", "pie_chart", assumptions.fixed_mix),
-    ):
-        with st.container():
-            ui.folded(*box)
-files.show()
-verdict.show(current(), status)
+assets, sectors, exposures, returns, mix, uploads, summary = st.tabs(
+    [
+        "By asset",
+        "Sectors and groups",
+        "Exposures",
+        "Expected returns",
+        "Fixed mix",
+        "Load from a file",
+        "Summary",
+    ]
+)
+with assets:
+    by_asset.assets(seen)
+with sectors:
+    by_asset.sectors(seen)
+    groups.groups(seen)
+with exposures:
+    groups.exposures(seen)
+with returns, st.container(width=620):
+    assumptions.expected_returns()
+with mix, st.container(width=620):
+    assumptions.fixed_mix()
+with uploads:
+    files.show()
+verdict.show(current(), status, summary)

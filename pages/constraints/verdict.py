@@ -8,21 +8,20 @@ from streamlit.delta_generator import DeltaGenerator
 from otcore import DataError, EqualWeight, SolverError
 from otcore._by_name import parts, with_matches
 from otcore._names import unknown_assets, unknown_members, unknown_sectors
-from otcore._terms import mandate_terms
 from otcore.text import escape_markdown, listed
 from pages.common import holdings, ui
 from pages.common.mandate import drop_unknown
 from pages.common.view import View
 from pages.constraints import effects
 
-_EMPTY = (
-    "The best book is empty, because no estimated mean outweighs its risk and the doubt about it. Raise η, or lower ρ."
-)
+_EMPTY = "The optimal portfolio is empty, because no estimated return outweighs its risk. Raise η or lower ρ."
 
 
-def show(view: View, status: DeltaGenerator) -> None:
-    """Write the verdict into `status`, and the effect here."""
+def show(view: View, status: DeltaGenerator, summary: DeltaGenerator) -> None:
+    """Write the verdict into `status`, and the mandate in words and the limits that bind into `summary`."""
     mandate, feasible = view.mandate, view.answer(EqualWeight(), quick=True)
+    with summary:
+        effects.in_words(view)
     if view.other_data:
         kept = any(asset in view.market.assets for asset in view.held)
         fate = "Those are kept as they are." if kept else "They are set aside, and so is any turnover limit."
@@ -40,15 +39,15 @@ def show(view: View, status: DeltaGenerator) -> None:
     elif view.constraints is None:
         status.info("No constraint is set: the weights are at least 0 and sum to 100 %.", icon=":material/info:")
     else:
-        trading = mandate.turnover is not None or bool(view.constraints.trading_cost)
-        but = " The Study page holds nothing between blocks, so it ignores turnover and costs." * trading
-        status.success(f"These constraints can be met.{but}", icon=":material/check_circle:")
-        st.subheader(f"Their effect on {view.date:%Y-%m-%d}", anchor=False)
-        st.caption(escape_markdown(" · ".join(f"{name}: {x}" for name, x in mandate_terms(mandate).items())))
-        weights = ui.solution_or_stop(view, view.chosen.model).weights
+        status.success("These constraints can be met.", icon=":material/check_circle:")
+        with status:
+            weights = ui.solution_or_stop(view, view.chosen.model).weights
         if weights.abs().max() < 1e-4:
             status.warning(_EMPTY, icon=":material/warning:")
-        effects.show(view, view.chosen.label, weights)
+        with summary:
+            effects.show(view, view.chosen.label, weights)
+            if mandate.turnover is not None or view.constraints.trading_cost:
+                st.caption("The Study page holds nothing between blocks, so it ignores turnover limits and costs.")
 
 
 def _remarks(view: View) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """The workspace on the Data page: its name, its file, its deletion, and what the last update changed."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -11,11 +10,10 @@ from otcore import DataError
 from otcore.cli import launch
 from otcore.desk.workspace import Changes, Shelf, pack, unpack
 from otcore.text import escape_markdown
-from pages.common import state, ui, workspace
+from pages.common import recent_workspaces, state, ui, workspace
 from pages.common.workspace import Kept
 from pages.data.draft import draft, start_afresh
 
-_RECENT = Path(__file__).with_name("recent.js").read_text(encoding="utf-8")
 _HEADINGS = {"before": "Before (%)", "after": "After (%)", "change": "Change (points)"}
 
 
@@ -38,12 +36,7 @@ def card() -> None:
                 _delete()
         for warning in kept.folder.warnings() if kept.folder else ():
             ui.caution(warning)
-    if not launch.keep_nothing:
-        shown = {"lost": st.session_state.get(workspace.LOST)}
-        if kept is not None:
-            title = kept.content.name or (kept.content.data.market.name if kept.content.data else "Holdings")
-            shown |= {"key": kept.key, "title": title, "named": bool(kept.content.name)}
-        st.components.v2.component("recent_workspaces", js=_RECENT, isolate_styles=False)(key="data_recent", data=shown)
+    recent_workspaces.offer()
 
 
 def opener() -> None:

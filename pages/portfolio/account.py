@@ -1,14 +1,16 @@
 """The account that the page starts from: loading it, saying what it is, and what is wrong with it."""
 
+from typing import Any
+
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from otcore import DataError, OtcoreError
 from otcore._names import UnknownAssetError
-from otcore._terms import mandate_terms, strategy_terms
 from otcore.desk import Proposal, ReconciliationError, TurnoverError
 from otcore.market import Holdings
 from otcore.text import counted, escape_markdown
-from pages.common import holdings, offers, presets, state, trend_warning, ui, workspace
+from pages.common import holdings, offers, state, trend_warning, ui, workspace
 from pages.common.fields import LATEST
 from pages.common.mandate import drop_unknown, edited
 from pages.common.page_settings import linked
@@ -21,80 +23,76 @@ _MESSAGE = "portfolio_message"  # of the last upload or edit: (kind of alert, te
 _MOST_NOTES = 3
 _EXAMPLE = 40  # assets
 _STYLE = """<style>
-.st-key-portfolio_file section { padding: 0.1rem 0.4rem; min-height: 2.5rem; }
+.st-key-portfolio_file section { padding: 0.1rem 0.4rem; min-height: 2.5rem; flex-flow: row; align-items: center; }
+.st-key-portfolio_file section span { font-size: 0.8rem; }
 .st-key-portfolio_file button { min-height: 2rem; }
-.st-key-portfolio_account [data-testid="stAlertContainer"] { padding-block: 0.5rem; }
+.st-key-portfolio_account [data-testid="stAlertContainer"] { padding-block: 0.4rem; }
+.st-key-portfolio_account p { font-size: 0.93rem; }
 </style>"""
 
 
-def show(view: View) -> None:
+def show(view: View) -> DeltaGenerator:
+    """The row in which the account is loaded. Returns the place for its buttons."""
     held, typed = holdings.loaded(), view.settings.constraints.holdings
     st.html(_STYLE)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.file_uploader(
-            "Your holdings: a broker's export, or a list of shares or weights",
+            "Your holdings",
             holdings.FILE_TYPES,
             key="portfolio_file",
             on_change=_uploaded,
             max_upload_size=5,
-            help="CSV or Excel. Tickers with shares, market values or weights, and a row for cash.",
-            width=430,
+            help="A broker's export, or a list of tickers with shares, market values or weights, and a row for cash.",
+            width=340,
         )
+        looks: dict[str, Any]
         if held is not None:
             tie = mirror("portfolio_held_cash", float(held.cash or 0.0), lambda cash: _set_cash(held, cash))
             help = "As in your file. Change it for a deposit or a withdrawal."
-            st.number_input("Cash", -MOST_MONEY, MOST_MONEY, step=1e4, format="%.2f", help=help, width=170, **tie)
+            st.number_input("Cash", -MOST_MONEY, MOST_MONEY, step=1e4, format="%.2f", help=help, width=160, **tie)
         elif typed:
             help = "Your holdings are weights, so orders need to know what the account is worth."
             looks = {"placeholder": "For orders", "help": help, **linked(**WORTH)}
-            st.number_input("Account's value", 1.0, MOST_MONEY, None, 1e5, "%.0f", width=170, **looks)
+            st.number_input("Account's value", 1.0, MOST_MONEY, None, 1e5, "%.0f", width=160, **looks)
         else:
             help = "With no holdings, the page invests this much cash, in the currency of the prices."
             st.number_input(
-                "Or a sum to invest", 1.0, MOST_MONEY, step=1e5, format="%.0f", help=help, width=170, **linked(**CASH)
+                "Or a sum to invest", 1.0, MOST_MONEY, step=1e5, format="%.0f", help=help, width=160, **linked(**CASH)
             )
-        if held is not None or typed:
-            st.button(
-                "Remove the holdings", "portfolio_remove", on_click=holdings.replace_with, args=[{}], type="tertiary"
-            )
-        else:
-            help = "Pretend to hold equal weights, to see sales as well as purchases."
-            st.button("Try example holdings", "portfolio_example", help, _hold_example, [view], type="tertiary")
-        st.space("stretch")
         exact("volatility_target", "Volatility target (%)", "portfolio", width=160, step=1.0)
+        with (actions := st.container(horizontal=True, width="content")):
+            if held is not None or typed:
+                looks = {"on_click": holdings.replace_with, "args": [{}], "icon": ":material/close:"}
+                st.button("Remove holdings", "portfolio_remove", type="tertiary", **looks)
+            else:
+                help = "Pretend to hold equal weights, to see sales as well as purchases."
+                st.button("Try example holdings", "portfolio_example", help, _hold_example, [view], type="tertiary")
     if message := st.session_state.pop(_MESSAGE, None):
         getattr(st, message[0])(escape_markdown(message[1]))
     if (failure := statement.failure()) is not None:
         discrepancies.of_upload(failure)
+    return actions
 
 
 def describe(view: View, proposal: Proposal) -> None:
-    """What is held and decided, in a line; and whatever the visitor must know before acting on it."""
+    """The account and the data, in one line."""
     account, count = proposal.holdings, int((proposal.current != 0).sum())
     worth = "" if account.total is None else f" worth {account.total:,.0f} {account.currency or ''}".rstrip()
     held = f"{counted(count, 'position')} and {100 * account.cash_weight:z.1f} % cash,{worth}" if count else ""
     if held and holdings.loaded():
         held = f"{escape_markdown(account.name)}: {held}"
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        line = ui.summary(view)
-        read = "  \n".join(map(escape_markdown, account.notes)) or None
-        st.caption(f"**{held.rstrip(',')}** · {line}" if held else line, help=read, width="stretch")
-        if (holdings.loaded() or statement.corrections()) and not (proposal.discrepancies or statement.failure()):
-            editor.button("Check the account", "portfolio_check", proposal, "tertiary")
-        if (terms := st.popover("Strategy", type="tertiary", key="portfolio_terms", on_change="rerun")).open:
-            rows = strategy_terms(view.settings.decider) | mandate_terms(view.mandate)
-            terms.markdown("\n".join(f"- **{ui.said(name)}:** {ui.said(value)}" for name, value in rows.items()))
-        if presets.chosen(view.settings) != "Recommended":
-            help = "It needs no tuning, and did better on real markets than the example's settings."
-            st.button(
-                "Use the recommended settings",
-                "portfolio_recommended",
-                help,
-                presets.adopt,
-                ["Recommended"],
-                type="tertiary",
-                icon=":material/recommend:",
-            )
+    line = " · ".join(filter(None, (held and f"**{held.rstrip(',')}**", ui.data_line(view))))
+    read = "  \n".join(map(escape_markdown, account.notes)) or None
+    st.caption(f"{line} {ui.badges(view, of_method=False)}", help=read)
+
+
+def check_button(proposal: Proposal) -> None:
+    if (holdings.loaded() or statement.corrections()) and not (proposal.discrepancies or statement.failure()):
+        editor.button("Check the account", "portfolio_check", proposal, "tertiary")
+
+
+def warn(view: View, proposal: Proposal) -> None:
+    """Whatever the visitor must know before acting on the proposal."""
     with st.container(key="portfolio_account", gap="xsmall"):
         if statement.failure() is None:
             discrepancies.of_proposal(proposal)

@@ -5,17 +5,15 @@ from typing import Any
 import streamlit as st
 
 from otcore import DataError
-from otcore._by_name import parts
-from otcore.desk import Proposal, ReconciliationError, robustness, tables
+from otcore.desk import Orders, Proposal, ReconciliationError, robustness, tables
+from otcore.desk._compliance import verdict
 from otcore.desk.journal._wording import holdings_date
 from otcore.plots.desk import trades_figure
 from otcore.text import counted, escape_markdown
-from pages.common import state, ui
+from pages.common import ui
 from pages.common.live_chart import live_chart
-from pages.common.mandate import with_common
-from pages.common.page_settings import linked
+from pages.common.page_settings import linked, value_of
 from pages.common.view import View
-from pages.common.widgets import mirror
 from pages.portfolio import journal
 from pages.portfolio.proposal import LEAST, LOT, LOTS, MOST_MONEY, once
 from pages.portfolio.tab_parts import table, worked
@@ -44,52 +42,66 @@ def trades(view: View, proposal: Proposal) -> None:
 
 
 def orders(view: View, proposal: Proposal) -> None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        help = "A position is always closed whole, with any odd shares."
-        lot = st.selectbox("Trade in", list(LOTS), format_func=LOTS.__getitem__, help=help, width=170, **linked(**LOT))
-        help = "No order is for less money than this."
-        least = st.number_input(
-            "Minimum trade", 0.0, MOST_MONEY, step=500.0, format="%.10g", help=help, width=170, **linked(**LEAST)
-        )
-        help = "Of the amount traded, and paid from the cash: 0.1 is 10 basis points. It is the one under Constraints."
-        tie = mirror("portfolio_cost", parts(view.mandate.trading_cost)[0] or 0.0, _set_cost)
-        st.number_input("Trading cost (%)", 0.0, 100.0, step=0.05, format="%g", help=help, width=170, **tie)
-        buttons = st.container(horizontal=True, width="content")
+    listing, side = st.columns([5, 3])
     try:
-        placed = once("orders", proposal, proposal.orders, lot, least)
+        placed = once("orders", proposal, proposal.orders, value_of(**LOT), value_of(**LEAST))
     except ReconciliationError:
-        st.info("There are no orders until the account reconciles. The box above says how to settle that.")
+        listing.info("There are no orders until the account reconciles. The box above says how to settle that.")
         return
     except DataError as error:
-        st.info(ui.said(error), icon=":material/info:")
+        listing.info(ui.said(error), icon=":material/info:")
+        with side:
+            _rounding()
         return
-    name = (
-        f"orders-{proposal.date:%Y-%m-%d}{'-not-today' * bool(proposal.marks)}{'-unsaved' * bool(proposal.caveats)}.csv"
-    )
-    looks: dict[str, Any] = {"on_click": "ignore", "type": "primary", "icon": ":material/download:"}
-    with buttons:
-        st.download_button("Download the orders", placed.to_csv, name, "text/csv", "csv_orders", **looks)
-        journal.record_button(proposal, placed)
-    summary = f"**{escape_markdown(placed.summary)}** {escape_markdown(holdings_date(proposal.holdings))}"
-    if placed.compliant:
-        st.markdown(summary)
-    else:
-        st.warning(summary, icon=":material/gpp_maybe:")
-    for caveat in proposal.caveats:
-        st.markdown(f":orange[:material/edit_note: {escape_markdown(caveat)}.]")
+    with listing:
+        _listing(placed)
+    with side, st.container(gap="xsmall", key="portfolio_ticket"):
+        _ticket(proposal, placed)
+        _rounding()
     if placed.notes:
         st.caption(" ".join(map(escape_markdown, placed.notes)))
-    if len(rows := tables.orders(placed)):
-        formats = dict.fromkeys(("Price", "Amount", "Cost", "Weight after (%)"), "{:z,.2f}") | {"Shares": "{:+,.12g}"}
-        formats |= {"Quote": "{:,.2f}"} if "Quote" in rows else {}
-        right = dict.fromkeys(formats, st.column_config.Column(alignment="right"))
-        st.dataframe(
-            rows.style.format(formats), column_config=right, height=460 if len(rows) > 14 else "content", row_height=30
-        )
     help = "Each limit is measured again from the share counts after the orders, with the positions that were kept."
     st.markdown("**Compliance**", help=help)
     table(view, proposal, tables.compliance(placed), "compliance")
 
 
-def _set_cost(cost: float) -> None:
-    state.adopt(constraints=with_common(state.settings().constraints, "trading_cost", cost))
+def _listing(placed: Orders) -> None:
+    if not len(rows := tables.orders(placed)):
+        st.info("There is nothing to trade.", icon=":material/check:")
+        return
+    formats = dict.fromkeys(("Price", "Amount", "Cost", "Weight after (%)"), "{:z,.2f}") | {"Shares": "{:+,.12g}"}
+    formats |= {"Quote": "{:,.2f}"} if "Quote" in rows else {}
+    right = dict.fromkeys(formats, st.column_config.Column(alignment="right"))
+    height: Any = 460 if len(rows) > 15 else "content"
+    st.dataframe(rows.style.format(formats), column_config=right, height=height, row_height=27)
+
+
+def _ticket(proposal: Proposal, placed: Orders) -> None:
+    """What must be known before the orders are sent, and the buttons that send them on."""
+    alert, icon = (st.success, "verified_user") if placed.compliant else (st.warning, "gpp_maybe")
+    alert(f"**The orders {escape_markdown(verdict(placed.compliance))}.**", icon=f":material/{icon}:")
+    amount, cost = placed.table["amount"], placed.table["cost"].sum()
+    help = f"After rounding, {100 * placed.distance:.2f} % of the account differs from the proposal."
+    st.markdown(
+        f"**{counted(len(amount), 'order')}:** buy {amount[amount > 0].sum():,.2f} and sell "
+        f"{-amount[amount < 0].sum():z,.2f}. Costs are {cost:,.2f}, and {placed.cash:z,.2f} stays in cash. "
+        + escape_markdown(holdings_date(proposal.holdings)),
+        help=help,
+    )
+    for caveat in proposal.caveats:
+        st.markdown(f":orange[:material/edit_note: {escape_markdown(caveat)}.]")
+    name = (
+        f"orders-{proposal.date:%Y-%m-%d}{'-not-today' * bool(proposal.marks)}{'-unsaved' * bool(proposal.caveats)}.csv"
+    )
+    looks: dict[str, Any] = {"on_click": "ignore", "type": "primary", "icon": ":material/download:"}
+    with st.container(horizontal=True, gap="xsmall"):
+        st.download_button("Download the orders", placed.to_csv, name, "text/csv", "csv_orders", **looks)
+        journal.record_button(proposal, placed)
+
+
+def _rounding() -> None:
+    with st.container(horizontal=True, gap="xsmall", wrap=False):
+        help = "A position is always closed whole, with any odd shares."
+        st.selectbox("Trade in", list(LOTS), format_func=LOTS.__getitem__, help=help, **linked(**LOT))
+        help = "No order is for less money than this."
+        st.number_input("Minimum trade", 0.0, MOST_MONEY, step=500.0, format="%.10g", help=help, **linked(**LEAST))

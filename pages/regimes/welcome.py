@@ -7,7 +7,7 @@ from otcore import OtcoreError, RegimeKind, Solution, glossary
 from otcore.evaluation.adversary import attack
 from otcore.plots.style import ACCENT
 from otcore.text import counted, escape_html
-from pages.common import state, ui
+from pages.common import recent_workspaces, state, ui, workspace
 from pages.common.view import View
 from pages.export.panel import take_away
 
@@ -16,6 +16,7 @@ _WAYS = {
     "data": ("upload_file", "**Use my data**"),
     "lesson": ("school", "**Learn** how it works"),
 }
+_RETURN = {"portfolio": ("account_balance_wallet", "**Open my portfolio**")}
 _MOST_BARS = 10
 _LEAST_WEIGHT = 0.0005
 _STYLE = """<style>
@@ -37,8 +38,9 @@ def introduce() -> None:
     )
     ui.header("otcore", promise, take_away)
     with st.container(horizontal=True, key="ways"):
-        for address, (icon, label) in _WAYS.items():
+        for address, (icon, label) in (_WAYS | (_RETURN if workspace.current() else {})).items():
             st.page_link(ui.PAGES[address], label=label, icon=f":material/{icon}:", width="stretch")
+    recent_workspaces.offer("portfolio")
 
 
 def portfolio(view: View) -> None:
@@ -82,9 +84,9 @@ def _risk(view: View, solution: Solution) -> None:
         return
     yearly = attack(view.sample, solution).volatility(view.market.periods_per_year)
     similar = f"On similar {view.period}s"
-    understated = f" Wild {view.period}s are discounted, so it is understated." * (view.settings.outliers == "discount")
+    understated = " Outliers are given less weight, so it is understated." * (view.settings.outliers == "discount")
     with st.container(gap=None):
-        st.markdown("**Its volatility**, in % a year" + ", wild ones discounted" * bool(understated))
+        st.markdown("**Its volatility**, in % a year" + ", with outliers discounted" * bool(understated))
         with st.container(horizontal=True, wrap=False):
             note = f"Over the past {view.period}s that it learned from, so the future tends to be worse.{understated}"
             st.metric(similar, f"{yearly['nearest days']:.1f} %", help=note)

@@ -38,7 +38,7 @@ def open_app():
 
     def open_page(page="regimes", market=None, **parameters):
         app = AppTest.from_file(str(APP_ROOT / "app.py"), default_timeout=120)
-        for box in ("x0_box", "history_box", "advanced_box", "baselines_box"):
+        for box in ("parameters_box", "x0_box", "history_box", "advanced_box", "baselines_box"):
             app.session_state[box] = True  # their controls exist only while they are open
         if market is not None:
             app.session_state["own_market"] = market

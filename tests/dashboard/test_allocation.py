@@ -66,9 +66,7 @@ def test_the_constraints_page_edits_views_the_mix_and_betas(open_app, classes):
     assert settings(app).constraints.exposures[0].index == MIX and settings(app).constraints.cash_asset == "Bills"
     app.session_state["settings"] = settings(app).changed(expected_returns={"Stocks": 7})
     for widget in (lambda: app.button("expected_use").click(), lambda: app.toggle("mix_use").set_value(True)):
-        app.session_state["expected_box"] = app.session_state["mix_box"] = True
         app.run()
-        app.session_state["expected_box"] = app.session_state["mix_box"] = True
         widget().run()
     assert settings(app).decider.loss.eta == 1 and settings(app).decider.model == FixedWeights(MIX)
 

@@ -83,6 +83,17 @@ def test_the_chart_starts_with_a_few_strategies_and_the_table_has_all(open_app, 
     assert lines() == ["MV", "LW"]
 
 
+def test_the_trading_cost_is_set_on_constraints_and_an_older_link_keeps_its_own(open_app, make_market):
+    app = open_app("backtest", make_market(245), **SMALL, **{"backtest.cost": 0.3})
+    assert backtest(app).settings.trading_cost == 0.3
+    assert not [box for box in app.number_input if "cost" in box.label]
+    for typed, charged in ((0.2, 0.2), (0.0, 0.0), (None, 0.1)):
+        app.switch_page("pages/constraints/page.py").run().number_input(key="mandate_cost").set_value(typed).run()
+        assert app.number_input(key="mandate_cost").value == typed
+        decisions = backtest(app.switch_page("pages/backtest/page.py").run()).decisions
+        assert decisions["cost"].tolist() == pytest.approx((charged * decisions["turnover"]).tolist())
+
+
 def test_retuning(open_app, make_market):
     app = open_app("backtest", make_market(245), **SMALL)
     app.toggle(key="backtest_retune").set_value(True).run()

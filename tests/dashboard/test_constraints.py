@@ -28,7 +28,7 @@ def test_a_control_edits_its_own_part_and_leaves_the_rest_alone(open_app):
     limits = {"upper": {"*": 0.123456789012345, "KO": 0.3}, "benchmark": index, "lower": {"PG": 1 / 30}}
     limits |= {"groups": [Group("A", ["KO", "PG"], upper=0.4), Group("B", ["PG", "XOM"], 0.05)]}
     app = constrain(open_app("constraints"), **limits).run()
-    assert "an index with" in " ".join(x.value for x in app.caption)
+    assert "an index with" in " ".join(x.value for x in app.markdown)
     app.number_input(key="mandate_gross").set_value(120.0).run()
     assert limits_of(app) == Constraints(**limits, gross=1.2)
     app.number_input(key="mandate_upper").set_value(20.0).run()
@@ -127,6 +127,7 @@ def test_limits_survive_a_change_of_page_and_compare_shows_which_bind(open_app):
     limits = app.dataframe[-1].value
     assert set(limits.query("Constraint == 'Maximum weight' and Binds")["Value"]) == {"10.00 %"}
     assert limits.set_index("Constraint").loc["Maximum turnover", "Binds"]
+    app.session_state["settings"] = app.session_state["settings"].with_page_setting("portfolio.tab", "Robust trades")
     trades = app.switch_page("pages/portfolio/page.py").run().dataframe[0].value
     assert trades["Trade (%)"].abs().sum() == pytest.approx(30, abs=0.01)
     assert (trades["Held (%)"] == 5).all()
@@ -187,6 +188,6 @@ def test_holdings_of_other_data_are_not_called_a_contradiction(open_app, page, t
 
 
 @pytest.mark.parametrize("page", ["constraints", "portfolio"])
-def test_an_empty_book_is_explained(open_app, page):
+def test_an_empty_portfolio_is_explained(open_app, page):
     app = open_app(page, eta=0, **under(lower=-0.1, total=0, gross=2))
-    assert any("book is empty" in alert.value for alert in app.warning)
+    assert any("portfolio is empty" in alert.value for alert in app.warning)

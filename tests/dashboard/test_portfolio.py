@@ -21,6 +21,8 @@ def show(app, tab):
 
 def test_it_opens_on_todays_trades_for_a_sum_of_cash(open_app):
     app = open_app("portfolio")
+    assert app.tabs[0].label == "Orders" and "Shares" in app.dataframe[0].value
+    show(app, "Robust trades")
     assert app.session_state["view"].date == bundled_market().dates[-1] and not app.warning
     assert app.dataframe[0].value["Trade (%)"].sum() == pytest.approx(100, abs=0.02)
     assert "keep their direction in all" in said(app.markdown)
@@ -30,7 +32,7 @@ def test_it_opens_on_todays_trades_for_a_sum_of_cash(open_app):
 
 def test_an_export_gives_the_librarys_orders_and_keeps_what_has_no_price(open_app):
     app = open_app("portfolio", **under(upper=0.2, holdings={}, trading_cost=0.1, holding_periods=21))
-    app.button(key="portfolio_recommended").click().run()
+    app.selectbox(key="w_strategy").set_value("Recommended").run()
     app.file_uploader(key="portfolio_file").upload("positions.csv", EXPORT).run()
     limits = Constraints(upper=0.2, holdings={}, trading_cost=0.1, holding_periods=21)
     strategy, held = Strategy.recommended(constraints=limits), read_holdings(EXPORT)
@@ -74,6 +76,22 @@ def test_every_tab_draws_on_odd_data(open_app, make_market, shape, limits):
     app = open_app("portfolio", make_market(**shape), **under(**limits), loss="cvar")
     for tab in TABS:
         assert "nan" not in said([*show(app, tab).metric, *app.markdown]).lower().split()
+
+
+@pytest.mark.parametrize("section", ["What if", "Frontier"])
+def test_a_link_to_a_section_of_the_risk_tab_opens_it(open_app, make_market, section):
+    app = open_app("portfolio", make_market(), **{"portfolio.tab": section})
+    assert (app.session_state["portfolio_tab"], app.session_state["portfolio_risk"]) == ("Risk", section)
+
+
+@pytest.mark.parametrize("page", ["portfolio", "constraints"])
+def test_the_parameters_are_folded_behind_the_strategys_name(open_app, page):
+    app = open_app(page, eps=0.3)
+    app.session_state["parameters_box"] = False
+    assert not app.run().sidebar.select_slider
+    assert [(box.label, box.value) for box in app.sidebar.selectbox][1:] == [("Strategy", None)]
+    app.selectbox(key="w_strategy").set_value("Recommended").run()
+    assert app.session_state["settings"].decider == Strategy.recommended()
 
 
 def test_a_point_with_no_answer_offers_the_way_out(open_app):

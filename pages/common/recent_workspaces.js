@@ -20,10 +20,9 @@ export default function ({ data, parentElement }) {
   line.className = "recent";
   const links = remembered(data).map(({ key, title }) => {
     const link = document.createElement("a");
-    link.href = `?workspace=${encodeURIComponent(key)}`;
+    link.href = `${data.page ?? ""}?workspace=${encodeURIComponent(key)}`;
     link.textContent = title;
-    link.style.cssText = "margin-left: 1em; color: var(--st-link-color)";
     return link;
   });
-  line.replaceChildren(...(links.length ? ["Reopen a workspace:", ...links] : []));
+  line.replaceChildren(...(links.length && !data.silent ? ["Reopen a workspace:", ...links] : []));
 }
