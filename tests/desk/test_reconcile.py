@@ -11,7 +11,7 @@ import pytest
 
 from otcore import EqualWeight, MeanVariance, Strategy
 from otcore.desk import ReconciliationError, account_on, propose
-from otcore.desk.report import _contents
+from otcore.desk.report import report
 from otcore.market import Corrections, Listing, Market, Table, build_market, read_holdings
 from tests.market.account_cases import ACCOUNTS, check, run
 
@@ -95,8 +95,8 @@ def test_a_split_is_named_with_its_ratio(market, ratio, dated):
 
 
 def test_the_report_says_why_there_are_no_orders(market):
-    parts = list(_contents._trades(proposal(market, "Symbol,Value / A0,600 / Total,900"), 1, 0))
-    assert ["does not reconcile" in part and "900" in part for part in parts] == [True]
+    html = report(proposal(market, "Symbol,Value / A0,600 / Total,900"), rivals={}).html()
+    assert "does not reconcile" in html and "the rows add up to 600" in html
 
 
 def test_pence_are_found_in_a_file_that_is_older_than_the_data(market):
