@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from otcore import _checks, _index
+from otcore._names import unknown_assets
 from otcore._periods import PERIODS
 from otcore.constraints import Constraints
 from otcore.errors import DataError, OtcoreError
@@ -63,9 +64,9 @@ class DecisionSchedule:
         self._always.update(name for mix in mixes for name, weight in mix.items() if weight and name in market.assets)
         for limits in mandates:
             # Each date's constraints are cut down to its own assets without a word, so a misspelt one is refused now.
-            named = [limits.excluded, self._always, *(x for x in vars(limits).values() if isinstance(x, dict))]
+            named = [*unknown_assets(limits, ()), *self._always]
             held = limits.holdings if isinstance(limits.holdings, dict) else ()
-            market.future(market.dates[0], 1, [name for some in named for name in some if name not in held] or None)
+            market.future(market.dates[0], 1, [name for name in named if name not in held] or None)
         for each in self._views.values():
             market.future(market.dates[0], 1, each.assets)
         self.window = max(each._first_window(market) for each in self._views.values())

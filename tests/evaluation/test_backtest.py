@@ -15,6 +15,7 @@ from otcore import (
     MeanVariance,
     OptimalTransport,
     Robust,
+    Strategy,
     classify,
     solve,
 )
@@ -96,6 +97,15 @@ def test_constraints_hold_against_the_drifted_weights(market, loss):
         assert after.max().max() <= 0.3 + 1e-7 and (after["A"] + after["C"]).max() <= 0.35 + 1e-7
         assert not after["B"].any()
     assert result.decisions["turnover"].iloc[3:].max() == pytest.approx(0.25)
+
+
+def test_limits_for_all_other_assets_and_for_sectors_are_not_taken_for_misspelt_assets(market):
+    first, second = market.assets[:2]
+    sectors = {second: "Energy", "NOT IN THE DATA": "Energy"}
+    limits = Constraints(upper={"*": 0.6, first: 0.05}, sectors=sectors, sector_upper={"Energy": 0.02})
+    strategies = {"EW": Strategy(EqualWeight(), MeanVariance(0), window=20, constraints=limits)}
+    weights = run_backtest(market, MeanVariance(0), BacktestSettings(strategies=strategies)).weights["EW"]
+    assert weights[[first, second]].iloc[0].tolist() == pytest.approx([0.05, 0.02], abs=1e-6)
 
 
 def test_a_model_that_knows_the_cost_trades_less(market):
