@@ -49,10 +49,15 @@ def _downloads(view: View) -> None:
             download("Script and your data (zip)", partial(archive, view), f"{name}.zip", icon=":material/code:")
     if isinstance(proposal, OtcoreError):
         st.caption(f"There is no portfolio to report on. {ui.said(proposal)}")
-    elif len(view.sample.assets) > _MANY:
-        st.caption("The report runs a backtest, which can take a minute on this many assets.")
+    elif _slow(proposal):
+        st.caption("The report runs a backtest, which can take a few minutes with these assets and limits.")
     st.caption("This script reproduces the weights:")
     st.code(script, height=340, wrap_lines=True)
+
+
+def _slow(proposal: Proposal) -> bool:
+    limits, target = proposal.constraints, proposal.strategy.volatility_target
+    return len(proposal.sample.assets) > _MANY or bool(limits.max_positions or limits.min_position or target)
 
 
 def _written(view: View, proposal: Proposal) -> Callable[[], Any]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from plotly.offline import get_plotlyjs
 
 from otcore import Constraints, EqualWeight, Group, MeanVariance, Strategy
 from otcore.desk import propose
@@ -21,13 +22,15 @@ def crowded(make_market):
     limits = Constraints(upper=0.01, excluded=["A20"], groups=groups)
     strategy = Strategy(EqualWeight(), MeanVariance(0), window=120, constraints=limits)
     proposal = propose(market, strategy, held, market.dates[-2], x0={"fear": 21}, worth=1e7)
-    return report(replace(proposal, caveats=("The strategy is not saved",)), rivals={}).html()
+    written = report(replace(proposal, caveats=("The strategy is not saved",)), rivals={})
+    return replace(written, sections=written.sections[:1]).html().replace(get_plotlyjs(), "")
 
 
-@pytest.mark.parametrize("font", ["Arial, Helvetica", "monospace, Helvetica"])
-def test_a_crowded_first_page_fits_on_letter_paper_whatever_the_font(browser, crowded, font):
+def test_a_crowded_first_page_fits_on_letter_paper_whatever_the_font(browser, crowded):
     with browser.new_page() as page:
-        page.set_content(crowded.replace("Arial, Helvetica", font))
-        assert 0.7 * LETTER < page.evaluate(HEIGHT) <= LETTER
+        for font in ("Arial, Helvetica", "monospace, Helvetica"):
+            page.goto("about:blank")
+            page.set_content(crowded.replace("Arial, Helvetica", font))
+            assert 0.7 * LETTER < page.evaluate(HEIGHT) <= LETTER, font
         text = page.locator("#summary").inner_text()
     assert all(words in text for words in ("40 limits are breached", "not saved", "Past date", "signature and date"))

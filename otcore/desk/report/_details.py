@@ -69,9 +69,10 @@ def positions(facts: Facts, sectors: Mapping[Any, str]) -> Iterator[Part]:
     table = table.round(4) + 0.0
     if sectors:
         table.insert(0, "Sector", [*(sectors.get(asset, "") for asset in assets), *[""] * blank])
+    money = f"Values are in {proposal.holdings.currency}. " * bool(total and proposal.holdings.currency)
     yield (
-        "Weights are in percent of the account before trading costs. The last column shows how much each proposed "
-        "position contributes to the model's estimate of annual volatility."
+        f"{money}Weights are in percent of the account before trading costs. The last column shows how much each "
+        "proposed position contributes to the model's estimate of annual volatility."
         + " A position with a dash there has no returns, so it is not traded and its risk is not counted."
         * bool(parts.isna().any())
     )

@@ -161,15 +161,29 @@ def _named_trades(facts: Facts, most: int) -> Iterator[Part]:
     clauses = "; and to ".join(f"{named(rows)} (limit: {cause})" for cause, rows in causes)
     rest = int(required.sum()) - sum(len(rows) for _, rows in causes)
     others = f" Other limits require {counted(rest, 'more trade')}." * bool(rest)
-    yield f"The required trades are to {clauses}.{others}" if causes else "No trade is required by a limit."
+    yield (
+        f"The required {_trades_are(required.sum())} to {clauses}.{others}"
+        if causes
+        else "No trade is required by a limit."
+    )
     if len(free := trades[~required]):
-        counts = [(int((free["verdict"] == x).sum()), x) for x in (ROBUST, LIKELY, FRAGILE)]
-        steady = joined(f"{n} {'is' if n == 1 else 'are'} {word}" for n, word in counts if n)
-        meaning = f" Of these, {steady}. A robust trade keeps its direction in every test of the settings and the data."
-        yield f"The discretionary trades are to {named(free)}." + meaning * bool(steady)
+        yield f"The discretionary {_trades_are(len(free))} to {named(free)}.{_verdicts(free['verdict'])}"
     if rest or any(len(rows) > most for _, rows in (*causes, ("", free))):
         section = ROBUSTNESS if facts.orders is None else ORDERS
         yield Footnote(f"The largest trades come first. The section “{section}” lists them all.")
+
+
+def _verdicts(verdicts: pd.Series) -> str:
+    counts = {word: n for word in (ROBUST, LIKELY, FRAGILE) if (n := int((verdicts == word).sum()))}
+    if not counts:
+        return ""
+    each = joined(f"{n} {'is' if n == 1 else 'are'} {word}" for word, n in counts.items())
+    found = f"Of these, {each}" if len(verdicts) > 1 else f"It is {verdicts.iloc[0]}"
+    return f" {found}. A robust trade keeps its direction in every test of the settings and the data."
+
+
+def _trades_are(count: int) -> str:
+    return "trade is" if count == 1 else "trades are"
 
 
 def _compliance(facts: Facts, detail: _Detail) -> Iterator[Part]:
