@@ -18,8 +18,9 @@ def models_along(sample: Sample, stated: OptimalTransport, name: str, values: An
     if isinstance(stated.gamma, Share):
         gamma = sample._cost_quantiles(gamma)
     if isinstance(stated.rho, Multiple | Move):
-        found = (
-            frontier_over_gamma(sample, gamma, eps[0]) if name == "gamma" else frontier_over_eps(sample, gamma[0], eps)
-        )
+        if name == "gamma":
+            found = frontier_over_gamma(sample, gamma, eps[0])
+        else:
+            found = frontier_over_eps(sample, gamma[0], eps if name == "eps" else eps[:1])
         rho = stated.rho._radius(rho, found["rho_min"].to_numpy(), eps)
     return {"rho": rho, "gamma": gamma, "eps": eps}

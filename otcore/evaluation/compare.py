@@ -1,7 +1,7 @@
 """Several strategies side by side on one date."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
@@ -16,7 +16,6 @@ from otcore.evaluation.metrics import (
     _effective_assets,
     _held,
     block_metrics,
-    portfolio_returns,
 )
 from otcore.evaluation.tuning import named
 from otcore.market import Market, _calendar
@@ -78,10 +77,15 @@ class Comparison:
         weights = pd.DataFrame({name: solution.weights for name, solution in solutions.items()}).fillna(0.0)
         cash = riskless_returns(risk_free, future, periods_per_year)
         index = None if benchmark is None else benchmark_returns(benchmark, future)
-        priced = future.reindex(columns=weights.index)  # a holding that is kept for want of returns earns nothing
-        earned = {name: portfolio_returns(x, priced) + round(1 - x.sum(), 8) * cash for name, x in weights.items()}
         for solution in solutions.values():
-            _held(solution.weights.drop(list(solution.kept)), future)
+            if not solution.weights.index.equals(future.columns):
+                _held(solution.weights.drop(list(solution.kept)), future)
+        # A missing return counts as 0, as does that of a holding which is kept for want of returns.
+        priced = future.reindex(columns=weights.index).fillna(0.0).to_numpy(dtype=float)
+        earned = {
+            name: pd.Series(priced[:, x != 0] @ x[x != 0] + round(1 - x.sum(), 8) * cash, future.index)
+            for name, x in zip(weights, weights.to_numpy(dtype=float).T.copy(), strict=True)
+        }
         judged = partial(
             block_metrics,
             loss=loss,
@@ -90,7 +94,7 @@ class Comparison:
             benchmark=index,
             track_benchmark=track_benchmark,
         )
-        rows = {name: asdict(judged(x)) for name, x in earned.items() if len(x)}
+        rows = {name: vars(judged(x)) for name, x in earned.items() if len(x)}
         columns = [*METRIC_LABELS, *(() if index is None else BENCHMARK_LABELS)]
         metrics = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="model"), columns, float)
         returns = pd.DataFrame(earned, future.index)

@@ -5,6 +5,7 @@ import plotly.graph_objects as go
 
 from otcore.evaluation.compare import Comparison
 from otcore.models import OptimalTransport
+from otcore.plots._largest_weights import largest_weights
 from otcore.plots.style import MARGIN, NEUTRAL, curve, figure, model_color
 from otcore.text import escape_html
 
@@ -19,9 +20,7 @@ def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
     No panel shows a smaller weight than one that it leaves out: such a weight is a dot, and counts with the rest.
     """
     weights = 100 * comparison.weights
-    ranked = weights.iloc[(-weights.abs().max(axis=1).to_numpy().round(4)).argsort(kind="stable")]
-    listed = ranked.iloc[:most].iloc[(-ranked.iloc[:most, 0].to_numpy().round(4)).argsort(kind="stable")]
-    folded = listed.abs().round(4) < ranked.iloc[most:].abs().max().round(4)
+    listed, folded = largest_weights(weights, most)
     shown = listed.mask(folded, 0.0)
     names = [escape_html(str(asset)) for asset in shown.index]
     ticks = [escape_html(name if len(name := str(asset)) <= 18 else name[:17] + "…") for asset in shown.index]

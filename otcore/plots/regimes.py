@@ -1,6 +1,7 @@
 """The frontier between the regimes: in the (ε, ρ) and (γ, ρ) planes, and over dates."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -152,6 +153,17 @@ def point_track(sample: Sample, stated: OptimalTransport, plane: str, name: str,
         across = np.array(values if isinstance(stated.gamma, Share) else [sample.share_within(x) for x in values])
     axis = _RadiusAxis.around(sample, model)
     return np.column_stack([across, axis.height(track["rho"], axis.zero)])
+
+
+def plane_parts(sample: Sample, model: OptimalTransport, plane: str) -> tuple[Hashable, list[float]]:
+    """All that a sample's `plane`, "eps" or "gamma", depends on apart from its point, and that point's place."""
+    axis = _RadiusAxis.around(sample, model)
+    height = float(axis.height(model.rho, axis.zero))
+    if plane == "eps":
+        top = _extent(model.eps)
+        return (axis, top, model.gamma), [model.eps or _AT_ZERO * top, height]
+    share = sample.share_within(model.gamma)
+    return (axis, _extent(max(share, model.eps)), model.eps), [share, height]
 
 
 def history_figure(frontier: pd.DataFrame, model: OptimalTransport, date: pd.Timestamp) -> go.Figure:

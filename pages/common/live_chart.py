@@ -34,6 +34,7 @@ def live_chart(
     on_click: Callable[[dict[str, Any]], None] | None = None,
     tracks: Mapping[str, Track] | None = None,
     same: Hashable = None,
+    place: Sequence[float] | None = None,
     lazy: bool = False,
 ) -> None:
     """Draw `figure`. `on_click` is called, before the next run, with the x, y and customdata of a clicked point.
@@ -41,8 +42,9 @@ def live_chart(
     `tracks` is for a figure with a trace whose uid is "marker". For each setting whose slider moves that, it has a
     function from the slider's values to the marker's places, an array (n, 2).
 
-    A `figure` that is a function is not called again while `same`, all that it and its tracks depend on, is unchanged.
-    It may return HTML in place of a figure, in which the visitor's text must be escaped.
+    A `figure` that is a function is not called again while `same`, all that it depends on, is unchanged.
+    A `place` for the marker keeps that out of `same`. The function may return HTML in place of a figure,
+    in which the visitor's text must be escaped.
 
     A chart below the fold can be `lazy`. It is drawn on arrival, and later runs skip it until it is scrolled to.
     """
@@ -51,13 +53,13 @@ def live_chart(
         if on_click is not None and (point := st.session_state[key].get("clicked")):
             on_click(point)
 
-    def packed() -> tuple[dict[str, Any], str]:
-        return _packed(figure() if callable(figure) else figure, tracks or {})
+    def packed() -> tuple[dict[str, Any], list[float]]:
+        return _packed(figure() if callable(figure) else figure, bool(tracks))
 
     cache, unseen = f"chart {key}", lazy and key in st.session_state and not st.session_state[key].get("seen")
     chart: dict[str, Any]
     if unseen and recall(cache, same) is None:
-        chart, marker = {"outdated": True}, ""
+        chart, marker = {"outdated": True}, []
     else:
         chart, marker = packed() if same is None else remember(cache, same, packed, size=1)
     data: dict[str, Any] = chart | {"description": description, "clickable": on_click is not None}
@@ -67,19 +69,20 @@ def live_chart(
         height = data.get("height", "content")
         mount(key=key, data=data, height=height, on_clicked_change=clicked, on_seen_change=lambda: None)
         if marker:
-            st.html(f'<span hidden data-marker="{html.escape(marker)}"></span>')
+            stops = {f"w_{name}": _stops(name, track) for name, track in (tracks or {}).items()}
+            where = json.dumps({"place": place or marker, "stops": stops}, ensure_ascii=False)
+            st.html(f'<span hidden data-marker="{html.escape(where)}"></span>')
 
 
-def _packed(figure: go.Figure | str, tracks: Mapping[str, Track]) -> tuple[dict[str, Any], str]:
-    """The chart, and apart from it the marker's place and stops, if it has tracks."""
+def _packed(figure: go.Figure | str, tracked: bool) -> tuple[dict[str, Any], list[float]]:
+    """The chart, and apart from it the marker's place, if that is `tracked`."""
     if isinstance(figure, str):
-        return {"html": figure}, ""
+        return {"html": figure}, []
     figure.layout.template = None  # the script takes one from the page's theme
-    content, where = figure.to_dict(), ""
-    if tracks and (marker := next((trace for trace in content["data"] if trace.get("uid") == "marker"), None)):
-        stops = {f"w_{name}": _stops(name, track) for name, track in tracks.items()}
-        where = json.dumps({"place": [marker["x"].pop(), marker["y"].pop()], "stops": stops}, ensure_ascii=False)
-    return {"figure": to_json_plotly(content), "height": content["layout"]["height"]}, where
+    content, place = figure.to_dict(), []
+    if tracked and (marker := next((trace for trace in content["data"] if trace.get("uid") == "marker"), None)):
+        place = [marker["x"].pop(), marker["y"].pop()]
+    return {"figure": to_json_plotly(content), "height": content["layout"]["height"]}, place
 
 
 def _stops(name: str, track: Track) -> dict[str, list[float]]:

@@ -18,7 +18,8 @@ from pages.common.cache import recall, remember
 
 T = TypeVar("T")
 _GLANCE = 0.05  # seconds between two looks at whether the visitor has moved on
-_REDRAW = 0.3  # seconds before a bar or a draft is worth drawing, and between two states of the bar
+_REDRAW = 0.3  # seconds before a bar or a draft is worth drawing
+_BAR_STAYS = 0.7  # seconds between two states of the bar, since the browser renders the whole page for each
 _DRAFT_STAYS = 1.0  # seconds, unless the result comes sooner
 _LOCK = threading.Lock()
 _SHARED: WeakValueDictionary[Hashable, Progress] = WeakValueDictionary()
@@ -100,7 +101,7 @@ class _Bar:
                 st.session_state.get(self._name)  # Streamlit ends a stale run when it reads the state
                 if self._job.latest is not shown and time.monotonic() >= until:
                     return False
-                if time.monotonic() - self._drawn > _REDRAW:
+                if time.monotonic() - self._drawn > (_REDRAW if self._bar is None else _BAR_STAYS):
                     self.draw()
         except Exception:  # Streamlit's own signals to stop are not Exceptions, and must leave the button in place
             self._slot.empty()

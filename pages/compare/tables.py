@@ -79,9 +79,10 @@ def cautions(view: View, result: Comparison) -> list[str]:
         )
     if left_out := [f"{asset} ({why})" for asset, why in view.sample.unavailable.items()]:
         found.append(f"These assets have a weight of zero: {listed(left_out, 3)}.")
-    held = result.weights.abs().max(axis=1)
-    if result.solutions and len(gaps := missing_returns(held[held.index.isin(view.future.columns)], view.future)):
-        found.append(f"Missing returns in the test period count as 0 for {listed(gaps.index)}.")
+    if result.solutions and view.future.isna().to_numpy().any():
+        held = result.weights.abs().max(axis=1)
+        if len(gaps := missing_returns(held[held.index.isin(view.future.columns)], view.future)):
+            found.append(f"Missing returns in the test period count as 0 for {listed(gaps.index)}.")
     if unproved := [label for label, solution in result.solutions.items() if not solution.proved]:
         found.append(
             "With the position limits, these portfolios are the best that were found, but are not proved optimal: "

@@ -12,7 +12,7 @@ import streamlit as st
 from otcore import OptimalTransport, RegimeKind, fiber_days, glossary
 from otcore.evaluation.frontier import frontier_over_dates
 from otcore.plots.days import distance_figure, probability_figure, space_figure
-from otcore.plots.regimes import eps_plane, gamma_plane, history_figure, point_track
+from otcore.plots.regimes import eps_plane, gamma_plane, history_figure, plane_parts, point_track
 from pages.common import state, ui
 from pages.common.cache import remember
 from pages.common.live_chart import live_chart
@@ -35,7 +35,7 @@ def verdict(view: View) -> None:
 def figures(view: View) -> None:
     """The numbers that matter in this regime: ρ_min where ε > 0, and ρ_max and the guaranteed mass where it is 0."""
     regime, model, period = view.regime, view.model, view.period
-    pulled = int((fiber_days(view.sample, model.gamma, model.eps)["pulled"] > 0).sum())
+    pulled = int((fiber_days(view.sample, model.gamma, model.eps)["pulled"].to_numpy() > 0).sum())
     found = f"Their market state lies within γ of the state on {view.date:%Y-%m-%d}"
     if pulled:
         found = (
@@ -80,7 +80,8 @@ def frontier(view: View) -> None:
         for plane, (symbol, draw, on_click) in planes.items():
             figure, title = partial(draw, view.sample, view.model), f"The regimes over {symbol} and ρ"
             tracks = {name: partial(point_track, view.sample, stated, plane, name) for name in ("rho", plane)}
-            live_chart(figure, f"{plane}_plane", title, on_click, tracks, same=(view.key, stated))
+            drawing, place = plane_parts(view.sample, view.model, plane)
+            live_chart(figure, f"{plane}_plane", title, on_click, tracks, same=(view.key, drawing), place=place)
     aside = " ρₘₐₓ applies only at ε = 0, so it is not an upper limit here and may lie below ρₘᵢₙ." * bool(
         view.model.eps
     )

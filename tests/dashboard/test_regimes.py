@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ from otcore import OptimalTransport, RegimeKind, classify
 from otcore.evaluation.frontier import frontier_over_dates
 from otcore.market import Market
 from otcore.plots.days import distance_figure, space_figure
-from otcore.plots.regimes import eps_plane, gamma_plane
+from otcore.plots.regimes import eps_plane, gamma_plane, plane_parts
 
 NO_ANSWER = [
     ("infeasible", {"rho": 0.5}),
@@ -75,6 +77,20 @@ def test_the_point_lies_in_the_shading_of_its_regime(make_market):
             point = next(figure.select_traces({"name": "Your point"}))
             assert shading_at(figure, point.x[0] + 1e-9, point.y[0]) == [kind], model
     assert seen == set(RegimeKind)
+
+
+@pytest.mark.parametrize(("plane", "draw"), [("eps", eps_plane), ("gamma", gamma_plane)])
+def test_a_plane_is_reused_only_where_nothing_but_its_point_differs(make_market, plane, draw):
+    market, drawn = make_market(), {}
+    sample = market.sample(market.dates[-1], 200)
+    for rho, share, eps in product([0, 0.1, 500], [0, 0.1, 0.6], [0, 0.2, 0.7]):
+        model = OptimalTransport(rho, sample.cost_quantile(share), eps)
+        figure, (key, place) = draw(sample, model), plane_parts(sample, model, plane)
+        point = next(figure.select_traces({"uid": "marker"}))
+        assert place == [*point.x, *point.y]
+        point.update(x=[], y=[])
+        assert drawn.setdefault(key, figure.to_json()) == figure.to_json()
+    assert len(drawn) < 27
 
 
 def test_the_uninformative_region_stays_in_sight_while_eps_is_positive(make_market):
