@@ -1,6 +1,7 @@
 """What a backtest found: the verdict, the charts and the figures."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -67,26 +68,26 @@ def _drawdown(view: View, backtest: Backtest) -> None:
     live_chart(drawdown_figure(_chosen(view, backtest)), "backtest_drawdown", "The drawdown of each strategy")
 
 
-def first_shown(view: View, backtest: Backtest) -> list[str]:
+def first_shown(view: View, names: Iterable[str]) -> list[str]:
     """The strategies that a chart starts with: the recommended one, the visitor's own, and the simplest mixes."""
     simple = (kind.label(view.loss) for kind in (EqualWeight, FixedWeights))
     wanted = {RECOMMENDED, view.label, view.chosen.model.label(view.loss), *simple}
-    return [name for name in backtest.equity if name in wanted]
+    return [name for name in names if name in wanted]
 
 
-def narrowed(backtest: Backtest, names: list[str]) -> Backtest:
+def _narrowed(backtest: Backtest, names: list[str]) -> Backtest:
     """`backtest` with only these strategies' wealth and drawdown, for a chart."""
     decisions = backtest.decisions[backtest.decisions["model"].isin(names)]
     return replace(backtest, equity=backtest.equity[names], drawdown=backtest.drawdown[names], decisions=decisions)
 
 
 def _chosen(view: View, backtest: Backtest) -> Backtest:
-    names, usual = list(backtest.equity), first_shown(view, backtest)
+    names, usual = list(backtest.equity), first_shown(view, backtest.equity)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("Strategies in the chart", width="content")
         looks: dict[str, Any] = {"selection_mode": "multi", "label_visibility": "collapsed"}
         shown = st.pills("Strategies in the chart", names, **looks, **linked("backtest.shown", usual, among=names))
-    return narrowed(backtest, [name for name in names if name in (shown or usual)])
+    return _narrowed(backtest, [name for name in names if name in (shown or usual)])
 
 
 def _target(backtest: Backtest) -> None:

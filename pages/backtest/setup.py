@@ -9,6 +9,7 @@ import streamlit as st
 from otcore import Constraints, DataError
 from otcore.evaluation.backtest import Backtest, BacktestSettings, run_backtest
 from otcore.plots.backtest import equity_figure
+from pages.backtest.results import first_shown
 from pages.common import controls, ui
 from pages.common.live_chart import live_chart
 from pages.common.mandate import LARGEST, assumed_cost, rebalance_every, rebalancing
@@ -29,7 +30,9 @@ def form(view: View) -> BacktestSettings:
         raise DataError("The window takes up all the data, so nothing is left to trade. Shorten it in the sidebar.")
     recent = dates[-_YEARS * market.periods_per_year - 1 :]
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        span = controls.period("Period", "backtest.period", recent, dates, "The first decision and the last close.")
+        span = controls.period(
+            "Period", "backtest.period", recent, dates, "Choose the dates of the first decision and of the last close."
+        )
         help = "The weights drift between trades. This is the same setting as on the Constraints page."
         tie = mirror("backtest_every", round(rebalancing(view.mandate)), rebalance_every)
         every = st.number_input(f"Rebalance every ({period}s)", 1, int(LARGEST), help=help, width=170, **tie)
@@ -46,8 +49,8 @@ def form(view: View) -> BacktestSettings:
     strategies: Any = {name: each.varied(constraints=limits) for name, each in controls.strategies(view).items()}
     lookback = view.first_window
     if retune:
-        with st.expander("Grids and look-back"):
-            help = "Candidates are judged on the blocks that ended this recently."
+        with st.expander("Tuning grids and look-back"):
+            help = "The candidates are judged on the test periods that ended within this look-back."
             lookback = controls.whole(f"Look-back ({period}s)", "backtest.lookback", lookback, help)
             strategies = controls.grid_boxes("backtest", strategies, period)
     if len(span) < 2:
@@ -67,11 +70,14 @@ def form(view: View) -> BacktestSettings:
 def run(view: View, settings: BacktestSettings, show: Callable[[View, Backtest], None]) -> None:
     """Run the backtest and `show` it. A long one is sketched first."""
 
+    contestants = settings.contestants(view.loss)
+    sketched = first_shown(view, contestants)
+
     def work(progress: Progress) -> Backtest:
         periods = len(view.market.returns.loc[str(settings.start) : str(settings.end)])
         decisions = periods / settings.rebalance
         if decisions > 4 * _SKETCHED and decisions * len(view.sample.assets) > _LONG:
-            middles = {name: x.strategies[x.middle] for name, x in settings.contestants(view.loss).items()}
+            middles = {name: x.strategies[x.middle] for name, x in contestants.items() if name in sketched}
             rough = replace(settings, strategies=middles, rebalance=-(-periods // _SKETCHED))
             progress.draft(run_backtest(view.market, view.loss, rough, progress=progress.heed))
         return run_backtest(view.market, view.loss, settings, progress=progress)
@@ -82,7 +88,7 @@ def run(view: View, settings: BacktestSettings, show: Callable[[View, Backtest],
             show(view, backtest)
         elif backtest:
             st.caption(f"This preview rebalances only {_SKETCHED} times. The full backtest will replace it.")
-            live_chart(equity_figure(backtest), "backtest_sketch", "A sketch of the wealth of each strategy")
+            live_chart(equity_figure(backtest), "backtest_sketch", "A preview of the wealth of each strategy")
 
 
 def _risk_free(help: str) -> float:

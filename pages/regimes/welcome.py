@@ -6,7 +6,7 @@ import streamlit as st
 from otcore import OtcoreError, RegimeKind, Solution, glossary
 from otcore.evaluation.adversary import attack
 from otcore.plots.style import ACCENT
-from otcore.text import counted, escape_html
+from otcore.text import counted, escape_html, escape_markdown, listed
 from pages.common import recent_workspaces, state, ui, workspace
 from pages.common.view import View
 from pages.export.panel import take_away
@@ -33,7 +33,7 @@ _STYLE = """<style>
 def introduce() -> None:
     st.html(_STYLE)
     promise = (
-        f"Builds a portfolio from the past {state.market().period}s that resemble today's market, "
+        f"It builds a portfolio from the past {state.market().period}s that resemble today's market, "
         "and guards it against that history being wrong."
     )
     ui.header("otcore", promise, take_away)
@@ -56,14 +56,21 @@ def portfolio(view: View) -> None:
                 _risk(view, answer)
         else:
             _none(view, answer)
-        st.caption("  \n".join([ui.summary(view), *map(ui.said, getattr(answer, "notes", ()))]))
+        lines = f"{ui.data_line(view)} · {_state(view)} {ui.badges(view)}", ui.means_aside(view)
+        st.caption("  \n".join([*filter(None, lines), *map(ui.said, getattr(answer, "notes", ()))]))
+
+
+def _state(view: View) -> str:
+    """The values of x₀, so that they are seen while the sidebar's panel is closed."""
+    values = view.market.covariates.loc[view.date].to_dict() | view.x0
+    return escape_markdown(f"market state x₀: {listed([f'{name} {x:.4g}' for name, x in values.items()], 4)}")
 
 
 def _none(view: View, error: OtcoreError) -> None:
     if view.regime.kind is RegimeKind.INFORMATIVE or (view.settings.bounded and not view.model.eps and view.model.rho):
         ui.no_answer(view, error)
     else:
-        st.markdown("**There is no portfolio at these settings.** The reason, and a way out, are just below.")
+        st.markdown("**There is no portfolio at these settings.** The box below explains why, and what to change.")
 
 
 def _bars(weights: pd.Series) -> str:
@@ -88,10 +95,10 @@ def _risk(view: View, solution: Solution) -> None:
     with st.container(gap=None):
         st.markdown("**Its volatility**, in % a year" + ", with outliers discounted" * bool(understated))
         with st.container(horizontal=True, wrap=False):
-            note = f"Over the past {view.period}s that it learned from, so the future tends to be worse.{understated}"
+            note = f"The portfolio was fitted to these {view.period}s, so the future tends to be worse.{understated}"
             st.metric(similar, f"{yearly['nearest days']:.1f} %", help=note)
             note = (
                 f"{glossary.meaning('worst_case')} Its loss there is {solution.value:.3g}. {glossary.meaning('loss')} "
-                "The Portfolio page takes the past with the highest volatility instead, which can be a little more."
+                "The Portfolio page shows the highest volatility within the budget, which can be a little higher."
             )
             st.metric("In the worst case", f"{yearly['moved returns']:.1f} %", help=note)

@@ -125,7 +125,7 @@ def test_the_half_life_weighs_the_days_and_they_are_drawn(open_app):
     app.select_slider(key="w_half_life").set_value(21).run()
     chances = view(app).sample.probability
     assert chances[-1] / chances[-22] == pytest.approx(2)
-    assert any("shows how much it counts" in caption.value for caption in app.caption)
+    assert any("show its weight" in caption.value for caption in app.caption)
     app.select_slider(key="w_half_life").set_value(np.inf).run()
     assert view(app).strategy.half_life is None
 

@@ -29,3 +29,16 @@ def test_lines_that_are_redrawn_alone_lie_where_plotly_would_draw_them(visit):
     assert not page.evaluate("window.drawnAnew")
     assert before != pytest.approx(outlines(page), abs=1)
     assert outlines(page) == pytest.approx(outlines(visit(page.url)), abs=1)
+
+
+def test_the_market_state_is_in_view_and_stays_open_while_values_are_typed(visit, settle):
+    page = visit()
+    page.get_by_test_id("stSidebar").get_by_text("Market state x₀").click()
+    boxes = page.locator("[class*=st-key-w_x0_] input")
+    for at, value in enumerate(("35", "60")):
+        boxes.nth(at).fill(value)
+        boxes.nth(at).press("Enter")
+        page.wait_for_url(f"**%3A{value}*")
+        settle(page)
+        expect(boxes.last).to_be_in_viewport()
+    expect(page.locator(".st-key-portfolio")).to_contain_text("VIX 35")
