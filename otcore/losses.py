@@ -12,7 +12,12 @@ from otcore.parameters import Declared, Parameter, declare
 
 __all__ = ["LOSSES", "Loss", "MeanCVaR", "MeanVariance"]
 
-_ETA = Parameter("Weight on the mean", "η", "0 minimises risk alone. More chases return.", usual=1.0)
+_ETA = Parameter(
+    "Weight on the mean",
+    "η",
+    "At 0 only risk is minimised. A larger value gives the mean return more weight.",
+    usual=1.0,
+)
 _TAU = Parameter("Tail share", "τ", "CVaR is the mean loss in this worst share of outcomes.", high=1.0, usual=0.05)
 
 

@@ -29,7 +29,9 @@ __all__ = [
 ]
 
 _MOST_LEVERAGE = 4  # weights that add up to more were surely meant in percent
-_RADIUS = Parameter("Ambiguity radius", "ρ", "How far the past may be wrong. More is more cautious.")
+_RADIUS = Parameter(
+    "Ambiguity radius", "ρ", "How far the future may differ from the past. A larger radius is more cautious."
+)
 _SIZE = Parameter(
     "Fiber size",
     "γ",
@@ -40,7 +42,7 @@ _SIZE = Parameter(
 _MASS = Parameter(
     "Fiber mass",
     "ε",
-    "The least share of the past that must count as similar to today: 0.1 is one {period} in ten.",
+    "The minimum share of the past that must count as similar to today: 0.1 is one {period} in ten.",
     high=1.0,
     usual=0.2,
 )

@@ -45,19 +45,21 @@ _SCALING = Parameter(
 )
 _HALF_LIFE = Parameter(
     "Half-life",
-    help="A {period} this many {period}s ago counts half as much as the latest. With none, all count alike.",
+    help="A {period} of this age counts half as much as the latest one. With no half-life, all count equally.",
     units=(Usual,),
 )
 _OUTLIERS = Parameter(
     "Outliers",
-    help="Discounting gives less weight to a {period} whose returns were wild, so that a few do not set the portfolio.",
+    help="Discounting gives less weight to {period}s with extreme returns, so that a few do not drive the portfolio.",
     choices={"keep": "Keep", "discount": "Discount"},
     usual="keep",
 )
 _MOVE_SCALE = Parameter(
     "Scale of a move",
-    help="Whether all assets' returns are doubted alike, in percent, or each in proportion to its own risk: the "
-    "part of its volatility that it does not share with its closest peer.",
+    help=(
+        "The uncertainty in returns can be the same for all assets, in percent, or proportional to each asset's own "
+        "risk. That is the part of its volatility that it does not share with its closest peer."
+    ),
     choices={"equal": "Percent", "own-risk": "Each asset's own risk"},
     usual="equal",
 )
@@ -167,7 +169,7 @@ class Strategy(Declared):
 
         1. Estimated means are set aside: it minimises the worst-case variance (η = 0).
         2. Recent periods count more, with a half-life of 63 days, 42 weeks or 30 months.
-        3. A period whose returns were wild counts less.
+        3. A period with extreme returns counts less.
         4. It conditions on the nine tenths of that past whose covariates are most like today's (γ = 0, ε = 0.9).
         5. It guards against returns that are wrong by a quarter of each asset's own risk (ρ = ρ_min + ε · 0.25²).
 

@@ -36,6 +36,7 @@ _LIMITS = {
     "trading_cost": "The trading cost in percent of the amount traded. The optimiser takes it into account.",
     "holding_periods": "Rebalance every X periods, and spread the trading cost over them. The default is a month.",
 }
+_BESIDE_THE_METHOD = {"window", "min_history", "volatility_target"}
 _AS_GIVEN = ("riskless", "track_benchmark", "cash_asset")
 # A larger share may be meant in percent.
 _PLAUSIBLE = {"lower": 1, "upper": 1, "min_position": 0.5, "total": 4, "gross": 8, "turnover": 4}
@@ -97,14 +98,14 @@ def add_decision_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
-    """The strategy of the file, or the workspace's, or the usual one, with every flag that was given."""
+    """The strategy of the file, or the workspace's, or the default one, with every flag that was given."""
     strategy = (
         read_strategy(options.strategy)
         if options.strategy
         else options.workspace_run and options.workspace_run.kept.strategy
     )
-    strategy = strategy or _USUAL
     given = {key: value for key in _FLAGS if (value := getattr(options, key)) is not None}
+    strategy = strategy or _default(options, given)
     parts = {
         "model": _model(options, strategy.model),
         "loss": _recast(strategy.loss, LOSSES.get(options.loss)),
@@ -129,6 +130,14 @@ def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
     return (
         strategy if options.workspace_run is None else options.workspace_run.strategy(strategy, options.save_strategy)
     )
+
+
+def _default(options: argparse.Namespace, given: dict[str, Any]) -> Strategy:
+    """A workspace starts on the recommended strategy. Flags that state a method start from their own defaults."""
+    if options.workspace_run is None or options.model or options.loss or given.keys() - _BESIDE_THE_METHOD:
+        return _USUAL
+    tell(["The workspace has no strategy yet, so the recommended one is used."])
+    return Strategy.recommended()
 
 
 def mix_of(options: argparse.Namespace) -> dict[str, float] | None:

@@ -1,4 +1,4 @@
-"""Covariates that mostly tell the time: the past periods most like today are simply the latest."""
+"""Trending indicators, called clocks in the code: the past periods most like today are simply the latest."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ class Clock:
 
 
 def clocks(market: Market, window: int | None = None) -> list[Clock]:
-    """The covariates that are mostly a clock, the plainest case first.
+    """The covariates that trend, so that they mostly tell the time. The clearest case comes first.
 
     On up to 200 dates spread over the history, take the tenth of the window that is nearest to that date in one
     covariate. It is a clock if over 55 % of those periods lie in the latest quarter of the window. A level that drifts,
@@ -80,16 +80,19 @@ def clock_warning(found: list[Clock]) -> str:
     Examples
     --------
     >>> print(clock_warning([Clock("DJI", recent=0.8, age=30, window=504, period="day")]))  # doctest: +ELLIPSIS
-    DJI is mostly a clock: the days most like today are just the latest. Half of them lie in the last 30 days of 504...
+    DJI is a trending indicator: the days most like today are simply the latest. Half of them lie in the last 30 days...
     """
-    if not found:
-        return ""
+    return "{}: {}".format(*warning_parts(found)) if found else ""
+
+
+def warning_parts(found: list[Clock]) -> tuple[str, str]:
+    """The finding of `clock_warning`, and its explanation."""
     first, many = found[0], len(found) > 1
     names = [clock.name for clock in found]
-    subject = f"{listed(names[:-1])} and {names[-1]} are mostly clocks" if many else f"{first.name} is mostly a clock"
+    several = f"{listed(names[:-1])} and {names[-1]} are trending indicators"
     half = f"For {first.name}, half" if many else "Half"
-    return (
-        f"{subject}: the {first.period}s most like today are just the latest. "
+    return several if many else f"{first.name} is a trending indicator", (
+        f"the {first.period}s most like today are simply the latest. "
         f"{half} of them lie in the last {counted(first.age, first.period)} of "
         f"{first.window:,}, on a typical date."
     )

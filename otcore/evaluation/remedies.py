@@ -47,7 +47,7 @@ def remedies(sample: Sample, model: OptimalTransport) -> dict[str, OptimalTransp
     else:
         found[f"Raise ε to {eps:g} and {raised}"] = _just_feasible(sample, with_mass)
     if regime.kind is RegimeKind.UNINFORMATIVE and model.support is None:
-        found["Bound the returns, to see what is left"] = replace(model, support=Margin(0.1))
+        found["Use a bounded support"] = replace(model, support=Margin(0.1))
     return found
 
 

@@ -231,7 +231,7 @@ def _overlap(joined: pd.DataFrame, levels: pd.DataFrame, period: str) -> list[st
         warnings.append(f"{span(known.iloc[-1].idxmin())}, so no decision is possible after {last:%Y-%m-%d}.")
     if (holes := ~complete.loc[first:last]).any():
         warnings.append(
-            f"{known.loc[holes.idxmax()].idxmin()} has no recent value on {holes.idxmax():%Y-%m-%d}. Windows pass over "
+            f"{known.loc[holes.idxmax()].idxmin()} has no recent value on {holes.idxmax():%Y-%m-%d}. Windows skip "
             f"{counted(holes.sum(), period)} like it; a higher limit on staleness would keep them."
         )
     return warnings

@@ -41,7 +41,7 @@ def equity_figure(backtest: Backtest) -> go.Figure:
 
 def drawdown_figure(backtest: Backtest) -> go.Figure:
     """How far each model's wealth lies below its highest so far."""
-    yaxis = {"title": {"text": "Fall from the peak (%)"}, "autorange": "reversed"}
+    yaxis = {"title": {"text": "Drawdown (%)"}, "autorange": "reversed"}
     return figure(_lines(backtest.drawdown, "%{y:.1f} %"), 320, hovermode="x unified", yaxis=yaxis)
 
 
@@ -89,7 +89,7 @@ def turnover_figure(backtest: Backtest, model: str) -> go.Figure:
         "customdata": 100 * rows["one_way"].to_numpy(),
         "hovertemplate": "%{x|%Y-%m-%d}: %{y:.1f} %, or %{customdata:.1f} % one-way<extra></extra>",
     }
-    return figure([bars], 270, yaxis={"title": {"text": "Bought plus sold (% of wealth)"}, "rangemode": "tozero"})
+    return figure([bars], 270, yaxis={"title": {"text": "Buys plus sells (% of portfolio)"}, "rangemode": "tozero"})
 
 
 def weights_figure(backtest: Backtest, model: str) -> go.Figure:

@@ -136,7 +136,7 @@ def frontier_figure(frontier: pd.DataFrame, relative: bool = False) -> go.Figure
     labels = ["" if skip else f"η = {eta:g}" for eta, skip in zip(points["eta"], crowded, strict=True)]
     look = {"mode": "lines+markers+text", "text": labels, "textposition": "top left", "cliponaxis": False}
     traces = [
-        curve(risk, mean, ACCENT, 2, name="Frontier", customdata=points["eta"].tolist())
+        curve(risk, mean, ACCENT, 2, name="Efficient frontier", customdata=points["eta"].tolist())
         | look
         | {"marker": {"size": 7}, "hovertemplate": f"η = %{{customdata}}: {hover}"}
     ]

@@ -65,7 +65,7 @@ def tuning_figure(study: Study, loss: str, eta: float, model: str) -> go.Figure:
 
 
 def intervals_figure(study: Study, loss: str, eta: float, reference: str | None = None) -> go.Figure:
-    """Each rival's mean realised loss less that of `reference`, with simultaneous 95 % intervals.
+    """Each other strategy's mean realised loss less that of `reference`, with simultaneous 95 % intervals.
 
     The default is the study's own `Study.reference`.
     """
@@ -87,7 +87,7 @@ def intervals_figure(study: Study, loss: str, eta: float, reference: str | None 
         }
         for row in tests.sort_values("difference").itertuples()
     ]
-    xaxis = {"title": {"text": f"Rival's loss − {ours}'s"}, "rangemode": "tozero", **_ZERO}
+    xaxis = {"title": {"text": f"Realised loss minus that of {ours}"}, "rangemode": "tozero", **_ZERO}
     return figure(traces, 300, showlegend=False, xaxis=xaxis, yaxis={"autorange": "reversed"})
 
 

@@ -46,12 +46,12 @@ LESSON = (
     Step(
         "robust",
         "Why be robust?",
-        "All gold, on the word of four days? Let an **adversary** rewrite them on a budget **ρ**, "
+        "All gold, on the evidence of four days? Let an **adversary** rewrite them on a budget **ρ**, "
         "keeping four in the fiber.\n\n"
-        "It pushes gold's good days out, pulls bad ones in and bends the returns. "
+        "It pushes gold's good days out, pulls bad ones in and moves the returns. "
         "The portfolio that resists best spreads out: **38 % stocks** at ρ = 0.8.",
         "Where do the weights end up as ρ grows without limit?",
-        "At **half and half**. Bending returns hurts a concentrated portfolio most, and at last nothing else counts.",
+        "At **half and half**. Moving returns hurts a concentrated portfolio most, and at last nothing else counts.",
         _growing((0, 0.005, 0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8), 1 / 3),
         opens_on=13,
     ),
@@ -61,7 +61,7 @@ LESSON = (
         "Now demand that **half** the probability lies in the fiber: **ε = 0.5**, or six days. Only four are there.\n\n"
         "Pulling in the two nearest costs **ρ_min = 0.083**. On a smaller budget no distribution qualifies, "
         "and there is **no portfolio**.",
-        "At exactly ρ_min, how far do the returns bend?",
+        "At exactly ρ_min, how far do the returns move?",
         "Not at all: pulling takes the whole budget. The portfolio is simply the best one on the **six nearest days**.",
         _growing((0, 0.01, 0.02, 0.03, 0.045, 0.06, 0.07, 0.08, 1 / 12, 0.1, 0.13, 0.16, 0.2), 0.5),
         opens_on=3,
@@ -80,9 +80,9 @@ LESSON = (
     ),
     Step(
         "mended",
-        "How does ε > 0 mend it?",
+        "How does ε > 0 fix it?",
         "The same budgets, but now **ε = 0.25**: three days' worth must stay in the fiber.\n\n"
-        "A sliver will not do, and bending three whole days is dear. The loss stays **finite past ρ_max**, "
+        "A sliver will not do, and moving three whole days is costly. The loss stays **finite past ρ_max**, "
         "and the portfolio still leans to gold.",
         "Is a larger ε more cautious, or less?",
         "**Less.** It ties the adversary's hands, so the worst-case loss can only fall. "

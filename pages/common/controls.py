@@ -31,7 +31,7 @@ _YEARLY = {
     "max_drawdown": Column("Maximum drawdown (%)", 1, "min", meaning("max_drawdown")),
     "annual_turnover": Column("Two-way turnover", 1, "min", "Purchases plus sales in a year, as a multiple of wealth."),
     "annual_one_way": Column("One-way turnover", 1, "min", "Half of the two-way turnover, as funds report it."),
-    "annual_cost": Column("Costs (%)", 2, "min", "Trading costs a year, in percent of wealth."),
+    "annual_cost": Column("Costs (%)", 2, "min", "Annual trading costs, in percent of the portfolio's value."),
 }
 _PERIODIC = {
     "mean": Column("Mean return (%)", 3, "max", "The mean return of one {period}."),

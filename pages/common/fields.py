@@ -25,7 +25,10 @@ _RANGES = {
     "volatility_target": (0.01, 1000),
 }
 _SOLVERS = {"auto": "Direct (fastest)", "clarabel": "Clarabel through cvxpy", "mosek": "MOSEK through cvxpy"}
-_BOUNDED = "Confine returns to an ellipsoid round the window. An uninformative point then has a portfolio."
+_BOUNDED = (
+    "Limit the possible returns to an ellipsoid around those in the window. An uninformative point then has a "
+    "portfolio."
+)
 
 
 def names(kind: Any) -> dict[str, str]:
@@ -64,9 +67,21 @@ def _declared(kind: type[Declared]) -> Iterator[tuple[str, Parameter]]:
 
 FIELDS = {
     "data": Parameter("Data set", help="Load your own prices and indicators on the Data page.", kind=str, usual=""),
-    "assets": Parameter("Assets", help="Leave it empty for all. To drop a few, use Constraints.", kind=tuple, usual=()),
+    "assets": Parameter(
+        "Assets",
+        help="Leave this empty to use all assets. To exclude only a few, use the Constraints page.",
+        kind=tuple,
+        usual=(),
+    ),
     "date": Parameter("Decision date", help="The close at which the portfolio is chosen.", kind=datetime.date),
-    "horizon": Parameter("Out-of-sample block", "", "For how many {period}s the portfolios are judged.", int, 1, 10**5),
+    "horizon": Parameter(
+        "Out-of-sample block",
+        "",
+        "The number of {period}s after the decision date over which the portfolios are evaluated.",
+        int,
+        1,
+        10**5,
+    ),
     "x0": Parameter("Market state", "x₀", kind=tuple, usual=()),
     "changes": Parameter("Covariates taken as changes", kind=tuple, usual=()),
     "model": Parameter(
@@ -84,20 +99,25 @@ FIELDS = {
     ),
     **dict(pair for kind in (OptimalTransport, *LOSSES.values(), Strategy, *BASELINES) for pair in _declared(kind)),
     "means_aside": Parameter(
-        "Set estimated means aside",
-        help="The optimal-transport portfolio minimises risk alone (η = 0), and is still judged with your η.",
+        "Ignore estimated mean returns",
+        help="The optimal-transport portfolio then minimises risk alone (η = 0). It is still evaluated with your η.",
         kind=bool,
         usual=False,
     ),
     "weigh_alike": Parameter(
-        "Weigh the past as the sidebar does",
-        help="Give the baselines the sidebar's half-life, outliers and scale of a move, to see what those add alone.",
+        "Use my weighting of the past",
+        help=(
+            "Apply your half-life, outlier setting and scale of a move to the baselines too, to see what those "
+            "settings add on their own."
+        ),
         kind=bool,
         usual=False,
     ),
-    "solver": Parameter("Solver", help="All give the same certified value.", choices=_SOLVERS, usual="auto"),
+    "solver": Parameter("Solver", help="Every solver gives the same certified value.", choices=_SOLVERS, usual="auto"),
     "bounded": Parameter("Bounded support", help=f"{_BOUNDED} A solve can take seconds.", kind=bool, usual=False),
-    "margin": Parameter("Margin of the support", help="Room beyond the most outlying return.", high=10, usual=0.1),
+    "margin": Parameter(
+        "Margin of the support", help="How far the support extends beyond the most extreme return.", high=10, usual=0.1
+    ),
 }
 """Each setting under its name in a link. `usual` is its default; None and () stand for the data set's own."""
 

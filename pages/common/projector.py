@@ -12,13 +12,9 @@ _LARGE_TYPE = """
 .js-plotly-plot :is(.xaxislayer-above, .yaxislayer-above, .annotation, .slider-container, .textpoint) text,
 .js-plotly-plot :is(.xtitle, .x2title, .ytitle) { fill: currentColor !important; fill-opacity: 0.9 !important; }
 """
-_KEY = {
-    "● as it happened": NEUTRAL,
-    "● kept in the fiber": INSIDE,
-    "→ pulled in": PULLED,
-    "→ pushed out": PUSHED,
-    "↕ return bent": ACCENT,
-}
+# The entries of the legend: (symbol, meaning, colour).
+_DOTS = [("●", "as it happened", NEUTRAL), ("●", "kept in the fiber", INSIDE)]
+_MOVES = [("→", "pulled in", PULLED), ("→", "pushed out", PUSHED), ("↕", "return moved", ACCENT)]
 
 
 def dress() -> None:
@@ -27,8 +23,8 @@ def dress() -> None:
 
 def key(with_moves: bool) -> None:
     """What the dots and arrows of the lesson mean."""
-    shown = {text: color for text, color in _KEY.items() if with_moves or text.startswith("●")}
-    items = (f'<span><b style="color:{color}">{text[0]}</b>{text[1:]}</span>' for text, color in shown.items())
+    shown = _DOTS + _MOVES * with_moves
+    items = (f'<span><b style="color:{color}">{symbol}</b> {meaning}</span>' for symbol, meaning, color in shown)
     look = "display:flex;flex-wrap:wrap;gap:0 1.3rem;justify-content:end;font-size:1.15rem"
     st.html(f'<div style="{look}">{"".join(items)}</div>')
 

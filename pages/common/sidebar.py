@@ -153,7 +153,7 @@ def _convert(view: Scope, name: str, wanted: str) -> None:
 def _state(scope: Scope) -> None:
     history = scope.market.covariates.loc[: scope.date]
     names = list(history.columns)
-    st.caption("The state observed on the decision date. Type over a value to ask what if.")
+    st.caption("The values on the decision date. Type another to try a scenario.")
     if len(names) > _MOST_COVARIATES:
         picked = st.multiselect("Covariates to show", names, names[:3], max_selections=20, help="Overridden ones stay.")
         names = list(dict.fromkeys([*picked, *scope.x0]))

@@ -190,8 +190,8 @@ def _open_link() -> None:
         st.session_state[_AWAITED] = found
         opened = opened.on_data("")
         remarks.append(
-            "This link was made on data that you have not loaded, and leads to no workspace that has it. "
-            "Its parameters are shown on another data set. Load the same files on the Data page to see the view itself."
+            "This link was made with data that you have not loaded, so its parameters are shown on another data set. "
+            "Load the same files on the Data page to see the original view."
         )
     st.session_state[SETTINGS] = opened
     st.session_state[_NOTES] = [escape_markdown(remark) for remark in remarks]

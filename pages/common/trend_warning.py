@@ -1,10 +1,10 @@
-"""The warning that a covariate is mostly a clock, with the button that takes its change instead."""
+"""The warning that a covariate is a trending indicator, with the button that takes its change instead."""
 
 from collections.abc import Callable
 
 import streamlit as st
 
-from otcore.evaluation.clocks import clock_warning, clocks
+from otcore.evaluation.clocks import clocks, warning_parts
 from otcore.market import Market
 from otcore.text import escape_markdown, listed
 from pages.common import state
@@ -14,7 +14,7 @@ _HELP = "The change from one {period} to the next does not drift, so similar {pe
 
 
 def notice(loaded: Market | None = None, use: Callable[[], None] | None = None) -> None:
-    """The clocks of the data in use, and the covariates that are taken as changes, with the way back.
+    """The trending indicators of the data in use, and the covariates that are taken as changes, with the way back.
 
     For data that is `loaded` and not yet in use, the button also calls `use`.
     """
@@ -42,7 +42,7 @@ def _offer(seen: Market, source: Market, window: int | None, use: Callable[[], N
         _take((*state.settings().changes, *names))
 
     sentence, button = st.container(border=True, key="clock").columns([7, 2], vertical_alignment="center")
-    lead, _, rest = map(escape_markdown, clock_warning(found).rpartition(": "))
+    lead, rest = map(escape_markdown, warning_parts(found))
     sentence.markdown(f":orange[:material/schedule: **{lead}:**] {rest}")
     if names:
         change = "their changes" if len(names) > 1 else "its change"

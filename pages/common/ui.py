@@ -78,8 +78,8 @@ def means_aside(view: Scope) -> str:
     """A sentence for every page that shows a strategy which decides by another loss than it is judged by, or ""."""
     if not view.settings.means_aside:
         return ""
-    judged = f", but is judged with η = {view.loss.eta:g}" * bool(view.loss.eta)
-    return f"The optimal-transport portfolio sets estimated means aside: it decides by risk alone (η = 0){judged}."
+    judged = f", but is evaluated with η = {view.loss.eta:g}" * bool(view.loss.eta)
+    return f"The optimal-transport portfolio ignores estimated mean returns: it minimises risk alone (η = 0){judged}."
 
 
 def summary(view: View) -> str:

@@ -24,7 +24,7 @@ def show(view: View, status: DeltaGenerator, summary: DeltaGenerator) -> None:
         effects.in_words(view)
     if view.other_data:
         kept = any(asset in view.market.assets for asset in view.held)
-        fate = "Those are kept as they are." if kept else "They are set aside, and so is any turnover limit."
+        fate = "Those are kept as they are." if kept else "They are ignored, and so is any turnover limit."
         with status.container(horizontal=True, vertical_alignment="center", wrap=False):
             ui.caution(f"{view.other_data} {fate} Load their data on the Data page, or remove them.")
             st.button("Remove the holdings", on_click=holdings.replace_with, args=[{}])

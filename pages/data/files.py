@@ -12,12 +12,18 @@ from pages.common import ui, workspace
 from pages.data.draft import ASSETS, SIDE, Source, add, draft
 
 _ROLES = {
-    ASSETS: ("Assets: prices or returns", "CSV, Excel or Parquet; wide, long or one file a ticker; daily to monthly."),
-    SIDE: ("Side information: indicators", "On any calendar. With none, it is derived from the assets."),
+    ASSETS: (
+        "Assets: prices or returns",
+        "Load CSV, Excel or Parquet files of daily to monthly data, in wide or long form, or one file per ticker.",
+    ),
+    SIDE: (
+        "Side information: indicators",
+        "Indicators can follow any calendar. If you load none, they are derived from the assets.",
+    ),
 }
 _LATER = {
-    ASSETS: "Next week's file: the whole history, or the latest dates and a few before.",
-    SIDE: "Later values, or further indicators.",
+    ASSETS: "To update, load the whole history again, or the new dates with a few earlier ones.",
+    SIDE: "Load later values, or more indicators.",
 }
 _CHOICES: dict[str, tuple[str, str, dict[str, str]]] = {
     "date_order": (
@@ -29,9 +35,17 @@ _CHOICES: dict[str, tuple[str, str, dict[str, str]]] = {
 }
 _TEXTS = {
     "name": ("Name", "What to call the file, and a series that it does not name itself.", "the file's"),
-    "table": ("Table or sheet", "Its number or part of its title, if the file holds several.", "the first"),
-    "field": ("Field", "The column to take from bars or from a long table.", "adjusted close, else close"),
-    "encoding": ("Encoding", "Of text that is not Unicode, such as cp1250.", "detected"),
+    "table": (
+        "Table or sheet",
+        "If the file holds several tables, give the number of one, or part of its title.",
+        "the first",
+    ),
+    "field": (
+        "Field",
+        "The column to use from open-high-low-close data, or from a long table.",
+        "adjusted close, else close",
+    ),
+    "encoding": ("Encoding", "The encoding of a file that is not Unicode, such as cp1250.", "detected"),
 }
 _MOST_CARDS = 6
 _PREVIEW_COLUMNS = 40
@@ -118,7 +132,7 @@ def _unit(source: Source, table: Table) -> None:
         "what ρ and η mean.",
     )
     doubtful = not table.unit_sure and source.unit is None
-    lead = ":orange[**A close call.**] " * doubtful
+    lead = ":orange[**The unit is a close call.**] " * doubtful
     st.caption(lead + escape_markdown(f"Guessed {UNITS[table.unit]}: {table.unit_reason}."))
     if doubtful:
         st.button(

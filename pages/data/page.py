@@ -6,7 +6,9 @@ from pages.common import ui
 from pages.data import files, result, workspace_card, yahoo
 from pages.data.draft import draft
 
-ui.header("Data", f"Load your own assets and indicators as they come. {workspace_card.promise()}")
+ui.header(
+    "Data", f"Load your own prices and indicators, in the form in which you have them. {workspace_card.promise()}"
+)
 draft().settle()
 with st.container(gap="xsmall"):
     workspace_card.card()

@@ -23,7 +23,7 @@ _NEXT = (
 )
 _KINDS = {
     "pence": "Pence and pounds",
-    "split": "Like a split",
+    "split": "Possible split",
     "jump": "Large move",
     "stale": "Stale",
     "late": "Late listing",
@@ -58,17 +58,21 @@ def verdict() -> DataSet | None:
     """Say what the files make, and offer to use it. The data set in use changes only on request."""
     _purpose()
     if unread := draft().unread:
-        st.info(f"Mend or remove {escape_markdown(listed(unread, 3))} to go on. {_kept()}", icon=":material/pause:")
+        st.info(
+            f"Correct or remove {escape_markdown(listed(unread, 3))} to continue. {_kept()}", icon=":material/pause:"
+        )
         return None
     with st.spinner("Joining the data…"):
         built = draft().result()
     if (draft().delisted and draft().base is None) or getattr(built, "option", "") == "delisted":
         st.session_state["data_delisted"] = draft().delisted
         st.checkbox(
-            "Take prices that end in zeros as delisted: a return of −100 %, and an end",
+            "Treat prices that end in zeros as a delisting, with a return of −100 %",
             key="data_delisted",
             on_change=lambda: setattr(draft(), "delisted", st.session_state["data_delisted"]),
-            help="Right for a bankruptcy. After a takeover, or where data is only missing, empty the cells instead.",
+            help=(
+                "This is right for a bankruptcy. After a takeover, or if data is only missing, empty the cells instead."
+            ),
         )
     if isinstance(built, OtcoreError) or (data := built.data) is None:
         st.error(f"{escape_markdown(built)} {_kept()}", icon=":material/error:")
@@ -94,7 +98,7 @@ def verdict() -> DataSet | None:
 def details(data: DataSet) -> None:
     st.subheader("What to check" if data.warnings else "The data set", anchor=False)
     if not draft().sources[ASSETS] and draft().base is None:
-        st.caption("No assets are loaded, so the 20 bundled stocks stand in.")
+        st.caption("No assets are loaded, so the 20 bundled stocks are used.")
     _account(data)
 
 
@@ -142,7 +146,7 @@ def covariate_options() -> None:
                 {name: x or 0 if name == "lag" else x for name, x in changes.items()}
             )
 
-    with st.expander("How each covariate enters: level or change, publication lag, staleness"):
+    with st.expander("Covariate options: level or change, publication lag and maximum age"):
         columns = st.column_config
         st.data_editor(
             pd.DataFrame([{"name": name} | vars(use) for name, use in uses.items()]),
@@ -151,7 +155,9 @@ def covariate_options() -> None:
             hide_index=True,
             column_config={
                 "name": columns.TextColumn("Covariate", disabled=True),
-                "used": columns.CheckboxColumn("Use", help="A few work best: with many, no day is near today."),
+                "used": columns.CheckboxColumn(
+                    "Use", help="A few covariates work best. With many, no past day resembles today."
+                ),
                 "form": columns.SelectboxColumn(
                     "Taken as", options=FORMS, required=True, help="A change is over one period."
                 ),
@@ -160,7 +166,7 @@ def covariate_options() -> None:
                     min_value=0,
                     max_value=3650,
                     step=1,
-                    help="From its date until it was known.",
+                    help="The number of days from a value's date until it was published.",
                 ),
             },
         )
@@ -171,7 +177,7 @@ def covariate_options() -> None:
             3650,
             None,
             placeholder="twice its spacing, at least 7",
-            help="Each date takes the latest value known by then. A date with none this recent is passed over.",
+            help="Each date uses the latest value known by then. A date is skipped if that value is older than this.",
             key="data_max_age",
             on_change=lambda: setattr(draft(), "max_age", st.session_state["data_max_age"]),
             width=340,
@@ -193,7 +199,7 @@ def _summary(market: Market) -> str:
 
 
 def _tabs(market: Market, findings: pd.DataFrame | None) -> None:
-    doubtful = [f"Doubtful spots ({len(findings)})"] if findings is not None and len(findings) else []
+    doubtful = [f"Possible data errors ({len(findings)})"] if findings is not None and len(findings) else []
     tabs = st.tabs(["Coverage and gaps", f"Returns (% a {market.period})", "Covariates", *doubtful])
     with tabs[0]:
         ui.chart(coverage(market), key="data_coverage")

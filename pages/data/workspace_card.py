@@ -20,7 +20,7 @@ _HEADINGS = {"before": "Before (%)", "after": "After (%)", "change": "Change (po
 def promise() -> str:
     if launch.keep_nothing:
         return "This dashboard keeps nothing, so a reload forgets them."
-    return "What you put to use is kept in a workspace, which only your link opens."
+    return "The data that you use is kept in a workspace, which only your link opens."
 
 
 def card() -> None:
@@ -84,7 +84,7 @@ def changes(found: Changes, applied: bool) -> None:
 
 def _status(kept: Kept) -> str:
     if kept.folder is None:
-        return "Not kept: a reload forgets it. Download it to go on another day."
+        return "This workspace is lost on a reload. Download it to continue another day."
     if not kept.key:
         return f"Kept in {escape_markdown(kept.folder.path)}. Everyone who opens this dashboard works in it."
     until = "until you delete it" if kept.content.name else f"for {Shelf().days} days unless you name it"
@@ -122,10 +122,10 @@ def _what_is_kept(kept: Kept) -> None:
         st.markdown("\n".join(f"- {part}" for part in parts))
         if folder is not None and kept.key:
             st.caption(
-                f"It lies unencrypted on the computer that runs this dashboard, and takes {folder.size() / 1e6:.1f} "
-                f"of at most {shelf.most_bytes_each / 1e6:.0f} MB. Whoever has this page's address can see, change and "
-                f"delete it; nobody else finds it. With no name it goes after {shelf.days} days unopened, or after one "
-                "if the dashboard runs out of room."
+                "It is stored unencrypted on the computer that runs this dashboard, and takes "
+                f"{folder.size() / 1e6:.1f} of at most {shelf.most_bytes_each / 1e6:.0f} MB. Only those who have this "
+                f"page's address can see, change or delete it. If it has no name, it is deleted after {shelf.days} "
+                "days without a visit, or after one day if the dashboard runs out of room."
             )
             if urlsplit(st.context.url or "").hostname in ("localhost", "127.0.0.1", "::1"):
                 st.caption("The commands can work in it too:")
@@ -140,7 +140,10 @@ def _delete() -> None:
             del st.session_state[key]
 
     with st.popover("Delete"), st.container(width=300):
-        st.markdown("Its data, holdings, journal, strategy and studies go for good, for everyone who has its address.")
+        st.markdown(
+            "This permanently deletes its data, holdings, journal, strategy and studies, for everyone who has its "
+            "address."
+        )
         st.button("Delete the workspace", "data_delete", on_click=delete, type="primary", icon=":material/delete:")
 
 

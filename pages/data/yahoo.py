@@ -24,11 +24,11 @@ def form() -> None:
     _as_last_time()
     left, right = st.columns(2)
     texts = {
-        ASSETS: ("**Assets**", "AAPL, MSFT, SAP.DE", "Tickers as Yahoo spells them, with commas or spaces between."),
+        ASSETS: ("**Assets**", "AAPL, MSFT, SAP.DE", "Enter Yahoo's tickers, separated by commas or spaces."),
         SIDE: (
             "**Side information**",
             "^VIX, ^TNX",
-            "Indices, rates or futures, as levels. What closes after the assets is lagged.",
+            "Enter indices, rates or futures. An indicator that closes after the assets is lagged.",
         ),
     }
     for column, (role, (label, example, hint)) in zip((left, right), texts.items(), strict=True):
@@ -50,7 +50,10 @@ def form() -> None:
             _CURRENCIES,
             None,
             placeholder="As quoted",
-            help="Converts each asset at each date's exchange rate, pence too. You can type any other code.",
+            help=(
+                "Each price is converted at that date's exchange rate, including prices in pence. You can type any "
+                "currency code."
+            ),
             key="data_currency",
             accept_new_options=True,
             width=180,

@@ -43,8 +43,9 @@ if step.models:
         ui.chart(film, f"lesson_film_{number}")
         projector.key(with_moves=moving)
     st.caption(
-        "A made-up market, really solved. The loss is a score, variance − 3 · mean, and not a return. The adversary "
-        "can split a day: a smaller dot is a part of one. The address of this page links to this step."
+        "The market is invented, and the portfolios are computed. The loss is a score, variance − 3 · mean, and not "
+        "a return. The adversary can split a day, so a smaller dot is part of a day. This page's address links to "
+        "this step."
     )
 else:
     with picture:

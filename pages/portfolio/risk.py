@@ -50,11 +50,11 @@ def frontier(view: View, proposal: Proposal) -> None:
     figure = frontier_figure(
         points, proposal.constraints.benchmark is not None and proposal.constraints.track_benchmark
     )
-    live_chart(figure, "frontier", "Risk and estimated return as the weight on the mean grows", clicked)
+    live_chart(figure, "frontier", "The efficient frontier", clicked)
     st.caption(
-        "Each point is what your strategy and limits choose with another weight η on the mean: click one to take it. "
-        f"**The means are no promise.** They come from the very {view.period}s that the portfolios were chosen on, "
-        "and are far less sure than the risk."
+        "Each point is the portfolio that your strategy and limits give with another weight η on the mean return. "
+        f"Click a point to use it. **The estimated returns are uncertain.** They come from the same {view.period}s "
+        "that the portfolios were chosen on, and are far less reliable than the risk."
     )
     table(view, proposal, tables.frontier(points), "frontier", shown=False)
 

@@ -87,7 +87,12 @@ def _cards(view: View, proposal: Proposal, found: Forecast) -> None:
         )
         held = tables.held(proposal).abs().ge(0.005).sum()[sides.index]
         largest = f"largest {100 * proposal.weights.abs().max():.1f} %"
-        _card("Positions", " → ".join(map(str, held)), largest, f"{order}Those of at least 0.005 % of the account.")
+        _card(
+            "Positions",
+            " → ".join(map(str, held)),
+            largest,
+            f"{order}Positions under 0.005 % of the account are not counted.",
+        )
 
 
 def _card(label: str, value: str, below: str, help: str) -> None:

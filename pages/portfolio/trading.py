@@ -33,10 +33,13 @@ def trades(view: View, proposal: Proposal) -> None:
     failed = "".join(f" {name}: {why}" for name, why in list(found.failures.items())[:2])
     st.caption(
         (f"The table also has the {counted(more, 'smaller trade')}. " if more > 0 else "")
-        + "Each variant decides again from the same holdings and limits, with ρ, γ, ε or today's state x₀ moved a "
-        "little, or on a resampled history. A **robust** trade keeps its sign in all of them, a **likely** one in four "
-        "of five. That makes it a steady conclusion of the model, not a sure profit. A **required** trade is "
-        "forced by one of your limits, whatever the model says." + ui.said(failed)
+        + (
+            "The decision is repeated with slightly different values of ρ, γ, ε and today's state x₀, and on "
+            "resampled histories. A **robust** trade keeps its direction every time, and a **likely** one four "
+            "times in five. That shows a stable conclusion of the model, not a sure profit. A **required** trade is "
+            "forced by one of your limits."
+        )
+        + ui.said(failed)
     )
     table(view, proposal, tables.trades(proposal, found), "trades")
 
@@ -103,5 +106,5 @@ def _rounding() -> None:
     with st.container(horizontal=True, gap="xsmall", wrap=False):
         help = "A position is always closed whole, with any odd shares."
         st.selectbox("Trade in", list(LOTS), format_func=LOTS.__getitem__, help=help, **linked(**LOT))
-        help = "No order is for less money than this."
+        help = "Smaller orders are left out. The amount is in the account's currency."
         st.number_input("Minimum trade", 0.0, MOST_MONEY, step=500.0, format="%.10g", help=help, **linked(**LEAST))

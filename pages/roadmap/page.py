@@ -6,7 +6,9 @@ from pages.common import ui
 from pages.common.view import current
 from pages.roadmap import sections
 
-ui.header("Roadmap", "Three questions decide what the model can say. Your path is lit; click any case to go there.")
+ui.header(
+    "Roadmap", "Three questions decide what the model can say. Your path is highlighted. Click any case to go there."
+)
 st.html(sections.STYLE)
 view = current()
 leaf = find_leaf(view.sample, view.model)

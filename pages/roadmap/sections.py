@@ -27,7 +27,7 @@ _GLOSSARY = r"""
 | $\ell,\ \alpha,\ \beta$ | The loss, the weights, and the loss's own variable (the mean, or the value at risk) |
 | $\kappa_i,\ d_i$ | The cost of pulling a {period} into the fiber, and of pushing one out |
 | $p_i$ | The share of a {period} that ends in the fiber |
-| $\rho_{{\min}},\ \rho_{{\max}}$ | The least budget that puts the mass ε in the fiber, and the least that empties it |
+| $\rho_{{\min}},\ \rho_{{\max}}$ | The minimum budgets to put the mass ε in the fiber, and to empty it |
 | $\underline\varepsilon$ | The mass that stays in the fiber however the budget is spent |
 | $\mathcal Y$ | The returns that are possible |
 """

@@ -23,7 +23,7 @@ _EXPLAINED = {
     "realised_loss": "The loss over the block after the decision date. Brighter is lower.",
     "sharpe": "The annualised Sharpe ratio over the block after the decision date.",
     "effective_assets": "1 / Σ weight²: the number of equal positions that would be as concentrated.",
-    "distance": "The share of wealth that the baseline places elsewhere: half of Σ |weight − baseline|.",
+    "distance": "The share of the portfolio that the baseline invests differently: half of Σ |weight − baseline|.",
 }
 
 
@@ -77,14 +77,23 @@ def choose(view: View, tab: str, measure: str, size: int, unit: str) -> MapChoic
     measure, baseline = pick("Colour", "measure", MEASURES, measure, advice, 215), ""
     if measure == "distance":
         titles = {label: f"{label}: {model.title}" for label, model in list(view.models.items())[1:]}
-        baseline = pick("Baseline", "baseline", titles, next(iter(titles)), "As it is on the Compare page.", 210)
+        baseline = pick(
+            "Baseline",
+            "baseline",
+            titles,
+            next(iter(titles)),
+            "The baseline has the settings of the Compare page.",
+            210,
+        )
     # With hundreds of assets a solve is ten times dearer, so the first map has a quarter of the cells.
     size //= 2 if len(view.sample.assets) > _MANY_ASSETS else 1
     with st.popover("Grid", icon=":material/tune:"):
         tie = linked(f"sensitivity.{tab}_size", size, among=_SIZES)
-        size = st.select_slider("Cells a side", _SIZES, help="Finer takes longer.", **tie)
+        size = st.select_slider("Cells a side", _SIZES, help="A finer grid takes longer.", **tie)
         tie = linked(f"sensitivity.{tab}_unit", "move" if view.settings.rho_unit == "move" else unit, among=_UNITS)
-        advice = "A multiple of each cell's own ρₘᵢₙ straightens the frontier, and a move never falls short of it."
+        advice = (
+            "As a multiple of each cell's own ρₘᵢₙ, the frontier is a straight line. As a move, ρ is never below it."
+        )
         chosen: Any = st.segmented_control(
             "Unit of ρ", list(_UNITS), format_func=_UNITS.__getitem__, required=True, help=advice, **tie
         )

@@ -76,7 +76,9 @@ def _average(view: View, chosen: grid.MapChoice, dates: pd.DatetimeIndex, done: 
 
 def _dates(view: View) -> pd.DatetimeIndex:
     tie = linked("sensitivity.dates_count", 12, between=(2, _MOST_DATES))
-    count = st.number_input("Number of dates", 2, _MOST_DATES, help="Spread evenly over the range.", **tie)
+    count = st.number_input(
+        "Number of dates", 2, _MOST_DATES, help="The dates are spread evenly over the range.", **tie
+    )
     lengths: dict[str, Any] = {"window": view.first_window, "horizon": view.horizon}
     usual = spread_dates(view.market, count, **lengths)
     first, last = view.dates[0].date(), view.dates[-1].date()
@@ -98,9 +100,12 @@ def _dates(view: View) -> pd.DatetimeIndex:
 
 
 def _remarks(view: View, chosen: grid.MapChoice, dates: pd.DatetimeIndex) -> list[str]:
-    remarks = ["Hover for standard errors; click to adopt.", maps.held(view, chosen.strategy, chosen.axes)]
+    remarks = [
+        "Hover over a cell to see its standard error, or click it to use its parameters.",
+        maps.held(view, chosen.strategy, chosen.axes),
+    ]
     if blocks_overlap(view.market, dates, view.horizon):
         remarks.append("The blocks overlap, so the standard errors are too small.")
     if view.x0:
         remarks.append("Each date uses its own observed state, not your override of x₀.")
-    return [*remarks, "The best cell is picked with hindsight: the Study page tunes and tests apart."]
+    return [*remarks, "The best cell is chosen with hindsight. The Study page tunes and tests on separate dates."]

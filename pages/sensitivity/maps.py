@@ -44,8 +44,8 @@ def draw(view: View, chosen: MapChoice, result: ParameterMap, tab: str, dates: s
         st.caption("Where the fiber already holds the mass ε, ρₘᵢₙ is 0 and so is ρ: those cells are not robust.")
     if "eta" in chosen.axes and view.settings.means_aside:
         st.caption(
-            f"Each cell decides with its own η, and its realised loss is judged with η = {view.loss.eta:g}. "
-            "Adopting one with η above 0 takes the estimated means up again."
+            f"Each cell decides with its own η, and its realised loss is evaluated with η = {view.loss.eta:g}. If you "
+            "choose a cell with η above 0, the strategy uses estimated mean returns again."
         )
     elif "eta" in chosen.axes and chosen.measure in ("value", "realised_loss"):
         st.caption("Each η defines its own loss, so compare cells only at the same η.")

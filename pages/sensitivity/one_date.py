@@ -21,7 +21,7 @@ _READINGS = {
     "rho": "At ρₘᵢₙ this is the nearest-neighbour portfolio. As ρ grows, it tends to the most even weights allowed.",
     "rho without mass": "At ε = 0 the path starts from the fiber as it was, and ends at ρₘₐₓ, "
     "where the adversary can empty the fiber.",
-    "gamma": "A wider fiber counts more of the past as like this date.",
+    "gamma": "A wider fiber counts more of the past as similar to this date.",
     "eps": "A larger ε makes the adversary keep more in the fiber, so the portfolio rests on more of the past.",
 }
 
@@ -32,10 +32,10 @@ def show_map(view: View) -> None:
     slot, key, (x, y) = st.empty(), (view.key, chosen.key(view)), chosen.axes
     solve = partial(parameter_map, view.sample, chosen.strategy, grid.judge(view), x, y, values=chosen.axes)
     options: dict[str, Any] = {"future": view.future, "periods_per_year": view.market.periods_per_year}
-    remarks = ["**Click a cell to adopt it.**", maps.held(view, chosen.strategy, chosen.axes)]
+    remarks = ["**Click a cell to use its parameters.**", maps.held(view, chosen.strategy, chosen.axes)]
     if chosen.measure in ("realised_loss", "sharpe"):
         if len(view.future) < 2:
-            slot.info(f"Too few {view.period}s follow this date to realise anything. Choose an earlier date.")
+            slot.info(f"Too few {view.period}s follow this date to measure a result. Choose an earlier date.")
             return
         short = f", short of {view.horizon}" * (len(view.future) < view.horizon)
         remarks.append(f"Realised over one block of {len(view.future)} {view.period}s{short}, which is mostly noise.")
@@ -52,7 +52,7 @@ def show_map(view: View) -> None:
             ui.caution(error, f"{chosen.baseline} has no portfolio to measure from.")
             return
         if not (result.cells["status"] == "informative").any():
-            remarks[0] = "**No cell has an answer:** change a held parameter in the sidebar, or the range under Grid."
+            remarks[0] = "**No cell has an answer.** Change a fixed parameter in the sidebar, or the range under Grid."
         if final:
             slot.caption(" ".join(remarks))
         maps.draw(view, chosen, result, "map")
@@ -97,7 +97,7 @@ def show_what_if(view: View) -> None:
             list(spans),
             format_func=spans.__getitem__,
             required=True,
-            help="Beyond its range in the window, the model has no like states to learn from.",
+            help="Outside its range in the window, the model has no similar states to learn from.",
             **linked("sensitivity.span", "window", among=spans),
         )
     strategy = grid.own_strategy(view)
@@ -107,7 +107,7 @@ def show_what_if(view: View) -> None:
         over = view.market.covariates.loc[: view.date, covariate] if span == "history" else None
         return what_if(view.sample, strategy, None, covariate, over=over, scale=scale, **options)
 
-    reading = "The portfolio that you would hold had this covariate stood elsewhere on the decision date."
+    reading = "The chart shows what you would hold if this covariate had another value on the decision date."
     _path(view, (covariate, span), work, f"{reading} {maps.held(view, strategy, [])}")
 
 

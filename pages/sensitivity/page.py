@@ -12,7 +12,7 @@ if view.settings.bounded:
     st.info(
         "**This page leaves the returns unbounded.** With a bounded support one solve can take seconds, and a map "
         "takes hundreds. So the worst-case losses here are upper bounds on yours, the weights may differ, and "
-        "uninformative cells stay empty. Adopt a cell, and the other pages solve it with your support.",
+        "uninformative cells stay empty. If you click a cell, the other pages solve it with your support.",
         icon=":material/info:",
     )
 sections = {

@@ -13,7 +13,10 @@ from pages.simulation import sections
 projector.dress()
 ui.header(
     "Simulation",
-    "A made-up market whose truth is known. Regret is how much a portfolio's true loss exceeds the best possible.",
+    (
+        "In this simulated market the truth is known. Regret is how far a portfolio's true loss exceeds the "
+        "best possible."
+    ),
 )
 market, fear, seed, model, loss = sections.controls()
 
@@ -34,7 +37,7 @@ with left:
     st.subheader("One history, and the true mean returns", anchor=False)
     live_chart(history, "simulation_history", "One simulated history, and the true mean returns")
 with right:
-    st.subheader("What each model makes of it", anchor=False)
+    st.subheader("What each model chooses", anchor=False)
     live_chart(contest, "simulation_contest", "The weights and the regret of each model")
 st.subheader("When does side information help?", anchor=False)
 slot, key = st.empty(), (market.decoys, market.days, model, loss)
@@ -46,7 +49,7 @@ with refined(slot, "simulation", key, many_histories, "histories", shared=True) 
             live_chart(figure, "simulation_regret", "The mean regret of each model against the signal")
         if final:
             slot.caption(
-                f"One history can be luck. These are means over {sections.HISTORIES}, each with its own today."
+                f"One history can be lucky or unlucky, so these are averages over {sections.HISTORIES} histories."
             )
             with right:
                 sections.findings(table, remember("simulated_verdicts", key, lambda: verdicts(table), shared=True))

@@ -25,21 +25,27 @@ def controls() -> tuple[SimulatedMarket, float, int, OptimalTransport, Loss]:
     with columns[0]:
         signal = _slider("Signal", "signal", SIGNALS, 1.0, "How strongly returns follow fear. At 0 it is only noise.")
     with columns[1]:
-        decoys = _slider("Decoy covariates", "decoys", (0, 1, 2, 5, 10), 0, "Further covariates that mean nothing.")
+        decoys = _slider(
+            "Decoy covariates", "decoys", (0, 1, 2, 5, 10), 0, "Extra covariates that carry no information."
+        )
     with columns[2]:
         days = _slider("Days of history", "days", (30, 60, 125, 250, 500, 1000), 250, "What the models learn from.")
     with columns[3]:
         fears = [step / 2 for step in range(-5, 6)]
         fear = _slider("Fear today", "fear", fears, 1.5, "In standard deviations from its mean.")
     with columns[4], st.popover("More", icon=":material/tune:", width="stretch"):
-        seed = _slider("History number", "seed", range(1, 31), 1, "Another number draws another history.")
+        seed = _slider("History number", "seed", range(1, 31), 1, "Each number draws a different random history.")
         eps = _slider(
             "Fiber mass ε", "mass", (0.05, 0.1, 0.2, 0.3, 0.5, 1.0), 0.2, "The share of days that count as near."
         )
         rho = _slider(
             "Radius ρ, × ρₘᵢₙ", "radius", (1.0, 1.05, 1.1, 1.25, 1.5, 2.0, 5.0), 1.1, "The adversary's budget."
         )
-        cvar = st.toggle("Mean-CVaR loss", help=f"Otherwise mean-variance. Both have η = {_ETA:g}.", **_linked("cvar"))
+        cvar = st.toggle(
+            "Mean-CVaR loss",
+            help=f"When this is off, the loss is mean-variance. Both have η = {_ETA:g}.",
+            **_linked("cvar"),
+        )
     loss = MeanCVaR(_ETA) if cvar else MeanVariance(_ETA)
     return SimulatedMarket(signal, decoys, days), fear, seed, OptimalTransport(Multiple(rho), 0.0, eps), loss
 
@@ -56,7 +62,7 @@ def findings(table: pd.DataFrame, found: pd.DataFrame) -> None:
     st.dataframe(
         found.rename(index="{:g}".format, columns=lambda name: name.replace("against", "vs")).rename_axis("Signal")
     )
-    st.caption("Better or worse by more than two standard errors of the paired differences.")
+    st.caption("A difference counts if it exceeds two standard errors of the paired differences.")
     ui.download_csv(table, "simulation-regrets")
 
 

@@ -18,8 +18,8 @@ from pages.common.view import View
 
 _DESIGNS = {"forward": "Walk forward", "periods": "Two periods"}
 _DESIGN_HELP = (
-    "**Walk forward** covers the history in separate blocks, each tuned on those before it. **Two periods** is the "
-    "paper's design: tune once, then test on later, overlapping blocks. It can settle much less."
+    "**Walk forward** tests on separate blocks across the history, and tunes on the blocks before each. **Two "
+    "periods** is the paper's design: tune once, then test on later, overlapping blocks. Its evidence is much weaker."
 )
 _SMALL = 4000  # solves
 _LARGEST = 500_000
@@ -70,7 +70,7 @@ def size(view: View, plan: Plan) -> str:
     parts = [
         f"{plan.solves:,} solves: {spaced if settings.tuning else blocks} on the {window} {period}s before it.",
         "Your limits on weights apply." * (mandate is not None),
-        "**Turnover and costs are ignored**, since each block starts afresh. Backtest counts them.",
+        "**Turnover and costs are ignored**, since each block starts from cash. The Backtest page includes them.",
         "The returns are left unbounded here." * view.settings.bounded,
     ]
     return " ".join(parts)
@@ -93,18 +93,25 @@ def _two_periods(view: View) -> dict[str, Any]:
     length = min(2 * market.periods_per_year, (len(usable) - horizon) // 2)
     earlier, later = usable[:-length][-(length + horizon) :], usable[-length:]
     return {
-        "tuning": controls.period("Tuning period", "study.tuning", earlier, usable, "Parameters are chosen on these."),
-        "test": controls.period("Test period", "study.test", later, usable, "The later dates that judge them."),
+        "tuning": controls.period(
+            "Tuning period", "study.tuning", earlier, usable, "The parameters are chosen on these dates."
+        ),
+        "test": controls.period(
+            "Test period", "study.test", later, usable, "The chosen parameters are tested on these later dates."
+        ),
     }
 
 
 def _options(view: View) -> dict[str, Any]:
     count = len(view.assets or view.market.assets)
-    pool = f"Each decision draws this many of the {count} assets. Constraints need them all to mean what you meant."
+    pool = (
+        f"Each decision uses a random sample of this many of the {count} assets. If you have constraints, use all "
+        "assets, or the limits change their meaning."
+    )
     etas = st.text_input(
         "Weights on the mean η",
         placeholder=f"{view.loss.eta:g}, as in the sidebar",
-        help="One or several, with commas. The paper uses 1, 3, 5, 7, 9.",
+        help="Enter one or several values, separated by commas. The paper uses 1, 3, 5, 7, 9.",
         width=180,
         **linked("study.etas", ""),
     )
@@ -112,13 +119,13 @@ def _options(view: View) -> dict[str, Any]:
     return {
         "etas": etas,
         "pool_size": controls.whole("Assets in a pool", "study.pool", usual, pool),
-        "seed": controls.whole("Seed", "study.seed", 0, "Another draws other pools.", least=0),
+        "seed": controls.whole("Seed", "study.seed", 0, "Each seed draws different pools of assets.", least=0),
         "losses": list(LOSSES) if st.toggle("Every loss", **linked("study.losses", False)) else [view.loss.name],
     }
 
 
 def _spacing(view: View) -> dict[str, Any]:
-    every = f"1 uses every {view.period}, and 0 keeps the study near {_SMALL:,} solves."
+    every = f"Enter 1 to decide every {view.period}, or 0 to keep the study near {_SMALL:,} solves."
     purge = f"Drop the tuning {view.period}s whose blocks reach into the test period."
     return {
         "every": controls.whole(f"{view.period.capitalize()}s between decisions", "study.every", 0, every, least=0),

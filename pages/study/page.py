@@ -21,5 +21,9 @@ def contest(view: View) -> None:
 
 SECTIONS = {"Which strategy holds up?": contest, "Does the side information help?": side_information.show}
 
-ui.header("Study", "One date proves nothing. Test every strategy on what it had not yet seen.", setup.folder_button)
+ui.header(
+    "Study",
+    "One date is not enough evidence. A study tests each strategy out of sample, on many dates.",
+    setup.folder_button,
+)
 ui.tabs(SECTIONS, "study.section", current())

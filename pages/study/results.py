@@ -40,7 +40,10 @@ def _verdict(study: Study, loss: str, eta: float) -> None:
     controls.verdict(
         lead,
         [verdict(study.tests(loss, eta, name), name) for name in names],
-        "Clearly means significant at 5 %, for all rivals together, with any overlap of the blocks counted.",
+        (
+            "“Clearly” means significant at 5 %, allowing for the number of comparisons and for any overlap of the "
+            "blocks."
+        ),
     )
 
 
@@ -67,11 +70,13 @@ def _protocol(study: Study, loss: str, eta: float) -> str:
 
 def _table(study: Study, loss: str, eta: float) -> None:
     table, dates = study.figures(loss, eta).sort_values("expected_loss"), study.losses(loss, eta).index
-    note = "Before costs: turnover is ignored."
+    note = "The figures are before trading costs."
     winners = {name: each for name, each in study.winners(loss, eta).items() if name in _ours(study, loss, eta)}
     if aside := [name for name, each in winners.items() if name == RECOMMENDED or (eta and not each.loss.eta)]:
-        note += f" Estimated means are set aside by {' and '.join(aside)}."
-    note += " As in the paper, the loss has tail excess for CVaR." * (loss == "cvar" and study.settings.tail_excess)
+        note += f" Estimated mean returns are ignored by {' and '.join(aside)}."
+    note += " As in the paper, the loss uses tail excess in place of CVaR." * (
+        loss == "cvar" and study.settings.tail_excess
+    )
     controls.figures(table, "study", study.period, note, first_block=dates[0], last_block=dates[-1])
     controls.cautions(study.warnings)
 
@@ -80,7 +85,7 @@ def _differences(study: Study, loss: str, eta: float) -> None:
     names = list(dict.fromkeys([*_ours(study, loss, eta), *study.contestants(loss, eta)]))
     left, right = st.columns([2, 3])
     with left:
-        ours = controls.contestant("Set this strategy", "study.reference", names)
+        ours = controls.contestant("Strategy to compare", "study.reference", names)
     if not (tests := study.tests(loss, eta, ours))["days"].any():
         st.info("A comparison needs results of this strategy and of another on the same dates.")
         return
@@ -92,14 +97,18 @@ def _differences(study: Study, loss: str, eta: float) -> None:
         )
         ui.chart(differences_figure(study, loss, eta, rival, ours), "study_differences")
     st.caption(
-        escape_markdown(f"Above zero, {ours} did better. A difference is clear if its interval leaves out zero.")
+        escape_markdown(f"Above zero, {ours} did better. A difference is significant if its interval excludes zero.")
     )
     columns = {
-        "difference": ("Difference", "%.3f", "The rival's mean realised loss less this strategy's."),
-        "low": ("From", "%.3f", "The 95 % intervals hold for all rivals together."),
+        "difference": ("Difference", "%.3f", "The comparison strategy's mean realised loss, minus this strategy's."),
+        "low": ("From", "%.3f", "The 95 % intervals hold for all comparisons together."),
         "high": ("To", "%.3f", None),
         "t": ("t", "%.1f", "Newey–West."),
-        "p_corrected": ("p", "%.2g", "Two-sided, allowing for any overlap, and corrected for the number of rivals."),
+        "p_corrected": (
+            "p",
+            "%.2g",
+            "The test is two-sided, and allows for any overlap and for the number of comparisons.",
+        ),
         "wins": ("Wins", "%d", "Blocks in which this strategy had the lower loss."),
         "days": ("Blocks", "%d", None),
         "p_plus": ("Sign p, better", "%.2g", "The paper's one-sided test that this strategy is better."),
@@ -107,7 +116,7 @@ def _differences(study: Study, loss: str, eta: float) -> None:
     }
     config = {x: st.column_config.NumberColumn(label, format=f, help=help) for x, (label, f, help) in columns.items()}
     dates = study.losses(loss, eta).index
-    ranked = tests.sort_values("difference").rename(index=title).rename_axis("Rival")
+    ranked = tests.sort_values("difference").rename(index=title).rename_axis("Comparison strategy")
     rows = ranked.assign(model=ours, first_block=dates[0], last_block=dates[-1])
     ui.table(rows, "study-significance", column_order=list(columns), column_config=config)
     if (every := study.settings.every) < (horizon := study.settings.horizon):
@@ -124,8 +133,8 @@ def _tuning(study: Study, loss: str, eta: float) -> None:
     text = "on the tuning period. The star marks the lowest, which was tested." if study.settings.tuning else forward
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(f"Each candidate's mean realised loss {text}", width="stretch")
-        help = "Use the starred parameters on every page, with this loss and η. The baselines' too."
-        st.button("Send tuned to sidebar", key="study_send", help=help, on_click=_send, args=(study, loss, eta))
+        help = "Apply the starred parameters of every model on all pages, with this loss and η."
+        st.button("Use the tuned parameters", key="study_send", help=help, on_click=_send, args=(study, loss, eta))
     names = [name for name in tuned.index if len(grids[name]) > 1]
     for at, name in enumerate(sorted(names, key=lambda name: -len(grids[name]))):
         if at % 2 == 0:

@@ -46,7 +46,7 @@ def chooser(shown: str) -> None:
     """A list of the kept studies. The one that is opened goes into the session state, under `shown`."""
     if not (paths := studies()):
         return
-    with st.popover(f"Kept studies ({len(paths)})", icon=":material/inventory_2:"), st.container(width=420):
+    with st.popover(f"Saved studies ({len(paths)})", icon=":material/inventory_2:"), st.container(width=420):
         path = st.radio("Studies in this workspace", paths, format_func=_title, key="study_kept")
         with st.container(horizontal=True):
             opening = st.button("Open", "study_kept_open", type="primary", disabled=not is_finished(path))

@@ -31,7 +31,7 @@ def folder_button() -> None:
         path = st.text_input(
             "Folder of a finished study",
             key="study_folder",
-            help="On the machine that runs this dashboard: the DIR of `otcore study --out DIR`.",
+            help="Enter the folder that `otcore study --out DIR` wrote, on the computer that runs this dashboard.",
         )
         if st.form_submit_button("Open", key="study_open_button"):
             try:

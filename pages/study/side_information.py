@@ -46,7 +46,7 @@ def show(view: View) -> None:
 def _options(view: View) -> dict[str, Any]:
     advice = "Each block is a separate test of the strategy. More of them take longer, and can find a smaller gain."
     span = controls.pick(
-        "Blocks to judge on",
+        "Test blocks",
         "study.side_blocks",
         list(_SPANS),
         _SPANS.__getitem__,
@@ -58,14 +58,17 @@ def _options(view: View) -> dict[str, Any]:
         2,
         10**5,
         None,
-        placeholder="Fit the data",
-        help="How long each portfolio and forecast is judged. Signals fade, so short blocks find more.",
+        placeholder="Automatic",
+        help=(
+            "The length of time over which each portfolio and forecast is evaluated. Signals fade, so short blocks "
+            "detect more."
+        ),
         width=170,
         **linked("study.side_horizon", None, kind=int, between=(2, 10**5)),
     )
-    advice = "Judge at η = 0. Realised returns are so noisy that they can hide a gain in risk."
+    advice = "Evaluate at η = 0. Realised returns are so noisy that they can hide a reduction in risk."
     alone = view.loss.eta and st.toggle(
-        "Judge by risk alone", help=advice, **linked("study.side_risk", view.settings.means_aside)
+        "Evaluate risk alone", help=advice, **linked("study.side_risk", view.settings.means_aside)
     )
     loss = replace(view.loss, eta=0.0) if alone else view.loss
     return {"loss": loss, "horizon": horizon, "blocks": None if span == "all" else int(span)}

@@ -61,12 +61,12 @@ def _summary(view: View, attack: Attack) -> str:
         text += f"It moves your portfolio's return on them by typically **{attack.typical_move:.2g} points**. "
     yearly = attack.volatility(view.market.periods_per_year)
     text += (
-        f"Volatility goes from {yearly['nearest days']:.1f} % a year on the similar {view.period}s as they were to "
-        f"**{yearly['moved returns']:.1f} %**. The loss is **{losses.iloc[-1]:.3g}**, against "
-        f"{losses['nearest days']:.3g}: that is a score, lower being better, and not a return."
+        f"Volatility goes from {yearly['nearest days']:.1f} % a year on the similar {view.period}s to "
+        f"**{yearly['moved returns']:.1f} %**. The loss goes from {losses['nearest days']:.3g} to "
+        f"**{losses.iloc[-1]:.3g}**. It is a score, not a return, and lower is better."
     )
     if view.settings.outliers == "discount":
-        text += f" Wild {view.period}s are discounted, so these figures understate the risk."
+        text += " Outliers are given less weight, so these figures understate the risk."
     if view.constraints is not None and view.constraints.trading_cost:
         text += f" Trading costs bring it to {attack.solution.value:.3g}."
     return text
@@ -94,13 +94,13 @@ def _picked(view: View, attack: Attack) -> None:
     table = attack.atoms[list(_COLUMNS)].sort_values("after").rename(columns=_COLUMNS)
     formats = {name: st.column_config.NumberColumn(format="%.3f") for name in table.columns[2:]}
     formats["Probability"] = st.column_config.NumberColumn(format="percent")
-    st.caption(f"Worst first. A {view.period} that the adversary splits has a row for each piece.")
+    st.caption(f"The worst returns come first. A {view.period} that the adversary splits has a row for each part.")
     st.dataframe(_dated(table), column_config=formats)
     ui.download_result(view, _dated(table), "worst-case-days", view.label)
 
 
 def _by_asset(view: View, attack: Attack) -> None:
-    st.caption("Root mean square moves. With unbounded returns an asset moves more the more of it is held.")
+    st.caption("The bars are root-mean-square moves. With unbounded returns, larger positions are moved further.")
     ui.chart(plots.asset_moves_figure(attack), "worst_case_assets")
     ui.download_result(view, attack.asset_moves.rename_axis("asset").to_frame(), "worst-case-moves", view.label)
 
@@ -109,7 +109,9 @@ def _returns(view: View, attack: Attack) -> None:
     worst = attack.solution.worst_case
     chances = pd.Index(worst.probability.round(8), name="Probability")
     table = _dated(worst.returns).set_index(chances, append=True)[chances > 0]
-    st.caption("The worst-case distribution in full, in percent: a stress test for any other portfolio.")
+    st.caption(
+        "This is the full worst-case distribution, in percent. You can use it to stress-test any other portfolio."
+    )
     st.dataframe(table)
     ui.download_result(view, table, "worst-case-returns", view.label)
 

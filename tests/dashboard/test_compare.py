@@ -125,7 +125,7 @@ def test_recommended_is_one_click_and_says_what_it_sets_aside(open_app):
     assert view.strategies["OTCMV"] == Strategy.recommended()
     expected = Strategy.recommended().decide(view.market, view.date).weights
     pd.testing.assert_series_equal(view.answer().weights, expected, atol=1e-5)
-    assert "sets estimated means aside: it decides by risk alone (η = 0), but is judged with η = 5" in words(app)
+    assert "ignores estimated mean returns: it minimises risk alone (η = 0), but is evaluated with η = 5" in words(app)
     returns = view.future @ expected
     assert f">{returns.var(ddof=0) - 5 * returns.mean():.3f}<".replace("-", "−") in table(app)
     assert view.strategies["MV"] == Strategy(Empirical(), MeanVariance(5))
@@ -134,5 +134,5 @@ def test_recommended_is_one_click_and_says_what_it_sets_aside(open_app):
     assert app.segmented_control(key="w_preset").value == "Recommended"
     assert app.select_slider(key="w_eps").set_value(0.5).run().segmented_control(key="w_preset").value is None
     app.segmented_control(key="w_preset").set_value("Paper").run()
-    assert "means aside" not in words(app)
+    assert "ignores estimated mean" not in words(app)
     assert app.session_state["view"].strategy.varied(model=Empirical()) == view.strategies["MV"].varied(cost="distance")

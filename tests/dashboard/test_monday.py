@@ -4,6 +4,7 @@ import io
 
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 from benchmarks._browser import serve
 from otcore.cli import main
@@ -48,9 +49,13 @@ def test_orders_survive_a_restart_and_follow_the_next_day(visit, settle, tmp_pat
             page.locator("input[type=file]").first.set_input_files(file)
         settle(page)
 
-    def orders(page):
+    def go_to(page, title):
+        page.get_by_text("Your portfolio", exact=True).click()
+        page.get_by_role("link", name=title).last.click()
+        page.get_by_role("heading", name=title, exact=True).wait_for()
         settle(page)
-        page.get_by_role("tab", name="Orders").click()
+
+    def orders(page):
         settle(page)
         with page.expect_download() as download:
             page.get_by_role("button", name="Download the orders").click()
@@ -61,12 +66,20 @@ def test_orders_survive_a_restart_and_follow_the_next_day(visit, settle, tmp_pat
         load_prices(page, files["monday"], "Use this data")
         page.get_by_role("link", name="See what to hold").click()
         load_holdings(page, files["held"])
-        page.get_by_role("button", name="Use the recommended settings").click()
-        settle(page)
-        page.get_by_role("tab", name="Orders").click()
+        go_to(page, "Constraints")
         page.get_by_role("spinbutton", name="Trading cost (%)").fill("0.1")
         page.keyboard.press("Enter")
+        page.get_by_text("Unsaved changes.").wait_for()
+        go_to(page, "Portfolio")
+        for text in ("Forecast volatility", "The holdings state no date", "meet every limit", "Download the orders"):
+            expect(page.get_by_text(text).first).to_be_in_viewport(ratio=1)
+        assert page.get_by_test_id("stDataFrame").first.bounding_box()["y"] < 768 - 250  # room for eight orders
+        page.get_by_role("button", name="Save", exact=True).click()
         first, link = orders(page), page.url
+        page.goto(address)
+        page.locator(".recent a").click()  # the home page offers the workspace
+        page.get_by_role("heading", name="Portfolio", exact=True).wait_for()
+        pd.testing.assert_frame_equal(orders(page), first)
     left = CASH - first["amount"].sum() - first["cost"].sum()
     assert len(first) > 3 and 0 <= left < closes.iloc[-2].max() * 5
     pd.testing.assert_frame_equal(first, command("--prices", files["monday"], "--holdings", files["held"], *FLAGS))

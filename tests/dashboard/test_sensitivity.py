@@ -128,7 +128,7 @@ def test_the_recommended_strategy_decides_by_risk_and_faces_plain_rivals(page, m
     own = {f"sensitivity.{part}_{name}": x for part in ("map", "dates") for name, x in RIVALLED.items()}
     app = page(market, eta=4, window=60, horizon=10, **own)
     app.segmented_control(key="w_preset").set_value("Recommended").run()
-    assert "sets estimated means aside" in words(run(app, tab)) and "own risk" in json.dumps(charts(app))
+    assert "ignores estimated mean returns" in words(run(app, tab)) and "own risk" in json.dumps(charts(app))
     view = app.session_state["view"]
     if tab == "Map":
         date, cell = view.date, latest(app, "sensitivity_distance").cells.iloc[13]

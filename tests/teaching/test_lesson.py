@@ -54,7 +54,7 @@ def test_why_be_robust():
     scenes = step(2, "keeping four in the fiber", "38 % stocks at ρ = 0.8").scenes()
     assert [12 * scene.fiber_mass for scene in scenes] == pytest.approx([4] * len(scenes), abs=1e-3)
     assert scenes[-1].model.rho == 0.8 and round(100 * scenes[-1].solution.weights["Stocks"]) == 38
-    step(2, "pushes gold's good days out, pulls bad ones in and bends the returns")
+    step(2, "pushes gold's good days out, pulls bad ones in and moves the returns")
     moves, gold = scenes[-1].moves, TOY.returns["Gold"].to_numpy()
     pushed, pulled = (gold[moves["source"][moves["role"] == role]] for role in ("pushed out", "pulled in"))
     assert pushed.min() > gold[INSIDE].mean() > pulled.max() and (scenes[-1].budget > 0.01).all()

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from otcore import Constraints, Empirical, Exposure, Group, MeanCVaR, Strategy
-from otcore.cli import launch
+from otcore.cli import launch, main
 from otcore.desk import propose
 from otcore.desk.workspace import DataSet, Folder, Shelf, Workspace
 from otcore.market import Table, build_market
@@ -104,6 +104,27 @@ def orders_on(app):
     app.session_state["settings"] = app.session_state["settings"].with_page_setting("portfolio.tab", "Orders")
     assert not app.run().exception
     return next(x.value for x in app.dataframe if "Shares" in x.value and "Side" in x.value)
+
+
+def test_own_data_starts_on_the_recommended_strategy_unless_another_was_chosen(visit, shelf, closes, monkeypatch):
+    def saved(**link):
+        return (
+            shelf.find(address(click(upload(visit("data", **link), closes), "data_use"))["workspace"]).read().strategy
+        )
+
+    assert saved() == Strategy.recommended(min_history=63)
+    assert (chosen := saved(eps=0.4)).model.eps == 0.4 and chosen.half_life is None
+    monkeypatch.setattr(launch, "opened_on", kept(closes).data.market)
+    assert visit("roadmap").session_state["settings"].decider == Strategy.recommended(min_history=63)
+    assert visit("roadmap", v=1).session_state["settings"].eps == 0.2
+
+
+def test_the_page_and_the_command_agree_on_a_workspace_with_no_strategy(visit, closes, tmp_path, monkeypatch):
+    (folder := Folder(tmp_path / "new")).write(kept(closes))
+    monkeypatch.setattr(launch, "workspace", folder.path)
+    shown = visit("roadmap").session_state["settings"].decider
+    assert main(["solve", "--workspace", str(folder.path), "--save-strategy"]) == 0
+    assert shown == folder.read().strategy == Strategy.recommended(min_history=63)
 
 
 def test_the_page_gives_the_orders_of_the_released_workspace_and_looking_changes_nothing(visit, fund):

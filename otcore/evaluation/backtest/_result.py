@@ -155,7 +155,7 @@ def warnings_of(equity: pd.DataFrame, weights: dict[str, pd.DataFrame], decision
             idle.append(name)
     yield from (f"{_checks.listed(names, 12)} {text}" for text, names in failures.items())
     if idle:
-        yield f"{_checks.listed(idle, 12)} held nothing: these constraints allow an empty book, and it has no risk."
+        yield f"{_checks.listed(idle, 12)} held nothing: these constraints allow an empty portfolio, which has no risk."
     if len(ruined := equity.columns[equity.iloc[-1] == 0]):
         yield from (f"{name} lost all its wealth, and stopped trading." for name in ruined)
 

@@ -36,7 +36,7 @@ class Evidence(PlaceboComparison):
     placebos, left_out
         The placebos' columns of `losses`, and the covariates that were left out in turn.
     clocks
-        The covariates that are mostly a clock.
+        The covariates that are trending indicators.
     fitted
         How the design was fitted to the data, in sentences. They are among the `notes`.
     forecast : ForecastEvidence, optional
@@ -126,17 +126,20 @@ class Evidence(PlaceboComparison):
             share = 100 * self.detectable / self.risk
             notes.append(
                 f"{subject} could well miss a gain below {share:,.{int(share < 10)}f} % of the {self.risk_name}."
-                + " More of the history would sharpen it." * (len(self.losses) < self.available)
+                + " A longer history would make it more precise." * (len(self.losses) < self.available)
                 + " Judging by risk alone (η = 0) is less noisy." * (self.weak and self.loss.eta > 0)
             )
         if self.finding != "no evidence" and (blocks := self.table["blocks"][PLACEBOS]) < _FEW_BLOCKS:
             notes.append(f"This rests on only {blocks} blocks. It may not hold in other times.")
         if not self.strategy.loss.eta:
-            notes.append("The strategy sets estimated means aside: it can use a signal about risk, not one of returns.")
+            notes.append(
+                "The strategy ignores estimated mean returns, so it can use a signal about risk, but not one about "
+                "returns."
+            )
         if self.finding != "helps" and isinstance(model, OptimalTransport) and model.eps >= _LIGHT_USE:
             notes.append(
-                f"With ε = {model.eps:g} the covariates set at most {100 * (1 - model.eps):.0f} % of the past aside, "
-                "so they can do little good or harm. A smaller ε asks more of them."
+                f"With ε = {model.eps:g} the covariates exclude at most {100 * (1 - model.eps):.0f} % of the past, so "
+                "they can do little good or harm. A smaller ε gives them more influence."
             )
         if missed := int(self.losses.isna().any(axis=1).sum()):
             notes.append(

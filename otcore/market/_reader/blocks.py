@@ -64,7 +64,7 @@ class Block:
         if self.skipped:
             text = quoted(" ".join(filter(None, self.sheet.row(self.skipped[0]))))
             where = self.sheet.place(self.skipped[0])
-            context.note(f"Passed over {counted(len(self.skipped), 'row')} with no date, from {where}: {text}.")
+            context.note(f"Skipped {counted(len(self.skipped), 'row')} with no date, from {where}: {text}.")
 
 
 def tables(sheet: Sheet) -> list[list[Block]]:

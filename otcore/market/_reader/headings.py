@@ -48,7 +48,7 @@ def find(block: Block, used: list[int], context: Context) -> list[Heading]:
     header = rows[number]
     if below := rows[number + 1 :]:
         text = quoted(" ".join(filter(None, below[0])))
-        context.note(f"Passed over {counted(len(below), 'row')} under the header: {text}.")
+        context.note(f"Skipped {counted(len(below), 'row')} under the header: {text}.")
     around = [*rows[number + 1 :][:1], *rows[:number][::-1]]
     return joined(header, used) or [Heading(text) for text in _told_apart(header, around, used, block.date_column)]
 
