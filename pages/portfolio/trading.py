@@ -60,9 +60,9 @@ def orders(view: View, proposal: Proposal) -> None:
         _listing(placed)
     with side, st.container(gap="xsmall", key="portfolio_ticket"):
         _ticket(proposal, placed)
+        if placed.notes:
+            st.caption(" ".join(map(escape_markdown, placed.notes)))
         _rounding()
-    if placed.notes:
-        st.caption(" ".join(map(escape_markdown, placed.notes)))
     help = "Each limit is measured again from the share counts after the orders, with the positions that were kept."
     st.markdown("**Compliance**", help=help)
     table(view, proposal, tables.compliance(placed), "compliance")

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from otcore.desk._orders import UNRECONCILED
 from otcore.market import bundled_market
 
 SPLIT = b"""Positions as of 12/21/2022
@@ -28,7 +29,7 @@ def test_a_split_stops_the_orders_until_it_is_ignored_or_applied(open_app):
     app.file_uploader(key="portfolio_file").upload("positions.csv", SPLIT).run()
     assert not has_orders(app)
     app.checkbox(key="portfolio_ignore").check()
-    assert has_orders(app) and any("chose to ignore" in each.value for each in app.caption)
+    assert has_orders(app) and any(UNRECONCILED in each.value.replace("\\", "") for each in app.caption)
     app.checkbox(key="portfolio_ignore").uncheck().run()
     app.number_input(key="portfolio_held_cash").set_value(7000.0).run()
     press(app, "Apply the 2-for-1 split")

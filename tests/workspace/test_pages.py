@@ -46,7 +46,9 @@ def address(app):
 
 
 def words(app):
-    return " ".join(x.value for x in [*app.markdown, *app.caption, *app.warning, *app.error]).replace("\\", "")
+    return " ".join(x.value for x in [*app.markdown, *app.caption, *app.success, *app.warning, *app.error]).replace(
+        "\\", ""
+    )
 
 
 def kept(closes, **parts):
