@@ -133,10 +133,16 @@ def strategy_of(options: argparse.Namespace, market: Market) -> Strategy:
 
 
 def _default(options: argparse.Namespace, given: dict[str, Any]) -> Strategy:
-    """A workspace starts on the recommended strategy. Flags that state a method start from their own defaults."""
+    """A stored workspace with no strategy runs on the recommended one, as it does in the dashboard.
+
+    A run that brings files decides as it would with no workspace, and flags that state a method keep their defaults.
+    """
     if options.workspace_run is None or options.model or options.loss or given.keys() - _BESIDE_THE_METHOD:
         return _USUAL
-    tell(["The workspace has no strategy yet, so the recommended one is used."])
+    if options.workspace_run.has_files:
+        tell(["The example's settings are used. For real orders, add --strategy recommended."])
+        return _USUAL
+    tell(["The recommended strategy is used."])
     return Strategy.recommended()
 
 

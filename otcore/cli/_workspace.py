@@ -28,13 +28,13 @@ class WorkspaceRun:
         if not options.workspace:
             raise DataError("--workspace needs the name of a folder.")
         self.folder, self._options = Folder(options.workspace), options
-        self._has_files = bool(options.prices or options.side or options.bundled)
+        self.has_files = bool(options.prices or options.side or options.bundled)
         self._strategy: Strategy | None = None
         self._export: Holdings | None = None
         if not self.folder.exists() and (started := self._started(may_be_empty)):
             self.kept = started
             tell([f"Started a workspace in {self.folder.path}."])
-        elif self._has_files or options.unit or _files.choices(options, ()):
+        elif self.has_files or options.unit or _files.choices(options, ()):
             self.kept = self.folder.change(self._updated)
         else:
             self.kept = self.folder.read()
@@ -54,7 +54,7 @@ class WorkspaceRun:
     def strategy(self, strategy: Strategy, save: bool) -> Strategy:
         """Note the strategy of this run. A run that brings data keeps it; another only tries it out."""
         if strategy != self.kept.strategy:
-            if save or self._has_files:
+            if save or self.has_files:
                 self._strategy = strategy
             elif self.kept.strategy is not None:
                 tell(["The flags override the workspace's strategy for this run. --save-strategy would keep them."])
@@ -95,10 +95,10 @@ class WorkspaceRun:
         """The new workspace, or None if another program started one first."""
         try:
             self.folder.check_free()
-            if not (self._has_files or may_be_empty):
+            if not (self.has_files or may_be_empty):
                 raise DataError(f"{self.folder.path} holds no workspace. Give --prices FILE to start one there.")
             name = self.folder.path.resolve().name[:80]
-            return self.folder.write(Workspace(self._first_data() if self._has_files else None, name))
+            return self.folder.write(Workspace(self._first_data() if self.has_files else None, name))
         except DataError:
             if self.folder.exists():
                 return None

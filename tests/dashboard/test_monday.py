@@ -51,7 +51,7 @@ def test_orders_survive_a_restart_and_follow_the_next_day(visit, settle, tmp_pat
 
     def go_to(page, title):
         page.get_by_text("Your portfolio", exact=True).click()
-        page.get_by_role("link", name=title).last.click()
+        page.get_by_role("menuitem", name=title).click()
         page.get_by_role("heading", name=title, exact=True).wait_for()
         settle(page)
 
