@@ -6,7 +6,7 @@ from pages.export.snippet import snippet
 
 
 def warned(app):
-    return any("mostly" in text.value and "clock" in text.value for text in app.markdown)
+    return any("trending indicator" in text.value for text in app.markdown)
 
 
 def test_one_button_takes_the_changes_and_the_link_and_the_snippet_carry_them(open_app):

@@ -11,7 +11,7 @@ def text(app):
 def test_it_reports_the_worst_case_of_the_sidebar(open_app, loss):
     app = open_app("worst_case", loss=loss)
     view = app.session_state["view"]
-    assert f"The loss is **{solve(view.sample, view.model, view.loss).value:.3g}**" in text(app)
+    assert f" to **{solve(view.sample, view.model, view.loss).value:.3g}**" in text(app)
     assert len(app.get("plotly_chart")) == 5
     assert app.dataframe[0].value["Probability"].sum() == pytest.approx(1, abs=1e-3)
 

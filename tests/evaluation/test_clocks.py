@@ -77,5 +77,5 @@ def test_solve_warns_on_standard_error_and_its_remedy_works(capsys, tmp_path):
     for flags in (["--change", *LEVELS], ["--strategy", str(file)]):
         assert main(["solve", "--bundled", "vix", "--json", *flags]) == 0
         printed = capsys.readouterr()
-        assert "clock" not in printed.err
+        assert "trending indicator" not in printed.err
         assert list(json.loads(printed.out)["x0"]) == ["VIX", "WTI oil ($) change", "S&P 500 change"]

@@ -193,7 +193,7 @@ def test_a_host_may_keep_nothing_and_a_full_shelf_says_so(visit, shelf, closes, 
     with monkeypatch.context() as patch:
         patch.setattr(launch, "keep_nothing", True)
         app = click(upload(click(upload(visit("data"), closes[:-5]), "data_use"), closes[-7:]), "data_use")
-        assert app.session_state["view"].date == closes.index[-1] and "a reload forgets it" in words(app)
+        assert app.session_state["view"].date == closes.index[-1] and "is lost on a reload" in words(app)
         assert "workspace" not in address(app) and not shelf.path.parent.exists()
     monkeypatch.setattr("pages.common.workspace.Shelf", lambda: replace(shelf, most=0))
     app = click(upload(visit("data"), closes), "data_use")
