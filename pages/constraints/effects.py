@@ -1,19 +1,18 @@
 """The mandate and the strategy in words, and where the portfolio stands against each limit."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 import streamlit as st
 
-from otcore._terms import mandate_terms, strategy_terms
 from otcore.desk import tables
 from pages.common import ui
 from pages.common.view import View
 
 
-def in_words(view: View) -> None:
-    parts = {"Mandate": mandate_terms(view.mandate), "Strategy": strategy_terms(view.settings.decider)}
-    for column, (title, terms) in zip(st.columns(2), parts.items(), strict=True):
-        lines = "\n".join(f"- {ui.said(name)}: {ui.said(value)}" for name, value in terms.items())
-        column.markdown(f"**{title}**\n\n{lines or 'No limit is set.'}")
+def in_words(title: str, terms: Mapping[str, str]) -> None:
+    lines = "\n".join(f"- {ui.said(name)}: {ui.said(value)}" for name, value in terms.items())
+    st.markdown(f"**{title}**\n\n{lines or 'No limit is set.'}")
 
 
 def show(view: View, label: str, weights: pd.Series) -> None:

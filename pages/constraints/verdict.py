@@ -8,6 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 from otcore import DataError, EqualWeight, SolverError
 from otcore._by_name import parts, with_matches
 from otcore._names import unknown_assets, unknown_members, unknown_sectors
+from otcore._terms import mandate_terms, strategy_terms
 from otcore.text import escape_markdown, listed
 from pages.common import holdings, ui
 from pages.common.mandate import drop_unknown
@@ -20,8 +21,11 @@ _EMPTY = "The optimal portfolio is empty, because no estimated return outweighs 
 def show(view: View, status: DeltaGenerator, summary: DeltaGenerator) -> None:
     """Write the verdict into `status`, and the mandate in words and the limits that bind into `summary`."""
     mandate, feasible = view.mandate, view.answer(EqualWeight(), quick=True)
-    with summary:
-        effects.in_words(view)
+    limits, method = summary.columns([2, 1], gap="medium")
+    with limits:
+        effects.in_words("Mandate", mandate_terms(mandate))
+    with method:
+        effects.in_words("Strategy", strategy_terms(view.settings.decider))
     if view.other_data:
         kept = any(asset in view.market.assets for asset in view.held)
         fate = "Those are kept as they are." if kept else "They are ignored, and so is any turnover limit."
@@ -44,7 +48,7 @@ def show(view: View, status: DeltaGenerator, summary: DeltaGenerator) -> None:
             weights = ui.solution_or_stop(view, view.chosen.model).weights
         if weights.abs().max() < 1e-4:
             status.warning(_EMPTY, icon=":material/warning:")
-        with summary:
+        with limits:
             effects.show(view, view.chosen.label, weights)
             if mandate.turnover is not None or view.constraints.trading_cost:
                 st.caption("The Study page holds nothing between blocks, so it ignores turnover limits and costs.")

@@ -23,7 +23,7 @@ _MESSAGE = "portfolio_message"  # of the last upload or edit: (kind of alert, te
 _MOST_NOTES = 3
 _EXAMPLE = 40  # assets
 _STYLE = """<style>
-.st-key-portfolio_file section { padding: 0.1rem 0.4rem; min-height: 2.5rem; flex-flow: row; align-items: center; }
+.st-key-portfolio_file section { padding: 0.1rem 0.4rem; min-height: 2.5rem; }
 .st-key-portfolio_file section span { font-size: 0.8rem; }
 .st-key-portfolio_file button { min-height: 2rem; }
 .st-key-portfolio_account [data-testid="stAlertContainer"] { padding-block: 0.4rem; }
@@ -43,23 +43,23 @@ def show(view: View) -> DeltaGenerator:
             on_change=_uploaded,
             max_upload_size=5,
             help="A broker's export, or a list of tickers with shares, market values or weights, and a row for cash.",
-            width=340,
+            width=370,
         )
         looks: dict[str, Any]
         if held is not None:
             tie = mirror("portfolio_held_cash", float(held.cash or 0.0), lambda cash: _set_cash(held, cash))
             help = "As in your file. Change it for a deposit or a withdrawal."
-            st.number_input("Cash", -MOST_MONEY, MOST_MONEY, step=1e4, format="%.2f", help=help, width=160, **tie)
+            st.number_input("Cash", -MOST_MONEY, MOST_MONEY, step=1e4, format="%.2f", help=help, width=155, **tie)
         elif typed:
             help = "Your holdings are weights, so orders need to know what the account is worth."
             looks = {"placeholder": "For orders", "help": help, **linked(**WORTH)}
-            st.number_input("Account's value", 1.0, MOST_MONEY, None, 1e5, "%.0f", width=160, **looks)
+            st.number_input("Account's value", 1.0, MOST_MONEY, None, 1e5, "%.0f", width=155, **looks)
         else:
             help = "With no holdings, the page invests this much cash, in the currency of the prices."
             st.number_input(
-                "Or a sum to invest", 1.0, MOST_MONEY, step=1e5, format="%.0f", help=help, width=160, **linked(**CASH)
+                "Or a sum to invest", 1.0, MOST_MONEY, step=1e5, format="%.0f", help=help, width=155, **linked(**CASH)
             )
-        exact("volatility_target", "Volatility target (%)", "portfolio", width=160, step=1.0)
+        exact("volatility_target", "Volatility target (%)", "portfolio", width=155, step=1.0)
         with (actions := st.container(horizontal=True, width="content")):
             if held is not None or typed:
                 looks = {"on_click": holdings.replace_with, "args": [{}], "icon": ":material/close:"}

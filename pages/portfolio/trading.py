@@ -87,10 +87,11 @@ def _ticket(proposal: Proposal, placed: Orders) -> None:
     help = f"After rounding, {100 * placed.distance:.2f} % of the account differs from the proposal."
     st.markdown(
         f"**{counted(len(amount), 'order')}:** buy {amount[amount > 0].sum():,.2f} and sell "
-        f"{-amount[amount < 0].sum():z,.2f}. Costs are {cost:,.2f}, and {placed.cash:z,.2f} stays in cash. "
-        + escape_markdown(holdings_date(proposal.holdings)),
+        f"{-amount[amount < 0].sum():z,.2f}. Costs are {cost:,.2f}, and {placed.cash:z,.2f} stays in cash.",
         help=help,
     )
+    if dated := holdings_date(proposal.holdings):
+        st.markdown(escape_markdown(dated))
     for caveat in proposal.caveats:
         st.markdown(f":orange[:material/edit_note: {escape_markdown(caveat)}.]")
     name = (
