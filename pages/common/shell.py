@@ -29,6 +29,13 @@ abbr[title] { text-decoration: underline dotted; text-underline-offset: 0.2em; c
 [class*="st-key-w_x0_"] { margin-bottom: -0.75rem; }
 [data-testid="stSelectbox"] input { text-overflow: ellipsis; }
 </style>"""
+# Streamlit fades each element during a run by a transition of its own, for which the browser paints a layer apiece,
+# although most runs end before it starts. One delayed switch for the whole page dims them at no such cost.
+_FADING = """<style>
+[data-stale="true"] { transition: none !important; opacity: var(--stale-opacity, 1) !important; }
+.stApp[data-test-script-state="running"] { animation: stale 0s 0.7s forwards; }
+@keyframes stale { to { --stale-opacity: 0.4; } }
+</style>"""
 # Streamlit adds an entry to the browser's history at each change of the address, and one click can bring several.
 _HISTORY = """<span id="history"></span><script>
 window.otcoreHistory ??= (() => {
@@ -44,7 +51,7 @@ window.otcoreHistory ??= (() => {
 
 
 def run(page: StreamlitPage) -> None:
-    st.html(_STYLE + _HISTORY, unsafe_allow_javascript=True)
+    st.html(_STYLE + _FADING + _HISTORY, unsafe_allow_javascript=True)
     st.logo(_LOGO, size="large")
     package = import_module(f"pages.{page.url_path or HOME}")
     workspace.arrive()

@@ -43,15 +43,16 @@ def show(scope: Scope, hidden: Collection[str] = ()) -> None:
 
 
 def _parameters(scope: Scope, hidden: Collection[str]) -> None:
+    if "x0" not in hidden:  # its title must not change, or Streamlit would take it for a new, closed panel
+        ui.folded("Market state x₀", "x0_box", "my_location", _state, scope)
+        if scope.x0 and not st.session_state["x0_box"]:
+            st.badge("x₀ is overridden", color="orange")
     if "model" not in hidden:
         if "parameters" not in hidden:
             _presets(scope)
         _model(scope)
     if "loss" not in hidden:
         _loss(scope)
-    if "x0" not in hidden:
-        title = "Market state x₀" + " (overridden)" * bool(scope.x0)
-        ui.folded(title, "x0_box", "my_location", _state, scope)
     if "history" not in hidden:
         ui.folded("Assets and window", "history_box", "date_range", _history, scope, hidden)
     if "model" not in hidden:

@@ -33,7 +33,7 @@ _STYLE = """<style>
 def introduce() -> None:
     st.html(_STYLE)
     promise = (
-        f"It builds a portfolio from the past {state.market().period}s that resemble today's market, "
+        f"This app builds a portfolio from the past {state.market().period}s that resemble today's market, "
         "and guards it against that history being wrong."
     )
     ui.header("otcore", promise, take_away)
@@ -63,7 +63,7 @@ def portfolio(view: View) -> None:
 def _state(view: View) -> str:
     """The values of x₀, so that they are seen while the sidebar's panel is closed."""
     values = view.market.covariates.loc[view.date].to_dict() | view.x0
-    return escape_markdown(f"market state x₀: {listed([f'{name} {x:.4g}' for name, x in values.items()], 4)}")
+    return escape_markdown(f"x₀: {listed([f'{name} = {x:.4g}' for name, x in values.items()], 4)}")
 
 
 def _none(view: View, error: OtcoreError) -> None:

@@ -41,4 +41,4 @@ def test_the_market_state_is_in_view_and_stays_open_while_values_are_typed(visit
         page.wait_for_url(f"**%3A{value}*")
         settle(page)
         expect(boxes.last).to_be_in_viewport()
-    expect(page.locator(".st-key-portfolio")).to_contain_text("VIX 35")
+    expect(page.locator(".st-key-portfolio")).to_contain_text("Volatility 21d (%) = 35,")
