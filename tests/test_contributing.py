@@ -76,6 +76,6 @@ def test_the_new_limit_reaches_the_orders_the_page_and_the_report(run):
     found = run("-c", WEEK)
     assert found["weights"]["AMD"] == pytest.approx(0.5, abs=1e-3)
     assert found["binding"] == ["Maximum active share"]
-    assert re.search(r"Maximum active share,portfolio,20.00 %,(19.9.|20.00) %,Met", found["page"])
+    assert re.search(r"Maximum active share,Portfolio,20.00 %,(19.9.|20.00) %,Met", found["page"])
     assert found["report"].count("Maximum active share") == 3
     assert "The active share must be at most 20 %." in found["report"]

@@ -52,7 +52,7 @@ def _downloads(view: View) -> None:
     elif _slow(proposal):
         st.caption("The report runs a backtest, which can take a few minutes with these assets and limits.")
     st.caption("This script reproduces the weights:")
-    st.code(script, height=340, wrap_lines=True)
+    st.code(script, height=280, wrap_lines=True)
 
 
 def _slow(proposal: Proposal) -> bool:

@@ -170,7 +170,8 @@ def backtest(proposal: Proposal, others: Mapping[str, Strategy], loss: Loss) -> 
     score = ("CVaR" if isinstance(loss, MeanCVaR) else "variance") + f" less {loss.eta:g} × mean" * bool(loss.eta)
     if ours in (losses := found.losses()) and losses.shape[1] > 1:
         words = verdict(paired_tests(losses, ours, overlap=1), ours)
-        yield f"{words} This test compares the realised loss over {len(losses)} periods that do not overlap."
+        basis = f"realised {score}" + ", not their return," * (not loss.eta)
+        yield f"A statistical test compared the strategies' {basis} over {len(losses)} separate periods. {words}"
     yield from found.warnings
     yield equity_figure(found)
     table = found.summary.loc[found.invested].filter(items=list(_BACKTEST)).round(4)

@@ -164,7 +164,7 @@ def _named_trades(facts: Facts, most: int) -> Iterator[Part]:
     yield (
         f"The required {_trades_are(required.sum())} to {clauses}.{others}"
         if causes
-        else "No trade is required by a limit."
+        else "No single trade is forced by a limit."
     )
     if len(free := trades[~required]):
         yield f"The discretionary {_trades_are(len(free))} to {named(free)}.{_verdicts(free['verdict'])}"
