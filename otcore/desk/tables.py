@@ -60,9 +60,9 @@ def paired(table: pd.DataFrame, subject: str, unit: str = "%") -> pd.DataFrame:
     return _clean(table.rename(columns={side: f"{name} ({unit})" for side, name in _SIDES.items()}), subject)
 
 
-def risk(forecast: Forecast, period: str) -> pd.DataFrame:
+def risk_measures(forecast: Forecast, period: str) -> pd.DataFrame:
     """A row for each measure of risk that the model has, and a column for each portfolio."""
-    return _risk(forecast.figures, f"CVaR (% lost in the worst {100 * forecast.tau:g} % of {period}s)")
+    return _risk(forecast.figures, _cvar(forecast, period))
 
 
 def as_recorded(decision: RecordedDecision) -> dict[str, pd.DataFrame]:
@@ -133,13 +133,10 @@ def breaches(placed: Orders) -> pd.DataFrame:
     return _clean(shown.set_axis(table["constraint"].map(str.capitalize)), "Constraint")
 
 
-def limits(binding: pd.DataFrame) -> pd.DataFrame:
+def shadow_prices(binding: pd.DataFrame) -> pd.DataFrame:
     """The result of `binding_limits`."""
     shown = _of_limits(binding).assign(**{"Loosened by": _amounts(binding, "step")})
-    changes = {
-        f"Change in {name} (points a year)": binding[x].to_numpy() for x, name in _CHANGES.items() if x in binding
-    }
-    return _clean(shown.assign(**changes), "Constraint")
+    return _clean(shown.assign(**_changes(binding)), "Constraint")
 
 
 def _of_limits(table: pd.DataFrame) -> pd.DataFrame:
@@ -161,7 +158,7 @@ def _amounts(table: pd.DataFrame, column: str) -> list[str]:
     return ["" if np.isnan(row[0]) else amount(*row) for row in rows]
 
 
-def frontier(points: pd.DataFrame) -> pd.DataFrame:
+def efficient_frontier(points: pd.DataFrame) -> pd.DataFrame:
     """The result of `risk_frontier`."""
     table = points.set_index("portfolio").rename(
         index=_SIDES | {"frontier": "Efficient frontier"}, columns=_YEARLY | {"eta": "η"}
@@ -169,10 +166,48 @@ def frontier(points: pd.DataFrame) -> pd.DataFrame:
     return _clean(table.dropna(how="all", axis=1), "Portfolio")
 
 
-def record(past: TrackRecord) -> pd.DataFrame:
+def past_forecasts(past: TrackRecord) -> pd.DataFrame:
     """The forecasts of volatility and what followed, by date."""
     table = past.table.filter(list(_VOLATILITY)).dropna(how="all", axis=1).rename(columns=_YEARLY)
     return _clean(table.set_axis(table.index.strftime("%Y-%m-%d")), "Decided on")
+
+
+def risk(forecast: Forecast, period: str) -> pd.DataFrame:
+    """A row for each measure of risk that the model has, and a column for each portfolio."""
+    return risk_measures(forecast, period).rename(index=_stable_headings(_cvar(forecast, period)))
+
+
+def frontier(points: pd.DataFrame) -> pd.DataFrame:
+    """The result of `risk_frontier`."""
+    return efficient_frontier(points).rename(index={"Efficient frontier": "Frontier"}, columns=_stable_headings())
+
+
+def record(past: TrackRecord) -> pd.DataFrame:
+    """The forecasts of volatility and what followed, by date."""
+    return past_forecasts(past).rename(columns=_stable_headings())
+
+
+def limits(binding: pd.DataFrame) -> pd.DataFrame:
+    """The result of `binding_limits`. The gain is in the model's objective, and the changes are in the portfolio."""
+    unit = "".join(f" (points of {unit})" for unit in binding["unit"].unique())
+    table = {"On": binding["subject"].map(str), "Limit (%)": binding["limit"] * np.where(binding["in_percent"], 100, 1)}
+    table |= {f"One point more would gain{unit}": binding["gain"], **_changes(binding)}
+    return _clean(pd.DataFrame(table).set_axis([x.capitalize() for x in binding["constraint"]]), "Constraint")
+
+
+def _stable_headings(cvar: str = "CVaR") -> dict[str, str]:
+    """Programs index the public tables by their headings, so those keep the wording that they were released with."""
+    measures = "volatility (% a year)", "tracking error (% a year)", cvar
+    plain = {_KINDS[""].format(words): words[0].upper() + words[1:] for words in measures}
+    return plain | {_KINDS["worst_"].format(words): f"Worst-case {words}" for words in measures}
+
+
+def _cvar(forecast: Forecast, period: str) -> str:
+    return f"CVaR (% lost in the worst {100 * forecast.tau:g} % of {period}s)"
+
+
+def _changes(binding: pd.DataFrame) -> dict[str, np.ndarray]:
+    return {f"Change in {name} (points a year)": binding[x].to_numpy() for x, name in _CHANGES.items() if x in binding}
 
 
 def _clean(table: pd.DataFrame, subject: str) -> pd.DataFrame:

@@ -37,7 +37,7 @@ def risk(view: View, proposal: Proposal) -> None:
         parts, unit = tables.contributions(found), "points of the model's estimate of volatility"
         _pair(view, proposal, "Contributions to risk", parts, "Asset", unit)
     st.caption(explanation(proposal, found))
-    table(view, proposal, tables.risk(found, view.period), "risk")
+    table(view, proposal, tables.risk_measures(found, view.period), "risk")
 
 
 def frontier(view: View, proposal: Proposal) -> None:
@@ -56,7 +56,7 @@ def frontier(view: View, proposal: Proposal) -> None:
         f"Click a point to use it. **The estimated returns are uncertain.** They come from the same {view.period}s "
         "that the portfolios were chosen on, and are far less reliable than the risk."
     )
-    table(view, proposal, tables.frontier(points), "frontier", shown=False)
+    table(view, proposal, tables.efficient_frontier(points), "frontier", shown=False)
 
 
 def limits(view: View, proposal: Proposal) -> None:
@@ -70,7 +70,7 @@ def limits(view: View, proposal: Proposal) -> None:
             "**These limits bind.** Each was loosened by one step and the portfolio was solved again. The table shows "
             "what changed, with the highest shadow price first."
         )
-        table(view, proposal, tables.limits(binding), "binding-limits", 3)
+        table(view, proposal, tables.shadow_prices(binding), "binding-limits", 3)
     st.page_link(ui.PAGES["constraints"], label="Edit the constraints", icon=":material/rule:")
 
 
@@ -89,4 +89,4 @@ def _record(view: View, proposal: Proposal) -> None:
         st.markdown(escape_markdown(record.summary))
         live_chart(record_figure(record), "record", "Past forecasts of volatility, and what followed")
         st.caption("Each bar follows a portfolio that was decided and forecast on that date, from what was known then.")
-        table(view, proposal, tables.record(record), "forecasts", shown=False)
+        table(view, proposal, tables.past_forecasts(record), "forecasts", shown=False)

@@ -103,7 +103,7 @@ def test_an_exposure_reaches_the_orders_the_shadow_prices_and_the_report(market)
     proposal = propose(market, Strategy.recommended(constraints=Constraints(exposures=[beta])), cash=1e6)
     orders = proposal.orders()
     assert 0.95 <= orders.weights @ pd.Series(BETAS) + 1e-7 < 0.951
-    assert tables.limits(binding_limits(proposal)).iloc[0, :3].tolist() == ["beta", "0.95", "0.01"]
+    assert tables.shadow_prices(binding_limits(proposal)).iloc[0, :3].tolist() == ["beta", "0.95", "0.01"]
     assert "Minimum exposure" in report(proposal, rivals={}).html()
 
 

@@ -91,7 +91,7 @@ def compliance(facts: Facts) -> Iterator[Part]:
     flagged = frozenset(np.flatnonzero(table["status"] != MET).tolist())
     yield Table(COMPLIANCE, tables.checks(table, facts.orders is not None), flagged=flagged)
     if len(binding := binding_limits(proposal)):
-        yield Table("Binding limits", tables.limits(binding))
+        yield Table("Binding limits", tables.shadow_prices(binding))
         yield Footnote(
             "Each binding limit was loosened by the step shown, and the portfolio was solved again. The limit with the "
             "highest shadow price comes first."
@@ -135,14 +135,18 @@ def robustness(facts: Facts) -> Iterator[Part]:
 def risk(facts: Facts) -> Iterator[Part]:
     proposal, found = facts.proposal, facts.risk
     yield from (headline(proposal, found), explanation(proposal, found))
-    yield Table("Forecast risk", tables.risk(found, proposal.market.period))
+    yield Table("Forecast risk", tables.risk_measures(found, proposal.market.period))
     parts = tables.contributions(found)
     if len(largest := parts[parts.abs().max(axis=1).rank(ascending=False, method="first") <= _MOST_CONTRIBUTIONS]):
         which = "Contributions" if len(largest) == len(parts) else f"The {len(largest)} largest contributions"
         yield paired_figure(largest, f"{which} to the model's estimate of volatility, in percentage points a year")
     yield Table("Contributions to risk", tables.paired(parts, "Asset", "points a year"), printed=False)
     record = track_record(proposal)
-    yield from (record.summary, record_figure(record), Table("Past forecasts", tables.record(record), printed=False))
+    yield from (
+        record.summary,
+        record_figure(record),
+        Table("Past forecasts", tables.past_forecasts(record), printed=False),
+    )
 
 
 def backtest(proposal: Proposal, others: Mapping[str, Strategy], loss: Loss) -> Iterator[Part]:
