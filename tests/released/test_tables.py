@@ -11,7 +11,7 @@ def test_the_public_tables_keep_their_released_headings():
     volatility = {"Volatility (% a year)", "Worst-case volatility (% a year)"}
     cvar = "CVaR (% lost in the worst 5 % of days)"
     assert {*volatility, cvar, f"Worst-case {cvar}"} <= set(tables.risk(forecast(proposal), "day").index)
-    assert {*volatility, "Realised volatility (% a year)"} <= set(tables.record(track_record(proposal, blocks=3)))
+    assert {*volatility, "Realised volatility (% a year)"} <= set(tables.record(track_record(proposal, blocks=4)))
     assert tables.frontier(risk_frontier(proposal)).loc["Frontier", "Volatility (% a year)"].gt(0).all()
     limits = tables.limits(binding_limits(proposal)).loc[["Upper bound"]]
     assert list(limits)[:3] == ["On", "Limit (%)", "One point more would gain (points of volatility a year)"]
