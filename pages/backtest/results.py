@@ -1,7 +1,7 @@
 """What a backtest found: the verdict, the charts and the figures."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -24,7 +24,7 @@ _TABLE_NOTE = "The figures are after costs. The best value in each column is hig
 
 def show(view: View, backtest: Backtest) -> None:
     _verdict(backtest, view.label if view.label in backtest.weights else RECOMMENDED)
-    tabs = {
+    tabs: dict[str, Callable[..., None]] = {
         "Wealth": partial(_wealth, view),
         "Drawdown": partial(_drawdown, view),
         **({} if backtest.targets is None else {"Volatility target": _target}),

@@ -58,6 +58,7 @@ def live_chart(
 
     cache, unseen = f"chart {key}", lazy and key in st.session_state and not st.session_state[key].get("seen")
     chart: dict[str, Any]
+    marker: list[float]
     if unseen and recall(cache, same) is None:
         chart, marker = {"outdated": True}, []
     else:
