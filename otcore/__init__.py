@@ -26,7 +26,7 @@ from otcore.solvers._two_stage import Polyhedron, TwoStageProgram, TwoStageSolut
 from otcore.strategy import Strategy
 from otcore.support import Ellipsoid
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Conditional",
     "ConstraintError",

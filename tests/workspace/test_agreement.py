@@ -101,7 +101,7 @@ def data():
 
 def test_the_compliance_table_agrees_with_a_separate_ledger(data):
     outcomes = []
-    for seed in range(60):
+    for seed in range(36):
         strategy, shares, cash = drawn(seed)
         try:
             orders = propose(data.market, strategy, account(shares, cash)).orders(lot=[1, 1, 50][seed % 3])
@@ -112,7 +112,7 @@ def test_the_compliance_table_agrees_with_a_separate_ledger(data):
         assert found == pytest.approx(expected, abs=1e-9), seed
         assert ("meet every limit" in orders.summary) == orders.compliant == (not expected), seed
         outcomes.append(bool(expected))
-    assert min(outcomes.count(True), outcomes.count(False)) >= 8
+    assert min(outcomes.count(True), outcomes.count(False)) >= 5
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -79,7 +79,7 @@ def test_format_1_opens_and_takes_the_next_day(tmp_path):
     [
         ("workspace.json", '"version": 1', '"version": 3', "format 3, and this otcore reads up to 2. Upgrade otcore"),
         ("holdings.json", '"version": 1', '"version": 3', "Upgrade otcore"),
-        ("strategy.toml", "version = 1", "version = 2", "Upgrade otcore"),
+        ("strategy.toml", "version = 1", "version = 3", "Upgrade otcore"),
         ("workspace.json", '"recipe"', '"other"', "damaged: it lacks 'recipe'"),
         ("workspace.json", "{", "[", "workspace.json of .* is damaged"),
         ("workspace.json", '"KO"', '"PEP"', "names and its fingerprint disagree"),
