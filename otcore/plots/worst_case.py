@@ -41,7 +41,7 @@ ROLE_STYLES = {
 BUDGET_PARTS = {
     "pulling": ("Pull", PULLED),
     "pushing": ("Push", PUSHED),
-    "moving": ("Bend", ACCENT),
+    "moving": ("Move returns", ACCENT),
 }
 _MOST_ASSETS = 15
 _LABELLED: dict[str, Any] = {"type": "bar", "textposition": "outside", "cliponaxis": False}

@@ -1,5 +1,6 @@
 """The headline figures of the Portfolio page, and its tabs."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -24,7 +25,7 @@ _STYLE = """<style>
 _SETTING = "portfolio.tab"
 _RISK = "Risk"
 # Each section, under its name in a link. Those of _OF_RISK share one tab.
-_SECTIONS = {
+_SECTIONS: dict[str, Callable[[View, Proposal], None]] = {
     "Orders": trading.orders,
     "Robust trades": trading.trades,
     "Weights": risk.weights,

@@ -134,7 +134,7 @@ def test_an_edited_table_applies_elsewhere_and_is_taken_away(visit, settle, brow
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
 
 
-def test_the_command_opens_on_files_whose_names_stay_text(visit, make_market, tmp_path):
+def test_the_command_opens_on_files_whose_names_stay_text(visit, settle, make_market, tmp_path):
     market = make_market(200, freq="W-FRI", names=["<b>x</b>", "=1+1", "*x*"])
     (100 * (1 + market.returns / 100).cumprod()).rename_axis("Date").to_csv(tmp_path / "prices.csv")
     market.covariates.rename_axis("Date").to_csv(tmp_path / "side.csv")
@@ -142,6 +142,7 @@ def test_the_command_opens_on_files_whose_names_stay_text(visit, make_market, tm
         page = visit(f"{address}/compare")
         page.get_by_role("button", name="Go back 13 weeks to judge them").click()  # own data opens at its latest date
         expect(page.get_by_text("Over the 13 weeks")).to_be_visible()
+        settle(page)
         assert set(page.locator(".st-key-weights tbody th").all_text_contents()) == set(market.assets)
         assert "\n'=1+1," in download(page, page.locator(".st-key-csv_weights button:visible")).read_text()
         page.get_by_role("button", name="Export").click()

@@ -87,7 +87,7 @@ def test_an_asset_without_history_is_named(open_app, make_market):
 def test_a_bounded_support_gives_an_uninformative_point_a_labelled_portfolio(open_app, make_market):
     app = open_app("compare", market=make_market(60), eps=0, gamma=0, rho=1, rho_unit="absolute")
     assert "no answer" in table(app)
-    next(button for button in app.button if button.label.startswith("Bound")).click().run()
+    next(button for button in app.button if "bounded support" in button.label).click().run()
     assert "This portfolio ignores the data" in words(app)
     assert "ignores the data" in table(app)
 
