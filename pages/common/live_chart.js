@@ -173,7 +173,11 @@ export default function ({ data, parentElement, setStateValue, setTriggerValue }
   box.style.opacity = data.outdated ? 0.3 : "";
   box.ask = () => {
     box.ask = () => {};
-    setStateValue("seen", true);
+    // Streamlit merges requests that are made at once, and would then rerun only the first chart's fragment.
+    window.otcoreAsking = Promise.resolve(window.otcoreAsking).then(() => {
+      setStateValue("seen", Date.now());
+      return new Promise((resolve) => setTimeout(resolve, 50));
+    });
   };
   box.classList.toggle("clickable", data.clickable);
   box.report = data.clickable ? (point) => setTriggerValue("clicked", point) : null;

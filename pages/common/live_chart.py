@@ -46,7 +46,8 @@ def live_chart(
     A `place` for the marker keeps that out of `same`. The function may return HTML in place of a figure,
     in which the visitor's text must be escaped.
 
-    A chart below the fold can be `lazy`. It is drawn on arrival, and later runs skip it until it is scrolled to.
+    A chart below the fold that takes no clicks can be `lazy`. It is drawn on arrival, and later runs skip it until it
+    is scrolled to.
     """
 
     def clicked() -> None:
@@ -56,23 +57,25 @@ def live_chart(
     def packed() -> tuple[dict[str, Any], list[float]]:
         return _packed(figure() if callable(figure) else figure, bool(tracks))
 
-    cache, unseen = f"chart {key}", lazy and key in st.session_state and not st.session_state[key].get("seen")
-    chart: dict[str, Any]
-    marker: list[float]
-    if unseen and recall(cache, same) is None:
-        chart, marker = {"outdated": True}, []
-    else:
-        chart, marker = packed() if same is None else remember(cache, same, packed, size=1)
-    data: dict[str, Any] = chart | {"description": description, "clickable": on_click is not None}
-    # Registered at each use, since a registration lasts only as long as Streamlit's runtime, and tests have many.
-    mount = st.components.v2.component("live_chart", js=_SCRIPT, isolate_styles=False)
-    with st.container(gap=None) if tracks else nullcontext():
-        height = data.get("height", "content")
-        mount(key=key, data=data, height=height, on_clicked_change=clicked, on_seen_change=lambda: None)
-        if marker:
-            stops = {f"w_{name}": _stops(name, track) for name, track in (tracks or {}).items()}
-            where = json.dumps({"place": place or marker, "stops": stops}, ensure_ascii=False)
-            st.html(f'<span hidden data-marker="{html.escape(where)}"></span>')
+    def draw() -> None:
+        cache, unseen = f"chart {key}", lazy and key in st.session_state and not st.session_state[key].get("seen")
+        chart: dict[str, Any] = {"outdated": True}
+        marker: list[float] = []
+        if not unseen or recall(cache, same) is not None:
+            chart, marker = packed() if same is None else remember(cache, same, packed, size=1)
+        data = chart | {"description": description, "clickable": on_click is not None}
+        # Registered at each use, since a registration lasts only as long as Streamlit's runtime, and tests have many.
+        mount = st.components.v2.component("live_chart", js=_SCRIPT, isolate_styles=False)
+        with st.container(gap=None) if tracks else nullcontext():
+            height = chart.get("height", "content")
+            mount(key=key, data=data, height=height, on_clicked_change=clicked, on_seen_change=lambda: None)
+            if marker:
+                stops = {f"w_{name}": _stops(name, track) for name, track in (tracks or {}).items()}
+                where = json.dumps({"place": place or marker, "stops": stops}, ensure_ascii=False)
+                st.html(f'<span hidden data-marker="{html.escape(where)}"></span>')
+
+    # A chart catches up alone. A run of the whole page would break a download that was clicked just after scrolling.
+    (st.fragment(draw) if lazy else draw)()
 
 
 def _packed(figure: go.Figure | str, tracked: bool) -> tuple[dict[str, Any], list[float]]:

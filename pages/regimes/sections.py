@@ -17,7 +17,7 @@ from pages.common import state, ui
 from pages.common.cache import remember
 from pages.common.live_chart import live_chart
 from pages.common.view import View
-from pages.regimes import roadmap_strip
+from pages.regimes import roadmap_strip, tiles
 
 _MOST_DATES = {"keep": 600, "discount": 150}  # to discount outliers, each date reads all its returns
 
@@ -35,31 +35,29 @@ def verdict(view: View) -> None:
 def figures(view: View) -> None:
     """The numbers that matter in this regime: ρ_min where ε > 0, and ρ_max and the guaranteed mass where it is 0."""
     regime, model, period = view.regime, view.model, view.period
+
+    def tile(term: str, value: str, remark: str, label: str = "") -> tiles.Tile:
+        return tiles.Tile(label or glossary.TERMS[term].name, value, glossary.meaning(term, period), remark)
+
     pulled = int((fiber_days(view.sample, model.gamma, model.eps)["pulled"].to_numpy() > 0).sum())
-    found = f"Their market state lies within γ of the state on {view.date:%Y-%m-%d}"
+    found = f"Their market state lies within γ of the state on {view.date:%Y-%m-%d}."
     if pulled:
-        found = (
-            f"{regime.days_inside} lie within γ. " * bool(regime.days_inside)
-            + f"The nearest {pulled} are added to reach ε"
-        )
-    shown = {"fiber": (f"Similar {period}s", f"{regime.days_inside + pulled} of {view.window}", f"{found}.")}
+        found = f"{regime.days_inside} lie within γ. " * bool(regime.days_inside)
+        found += f"The nearest {pulled} are added to reach ε."
+    shown = [tile("fiber", f"{regime.days_inside + pulled} of {view.window}", found, f"Similar {period}s")]
     if model.eps:
         spare = f"{model.rho - regime.rho_min:.3g}" if regime.kind is RegimeKind.INFORMATIVE else "Nothing"
-        shown["rho_min"] = (
-            "",
-            f"{regime.rho_min:.4g}",
-            "This is the cost of bringing the fiber up to ε. A smaller ρ is infeasible.",
-        )
         use = f"The adversary spends ρ − ρₘᵢₙ on swapping {period}s and moving their returns."
-        shown["adversary"] = "Left for the adversary", spare, use
+        shown += [
+            tile("rho_min", f"{regime.rho_min:.4g}", "It costs this much to reach ε. A smaller ρ is infeasible."),
+            tile("adversary", spare, use, "Left for the adversary"),
+        ]
     else:
-        shown["rho_max"] = "", f"{regime.rho_max:.4g}", "This is the cost of emptying the fiber. ρ must stay below it."
-        shown["eps_floor"] = "", f"{regime.eps_floor:.1%}", "At this ρ, this share of the past stays in the fiber."
-    with st.grid(3, min_column_width=200):
-        for key, (label, value, remark) in shown.items():
-            with st.container(gap=None):
-                st.metric(label or glossary.TERMS[key].name, value, help=glossary.meaning(key, period))
-                st.caption(remark)
+        shown += [
+            tile("rho_max", f"{regime.rho_max:.4g}", "It costs this much to empty the fiber. ρ must stay below it."),
+            tile("eps_floor", f"{regime.eps_floor:.1%}", "At this ρ, this share of the past stays in the fiber."),
+        ]
+    st.html(tiles.row(*shown))
 
 
 def frontier(view: View) -> None:

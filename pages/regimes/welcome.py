@@ -10,6 +10,7 @@ from otcore.text import counted, escape_html, escape_markdown, listed
 from pages.common import recent_workspaces, state, ui, workspace
 from pages.common.view import View
 from pages.export.panel import take_away
+from pages.regimes import tiles
 
 _WAYS = {
     "compare": ("bar_chart", "**Explore** the example"),
@@ -19,19 +20,23 @@ _WAYS = {
 _RETURN = {"portfolio": ("account_balance_wallet", "**Open my portfolio**")}
 _MOST_BARS = 10
 _LEAST_WEIGHT = 0.0005
-_STYLE = """<style>
+_STYLE = """
 .st-key-ways a { border: 1px solid #1580C466; background: #1580C414; justify-content: center; margin: 0; }
 .st-key-portfolio { min-height: 9.3rem; padding-block: 0.7rem; }
+.portfolio { display: flex; flex-wrap: wrap; gap: 0.5rem 2rem; align-items: center; }
+.portfolio > div { flex: 2 1 16rem; min-width: 0; }
+.portfolio > div:first-child { flex: 3 1 24rem; }
+.portfolio > div > p { margin: 0 0 0.1rem; }
 .holdings { display: flex; gap: 0.35rem; align-items: end; font-size: 0.8rem; text-align: center; line-height: 1.3; }
 .holdings > div { flex: 1 1 0; min-width: 0; max-width: 5rem; white-space: nowrap; }
 .holdings i { display: block; border-radius: 0.15rem 0.15rem 0 0; }
 .holdings b { display: block; overflow: hidden; text-overflow: ellipsis; font-weight: 600; }
 .holdings > .rest { flex: none; opacity: 0.7; }
-</style>"""
+"""
 
 
 def introduce() -> None:
-    st.html(_STYLE)
+    st.html(f"<style>{_STYLE}{tiles.STYLE}</style>")
     promise = (
         f"This app builds a portfolio from the past {state.market().period}s that resemble today's market, "
         "and guards it against that history being wrong."
@@ -48,12 +53,12 @@ def portfolio(view: View) -> None:
     with st.container(border=True, key="portfolio", gap="xsmall"):
         answer = view.answer(quick=True)
         if isinstance(answer, Solution):
-            weights, risk = st.columns([3, 2], gap="medium", vertical_alignment="center")
-            with weights, st.container(gap=None):
-                st.markdown(f"**The portfolio on {view.date:%Y-%m-%d}**, weights in %")
-                st.html(_bars(100 * answer.weights[answer.weights.abs() >= _LEAST_WEIGHT]))
-            with risk:
-                _risk(view, answer)
+            title = f"<p><strong>The portfolio on {view.date:%Y-%m-%d}</strong>, weights in %</p>"
+            weights = title + _bars(100 * answer.weights[answer.weights.abs() >= _LEAST_WEIGHT])
+            risk = "" if answer.ignores_data else _risk(view, answer)
+            st.html(f'<div class="portfolio"><div>{weights}</div><div>{risk}</div></div>')
+            if answer.ignores_data:
+                st.markdown(ui.IGNORES_DATA)
         else:
             _none(view, answer)
         lines = f"{ui.data_line(view)} · {_state(view)} {ui.badges(view)}", ui.means_aside(view)
@@ -85,20 +90,16 @@ def _bars(weights: pd.Series) -> str:
     return f'<div class="holdings">{"".join(bars)}{more}</div>'
 
 
-def _risk(view: View, solution: Solution) -> None:
-    if solution.ignores_data:
-        st.markdown(ui.IGNORES_DATA)
-        return
+def _risk(view: View, solution: Solution) -> str:
     yearly = attack(view.sample, solution).volatility(view.market.periods_per_year)
-    similar = f"On similar {view.period}s"
     understated = " Outliers are given less weight, so it is understated." * (view.settings.outliers == "discount")
-    with st.container(gap=None):
-        st.markdown("**Its volatility**, in % a year" + ", with outliers discounted" * bool(understated))
-        with st.container(horizontal=True, wrap=False):
-            note = f"The portfolio was fitted to these {view.period}s, so the future tends to be worse.{understated}"
-            st.metric(similar, f"{yearly['nearest days']:.1f} %", help=note)
-            note = (
-                f"{glossary.meaning('worst_case')} Its loss there is {solution.value:.3g}. {glossary.meaning('loss')} "
-                "The Portfolio page shows the highest volatility within the budget, which can be a little higher."
-            )
-            st.metric("In the worst case", f"{yearly['moved returns']:.1f} %", help=note)
+    title = "<strong>Its volatility</strong>, in % a year" + ", with outliers discounted" * bool(understated)
+    fitted = f"The portfolio was fitted to these {view.period}s, so the future tends to be worse.{understated}"
+    worst = (
+        f"{glossary.meaning('worst_case')} Its loss there is {solution.value:.3g}. {glossary.meaning('loss')} "
+        "The Portfolio page shows the highest volatility within the budget, which can be a little higher."
+    )
+    return f"<p>{title}</p>" + tiles.row(
+        tiles.Tile(f"On similar {view.period}s", f"{yearly['nearest days']:.1f} %", fitted),
+        tiles.Tile("In the worst case", f"{yearly['moved returns']:.1f} %", worst),
+    )

@@ -8,6 +8,7 @@ from otcore.evaluation.frontier import frontier_over_dates
 from otcore.market import Market
 from otcore.plots.days import distance_figure, space_figure
 from otcore.plots.regimes import eps_plane, gamma_plane, plane_parts
+from tests.dashboard.tables import tiles
 
 NO_ANSWER = [
     ("infeasible", {"rho": 0.5}),
@@ -113,9 +114,7 @@ def test_the_days_are_drawn_in_their_own_units_and_groups(make_market):
 
 
 def text(app):
-    return " ".join(
-        [*(getattr(getattr(node, "proto", None), "body", "") for node in app.main), *(m.label for m in app.metric)]
-    )
+    return " ".join(getattr(getattr(node, "proto", None), "body", "") for node in app.main)
 
 
 def test_the_first_screen_names_the_product_and_shows_the_portfolio_in_plain_units(open_app):
@@ -127,14 +126,11 @@ def test_the_first_screen_names_the_product_and_shows_the_portfolio_in_plain_uni
     assert f'title="JNJ">{100 * solution.weights["JNJ"]:.1f}<' in text(app)
     worst = solution.worst_case
     variance = np.cov(worst.returns @ solution.weights, aweights=worst.probability, bias=True)
-    assert app.metric[1].value == f"{np.sqrt(252 * variance):.1f} %"
+    assert tiles(app)["In the worst case"] == f"{np.sqrt(252 * variance):.1f} %"
     assert "ρ_m" not in text(app).replace("\\", "")
 
 
 def test_only_the_figures_that_matter_in_the_regime_are_shown(open_app):
-    def figures(**point):
-        return {metric.label: metric.value for metric in open_app(**point).metric}
-
-    with_mass, without = figures(gamma=0), figures(eps=0, rho=0.001, rho_unit="absolute")
+    with_mass, without = tiles(open_app(gamma=0)), tiles(open_app(eps=0, rho=0.001, rho_unit="absolute"))
     assert with_mass["Similar days"] == "101 of 504"
     assert {"Emptying radius ρₘₐₓ", "Guaranteed mass ε̲"} <= without.keys() - with_mass.keys()

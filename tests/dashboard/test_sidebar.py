@@ -6,6 +6,7 @@ import pytest
 from otcore import RegimeKind
 from pages.common import cache
 from pages.common.settings import Settings
+from tests.dashboard.tables import tiles
 
 
 def view(app):
@@ -94,7 +95,7 @@ def test_other_calendars_and_short_data_get_their_own_lengths_and_words(
     app = open_app(market=make_market(periods, freq=freq))
     assert (view(app).window, view(app).horizon, len(view(app).future)) == (window, horizon, horizon)
     assert app.number_input(key="w_window").label == f"Window ({period}s)"
-    assert f"Similar {period}s" in [metric.label for metric in app.metric]
+    assert f"Similar {period}s" in tiles(app)
     if period != "day":
         assert not any(" day" in element.value for element in (*app.markdown, *app.caption))
 
