@@ -46,6 +46,8 @@ class Outbox:
         self._waiting.append(message)
         if status is not None or message["type"] != "websocket.send":
             self.stop_waiting()
+        elif content.HasField("new_session") and self._timer is None:  # it goes with the status that follows it
+            self._timer = asyncio.create_task(self._flush_later())
         if self._timer is None:
             await self._flush()
         if status is not None and status.script_is_running:

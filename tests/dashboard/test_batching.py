@@ -11,6 +11,7 @@ def frame(**content):
 
 START, END = (frame(session_status_changed={"script_is_running": running}) for running in (True, False))
 ONE, TWO = (frame(delta={"new_element": {"markdown": {"body": text}}}) for text in "12")
+NEW = frame(new_session={"name": "app"})
 CLOSE = {"type": "websocket.close"}
 
 
@@ -37,7 +38,7 @@ def arrivals(messages, patience=1000):
 
 
 def test_the_elements_of_a_run_wait_for_its_end_and_keep_their_order():
-    assert arrivals([ONE, START, ONE, TWO, END, TWO]) == [1, 2, 2, 2, 5, 6]
+    assert arrivals([ONE, NEW, START, ONE, TWO, END, TWO]) == [1, 1, 3, 3, 3, 6, 7]
 
 
 def test_a_long_run_shows_what_it_has_and_then_each_element():
