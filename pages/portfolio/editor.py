@@ -213,11 +213,11 @@ def _columns(layout: Layout) -> None:
 
 def _rows(layout: Layout) -> None:
     found = layout.rows[:_MOST_LINES]
-    table = pd.DataFrame({"Skip": found["skipped"], "Line": found.index, "Contents": found["text"]})
+    table = pd.DataFrame({"Skip": found["skipped"], "Line": found.index, "Contents": found["cells"].map(" · ".join)})
     editable = {"Skip": st.column_config.CheckboxColumn(width=60, help="Skip a header to leave out its whole table.")}
 
     def edit(stated: Corrections, line: int, _: str, skip: bool) -> Corrections:
-        label, cells = found["label"][line], found["text"][line].casefold().split(" · ")
+        label, cells = found["label"][line], [cell.casefold() for cell in found["cells"][line]]
         if skip:
             return stated | (Corrections(skip=[label]) if label else Corrections(skip_lines=[int(line)]))
         names = [name for name in stated.skip if name.casefold() not in cells]

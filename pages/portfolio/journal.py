@@ -148,7 +148,7 @@ def _frozen(entry: Entry) -> None:
         st.caption(f"**Warnings at the time:** {ui.said(' '.join(decision.notes))}")
     for name, rows in tables.as_recorded(decision).items():
         st.markdown(f"**{name}**")
-        ui.table(rows, f"record-{entry.number}-{name.split()[0].lower()}")
+        ui.table(rows, f"record-{entry.number}-{name.lower().replace(' ', '-')}")
     st.markdown("**Strategy**")
     st.code(decision.toml, language="toml", height=260)
 

@@ -16,7 +16,7 @@ class Layout(NamedTuple):
     """The columns of a statement's tables, and the rows of its main sheet.
 
     `columns` has, by the key that corrections use, an `example` cell and the `role` that was chosen, or "ignore".
-    `rows` has, by line, its `text`, whether it is `skipped`, and a `label` if that finds the same row in another file.
+    `rows` has, by line, its `cells`, whether it is `skipped`, and a `label` that finds the same row in another file.
     `currencies` are those that the main table names.
     """
 
@@ -59,8 +59,8 @@ def _rows(main: Listing, names: words.Names) -> pd.DataFrame:
     symbol = next((at for at, role in _roles(main, names).items() if role == "symbol"), 0)
     counts = Counter(text.casefold() for row in cells.text for text in set(row))
     rows = [
-        (" · ".join(filter(None, texts)), main.skips(row, texts[symbol]), texts[symbol])
+        (list(filter(None, texts)), main.skips(row, texts[symbol]), texts[symbol])
         for row, texts in enumerate(cells.text)
     ]
-    table = pd.DataFrame(rows, cells.sheet.lines, ["text", "skipped", "label"])
+    table = pd.DataFrame(rows, cells.sheet.lines, ["cells", "skipped", "label"])
     return table.assign(label=table["label"].where(table["label"].str.casefold().map(counts) == 1, ""))
