@@ -102,5 +102,6 @@ def _cost(mandate: Constraints | None) -> float | None:
     cost = None if stated else assumed_cost()
     amount = "by asset" if isinstance(stated, dict) and stated else f"{stated or cost:g} %"
     label, help = f"Trading cost: {amount}{' (assumed)' * bool(cost)}", "Set it on the Constraints page."
-    st.page_link(ui.PAGES["constraints"], label=label, icon=":material/edit:", help=help)
+    with st.container(width="content", height=38, border=False, vertical_alignment="center"):
+        st.page_link(ui.PAGES["constraints"], label=label, icon=":material/edit:", help=help)
     return cost

@@ -171,5 +171,5 @@ def test_a_european_export_and_a_fred_file_reach_a_comparison(visit, settle, pri
     # The equal-weight row, recomputed from the prices that went into the file.
     row = table.locator("tr").filter(has_text="equal weights").inner_text().replace("−", "-").split()
     assert f"{100 * prices.pct_change().iloc[-60:].mean(axis=None):.3f}" in row
-    assert set(NAMES) <= set(page.locator(".ytick text").all_text_contents())
+    assert set(NAMES) <= set(page.locator(".weights tbody th").all_text_contents())
     assert "Kurse" not in visit("data").inner_text("body")

@@ -69,6 +69,6 @@ def test_a_student_logs_in_and_uploads_through_the_proxy(browser, hosted, settle
         )
         page.get_by_role("button", name="Use this data").click()
         page.get_by_role("link", name="Compare the portfolios").click()
-        page.locator(".live-chart .main-svg").first.wait_for()
+        page.locator(".weights").wait_for()
         assert "p.csv" in page.get_by_test_id("stMain").inner_text()
     assert not list(tmp_path.glob("kept/**/*.csv"))
