@@ -1,4 +1,5 @@
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
@@ -32,7 +33,8 @@ def arrivals(messages, patience=1000):
                 await outbox.send(message)
             counts.append(len(arrived))
 
-    asyncio.run(run())
+    with ThreadPoolExecutor(1) as thread:  # after a browser test, Playwright's event loop runs in this one
+        thread.submit(asyncio.run, run()).result()
     assert arrived == [message for message in messages if message is not None]
     return counts
 

@@ -39,7 +39,7 @@ def download(page, button):
 
 
 def comparison(page):
-    rows = [row.locator("th, td").all_inner_texts() for row in page.locator(".figures tr").all()]
+    rows = page.locator(".figures tr").evaluate_all("rows => rows.map(row => [...row.cells].map(x => x.innerText))")
     return pd.DataFrame([row[1:] for row in rows[1:]], [row[0].split()[-1] for row in rows[1:]], rows[0][1:])
 
 
@@ -91,6 +91,7 @@ def test_two_visitors_at_once_keep_their_own_state(visit, settle):
     two.get_by_role("button", name="Latest").click()
     expect(one.locator(".figures")).to_contain_text("OTCMC")
     expect(two.get_by_text("Today's portfolio")).to_be_visible()
+    expect(two.locator(".figures")).not_to_contain_text("Sharpe")  # or the old table would pass for the restored one
     assert (parameter(one, "data"), parameter(one, "date"), parameter(one, "assets")) == ("stocks", None, None)
     assert (parameter(two, "loss"), parameter(two, "eta")) == (None, None)
     two.go_back()
