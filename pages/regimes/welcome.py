@@ -101,5 +101,5 @@ def _risk(view: View, solution: Solution) -> str:
     )
     return f"<p>{title}</p>" + tiles.row(
         tiles.Tile(f"On similar {view.period}s", f"{yearly['nearest days']:.1f} %", fitted),
-        tiles.Tile("Model's worst case", f"{yearly['moved returns']:.1f} %", worst),
+        tiles.Tile("Model’s worst case", f"{yearly['moved returns']:.1f} %", worst),
     )

@@ -126,7 +126,7 @@ def test_the_first_screen_names_the_product_and_shows_the_portfolio_in_plain_uni
     assert f'title="JNJ">{100 * solution.weights["JNJ"]:.1f}<' in text(app)
     worst = solution.worst_case
     variance = np.cov(worst.returns @ solution.weights, aweights=worst.probability, bias=True)
-    assert tiles(app)["Model's worst case"] == f"{np.sqrt(252 * variance):.1f} %"
+    assert tiles(app)["Model’s worst case"] == f"{np.sqrt(252 * variance):.1f} %"
     assert "ρ_m" not in text(app).replace("\\", "")
 
 
