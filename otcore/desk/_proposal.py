@@ -132,7 +132,7 @@ def propose(
     if weights.empty and limits.turnover is not None:
         limits = replace(limits, turnover=None)
         notes.append("A purchase from nothing but cash is free of the turnover limit.")
-    mandate = _for_account(limits, account)
+    mandate = replace(limits, holdings=weights, sectors=sectors_with(limits, account))
     strategy = replace(strategy, constraints=(solved := _actionable(mandate, market, sample, day)))
     try:
         solution = strategy.solve(sample, solver=solver, start=start)
@@ -168,10 +168,9 @@ def propose(
     )
 
 
-def _for_account(limits: Constraints, account: Holdings) -> Constraints:
-    """`limits` with the account's weights, and with its file's sectors for the assets that they give none."""
-    sectors = account.positions["sector"].dropna().map(str).to_dict() | dict(limits.sectors or {})
-    return replace(limits, holdings=account.weights[account.weights != 0], sectors=sectors)
+def sectors_with(limits: Constraints, account: Holdings) -> dict[Any, str]:
+    """The sectors of `limits`, and those of the account's file for the assets that they give none."""
+    return account.positions["sector"].dropna().map(str).to_dict() | dict(limits.sectors or {})
 
 
 def _actionable(mandate: Constraints, market: Market, sample: Sample, day: pd.Timestamp) -> Constraints:

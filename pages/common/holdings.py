@@ -5,6 +5,7 @@ import streamlit as st
 
 from otcore import Constraints, OtcoreError
 from otcore.desk import account_on
+from otcore.desk._proposal import sectors_with
 from otcore.market import Holdings, Market
 from pages.common import state
 from pages.common.cache import outcome, remember
@@ -30,7 +31,7 @@ def take(held: Holdings, limits: Constraints, market: Market) -> Constraints:
         use(held)
         return limits
     use(None)
-    return edited(limits, holdings=_rounded(weights), sectors=sectors_of(held) | dict(limits.sectors or {}))
+    return edited(limits, holdings=_rounded(weights), sectors=sectors_with(limits, held))
 
 
 def replace_with(weights: dict[str, float] | pd.Series) -> None:
@@ -46,11 +47,7 @@ def in_constraints(limits: Constraints, market: Market, date: pd.Timestamp) -> C
     key = held, id(market.prices), date  # the entry holds the prices, so that no others get their id
     account, _ = remember("accounts", key, lambda: (outcome(lambda: account_on(market, held, date)), market.prices), 2)
     weights = {} if isinstance(account, OtcoreError) else account.weights[account.weights != 0].to_dict()
-    return edited(limits, holdings=weights, sectors=sectors_of(held) | dict(limits.sectors or {}))
-
-
-def sectors_of(held: Holdings) -> dict[str, str]:
-    return held.positions["sector"].dropna().map(str).to_dict()
+    return edited(limits, holdings=weights, sectors=sectors_with(limits, held))
 
 
 def _rounded(weights: dict[str, float] | pd.Series) -> dict[str, float]:

@@ -257,8 +257,8 @@ def _fitted(market: Market) -> Settings:
     named = {"assets": chosen.assets, "changes": chosen.changes, "covariates": chosen.strategy.covariates or ()}
     known = {"assets": market.assets, "changes": covariates, "covariates": covariates}
     found: dict[str, Any] = {field: [x for x in named[field] if x in known[field]] for field in named}
-    named["x0"], states = dict(chosen.x0), market.with_changes(found["changes"]).covariates.columns
-    found["x0"] = {name: value for name, value in chosen.x0 if name in states}
+    named["x0"], seen = dict(chosen.x0), market.with_changes(found["changes"])
+    found["x0"] = {name: value for name, value in chosen.x0 if name in seen.covariates.columns}
     if unknown := [name for field in named for name in named[field] if name not in found[field]]:
         state.note(f"The data has nothing named {escape_markdown(listed(unknown))}, so that choice was dropped.")
         state.adopt(**{field: found[field] for field in named if len(found[field]) < len(named[field])})
@@ -270,7 +270,7 @@ def _fitted(market: Market) -> Settings:
             what = "fixed weights" if field == "weights" else "expected returns"
             state.note(f"Your {what} name no asset of this data set, so they were dropped.")
             state.adopt(**{field: {}})
-    longest = max(len(market.with_changes(found["changes"]).decision_dates(2)) + 1, 2)
+    longest = max(len(seen.decision_dates(2)) + 1, 2)
     if (chosen.window or market.usual_window(market.dates[-1])) > longest:
         state.adopt(window=min(chosen.window or market.usual_window(), longest))
     return state.settings()

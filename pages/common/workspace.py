@@ -115,7 +115,7 @@ def save(over: str | None = None) -> None:
     By default that is the one which this tab's changes started from.
     """
     if (kept := current()) is None:
-        _start(_with_settings(Workspace()))
+        start_if_needed()
         return
     expected = kept.basis if over is None else over
     change(lambda content: _with_settings(content) if _digest(content.strategy) == expected else content)
