@@ -25,20 +25,38 @@ def finish(app):
     return app.session_state["study_shown"]
 
 
+class Gate(threading.Event):
+    """Holds the study's thread inside its first day until it is set."""
+
+    def __init__(self):
+        super().__init__()
+        self.reached = threading.Event()
+
+    def start(self, app):
+        """Run the study, and wait until it is held. A job that is stopped any sooner ends before its first day."""
+        app.button(key="study_run").click().run()
+        assert self.reached.wait(60)
+        return app.session_state["study_job"]
+
+
 @pytest.fixture
 def gate(monkeypatch):
-    """Holds the study's thread before each day until it is set."""
-    event, score = threading.Event(), _workers.score
-    monkeypatch.setattr(_workers, "score", lambda task: event.wait(60) and score(task))
-    yield event
-    event.set()
+    gate, score = Gate(), _workers.score
+
+    def held(task):
+        gate.reached.set()
+        assert gate.wait(120)
+        return score(task)
+
+    monkeypatch.setattr(_workers, "score", held)
+    yield gate
+    gate.set()
 
 
 def test_a_run_survives_reruns_stops_resumes_and_reaches_the_sidebar(open_app, make_market, gate):
     market = make_market()
     app = open_app("study", market, **BRIEF)
-    app.button(key="study_run").click().run()
-    job = app.session_state["study_job"]
+    job = gate.start(app)
     app.switch_page("pages/regimes/page.py").run().switch_page("pages/study/page.py").run()
     assert app.session_state["study_job"] is job and job.running and app.button(key="study_run").disabled
     app.button(key="study_stop").click().run()
@@ -62,14 +80,9 @@ def test_a_run_survives_reruns_stops_resumes_and_reaches_the_sidebar(open_app, m
     assert (sent.rho_unit, sent.dr_rho) == ("multiple", tuned.loc["DRMV", "rho"])
 
 
-def start(app):
-    app.button(key="study_run").click().run()
-    return app.session_state["study_job"]
-
-
 def test_the_link_finds_a_run_again_and_no_other_visitor_does(open_app, make_market, gate):
     first = open_app("study", make_market(), **BRIEF)
-    job = start(first)
+    job = gate.start(first)
     assert first.query_params["run"] in (job.name, [job.name]) and len(job.name) >= 22
     for stranger in (open_app("study"), open_app("study", run=job.name[:-1])):
         assert "study_job" not in stranger.session_state and "run" not in stranger.query_params
@@ -85,7 +98,7 @@ def test_the_link_finds_a_run_again_and_no_other_visitor_does(open_app, make_mar
 
 
 def test_a_run_that_nobody_watches_stops_and_its_link_resumes_it(open_app, make_market, gate):
-    job = start(open_app("study", make_market(), **BRIEF))
+    job = gate.start(open_app("study", make_market(), **BRIEF))
     job.seen -= jobs.GRACE
     gate.set()
     job._thread.join()
