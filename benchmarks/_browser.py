@@ -21,9 +21,10 @@ _SETTLED = """() => {
     const idle = app?.dataset.testScriptState === 'notRunning' && document.querySelector('h1')
         && !document.querySelector('[data-stale=true], [data-testid=stSkeleton], .live-chart[aria-busy=true]')
         && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(c => c.querySelector('.main-svg'));
-    window.idleSince = idle ? window.idleSince || performance.now() : 0;
-    if (!idle || performance.now() - window.idleSince < 400) return false;
-    window.idleSince = 0;
+    // Looks are counted, not time: between two runs, a slow drawing could pass for a long rest.
+    window.idleLooks = idle ? (window.idleLooks ?? 0) + 1 : 0;
+    if (window.idleLooks < 9) return false;
+    window.idleLooks = 0;
     return true;
 }"""
 
