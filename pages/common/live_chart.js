@@ -152,6 +152,10 @@ function create(parent) {
   // The transition turns a change of theme into an event.
   box.style.cssText = "width: 100%; overflow: hidden; color: var(--st-text-color); transition: color 1ms";
   box.addEventListener("transitionend", () => draw(box));
+  // Plotly takes a click's point from its hover, which it throttles, so a quick click is lost or names an earlier point.
+  // Ending the hover as the button is released resets the throttle, and the click then finds its own point.
+  const release = () => box._fullLayout && window.Plotly.Fx.unhover(box);
+  box.addEventListener("pointerdown", () => addEventListener("pointerup", release, { once: true, capture: true }));
   parent.append(box);
   const sight = new IntersectionObserver((changes) => {
     box.inView = changes.at(-1).isIntersecting;

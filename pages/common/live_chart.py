@@ -1,8 +1,8 @@
 """A Plotly chart that is updated in place.
 
 `st.plotly_chart` discards its chart and builds a new one whenever the figure changes, which flashes and takes
-several times as long. This one is for figures from `otcore.plots` that follow a slider. Clicks on a heatmap or a
-bare line reach Python too.
+several times as long. This one is for figures from `otcore.plots` that follow a slider or take clicks. Clicks on a
+heatmap or a bare line reach Python too.
 
 A chart's marker can travel apart from it. The browser then moves the marker while a slider is still being dragged,
 and where nothing else has changed, the chart is neither sent nor drawn again. Where only some

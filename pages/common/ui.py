@@ -112,18 +112,9 @@ def badges(view: View, of_method: bool = True) -> str:
     return " ".join(badge for badge, shown in (found | method if of_method else found).items() if shown)
 
 
-def chart(figure: go.Figure, key: str, on_click: Callable[[dict[str, Any]], None] | None = None) -> None:
-    """Draw `figure`. `on_click` is called, before the next run, with the marker that was clicked."""
-    config = {"displaylogo": False, "displayModeBar": False}
-    if on_click is None:
-        st.plotly_chart(figure, key=key, config=config)
-        return
-
-    def selected() -> None:
-        if points := st.session_state[key]["selection"]["points"]:
-            on_click(points[0])
-
-    st.plotly_chart(figure, key=key, config=config, on_select=selected, selection_mode="points")
+def chart(figure: go.Figure, key: str) -> None:
+    """Draw `figure`. One that takes clicks or follows a slider needs `live_chart`."""
+    st.plotly_chart(figure, key=key, config={"displaylogo": False, "displayModeBar": False})
 
 
 def tabs(sections: Mapping[str, Callable[..., None]], key: str, *arguments: Any) -> None:

@@ -12,8 +12,6 @@ from pages.common.widgets import mirror
 _BY_KEY = {leaf.key: leaf for leaf in LEAVES}
 _REFUSAL = "roadmap_refusal"
 STYLE = """<style>
-.st-key-roadmap_tree .annotation-text { fill: currentColor !important; fill-opacity: 0.9 !important; }
-.st-key-roadmap_tree .nsewdrag { cursor: pointer; }
 .st-key-roadmap_symbols { container-type: inline-size; }
 .st-key-roadmap_symbols .katex { font-size: min(1.2em, 4.2cqw); }
 @media (max-width: 1100px) { .st-key-roadmap_tree .annotation-text { font-size: 11px !important; } }

@@ -167,6 +167,20 @@ def test_every_tab_draws_at_the_extremes(page, make_market, shape, parameters):
 
 
 @pytest.mark.browser
+def test_a_click_names_its_own_cell_however_soon_it_follows_a_move(visit):
+    page = visit("sensitivity?v=1&rho=0.2&rho_unit=absolute")
+    chart = page.locator(".st-key-sensitivity_map_chart .live-chart")
+    chart.evaluate("box => { box.clicks = []; box.report = (point) => box.clicks.push(point.customdata); }")
+    box = chart.locator(".nsewdrag").bounding_box()
+    presses = 0, 30, 55, 70, 120  # milliseconds, on both sides of the 50 for which Plotly puts off a hover
+    for column, press in enumerate(presses):
+        x, y = box["x"] + (column + 0.5) / 20 * box["width"], box["y"] + 3.5 / 20 * box["height"]
+        page.mouse.move(x + 100, y + 100)
+        page.mouse.click(x, y, delay=press)
+    assert chart.evaluate("box => box.clicks") == [16 * 20 + column for column in range(len(presses))]
+
+
+@pytest.mark.browser
 def test_a_click_adopts_the_cell_and_long_work_can_be_stopped(visit, settle):
     page = visit("sensitivity?v=1&rho=0.2&rho_unit=absolute")
     box = page.locator(".st-key-sensitivity_map_chart .nsewdrag").bounding_box()
