@@ -32,6 +32,11 @@ def benchmark_returns(benchmark: Any, returns: pd.DataFrame, since: Any = None) 
     return factor * (np.nan_to_num(values) @ weights.to_numpy())
 
 
+def tracked_returns(limits: Constraints | None, returns: Any, since: Any = None) -> Floats | None:
+    """`benchmark_returns`, where `limits` make the loss that of the active return."""
+    return benchmark_returns(limits.benchmark, returns, since) if limits and limits._relative else None
+
+
 def per_period(values: Any, like: Any, name: str) -> Floats:
     """`values`, by date or by position, as one number for each of the returns `like`."""
     if isinstance(values, pd.Series) and _dated(values.index) and _dated(getattr(like, "index", None)):
@@ -48,7 +53,7 @@ def checked_rate(rate: Any) -> Any:
     series = pd.Series(rate).dropna()
     index = _checks.dates(series.index) if _dated(series.index) else series.index
     series = pd.Series(_checks.array(series, "The risk-free rate", ndim=1), index).sort_index(kind="stable")
-    if series.empty or not -100 <= series.min() <= series.max() <= _MOST_RATE:
+    if series.empty or series.abs().max() > _MOST_RATE:  # one bad day of a cash fund is far below −100 % a year
         raise DataError("The risk-free rate must hold rates in percent a year, such as 4.5.")
     return series
 
@@ -57,7 +62,7 @@ def cash_rate(rate: Any, cash_asset: Any, returns: pd.DataFrame, periods_per_yea
     """The risk-free `rate` if one is given. Otherwise it is what the column `cash_asset` earned, in percent a year."""
     if np.ndim(rate) or rate or cash_asset not in returns.columns or returns.empty:
         return rate
-    return (periods_per_year * returns[cash_asset].fillna(0.0)).clip(-100, _MOST_RATE)
+    return (periods_per_year * returns[cash_asset].fillna(0.0)).clip(-_MOST_RATE, _MOST_RATE)
 
 
 def riskless_returns(rate: Any, like: Any, periods_per_year: float) -> Floats:

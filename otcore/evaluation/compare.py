@@ -10,13 +10,7 @@ import pandas as pd
 
 from otcore import Constraints, DataError, Loss, Model, OtcoreError, Sample, Solution, Strategy, _checks, solve
 from otcore.evaluation._reference_returns import benchmark_returns, cash_rate, riskless_returns
-from otcore.evaluation.metrics import (
-    BENCHMARK_LABELS,
-    METRIC_LABELS,
-    _effective_assets,
-    _held,
-    block_metrics,
-)
+from otcore.evaluation.metrics import BENCHMARK_LABELS, METRIC_LABELS, _effective_assets, _held, block_metrics
 from otcore.evaluation.tuning import named
 from otcore.market import Market, _calendar
 
@@ -67,16 +61,18 @@ class Comparison:
         risk_free: Any = 0.0,
         benchmark: Any = None,
         track_benchmark: bool = True,
+        since: Any = None,
     ) -> Self:
         """Judge portfolios that are already solved, by `loss` on the returns `future` (periods, assets).
 
-        `risk_free` is as in `block_metrics`, and the benchmark as in `Constraints`.
+        `risk_free` is as in `block_metrics`, and the benchmark as in `Constraints`. `since` is the close of the
+        decision, from which an index is compounded. Without it the first period is taken to be as long as the second.
         """
         solutions = {name: answer for name, answer in answers.items() if isinstance(answer, Solution)}
         failures = {name: answer for name, answer in answers.items() if isinstance(answer, OtcoreError)}
         weights = pd.DataFrame({name: solution.weights for name, solution in solutions.items()}).fillna(0.0)
         cash = riskless_returns(risk_free, future, periods_per_year)
-        index = None if benchmark is None else benchmark_returns(benchmark, future)
+        index = None if benchmark is None else benchmark_returns(benchmark, future, since)
         for solution in solutions.values():
             if not solution.weights.index.equals(future.columns):
                 _held(solution.weights.drop(list(solution.kept)), future)
@@ -177,11 +173,11 @@ def compare_strategies(
     _checks.instance(market, Market, "market", "a Market")
     for name in named(strategies):
         _checks.instance(strategies[name], Strategy, name, "one Strategy, since a comparison does not tune")
-    future = market.future(date, horizon)
+    future, close = market.future(date, horizon), market.dates[market._position(date)]
     answers = {name: _answer(strategy.decide, market, date) for name, strategy in strategies.items()}
     first = next(iter(strategies.values()))
     against = standards(first.constraints, future, market.periods_per_year, risk_free)
-    return Comparison.of(answers, loss or first.loss, future, market.periods_per_year, **against)
+    return Comparison.of(answers, loss or first.loss, future, market.periods_per_year, since=close, **against)
 
 
 def standards(limits: Constraints | None, future: pd.DataFrame, year: float, risk_free: Any = 0.0) -> dict[str, Any]:

@@ -30,7 +30,7 @@ def comparison(view: View) -> Comparison:
     solved = any(isinstance(answer, Solution) for answer in answers.values())
     year = view.market.periods_per_year
     against = standards(view.constraints if solved else None, view.future, year)
-    return Comparison.of(answers, view.loss, view.future, year, **against)
+    return Comparison.of(answers, view.loss, view.future, year, since=view.date, **against)
 
 
 def figures(result: Comparison) -> pd.DataFrame:

@@ -41,7 +41,7 @@ def show_map(view: View) -> None:
         remarks.append(f"Realised over one block of {len(view.future)} {view.period}s{short}, which is mostly noise.")
 
     def work(progress: Progress) -> ParameterMap:
-        return solve(solver=view.settings.solver, progress=progress, draft=progress.draft, **options)
+        return solve(solver=view.settings.solver, progress=progress, draft=progress.draft, since=view.date, **options)
 
     with refined(slot, "sensitivity_map", key, work, "cells", shared=view.public) as (result, final):
         if result is None:
@@ -53,6 +53,8 @@ def show_map(view: View) -> None:
             return
         if not (result.cells["status"] == "informative").any():
             remarks[0] = "**No cell has an answer.** Change a fixed parameter in the sidebar, or the range under Grid."
+        elif chosen.measure == "realised_loss" and result.cells["realised_loss"].isna().all():
+            remarks[0] = "**The benchmark does not cover the block after this date.** Choose an earlier date."
         if final:
             slot.caption(" ".join(remarks))
         maps.draw(view, chosen, result, "map")

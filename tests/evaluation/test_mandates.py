@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from otcore import Constraints, DataError, Empirical, EqualWeight, MeanVariance, Strategy
+from otcore import Constraints, DataError, Empirical, EqualWeight, MeanVariance, Move, OptimalTransport, Strategy
 from otcore.cli import main
 from otcore.evaluation.backtest import BacktestSettings, run_backtest
 from otcore.evaluation.compare import compare_strategies
 from otcore.evaluation.frontier import frontier_over_dates
 from otcore.evaluation.lineup import lineup
+from otcore.evaluation.sensitivity import maps_over_dates
 from otcore.market import Market
 
 PLAIN = Strategy(Empirical(), MeanVariance(2), window=50)
@@ -119,3 +120,33 @@ def test_the_command_gives_the_librarys_figures_and_writes_them(market, tmp_path
     assert main(["backtest", *flags.split(), "Best"]) == 1 and "Choose from" in capsys.readouterr().err
     (tmp_path / "held.csv").write_text("asset,weight\nSAP,60%\nBMW,40%\n")
     assert main(["backtest", *flags.split()]) == 1 and "belong to other data" in capsys.readouterr().err
+
+
+def test_an_excluded_holding_is_sold_as_in_the_orders_however_few_returns_it_has(market):
+    recent = Market(market.returns.assign(H=market.returns["H"].iloc[90:]), market.covariates)
+    limits = Constraints(holdings={"A": 0.5, "H": 0.3, "Private": 0.2}, excluded=["H", "Private"])
+    result = traded(recent, limits, start=market.dates[100], end=market.dates[105])
+    held = result.weights["Ours"].iloc[0]
+    assert held.drop(["H", "Private"], errors="ignore").sum() == pytest.approx(1) and not result.warnings
+
+
+def test_cash_takes_the_whole_fall_of_its_asset(market):
+    bills = pd.Series(0.01, market.dates).mask(market.dates == market.dates[102], -0.8)
+    data = Market(market.returns.assign(A=0.0, Bills=bills), market.covariates)
+    half = PLAIN.varied(constraints=Constraints(cash_asset="Bills", total=0.5, lower={"A": 0.5}))
+    result = traded(data, half.constraints, half, start=market.dates[101], end=market.dates[102])
+    assert result.equity["Ours"].iloc[-1] == pytest.approx(0.996)
+    compared = compare_strategies(data, {"Half": half}, market.dates[101], horizon=1)
+    assert compared.returns["Half"].tolist() == pytest.approx([-0.4])
+
+
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_a_daily_index_is_compounded_over_the_whole_first_month(market, horizon):
+    monthly = 100 * ((1 + market.returns / 100).resample("BME").prod() - 1).iloc[:-1]
+    data = Market(monthly, market.covariates.resample("BME").last().iloc[:-1], unit="percent")
+    limits = Constraints(benchmark=market.returns["A"], lower={"A": 1})
+    ours = Strategy(OptimalTransport(Move(0.1), 0, 0.5), PLAIN.loss, window=4, constraints=limits)
+    date = pd.Timestamp("2020-08-12")  # the close is that of July. August has 21 business days, and September 22
+    compared = compare_strategies(data, {"Ours": ours}, date, horizon=horizon)
+    [(_, mapped)] = maps_over_dates(data, ours, [date], {"eps": [0.5], "rho": [0.1]}, horizon=horizon)
+    assert [*compared.metrics["expected_loss"], *mapped.cells["realised_loss"]] == pytest.approx([0, 0], abs=1e-5)

@@ -254,3 +254,16 @@ def test_a_strategy_is_mapped_over_dates_in_its_units_and_judged_by_another_loss
     )
     assert cell["distance"] == pytest.approx((weights - 1 / 3).abs().sum() / 2, abs=1e-3)
     assert isinstance(early, DataError) and late.setting.rho_as_move and late.frontier.empty
+
+
+@pytest.mark.parametrize("tracked", [True, False])
+def test_the_realised_loss_is_that_of_the_active_return_where_a_benchmark_is_tracked(sample, future, tracked):
+    result = small_map(sample, future=future, constraints=Constraints(benchmark="A0", track_benchmark=tracked))
+    cell, returns = result.cells.iloc[-1], future @ result.weights.iloc[-1]
+    assert cell["realised_loss"] == pytest.approx(LOSS.expected(returns - tracked * future["A0"]))
+    assert cell["sharpe"] == pytest.approx(np.sqrt(252) * returns.mean() / returns.std())
+
+
+def test_an_index_that_ends_before_the_block_leaves_only_the_realised_loss_blank(sample, future):
+    cells = small_map(sample, future=future, constraints=Constraints(benchmark=sample.returns["A0"])).cells
+    assert cells["realised_loss"].isna().all() and cells.iloc[-1][["value", "sharpe"]].notna().all()

@@ -47,12 +47,12 @@ class Account:
         """`limits` against today's holdings.
 
         As in the orders, a holding that is halted or has too few returns is kept. A delisted one is paid out at its
-        last close, and an excluded one is sold. Both use up turnover.
+        last close, and an excluded one is sold unless it is halted. Both use up turnover.
         """
         held = np.flatnonzero(self.weights)
         holdings = dict(zip(self._assets[held].tolist(), self.weights[held].tolist(), strict=True))
         usable = set(sample.assets.tolist())
-        barred = (set(limits.excluded) - usable - quotes.halted - sample.unavailable.keys()) | quotes.delisted
+        barred = (set(limits.excluded) - usable - quotes.halted) | quotes.delisted
         gone = [name for name in holdings if name in barred]
         if any(name in sample.unavailable for name in gone):
             sample = sample.changed(unavailable={x: why for x, why in sample.unavailable.items() if x not in gone})

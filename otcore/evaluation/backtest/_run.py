@@ -42,8 +42,8 @@ def run_backtest(
 
     As in the orders, a holding that is halted, or that has too few returns, is kept as it is. One whose prices never
     resume counts as delisted, and is paid out at its last close. A holding outside the strategy's assets is kept too,
-    and one that the data lacks keeps its value. A portfolio that loses all its wealth stays at zero. The backtest
-    covers only the dates that a benchmark index covers.
+    and one that the data lacks keeps its value. An excluded holding is sold unless it is halted. A portfolio that loses
+    all its wealth stays at zero. The backtest covers only the dates that a benchmark index covers.
 
     Parameters
     ----------
@@ -165,7 +165,7 @@ class _Trader:
         year, drawdown = self.market.periods_per_year, 100 * (1 - equity / equity.cummax())
         summary = summary_of(equity, decisions, self.loss, year, self.settings.risk_free, index, self.schedule.relative)
         summary.loc[[is_idle(weights[name]) for name in summary.index], "sharpe"] = np.nan  # a ratio of dust to dust
-        warnings = (*warnings_of(equity, weights, decisions), *self._warnings(decisions))
+        warnings = (*warnings_of(equity, weights, decisions), *self._warnings(decisions, weights))
         return Backtest(
             self.settings,
             self.loss,
@@ -189,7 +189,7 @@ class _Trader:
         table = pd.DataFrame(rows, columns=["date", "model", "target", "forecast", "cash", "exceeded"])
         return table.sort_values("date", kind="stable", ignore_index=True) if rows else None
 
-    def _warnings(self, decisions: pd.DataFrame) -> Iterator[str]:
+    def _warnings(self, decisions: pd.DataFrame, weights: dict[str, pd.DataFrame]) -> Iterator[str]:
         retuned = decisions["model"].isin({trial.name for trial in self.trials})
         if len(early := decisions[retuned & ~decisions["tuned"]]):
             yield (
@@ -212,7 +212,9 @@ class _Trader:
                 f"{_checks.listed(gappy, 12)} held an asset whose prices were missing. It kept its last value "
                 "meanwhile. A halted asset was not traded, and a delisted one was paid out at its last close."
             )
-        if kept := dict.fromkeys(asset for account in self.accounts.values() for asset in account.unpriced):
+        if kept := dict.fromkeys(
+            x for name, book in self.accounts.items() for x in book.unpriced if x in weights[name]
+        ):
             yield f"The data has no returns for {_checks.listed(kept)}. It is kept as it is, and earns nothing."
         mandates = (each.constraints for each in self.strategies if each.constraints)
         spread = {x.holding_periods for x in mandates if x.trading_cost} - {self.rows.step}

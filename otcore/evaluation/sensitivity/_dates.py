@@ -10,6 +10,7 @@ import pandas as pd
 
 from otcore import _checks
 from otcore.errors import DataError, OtcoreError
+from otcore.evaluation._reference_returns import tracked_returns
 from otcore.evaluation.sensitivity._maps import ParameterMap, parameter_map
 from otcore.market import Market
 from otcore.models import Model
@@ -91,9 +92,12 @@ def maps_over_dates(
     (x, y), options = values, {"values": values, "periods_per_year": market.periods_per_year, **options}
     for date in dates:
         try:
-            future = market.future(date, horizon)
+            future, close = market.future(date, horizon), market.dates[market._position(date)]
+            tracked_returns(strategy.constraints, future, close)  # a block without its index would blank the average
             samples = {strategy.sample_key: strategy.sample(market, date)}
-            found = parameter_map(samples[strategy.sample_key], strategy, x=x, y=y, future=future, **options)
+            found = parameter_map(
+                samples[strategy.sample_key], strategy, x=x, y=y, future=future, since=close, **options
+            )
         except OtcoreError as error:
             yield date, error.with_traceback(None)
             continue

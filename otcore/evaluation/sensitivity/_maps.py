@@ -1,6 +1,7 @@
 """Maps over two parameters, on one date or averaged over several."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from otcore.constraints import Constraints
 from otcore.errors import DataError
+from otcore.evaluation._reference_returns import tracked_returns
 from otcore.evaluation.metrics import _metric_arrays
 from otcore.evaluation.sensitivity._axes import axis_values, frontier
 from otcore.evaluation.sensitivity._setting import Setting, Subject, checked_name, checked_values, strategy_of, varied
@@ -47,6 +49,8 @@ class ParameterMap:
         says why not. An average also has the status "partial", and a standard error for each measure.
         The measures are the optimal `value`; the `realised_loss` (at the cell's own η) and the annualised `sharpe` of
         the following block, before costs; `effective_assets`, 1 / Σw²; and the `distance` Σ|w − b| / 2 from a baseline.
+        Against a tracked benchmark both losses are those of the active return. The realised loss is NaN if an index
+        does not cover the block.
     weights
         A row for each cell and a column for each asset; None for an average.
     frontier
@@ -117,6 +121,7 @@ def parameter_map(
     progress: Progress | None = None,
     draft: Callable[[ParameterMap], object] | None = None,
     workers: int | None = None,
+    since: Any = None,
 ) -> ParameterMap:
     """Solve over a plane of two of "rho", "gamma", "eps" and "eta".
 
@@ -137,6 +142,8 @@ def parameter_map(
         Called with the map of up to 4 × 4 of the cells, which are solved first.
     workers
         The number of threads, by default one for each core where that pays. It changes no result.
+    since
+        The close of the decision, as in `Comparison.of`.
 
     Examples
     --------
@@ -176,7 +183,7 @@ def parameter_map(
         weights, points = tables([found[i, j] for j in rows for i in columns], sample)
         cells = pd.DataFrame({x: np.tile(xs, len(ys)), y: np.repeat(ys, len(xs))})
         eta = cells.get("eta", loss.eta) if judge is None else judge.eta
-        realised = _realised(weights, future, eta, judge or loss, periods_per_year)
+        realised = _realised(weights, future, eta, judge or loss, periods_per_year, strategy.constraints, since)
         cells = cells.join(points.iloc[:, :2]).assign(**realised).join(points.iloc[:, 2:])
         curves = frontier(sample, setting, {x: xs, y: ys})
         return ParameterMap(x, y, setting, loss, cells, weights, curves, (sample, strategy, solver))
@@ -224,12 +231,18 @@ def _tally(statuses: Any) -> str:
     return " ".join(parts)
 
 
-def _realised(weights: pd.DataFrame, future: Any, eta: Any, loss: Loss, periods_per_year: float) -> dict[str, Any]:
+def _realised(
+    weights: pd.DataFrame, future: Any, eta: Any, loss: Loss, year: float, limits: Constraints | None, since: Any
+) -> dict[str, Any]:
     """The loss, at each cell's `eta`, and the Sharpe ratio. A missing return counts as 0."""
     if future is None or not len(future):
         return {"realised_loss": np.nan, "sharpe": np.nan}
     if not isinstance(future, pd.DataFrame) or not weights.columns.isin(future.columns).all():
         raise DataError("future must be a DataFrame with a column for each of the sample's assets.")
     returns = future[weights.columns].fillna(0.0).to_numpy(dtype=float) @ weights.to_numpy().T
-    metrics = _metric_arrays(returns, replace(loss, eta=0.0), periods_per_year)
-    return {"realised_loss": metrics["expected_loss"] - np.asarray(eta) * metrics["mean"], "sharpe": metrics["sharpe"]}
+    index: Any = np.full(len(future), np.nan)
+    with suppress(DataError):
+        index = tracked_returns(limits, future, since)
+    metrics = _metric_arrays(returns, replace(loss, eta=0.0), year, benchmark=index)
+    mean = metrics["mean"] - (0.0 if index is None else index.mean())
+    return {"realised_loss": metrics["expected_loss"] - np.asarray(eta) * mean, "sharpe": metrics["sharpe"]}
