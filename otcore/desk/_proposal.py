@@ -148,7 +148,7 @@ def propose(
     if isinstance(members := mandate.benchmark, dict) and members != solved.benchmark:
         left = listed(asset for asset in members if asset not in solved._entries()["benchmark"])
         notes.append(f"The benchmark's {left} is not among the chosen assets, so its other members are scaled up.")
-    if mandate.cash_asset in weights.index:
+    if solved.cash_asset in weights.index:
         notes.append(f"{mandate.cash_asset} is treated as the account's cash, so the holding in it is sold.")
     notes += name_notes(mandate, sample, solution.kept, market.assets)
     notes += [note for note in solution.notes if not isinstance(note, NameNote)]
@@ -181,7 +181,9 @@ def _actionable(mandate: Constraints, market: Market, sample: Sample, day: pd.Ti
     narrower = mandate.restricted_to(named - unchosen) if named & unchosen else mandate
     trading = {*closes(market, day).index, *market.returns.loc[:day].iloc[-1].dropna().index}
     halted = {asset for asset in sample.unavailable if asset in held and asset not in trading}
-    excluded = [asset for asset in mandate.excluded if asset not in halted and (asset in held or asset not in unchosen)]
+    barred = [asset for asset in mandate._barred if asset not in halted and (asset in held or asset not in unchosen)]
+    excluded = [asset for asset in mandate.excluded if asset in barred]
+    cash_asset = mandate.cash_asset if mandate.cash_asset in barred else None
     if isinstance(costs := mandate.trading_cost, dict):
         costs = {asset: x for asset, x in costs.items() if asset in held or asset not in unchosen}
-    return replace(narrower, holdings=held, excluded=excluded, trading_cost=costs)
+    return replace(narrower, holdings=held, excluded=excluded, trading_cost=costs, cash_asset=cash_asset)

@@ -43,7 +43,7 @@ def universe_of(sample: Sample, constraints: Constraints | None, cost_weight: fl
     held = constraints.holdings if isinstance(constraints.holdings, dict) else {}
     priced = set(assets.tolist()) if held else ()
     others = {asset: weight for asset, weight in held.items() if weight and asset not in priced}
-    sold = {asset: 0.0 for asset in others if asset in constraints.excluded}
+    sold = {asset: 0.0 for asset in others if asset in constraints._barred}
     kept = {asset: weight for asset, weight in others.items() if asset not in sold}
     for exposure in constraints.exposures:
         exposure._check_covers([*assets[~assets.isin(constraints._barred)].tolist(), *kept])

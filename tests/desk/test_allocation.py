@@ -81,6 +81,22 @@ def test_bills_are_pointed_out_and_can_be_the_accounts_cash():
         rule(cash_asset="Bils").decide(MARKET)
 
 
+def test_a_cash_asset_outside_the_chosen_assets_is_sold_too():
+    held = {"Stocks": 0.7, "Bills": 0.3}
+    strategy = rule(cash_asset="Bills", holdings=held).varied(assets=list(MIX), volatility_target=50)
+    proposal = propose(MARKET, strategy, read_holdings(b"Symbol,Shares\nBills,3000\nStocks,7000\nCash,10"))
+    for found in (strategy.decide(MARKET), proposal.solution):
+        assert not found.kept and found.weights[list(MIX)].sum() == pytest.approx(1)
+    assert proposal.weights["Bills"] == 0 and proposal.orders().compliant
+
+
+def test_a_cash_asset_that_is_halted_is_kept_and_not_called_sold():
+    halted = MARKET.returns.assign(Bills=MARKET.returns["Bills"].iloc[:-20])
+    market = Market(halted, MARKET.covariates, unit="percent")
+    proposal = propose(market, rule(cash_asset="Bills"), {"Stocks": 0.7, "Bills": 0.3})
+    assert proposal.solution.kept == {"Bills": 0.3} and not any("sold" in note for note in proposal.notes)
+
+
 def test_cash_earns_the_return_of_the_cash_asset():
     in_cash = Strategy(FixedWeights({"Stocks": 0.6}), RISK, constraints=Constraints(total=0.6, cash_asset="Bills"))
     in_bills = Strategy(FixedWeights({"Stocks": 0.6, "Bills": 0.4}), RISK)
