@@ -25,6 +25,7 @@ from otcore.evaluation.remedies import remedies
 from otcore.solvers._few_positions import SearchNote
 from otcore.text import counted, escape_html, escape_markdown, listed, subscripted, to_csv
 from pages.common import state
+from pages.common.download import download_button
 from pages.common.page_settings import linked
 from pages.common.view import Scope, View
 
@@ -173,8 +174,7 @@ def download_result(
 
 
 def _download(label: str, content: Callable[[], str], name: str, file: str) -> None:
-    looks: dict[str, Any] = {"on_click": "ignore", "type": "tertiary", "icon": ":material/download:"}
-    st.download_button(label, content, f"{file}.csv", "text/csv", f"csv_{name}", **looks)
+    download_button(label, content, f"{file}.csv", "text/csv", f"csv_{name}", type="tertiary")
 
 
 def verdict(view: View) -> None:

@@ -1,7 +1,6 @@
 """The workspace on the Data page: its name, its file, its deletion, and what the last update changed."""
 
 from dataclasses import replace
-from typing import Any
 from urllib.parse import urlsplit
 
 import streamlit as st
@@ -11,6 +10,7 @@ from otcore.cli import launch
 from otcore.desk.workspace import Changes, Shelf, pack, unpack
 from otcore.text import escape_markdown
 from pages.common import recent_workspaces, state, ui, workspace
+from pages.common.download import download_button
 from pages.common.workspace import Kept
 from pages.data.draft import draft, start_afresh
 
@@ -107,8 +107,7 @@ def _download(kept: Kept) -> None:
 
     stem = "".join(x if x.isalnum() else "-" for x in kept.content.name).strip("-") or "workspace"
     hint = "The whole workspace as one file. It opens here again, and unzips into a folder for `--workspace`."
-    looks: dict[str, Any] = {"on_click": "ignore", "icon": ":material/download:", "help": hint}
-    st.download_button("Download", packed, f"{stem}.zip", "application/zip", "data_pack", **looks)
+    download_button("Download", packed, f"{stem}.zip", "application/zip", "data_pack", help=hint)
 
 
 def _what_is_kept(kept: Kept) -> None:

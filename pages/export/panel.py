@@ -12,6 +12,7 @@ from otcore.desk import Proposal
 from otcore.market import BUNDLED
 from pages.common import controls, link, ui, workspace
 from pages.common.cache import remember
+from pages.common.download import download_button
 from pages.common.page_settings import value_of
 from pages.common.view import View, latest
 from pages.export.snippet import archive, snippet
@@ -34,19 +35,19 @@ def take_away() -> None:
 def _downloads(view: View) -> None:
     proposal = proposal_of(view)
     name, script = f"otcore-{view.date:%Y-%m-%d}", snippet(view)
-    download = partial(st.download_button, on_click="ignore")
     with st.container(horizontal=True):
         if isinstance(proposal, Proposal):
             written = _written(view, proposal)
             help = "One page for a committee to sign, followed by the positions, the mandate and the evidence."
             looks: dict[str, Any] = {"help": help, "type": "primary", "icon": ":material/description:"}
-            download("Report (HTML)", lambda: written().html(), f"{name}.html", "text/html", **looks)
+            download_button("Report (HTML)", lambda: written().html(), f"{name}.html", "text/html", **looks)
             looks = {"help": "The report's text and tables, with a sheet for each table.", "icon": ":material/table:"}
-            download("Workbook (Excel)", lambda: written().workbook(), f"{name}.xlsx", _EXCEL, **looks)
+            download_button("Workbook (Excel)", lambda: written().workbook(), f"{name}.xlsx", _EXCEL, **looks)
         if view.settings.data in BUNDLED:
-            download("Script (Python)", script, f"{name}.py", "text/x-python", icon=":material/code:")
+            download_button("Script (Python)", script, f"{name}.py", "text/x-python", icon=":material/code:")
         else:
-            download("Script and your data (zip)", partial(archive, view), f"{name}.zip", icon=":material/code:")
+            label, packed = "Script and your data (zip)", partial(archive, view)
+            download_button(label, packed, f"{name}.zip", "application/zip", icon=":material/code:")
     if isinstance(proposal, OtcoreError):
         st.caption(f"There is no portfolio to report on. {ui.said(proposal)}")
     elif _slow(proposal):

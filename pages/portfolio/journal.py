@@ -13,6 +13,7 @@ from otcore.desk.workspace import Workspace
 from otcore.text import counted, escape_markdown
 from pages.common import state, ui, workspace
 from pages.common.cache import remember
+from pages.common.download import download_button
 
 TAB = "Journal"
 _CHOSEN = "journal_record"
@@ -102,8 +103,7 @@ def _record(journal: tuple[Entry, ...]) -> None:
 
 def _download(entry: Entry) -> None:
     name, text = f"orders-{entry.decision.date:%Y-%m-%d}.csv", orders_csv(entry.decision.orders)
-    looks: dict[str, Any] = {"on_click": "ignore", "icon": ":material/download:"}
-    st.download_button("Download its orders", text, name, "text/csv", "csv_recorded", **looks)
+    download_button("Download its orders", text, name, "text/csv", "csv_recorded")
 
 
 def _withdraw(entry: Entry) -> None:

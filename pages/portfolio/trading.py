@@ -11,6 +11,7 @@ from otcore.desk.journal._wording import holdings_date
 from otcore.plots.desk import trades_figure
 from otcore.text import counted, escape_markdown
 from pages.common import ui
+from pages.common.download import download_button
 from pages.common.live_chart import live_chart
 from pages.common.page_settings import linked, value_of
 from pages.common.view import View
@@ -97,9 +98,8 @@ def _ticket(proposal: Proposal, placed: Orders) -> None:
     name = (
         f"orders-{proposal.date:%Y-%m-%d}{'-not-today' * bool(proposal.marks)}{'-unsaved' * bool(proposal.caveats)}.csv"
     )
-    looks: dict[str, Any] = {"on_click": "ignore", "type": "primary", "icon": ":material/download:"}
     with st.container(horizontal=True, gap="xsmall"):
-        st.download_button("Download the orders", placed.to_csv, name, "text/csv", "csv_orders", **looks)
+        download_button("Download the orders", placed.to_csv, name, "text/csv", "csv_orders", type="primary")
         journal.record_button(proposal, placed)
 
 

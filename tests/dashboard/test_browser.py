@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks._browser import serve
+from benchmarks import _browser
 from benchmarks.feel import move
 
 pytestmark = pytest.mark.browser
@@ -32,9 +32,16 @@ def go_to(page, group, title, heading=None):
     expect(page.get_by_role("heading", name=heading or title, exact=True)).to_be_visible()
 
 
+def press(page, button):
+    """Click once the page is at rest. Scrolling can start a run, and a run replaces every download."""
+    button.scroll_into_view_if_needed()
+    _browser.settle(page)
+    button.click()
+
+
 def download(page, button):
     with page.expect_download() as started:
-        button.click()
+        press(page, button)
     return started.value.path()
 
 
@@ -44,7 +51,7 @@ def comparison(page):
 
 
 def test_a_cold_deep_link_then_across_the_frontier_and_back(visit, settle):
-    with serve() as address:
+    with _browser.serve() as address:
         page = visit(f"{address}/compare?v=1&date=2020-03-16&eta=3")
         expect(page.get_by_role("heading", name="Compare")).to_be_visible()
         assert page.get_by_role("dialog").count() == 0
@@ -139,7 +146,7 @@ def test_the_command_opens_on_files_whose_names_stay_text(visit, settle, make_ma
     market = make_market(200, freq="W-FRI", names=["<b>x</b>", "=1+1", "*x*"])
     (100 * (1 + market.returns / 100).cumprod()).rename_axis("Date").to_csv(tmp_path / "prices.csv")
     market.covariates.rename_axis("Date").to_csv(tmp_path / "side.csv")
-    with serve("--prices", str(tmp_path / "prices.csv"), "--side", str(tmp_path / "side.csv")) as address:
+    with _browser.serve("--prices", str(tmp_path / "prices.csv"), "--side", str(tmp_path / "side.csv")) as address:
         page = visit(f"{address}/compare")
         page.get_by_role("button", name="Go back 13 weeks to judge them").click()  # own data opens at its latest date
         expect(page.get_by_text("Over the 13 weeks")).to_be_visible()
@@ -197,3 +204,15 @@ def test_the_marker_follows_a_slider_before_it_is_let_go(visit, settle):
     page.wait_for_url(lambda now: now != address)
     settle(page)
     assert height() == pytest.approx(dragged, abs=1)
+
+
+def test_a_download_outlasts_other_visitors_runs_until_a_slow_browser_fetches_it(visit, settle):
+    slow, other = visit("compare"), visit("roadmap")
+    slow.evaluate("() => { HTMLAnchorElement.prototype.click = function () { window.offered = this.href; }; }")
+    press(slow, slow.locator(".st-key-csv_weights button:visible"))
+    address = slow.wait_for_function("window.offered").json_value()
+    for _ in range(2):
+        other.reload()
+        settle(other)
+    reply = slow.request.get(address)
+    assert reply.status == 200 and "OTCMV (%)" in reply.text()
