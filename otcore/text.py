@@ -63,6 +63,11 @@ def escape_html(text: object) -> str:
     return escaped.replace('"', "&#34;").replace("'", "&#39;").replace("$", "&#36;").replace("%{", "%&#123;")
 
 
+def shortened(text: object, longest: int) -> str:
+    """`text` in at most `longest` characters, with an ellipsis where it is cut."""
+    return whole if len(whole := str(text)) <= longest else whole[: longest - 1] + "…"
+
+
 def counted(count: int, noun: str) -> str:
     """Such as "1 day" and "1,200 days".
 

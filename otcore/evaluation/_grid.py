@@ -128,7 +128,7 @@ class Contestants:
         if self.strategies is not None:
             vars(self).update(strategies=named(self.strategies))
             if stated := [name for name in ("grids", *shared) if getattr(self, name) != getattr(type(self), name)]:
-                raise DataError(f"Named strategies bring their own {_checks.listed(stated)}. Set that in each.")
+                raise DataError(f"Named strategies bring their own {_checks.listed(stated)}. Set it on each Strategy.")
 
     def contestants(self, loss: Loss) -> dict[str, Candidates]:
         """The candidates of each name that `loss` judges. Those of a grid also decide by it."""

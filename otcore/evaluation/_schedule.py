@@ -82,8 +82,8 @@ class DecisionSchedule:
         self.dates = self.dates[dates.get_indexer(self.dates) - self.window + 1 >= dates.searchsorted(known[0])]
         if self.dates.empty or self.dates[0] >= known[-1]:
             raise DataError(
-                f"The benchmark runs from {known[0]:%Y-%m-%d} to {known[-1]:%Y-%m-%d}, which holds no window of "
-                f"{self.window} {self.market.period}s of the data. Give more of it, or shorten the window."
+                f"The benchmark runs from {known[0]:%Y-%m-%d} to {known[-1]:%Y-%m-%d}, which does not cover a "
+                f"window of {self.window} {self.market.period}s. Give it a longer history, or shorten the window."
             )
 
     @property

@@ -35,7 +35,7 @@ def equity_figure(backtest: Backtest) -> go.Figure:
         wealth = equity.loc[rows["date"], label].to_numpy()
         traces.append(dots(rows["date"], wealth, marker, name=name, hoverinfo="name"))
     wide = equity.min().min() > 0 and equity.max().max() > 10 * equity.min().min()
-    yaxis = {"title": {"text": "Wealth, from 1" + " (log scale)" * int(wide)}, "type": "log" if wide else "linear"}
+    yaxis = {"title": {"text": "Growth of 1" + " (log scale)" * int(wide)}, "type": "log" if wide else "linear"}
     return figure(traces, 320, hovermode="x unified", yaxis=yaxis)
 
 

@@ -4,14 +4,14 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from otcore.evaluation.compare import Comparison
-from otcore.models import OptimalTransport
+from otcore.models import EqualWeight, OptimalTransport, Robust, RobustConditional
 from otcore.plots._largest_weights import largest_weights
 from otcore.plots.style import MARGIN, NEUTRAL, curve, figure, model_color
-from otcore.text import escape_html
+from otcore.text import escape_html, shortened
 
 __all__ = ["cumulative_figure", "weights_figure"]
 
-_DASHES = {"EW": "dot", "DRMV": "dash", "DRMC": "dash", "DRCMV": "dashdot", "DRCMC": "dashdot"}
+_DASHES: dict[type, str] = {EqualWeight: "dot", Robust: "dash", RobustConditional: "dashdot"}
 
 
 def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
@@ -23,7 +23,7 @@ def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
     listed, folded = largest_weights(weights, most)
     shown = listed.mask(folded, 0.0)
     names = [escape_html(str(asset)) for asset in shown.index]
-    ticks = [escape_html(name if len(name := str(asset)) <= 18 else name[:17] + "…") for asset in shown.index]
+    ticks = [escape_html(shortened(asset, 18)) for asset in shown.index]
     low, high = min(shown.min(axis=None), 0.0), max(shown.max(axis=None), 0.0)
     room = max(0.65, 0.11 * shown.shape[1]) * (high - low) or 1.0  # for the numbers at the bars' ends
     step = room * 1.25 + high - low + room * (low < -0.05)
@@ -34,7 +34,7 @@ def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
         {
             "type": "bar",
             "orientation": "h",
-            "name": label,
+            "name": escape_html(label),
             "base": place * step,
             "x": values.tolist(),
             "y": rows,
@@ -71,7 +71,7 @@ def weights_figure(comparison: Comparison, most: int = 20) -> go.Figure:
         xaxis={
             "side": "top",
             "tickvals": starts,
-            "ticktext": [f"<b>{label}</b>" for label in shown.columns],
+            "ticktext": [f"<b>{escape_html(label)}</b>" for label in shown.columns],
             "ticklabelposition": "outside right",
             "tickangle": 0,
             "range": [low - room * (low < -0.05) - 0.02 * step, starts[-1] + high + room],
@@ -91,8 +91,8 @@ def cumulative_figure(comparison: Comparison, start: pd.Timestamp) -> go.Figure:
     traces = []
     for label, solution in comparison.solutions.items():
         width = 3.5 if isinstance(solution.model, OptimalTransport) else 1.6
-        y, color = [0.0, *cumulative[label].round(4)], model_color(label)
-        traces.append(curve(dates, y, color, width, _DASHES.get(label), name=label, hovertemplate="%{y:.2f} %"))
+        y, color, dash = [0.0, *cumulative[label].round(4)], model_color(label), _DASHES.get(type(solution.model))
+        traces.append(curve(dates, y, color, width, dash, name=escape_html(label), hovertemplate="%{y:.2f} %"))
     return figure(
         traces,
         margin=MARGIN,

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from otcore._checks import Bools, listed
 from otcore.market import Market
 from otcore.plots.style import ACCENT, INSIDE, PUSHED, figure
-from otcore.text import escape_html
+from otcore.text import escape_html, shortened
 
 __all__ = ["coverage"]
 
@@ -89,5 +89,4 @@ def _add(trace: dict[str, Any], days: list[Any], place: int, text: str) -> None:
 
 
 def _label(names: list[str]) -> str:
-    first = names[0][:24] + "…" * (len(names[0]) > 24)
-    return escape_html(first + (f" and {len(names) - 1} more" if len(names) > 1 else ""))
+    return escape_html(shortened(names[0], 25)) + f" and {len(names) - 1} more" * (len(names) > 1)

@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from otcore.plots.style import ACCENT, INSIDE, MARGIN, NEUTRAL, PULLED, PUSHED, curve, dots, figure, titled, translucent
-from otcore.text import escape_html
+from otcore.text import escape_html, shortened
 
 __all__ = ["VERDICT_COLORS", "frontier_figure", "paired_figure", "record_figure", "trades_figure"]
 
@@ -180,6 +180,6 @@ def _span(values: pd.Series) -> float:
 
 def _names(names: Any) -> dict[str, Any]:
     """An axis that lists `names` from the top down."""
-    ticks = [escape_html(name if len(name) <= _LONGEST else name[: _LONGEST - 1] + "…") for name in map(str, names)]
+    ticks = [escape_html(shortened(name, _LONGEST)) for name in names]
     axis = {"tickvals": list(range(len(ticks))), "ticktext": ticks, "range": [len(ticks) - 0.4, -0.6]}
     return axis | {"showgrid": False, "zeroline": False, "automargin": True, "fixedrange": True}

@@ -92,13 +92,13 @@ def _traces(scene: Scene, with_budget: bool) -> list[dict[str, Any]]:
     traces.append(_bar(0, float(scene.solution is None), f"None: {scene.regime.kind}", empty))
     for part, (name, color) in BUDGET_PARTS.items() if with_budget else ():
         share = scene.budget[part] / scene.model.rho if scene.model.rho else 0.0
-        traces.append(_bar(1, share, name, color))
+        traces.append(_bar(1, share, name, color, f"{name}: {100 * share:.0f} %"))
     if with_budget:
         traces.append(_bar(1, float(not scene.model.rho), "Nothing to spend", "#D5D8DC"))
     return traces
 
 
-def _bar(row: int, share: float, text: str, color: str) -> dict[str, Any]:
+def _bar(row: int, share: float, text: str, color: str, hover: str = "") -> dict[str, Any]:
     return {
         "type": "bar",
         "orientation": "h",
@@ -112,7 +112,7 @@ def _bar(row: int, share: float, text: str, color: str) -> dict[str, Any]:
         "textangle": 0,
         "textfont": _TYPE | {"color": "black"},  # on an opaque bar, so it reads in both themes
         "marker": {"color": color},
-        "hovertemplate": f"{text.split()[0]} %{{x:.0%}}<extra></extra>",
+        "hovertemplate": f"{hover or text}<extra></extra>",
     }
 
 

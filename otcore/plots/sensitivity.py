@@ -12,6 +12,7 @@ from otcore.evaluation._models_along import models_along
 from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting, WeightPath
 from otcore.evaluation.sensitivity._maps import PARTIAL
 from otcore.evaluation.sensitivity._sweep import FAILED
+from otcore.evaluation.tuning import PARAMETERS
 from otcore.plots.style import ACCENT, NEUTRAL, REGIME_COLORS, SEQUENTIAL, figure, translucent
 from otcore.regimes import RegimeKind
 from otcore.sample import Sample
@@ -72,9 +73,7 @@ def map_figure(
         traces.append(_quiet(columns, rows, mode="markers", marker=crosses, showlegend=False))
     for curve, points in result.frontier.groupby("curve"):
         across, up = _place(points[result.x], xs), _place(points[result.y], ys)
-        if (
-            curve == "rho_max" and len(points) == 1
-        ):  # ρ_max lives in the one row or column with ε = 0: draw it across that
+        if curve == "rho_max" and len(points) == 1:  # it is drawn across the one row or column with ε = 0
             span = np.array([-0.5, 0.5])
             across, up = across + span * (result.x == "eps"), up + span * (result.y == "eps")
         name, kind = _CURVES[str(curve)]
@@ -111,7 +110,8 @@ def path_figure(path: WeightPath, period: str = "day") -> go.Figure:
     runs = [run for run in np.split(np.arange(len(places)), np.flatnonzero(np.diff(answered)) + 1) if answered[run[0]]]
     traces = _bands(path.weights, places, runs)
     labels = [f"{_symbol(path)} = {format_value(path.along, value, path.setting)}" for value in values]
-    texts = [_holdings(label, row, point) for label, (_, row), point in _rows(labels, path)]
+    rows = zip(labels, path.weights.iterrows(), path.points.to_dict("records"), strict=True)
+    texts = [_holdings(label, row, point) for label, (_, row), point in rows]
     traces += [
         _quiet(
             places, path.points["effective_assets"], yaxis="y2", mode="lines", line={"color": ACCENT}, showlegend=False
@@ -228,7 +228,7 @@ def _targets(result: ParameterMap, width: int, period: str) -> dict[str, Any]:
     """Invisible markers, since a heatmap reports no clicks to Streamlit."""
     texts = []
     for cell in result.cells.to_dict("records"):
-        point = (f"{PARAMETER_NAMES[n][-1]} = {format_value(n, cell[n], result.setting)}" for n in (result.x, result.y))
+        point = (f"{PARAMETERS[n].label} = {format_value(n, cell[n], result.setting)}" for n in (result.x, result.y))
         lines = [f"<b>{', '.join(point)}</b>"]
         for measure, label in MEASURES.items():
             if np.isfinite(cell.get(measure, np.nan)):
@@ -278,11 +278,7 @@ def _upright(left: float, right: float) -> dict[str, Any]:
 
 
 def _symbol(path: WeightPath) -> str:
-    return escape_html(path.weights.index.name) if path.along == "x0" else PARAMETER_NAMES[path.along][-1]
-
-
-def _rows(labels: list[str], path: WeightPath) -> Any:
-    return zip(labels, path.weights.iterrows(), path.points.to_dict("records"), strict=True)
+    return escape_html(path.weights.index.name) if path.along == "x0" else PARAMETERS[path.along].label
 
 
 def _holdings(label: str, weights: pd.Series, point: dict[str, Any]) -> str:

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from otcore.evaluation.side_information import ALL, NONE, PLACEBOS, Evidence, ForecastEvidence
 from otcore.plots.style import ACCENT, INSIDE, MARGIN, NEUTRAL, PUSHED, curve, dots, figure, titled, translucent
-from otcore.text import escape_html
+from otcore.text import escape_html, shortened
 
 __all__ = ["gains_figure", "race_figure"]
 
@@ -38,7 +38,7 @@ def gains_figure(evidence: Evidence | ForecastEvidence) -> go.Figure:
         traces.append(
             dots(rows["gain"].tolist(), table.index.get_indexer(rows.index), {"color": color, "size": 11}, **looks)
         )
-    labels = [f"<b>{name}</b>" if name == PLACEBOS else escape_html(_short(name)) for name in table.index]
+    labels = [f"<b>{name}</b>" if name == PLACEBOS else escape_html(shortened(name, 32)) for name in table.index]
     yaxis = {"tickvals": list(range(len(table))), "ticktext": labels, "range": [len(table) - 0.5, -0.5]}
     return figure(
         traces,
@@ -68,7 +68,3 @@ def race_figure(evidence: Evidence | ForecastEvidence) -> go.Figure:
 
 def _percent(evidence: Evidence | ForecastEvidence) -> float:
     return 100 / (abs(evidence.risk) or 1.0)
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= 32 else f"{name[:31]}…"

@@ -5,6 +5,8 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
+from otcore.losses import LOSSES
+from otcore.models import Conditional, Empirical, EqualWeight, Model, OptimalTransport
 from otcore.plots.style import NEUTRAL, curve, dots, figure, model_color, translucent
 from otcore.sample import Sample
 from otcore.teaching import SimulatedMarket
@@ -13,7 +15,13 @@ from otcore.teaching._simulation import summarise
 __all__ = ["contest_figure", "history_figure", "regret_figure"]
 
 _COLORS = ("#CC79A7", "#0072B2", "#56B4E9", "#D9B800")
-_ROLES = {"EW": "equal weights", "M": "all days", "CM": "nearest days", "OTCM": "robust nearest days"}
+_MODELS: dict[type[Model], str] = {
+    EqualWeight: "equal weights",
+    Empirical: "all days",
+    Conditional: "nearest days",
+    OptimalTransport: "robust nearest days",
+}
+_ROLES = {kind.label(loss(0)): role for kind, role in _MODELS.items() for loss in LOSSES.values()}
 
 
 def history_figure(market: SimulatedMarket, sample: Sample) -> go.Figure:
@@ -39,7 +47,7 @@ def history_figure(market: SimulatedMarket, sample: Sample) -> go.Figure:
 
 def contest_figure(contest: pd.DataFrame) -> go.Figure:
     """The weights of the true optimum and of each model, from `SimulatedMarket.contest`, with their regrets."""
-    names = [f"<b>{contest.index[0]}</b>", *(f"<b>{label}</b><br>{_role(label)}" for label in contest.index[1:])]
+    names = [f"<b>{contest.index[0]}</b>", *(f"<b>{label}</b><br>{_ROLES[label]}" for label in contest.index[1:])]
     traces = [
         {"type": "bar", "orientation": "h", "y": names, "x": contest[asset].to_numpy(), "name": asset}
         | {"marker": {"color": color}, "hovertemplate": "%{x:.0%}"}
@@ -67,11 +75,7 @@ def regret_figure(table: pd.DataFrame) -> go.Figure:
         color = model_color(label)
         bars = {"array": margin[label].to_numpy(), "thickness": 1, "color": translucent(color, 0.6)}
         line = curve(mean.index.to_numpy(), mean[label].to_numpy(), color, 3, mode="lines+markers", error_y=bars)
-        traces.append(line | {"name": f"{label}: {_role(label)}", "hovertemplate": "%{y:.3f}"})
+        traces.append(line | {"name": f"{label}: {_ROLES[label]}", "hovertemplate": "%{y:.3f}"})
     ticks = {"tickvals": list(mean.index), "ticktext": [f"{x:g}" if x else "0<br>only noise" for x in mean.index]}
     yaxis = {"title": {"text": "Mean regret (log scale)"}, "type": "log", "dtick": "D2", "tickformat": ".1r"}
     return figure(traces, 370, xaxis={"title": {"text": "Signal"}} | ticks, yaxis=yaxis, hovermode="x")
-
-
-def _role(label: str) -> str:
-    return _ROLES.get(label) or _ROLES[label[:-1]]

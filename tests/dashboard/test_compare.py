@@ -35,6 +35,10 @@ def test_the_comparison_against_plain_numpy(make_market):
     assert result.concentration.loc["EW"].tolist() == pytest.approx([4, 0.25, 4])
     assert cumulative_figure(result, date).data[0].y[0] == 0
     assert "&lt;b&gt;" in weights_figure(result).layout.yaxis.ticktext
+    named = Comparison.of({"<i>": result.solutions["EW"]}, MeanVariance(2), future, 252)
+    assert weights_figure(named).layout.xaxis.ticktext == ("<b>&lt;i&gt;</b>",)
+    line = cumulative_figure(named, date).data[0]
+    assert (line.name, line.line.dash) == ("&lt;i&gt;", "dot")
     cut = weights_figure(result, most=1)
     assert (cut.layout.yaxis.ticktext[-1], cut.data[-1].text[0]) == ("3 more", "<i>75.0</i>")
     with pytest.raises(DataError, match="twice"):

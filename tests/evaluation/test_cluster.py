@@ -42,9 +42,8 @@ def contents(folder):
 
 
 @pytest.fixture
-def start(monkeypatch):
+def start():
     """Start a scheduler or a worker from its code, and give its process and its address."""
-    monkeypatch.setattr(_cluster, "_PATIENCE", 2)
     environment = os.environ | {"PYTHONPATH": str(Path(otcore.__file__).parents[1])}
     with ExitStack() as stack:
 
@@ -58,22 +57,24 @@ def start(monkeypatch):
         yield launch
 
 
-def kill_after_a_day(process):
-    return lambda done, _: done and process.kill()
+def test_a_study_survives_the_loss_of_its_worker_and_scheduler_to_the_byte(market, start, tmp_path, monkeypatch):
+    def kill(process):
+        """Only the wait for what is dead is cut short: a busy machine needs the usual time to connect."""
+        process.kill()
+        monkeypatch.setattr(_cluster, "_PATIENCE", 2)
 
-
-def test_a_study_survives_the_loss_of_its_worker_and_of_its_scheduler_to_the_byte(market, start, tmp_path):
     scheduler, address = start(WITHOUT_OTCORE + SCHEDULER)
     worker, _ = start(WORKER, address)
     folder = tmp_path / "cluster"
     with pytest.raises(OtcoreError, match=f"{address} has lost all its workers"):
-        run_study(market, SMALL, folder, scheduler=address, progress=kill_after_a_day(worker))
+        run_study(market, SMALL, folder, scheduler=address, progress=lambda done, _: done and kill(worker))
+    monkeypatch.undo()
     first = len(list(folder.glob("tuning/*.json")))
     assert first >= 1
 
     def kill_after_another(*_):
         if len(list(folder.glob("t*/*.json"))) > first:
-            scheduler.kill()
+            kill(scheduler)
 
     start(WORKER, address)
     with pytest.raises(OtcoreError, match=f"scheduler at {address} was lost"):

@@ -54,7 +54,7 @@ def test_it_holds_its_level_on_clocks_that_often_beat_no_covariates():
     assert sum(run.finding != "no evidence" for run in runs) <= 3
     fooled = [run for run in runs if run.table["low"][NONE] > 0]
     assert len(fooled) >= 6
-    assert all("may owe nothing" in run.verdict for run in fooled if run.finding == "no evidence")
+    assert all("may not come from" in run.verdict for run in fooled if run.finding == "no evidence")
 
 
 @pytest.mark.parametrize(("first", "window"), [(20, 20), (21, 20), (45, 20), (90, 10), (6, 6)])
@@ -191,9 +191,9 @@ def evidence(gain=0.0, none=0.0, scatter=0.0, fewer=()):
         ({"gain": 1}, "informs", "not clearly better than with none"),
         ({"gain": 1, "none": -1}, "informs", "clearly worse than with none"),
         ({"gain": -1}, "misleads", "clearly worse with it"),
-        ({"none": 1}, "no evidence", "may owe nothing"),
+        ({"none": 1}, "no evidence", "may not come from"),
         ({"none": -1, "fewer": [1, 0]}, "no evidence", "clearly worse than with none."),
-        ({"gain": 1, "none": 1, "scatter": 1}, "no evidence", "may owe nothing"),  # no better than a lucky placebo
+        ({"gain": 1, "none": 1, "scatter": 1}, "no evidence", "may not come from"),  # no better than a lucky placebo
     ],
 )
 def test_the_verdicts(case, finding, words):

@@ -125,7 +125,7 @@ def test_a_failed_solve_is_counted_and_never_replaced(market, monkeypatch):
     assert study.summary["expected_loss"].tolist() == pytest.approx(losses.mean().tolist(), nan_ok=True)
     assert study.significance["days"].tolist() == [8, 6, 0]
     assert study.tuned["model"].tolist() == ["EW", "DRMV", "OTCMV"] and study.tuned["rho_multiple"].iloc[-1] == 1.1
-    assert "no answer: 17" in study.warnings[0] and "CMV had no answer" in study.warnings[1]
+    assert "17 solves had no answer" in study.warnings[0] and "CMV had no answer" in study.warnings[1]
 
 
 def test_a_candidate_gains_nothing_by_failing_on_a_bad_day():

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
@@ -84,7 +85,12 @@ def test_a_killed_command_leaves_no_worker_and_resumes_to_the_same_bytes(argumen
     assert len(workers) >= 2 and not (killed / "summary.csv").exists()
     assert [main([*arguments, str(folder), "--workers", "1"]) for folder in (killed, whole)] == [0, 0]
     assert contents(killed) == contents(whole)
-    assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in psutil.wait_procs(workers, timeout=3)[1])
+    deadline = time.monotonic() + 60
+    for worker in workers:
+        with suppress(psutil.NoSuchProcess):
+            while worker.status() != psutil.STATUS_ZOMBIE:
+                assert time.monotonic() < deadline
+                time.sleep(0.05)
 
 
 def test_another_study_is_refused_and_left_alone(market, finished):

@@ -23,6 +23,7 @@ from otcore.losses import Loss
 from otcore.market import Market
 from otcore.solvers._threads import cores_for, thread_pool
 from otcore.strategy import Strategy
+from otcore.text import counted, every
 
 _TRIALS_PER_BLOCK = 3  # trials any closer together would mostly share their returns
 _DECISION = ["date", "model", "parameters", "tuned", "turnover", "cost", "error", "message"]
@@ -193,7 +194,7 @@ class _Trader:
         retuned = decisions["model"].isin({trial.name for trial in self.trials})
         if len(early := decisions[retuned & ~decisions["tuned"]]):
             yield (
-                f"On {early['date'].nunique()} dates no earlier block could tune "
+                f"On {counted(early['date'].nunique(), 'date')} there was no earlier block on which to tune "
                 f"{_checks.listed(early['model'].unique())}, so the middle of the grid was used."
             )
         if any(each.expected_returns for each in self.strategies):
@@ -206,7 +207,7 @@ class _Trader:
                     "above its target."
                 )
         if self._failures:
-            yield f"{self._failures} solves had no answer during retuning. They were left out, not replaced."
+            yield f"Retuning left out {counted(self._failures, 'solve')} with no answer."
         if gappy := [name for name, account in self.accounts.items() if account.missing]:
             yield (
                 f"{_checks.listed(gappy, 12)} held an asset whose prices were missing. It kept its last value "
@@ -220,8 +221,8 @@ class _Trader:
         spread = {x.holding_periods for x in mandates if x.trading_cost} - {self.rows.step}
         if spread and self.settings.strategies:
             yield (
-                f"Trading costs are weighed as if positions were held for {spread.pop():g} {self.market.period}s, but "
-                f"they are traded every {self.rows.step}. Make the two equal."
+                f"The strategy spreads trading costs over a holding period of {spread.pop():g} {self.market.period}s, "
+                f"but the backtest rebalances {every(self.rows.step, self.market.period)}. Make the two equal."
             )
 
 
@@ -229,12 +230,12 @@ def _span(schedule: DecisionSchedule, settings: BacktestSettings) -> tuple[int, 
     """The rows of the first decision and of the last close."""
     market, dates, latest = schedule.market, schedule.dates, schedule.market.dates[schedule.last]
     if dates.empty:
-        raise DataError(f"The data hold no window of {schedule.window} {market.period}s. Choose a shorter one.")
+        raise DataError(f"The data has no window of {schedule.window} {market.period}s. Choose a shorter window.")
     last = int(market.dates.searchsorted(min(pd.Timestamp(settings.end or latest), latest), side="right")) - 1
     usable = dates[dates >= pd.Timestamp(settings.start or dates[0])]
     if usable.empty or market.dates.get_loc(usable[0]) >= last:
         raise DataError(
             "The backtest needs a decision and at least one return after it, between its start and its end. "
-            f"Decisions can be made from {dates[0]:%Y-%m-%d}, and the data end on {latest:%Y-%m-%d}."
+            f"Decisions can be made from {dates[0]:%Y-%m-%d}, and the data ends on {latest:%Y-%m-%d}."
         )
     return market.dates.get_loc(usable[0]), last

@@ -85,14 +85,14 @@ class Evidence(PlaceboComparison):
             lead, how = "The side information helps", "clearly better"
             rest = " or with none" + f", and it did clearly worse without {listed(needed)}" * bool(needed)
         elif self.finding == "informs":
-            lead, how = "The side information carries a signal that is not shown to pay", "clearly better"
+            lead, how = "The side information carries a signal, but no benefit is proven", "clearly better"
             rest = f", yet {'clearly worse' if worse else 'not clearly better'} than with none"
         else:
-            lead, how = "The side information misled", "clearly worse"
+            lead, how = "The side information was misleading", "clearly worse"
             rest = ", and it did clearly worse than with none" * bool(worse)
         if self.finding == "no evidence":
             lead, how = "No evidence that the side information helps to choose the weights", "not do clearly better"
-            rest += ", so its lead over no covariates may owe nothing to what it predicts" * bool(low[NONE] > 0)
+            rest += ", so its lead over no covariates may not come from what they predict" * bool(low[NONE] > 0)
         return f"{lead}:", f"the strategy did {how} with it than with placebos{rest}."
 
     @property
@@ -144,6 +144,6 @@ class Evidence(PlaceboComparison):
         if missed := int(self.losses.isna().any(axis=1).sum()):
             notes.append(
                 f"On {missed} of the {len(self.losses)} dates some variant had no answer, and each comparison uses the "
-                "rest. Fixed values of ρ and γ do this; a move and a share follow the data."
+                "other dates. This can happen when ρ or γ is a fixed number. Give ρ as a move and γ as a share instead."
             )
         return [*notes, *self.fitted]

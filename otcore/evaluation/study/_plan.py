@@ -77,13 +77,13 @@ class Plan:
         found = []
         mandates = {trial.strategy.constraints for trial in self.trials} - {None}
         if any(x and x._relative for x in mandates):
-            found.append("There is a benchmark, so every figure is that of the return less the benchmark's.")
+            found.append("All figures are for the active return, which is the return minus the benchmark's.")
         if any(x and (x.turnover is not None or x.trading_cost) for x in mandates):
             found.append("Each block starts afresh, so turnover limits and trading costs are ignored. Use a backtest.")
         if self.settings.horizon < _SHORT_BLOCK:
             found.append(
-                f"A block of only {self.settings.horizon} {self.period}s understates risk, so the loss leans on the "
-                "mean return more than η says. The volatility of all blocks together has no such fault."
+                f"A block of only {self.settings.horizon} {self.period}s understates risk, so the mean return "
+                "counts for more in the loss than η implies. The volatility over all blocks is not affected."
             )
         if self.leaking:
             found.append(
@@ -96,8 +96,8 @@ class Plan:
             slack = pd.Timedelta(days=_SHORTFALL) + (dates.diff().max() if len(days) > 1 else last - first)
             if dates[0] - first > slack or (last - dates[-1] > slack and not (phase == "tuning" and self.purged)):
                 found.append(
-                    f"The {phase} dates run only from {days[0]} to {days[-1]}: the data hold no full window and block "
-                    "for the rest of that period."
+                    f"The {phase} dates run only from {days[0]} to {days[-1]}: the rest of that period has too little "
+                    "data for a full window and block."
                 )
         return found
 
@@ -122,7 +122,7 @@ def plan_of(market: Market, settings: StudySettings) -> Plan:
     window, horizon, unit, usable = schedule.window, settings.horizon, market.period, schedule.judged_dates
     if usable.empty:
         raise DataError(
-            f"The data's {len(market.dates)} {unit}s hold no window of {window} followed by a block of {horizon}. "
+            f"The data's {len(market.dates)} {unit}s are too few for a window of {window} and a block of {horizon}. "
             "Shorten the window or the block."
         )
     days = {}
@@ -132,7 +132,7 @@ def plan_of(market: Market, settings: StudySettings) -> Plan:
         if days[phase].empty:
             raise DataError(
                 f"No {unit} of the {phase} period, {first} to {last}, has {window} {unit}s before it and {horizon} "
-                f"after it. Those that have run from {usable[0]:%Y-%m-%d} to {usable[-1]:%Y-%m-%d}."
+                f"after it. The usable dates run from {usable[0]:%Y-%m-%d} to {usable[-1]:%Y-%m-%d}."
             )
     count = 0
     if settings.tuning:

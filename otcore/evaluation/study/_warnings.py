@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from otcore._checks import listed
 from otcore.evaluation.study._designs import Showing
 from otcore.evaluation.tuning import best_candidate, describe
+from otcore.text import counted, listed
 
 _FEW_BLOCKS = 24
 
@@ -15,14 +15,14 @@ def of_failures(failures: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
     if len(failures):
         counts = [f"{model} {count}" for model, count in failures["model"].value_counts(sort=False).items()]
         yield (
-            f"Solves with no answer: {len(failures)} ({listed(counts, 11)}). None was replaced. "
-            f"The first: {failures['message'].iloc[0]}"
+            f"{counted(len(failures), 'solve')} had no answer ({listed(counts, 11)}), and no other portfolio was used "
+            f"instead. The first failed for this reason: {failures['message'].iloc[0]}"
         )
     lost = summary.loc[summary["expected_loss"].isna(), "model"].unique()
     if len(lost):
         yield f"{listed(lost, 11)} had no answer on any tuning date or on any test date, so its figures are blank."
     if len(short := failures.loc[failures["phase"] == "test", "model"].unique()):
-        yield f"The averages of {listed(short, 11)} leave out the test dates with no answer, so they cover other dates."
+        yield f"The averages of {listed(short, 11)} omit the test dates with no answer, so compare them with care."
 
 
 def of_edges(showings: Sequence[Showing], etas: int) -> Iterator[str]:
@@ -39,8 +39,8 @@ def of_edges(showings: Sequence[Showing], etas: int) -> Iterator[str]:
 
 def of_blocks(gappy: int, separate: float, significance: pd.DataFrame) -> Iterator[str]:
     if gappy:
-        yield f"In {gappy} blocks an asset that was held has missing returns. They count as zero."
+        yield f"In {counted(gappy, 'block')} an asset that was held has missing returns. They count as zero."
     if (significance["p_value"].isna() & (significance["days"] > 0)).any():
         yield "The test dates span too few separate blocks for a test that respects their overlap."
     elif len(significance) and separate < _FEW_BLOCKS:
-        yield f"The test has only about {separate:.0f} separate blocks, so only a large difference can show."
+        yield f"The test has only about {separate:.0f} separate blocks, so it can detect only a large difference."
