@@ -10,6 +10,7 @@ import pandas as pd
 
 from otcore._checks import Floats
 from otcore._forecaster import Forecaster
+from otcore.desk._decision import SMALLEST
 from otcore.desk._proposal import Proposal
 from otcore.errors import DataWarning, UninformativeError
 from otcore.losses import Loss, MeanCVaR, MeanVariance
@@ -72,7 +73,7 @@ class Forecast:
         table = self.weights.groupby(np.array([x if isinstance(x, str) else NO_SECTOR for x in labels])).sum()
         table = table.sort_values(["proposed", "current"], ascending=False)
         table.loc[CASH] = 1 - self.weights.sum() + (table.loc[CASH] if CASH in table.index else 0.0)
-        return table[table.abs().max(axis=1) >= 5e-5].rename_axis("sector")
+        return table[table.abs().max(axis=1) >= SMALLEST].rename_axis("sector")
 
 
 def forecast(proposal: Proposal) -> Forecast:

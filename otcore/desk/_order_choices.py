@@ -20,7 +20,11 @@ _STEPS = np.array([0.1, 1, 4, 15, 60, 250, 1000]) / POINTS  # how far an order m
 
 @dataclass(frozen=True)
 class Book:
-    """An account in money. `rows` has by asset: shares, exact (whether they are known), price, value, trade, rate."""
+    """An account in money.
+
+    `rows` has by asset: shares, exact (whether they are known), price, value, trade, rate, kept, quoted, and strict
+    (whether the limits forbid leaving a remainder when the position is closed).
+    """
 
     rows: pd.DataFrame
     cash: float
@@ -28,7 +32,6 @@ class Book:
     total: float
     lot: float
     least: float
-    strict: bool  # position limits forbid leaving any remainder of a position that is closed
 
     @property
     def tradable(self) -> Bools:
@@ -92,7 +95,7 @@ def order_choices(book: Book, constraints: Constraints) -> tuple[OrderChoices, F
 def _needed(book: Book, rows: pd.DataFrame, minimum: float) -> Floats:
     """The part of each purchase that brings a position up to the `minimum` size, or closes a short one that must go."""
     target = rows["value"] + rows["trade"]
-    closed = book.strict & (target.abs() <= _CLOSED * book.total)
+    closed = rows["strict"] & (target.abs() <= _CLOSED * book.total)
     lacking = (minimum * book.total - rows["value"]).where((target > 0) & (minimum > 0), 0.0)
     return lacking.mask(closed, np.inf).to_numpy()
 
@@ -121,7 +124,7 @@ def _offers(book: Book, row: Any, money: float, lacking: float) -> tuple[Floats,
     fewest = max(np.ceil(book.least / price / lot - 1e-9), 1.0) * lot
     most, closes = np.inf, abs(value + trade) <= _CLOSED * book.total
     if side * held < 0 and (closes or (value + trade) * value > 0):  # a position that shrinks must not change sides
-        most = abs(held) if row.exact or (closes and book.strict) else np.floor(abs(held) / lot + 1e-9) * lot
+        most = abs(held) if row.exact or (closes and row.strict) else np.floor(abs(held) / lot + 1e-9) * lot
 
     def placeable(amounts: Floats) -> Floats:
         lots = amounts / price / lot
@@ -129,7 +132,7 @@ def _offers(book: Book, row: Any, money: float, lacking: float) -> tuple[Floats,
         return np.minimum(np.where(sizes > 0, np.maximum(sizes, fewest), 0.0), most)
 
     size = abs(money)
-    near = np.array([most]) if closes and size and (side < 0 or book.strict) else placeable(np.array([size]))
+    near = np.array([most]) if closes and size and (side < 0 or row.strict) else placeable(np.array([size]))
     steps = np.append(_STEPS * book.total, [lot * price, lacking / max(1 - row.rate, 0.01)])
     far = np.append(placeable(np.concatenate([size + steps, size - steps])), [0.0, most if most < np.inf else 0.0])
     sizes = np.concatenate([near, far])

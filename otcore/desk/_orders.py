@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from otcore._checks import listed
+from otcore._checks import Bools, listed
 from otcore._limits import HELD
+from otcore.constraints import Constraints
 from otcore.desk._account import closes
 from otcore.desk._compliance import BREACHED, MET, compliance, verdict
-from otcore.desk._decision import DUST, Decision
+from otcore.desk._decision import DUST, SMALLEST, Decision
 from otcore.desk._order_choices import Book, order_choices, priced
 from otcore.desk._reconcile.refusal import ReconciliationError
 from otcore.desk._rounding import choose
@@ -162,8 +163,7 @@ def _book(proposal: Decision, lot: float, least: float) -> Book:
     each = each.mask(last.isna() & ((each / quoted - 1).abs() <= 0.02), quoted)
     factors = pd.Series(proposal._pricing.factors, dtype=float).reindex(assets, fill_value=1.0)
     price = each.fillna(quoted * factors).map(lambda x: float(f"{x:.10g}"))
-    trade = proposal.positions["trade"]
-    strict = bool(limits.max_positions or limits.min_position)
+    trade, strict = proposal.positions["trade"], _forbids_remainder(limits, value)
     closed = strict & (proposal.weights.reindex(assets, fill_value=0.0) == 0)
     rows = pd.DataFrame(
         {
@@ -175,9 +175,19 @@ def _book(proposal: Decision, lot: float, least: float) -> Book:
             "rate": limits._spread("trading_cost", assets, 0.0) / 100,
             "kept": assets.isin(list(proposal.solution.kept)),
             "quoted": quoted,
+            "strict": strict,
         }
     )
-    return Book(rows, account.cash, min(1 - limits.total, 0.0) * account.total, account.total, lot, least, strict)
+    return Book(rows, account.cash, min(1 - limits.total, 0.0) * account.total, account.total, lot, least)
+
+
+def _forbids_remainder(limits: Constraints, value: pd.Series) -> Bools:
+    """For each position, whether even a fraction of a share of it would count against a limit."""
+    lower, upper = limits._bounds(value.index)
+    sums = (x.row for x in limits._rows(value.index) if x.origin is None and x.cap == 0)
+    barred = [row * value > 0 for row in sums if (row >= 0).all()]  # such as a sector that is capped at zero
+    barred += [(value > 0) & (upper <= 0), (value < 0) & (lower >= 0)]
+    return np.any(barred, axis=0) | bool(limits.max_positions or limits.min_position)
 
 
 def _with_quotes(proposal: Decision, book: Book, table: pd.DataFrame) -> pd.DataFrame:
@@ -231,19 +241,15 @@ def _of_funds(proposal: Decision, book: Book, shares: np.ndarray, cash: float) -
     rows, unplaced = book.rows, (book.rows["trade"] != 0) & (shares == 0)
     unpriced = unplaced & ~(rows["price"] > 0)
     small = unplaced & ~unpriced & (rows["trade"].abs() < book.least)
-    held = int(((rows["value"] + shares * rows["price"].fillna(0.0)).abs() > HELD * book.total).sum())
-    crowded = (
-        unplaced & ~unpriced & ~small & (rows["value"] == 0) & (held >= (proposal.constraints.max_positions or np.inf))
-    )
+    after = rows["value"] + shares * rows["price"].fillna(0.0)
+    held = int((after.abs() > HELD * book.total).sum())
+    rest = unplaced & ~unpriced & ~small
+    crowded = rest & (rows["value"] == 0) & (held >= (proposal.constraints.max_positions or np.inf))
     reasons = {
         "there is no price": unpriced,
         f"the amount is below the minimum trade of {book.least:,.10g}": small,
         "positions that could not be sold use up the position limit": crowded,
-        "the trade was rounded to zero shares": unplaced
-        & ~unpriced
-        & ~small
-        & ~crowded
-        & (rows["trade"].abs() >= 5e-5 * book.total),
+        "the trade was rounded to zero shares": rest & ~crowded & (rows["trade"].abs() >= SMALLEST * book.total),
     }
     for reason, which in reasons.items():
         if which.any():
@@ -254,5 +260,5 @@ def _of_funds(proposal: Decision, book: Book, shares: np.ndarray, cash: float) -
         yield f"A cash shortfall of {book.floor - cash:,.2f} remains, because nothing more can be sold."
     elif cash < -0.005:
         yield f"The weights add up to {100 * proposal.constraints.total:g} %, so {-cash:,.2f} is borrowed."
-    if (rows["value"] + shares * rows["price"].fillna(0.0) < -DUST * book.total).any():
+    if (after < -DUST * book.total).any():
         yield "The proceeds of short sales count as cash. Your broker's margin and borrowing fees are not checked."

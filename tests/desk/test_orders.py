@@ -11,6 +11,7 @@ from otcore import (
     DataError,
     Empirical,
     EqualWeight,
+    FixedWeights,
     Group,
     MeanVariance,
     Strategy,
@@ -152,11 +153,27 @@ def test_the_unlisted_part_of_an_account_is_not_taken_for_cash(market):
 
 
 def test_weights_alone_need_a_value_and_then_sell_no_more_than_is_held(market):
-    strategy, weights = equal(excluded=["A2"]), {"A2": 0.9}
+    strategy, weights = Strategy(FixedWeights({"A0": 1}), MeanVariance(0)), {"A2": 0.9}
     with pytest.raises(DataError, match="how much the account is worth"):
         propose(market, strategy, weights).orders()
     orders = propose(market, strategy, weights, worth=10_000).orders()
     assert by_asset(orders)["A2"] == -68 and orders.cash >= 0  # of 68.67
+
+
+@pytest.mark.parametrize("lot", [1, 100])
+@pytest.mark.parametrize(
+    ("weight", "limits"),
+    [
+        (0.3, {"excluded": ["A2"]}),
+        (6e-7, {"excluded": ["A2"]}),
+        (0.3, {"upper": {"A2": 0}}),
+        (0.3, {"groups": [Group("banned", ["A1", "A2"], upper=0)]}),
+        (-0.3, {"excluded": ["A2"]}),
+    ],
+)
+def test_a_weight_that_the_limits_forbid_is_closed_with_its_fraction_of_a_share(market, weight, limits, lot):
+    orders = propose(market, equal(**limits), {"A2": weight}, worth=1e6).orders(lot)
+    assert by_asset(orders)["A2"] == pytest.approx(-weight * 1e6 / 131.07) and orders.compliant
 
 
 def test_a_foreign_share_is_priced_in_the_accounts_currency(market):
