@@ -41,7 +41,7 @@ def _remedy(discrepancy: Discrepancy) -> str:
 
 
 def _flags(stated: Corrections) -> Iterator[str]:
-    splits = {asset: named(ratio).replace("-for-", ":") for asset, ratio in stated.splits.items()}
+    splits = {asset: named(ratio, ":") for asset, ratio in stated.splits.items()}
     pairs = {"--column": stated.columns, "--symbol": stated.symbols, "--quote": stated.quotes, "--split": splits}
     for flag, mapping in pairs.items():
         yield from (word for name, text in mapping.items() for word in (flag, f"{name}={text}"))

@@ -11,6 +11,7 @@ import pytest
 
 from otcore import EqualWeight, MeanVariance, Strategy
 from otcore.desk import ReconciliationError, account_on, propose
+from otcore.desk._reconcile.splits import named
 from otcore.desk.report import report
 from otcore.market import Corrections, Listing, Market, Table, build_market, read_holdings
 from tests.market.account_cases import ACCOUNTS, check, run
@@ -92,6 +93,10 @@ def test_a_split_is_named_with_its_ratio(market, ratio, dated):
     assert after.holdings.values["A0"] == pytest.approx(2000 * ratio)
     assert after.discrepancies == confirmed.discrepancies == ()
     assert proposal(market, text, splits={"A0": 7}).discrepancies
+
+
+def test_the_words_for_a_split_have_its_exact_ratio():
+    assert [named(x) for x in (4 / 3, 0.01, 1 / 75, 1.01)] == ["4-for-3", "1-for-100", "1-for-75", "101-for-100"]
 
 
 def test_the_report_says_why_there_are_no_orders(market):

@@ -268,6 +268,16 @@ def test_a_split_that_the_user_states_after_a_record_counts_once(first, closes, 
     assert record(stated).account.shares["A"] == pytest.approx(stated.account.shares["A"], rel=0.1)
 
 
+@pytest.mark.parametrize(("asset", "days_old"), [("D", 3), ("D", 0), ("C", 0)])
+def test_a_stated_split_counts_although_another_old_export_was_loaded_since(closes, asset, days_old):
+    first = record(at(Workspace(), closes[:-10]).with_holdings(export(SHARES, CASH)))
+    split = closes[:-5].assign(**{asset: closes[asset] / 2.04})
+    week = at(first, split).with_holdings(export(SHARES, CASH + 1, closes.index[-11 - days_old]))
+    stated = week.with_holdings(restated(week.holdings, week.corrections | Corrections(splits={asset: 2}), closes))
+    assert stated.account.shares.to_dict() == {**first.account.shares, asset: 2 * first.account.shares[asset]}
+    assert not propose(week.data.market, STRATEGY, stated.account).discrepancies
+
+
 def test_recording_does_not_settle_an_account_that_did_not_reconcile(closes):
     wrong = export(SHARES, CASH, closes.index[-6], closes.iloc[-6] * [1, 1.7, 1, 1, 1])
     week = at(record(at(Workspace(), closes[:-5]).with_holdings(wrong), ignore_discrepancies=True), closes)

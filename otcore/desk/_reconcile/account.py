@@ -16,8 +16,7 @@ from otcore.desk._reconcile.quotes import Exchange, Pricing, Quote, priced, prov
 from otcore.market import Corrections, Discrepancy, Holdings, Market, _exchanges
 from otcore.market._discrepancy import Doubts
 
-_WITH_DIVIDEND = 0.03  # how far a dividend may move a ratio from that of the split
-_AMONG_MANY = 0.01
+_AMONG_MANY = 0.01  # how near to a split's ratio a price must lie where several prices disagree
 _ALL_ALIKE = 0.04  # how far the prices of a whole exchange may lie to one side of their closes
 _CONFIRMS = 0.03  # how near to their closes prices must typically lie to show that they are in one currency
 _RATES_AGREE = 0.10
@@ -213,7 +212,7 @@ def _wrong_price(x: Position, ratio: float, close: float, found: Comparison, ear
     day = f"{found.date:%Y-%m-%d}" + ("" if found.certain else ", the day that fits this undated file best,")
     facts = f"The file prices it at {ratio * close:,.6g}, but its close of {day} is {close:,.6g}."
     # Where many prices disagree, some are near the ratio of a split by chance.
-    if (split := splits.usual_ratio(ratio, _WITH_DIVIDEND if found.disagrees.sum() < 2 else _AMONG_MANY)) != 1:
+    if (split := splits.usual_ratio(ratio, splits.WITH_DIVIDEND if found.disagrees.sum() < 2 else _AMONG_MANY)) != 1:
         message = (
             f"{x.asset} may have had a {splits.named(split)} split, which would turn its {x.shares:,.10g} shares into "
             f"{x.shares * split:,.10g}. {facts} State the split, confirm its shares, or load a newer export."

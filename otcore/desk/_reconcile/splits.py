@@ -7,6 +7,7 @@ import numpy as np
 _SMALL = np.array([11 / 10, 6 / 5])  # stock dividends, which only an exact match tells from a move
 _FORWARD = np.array([5 / 4, 4 / 3, 3 / 2, 5 / 3, 5 / 2, *range(2, 11), 12, 15, 20, 25, 30, 40, 50])
 EXACTLY = 0.0015  # the rounding of two prices
+WITH_DIVIDEND = 0.03  # how far a dividend in the same weeks may move a ratio from that of the split
 
 
 def usual_ratio(ratio: float, within: float) -> float:
@@ -18,7 +19,7 @@ def usual_ratio(ratio: float, within: float) -> float:
     return float(nearest) if abs(ratio / nearest - 1) <= within else 1.0
 
 
-def named(ratio: float) -> str:
+def named(ratio: float, between: str = "-for-") -> str:
     """Such as "3-for-2"."""
-    fraction = Fraction(ratio).limit_denominator(50)
-    return f"{fraction.numerator}-for-{fraction.denominator}"
+    fraction = Fraction(ratio).limit_denominator(1000)
+    return f"{fraction.numerator}{between}{fraction.denominator}"

@@ -27,9 +27,10 @@ def covers(export: Holdings, entry: Entry, journal: Journal) -> bool:
         return True
     if export.date < decision.date or export.shares is None:
         return False
-    # On the day of the decision only the shares can tell.
+    # On the day of the decision only the shares can tell, and a split that was stated since is no fill.
     ordered = decision.ordered["shares"]
     before, now = (x.positions["shares"].reindex(ordered.index).fillna(0.0) for x in (decision.holdings, export))
+    now /= pd.Series(_splits.stated_since(decision, export), dtype=float).reindex(ordered.index, fill_value=1.0)
     return bool(ordered.empty or ((now - before) * np.sign(ordered) > _SAME_SHARES).any())
 
 

@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 
 from otcore.desk._account import closes
-from otcore.desk._reconcile.splits import usual_ratio
+from otcore.desk._reconcile.splits import WITH_DIVIDEND, usual_ratio
 from otcore.desk.journal._entry import RecordedDecision
 from otcore.market import Holdings, Market
-
-WITH_DIVIDEND = 0.03  # how far a dividend in the same weeks may move the adjustment from the split's ratio
 
 
 def since(decision: RecordedDecision, market: Market | None, within: float = WITH_DIVIDEND) -> pd.Series:
@@ -23,11 +21,14 @@ def since(decision: RecordedDecision, market: Market | None, within: float = WIT
 
 
 def stated_since(decision: RecordedDecision, export: Holdings) -> dict[Any, float]:
-    """The splits that the user has stated for the decision's own holdings file since it was recorded."""
-    if export.corrections.file not in decision.export:
-        return {}
-    before = decision.export_splits
-    return {x: ratio / before.get(x, 1.0) for x, ratio in export.corrections.splits.items() if ratio != before.get(x)}
+    """The splits that the user has stated since the decision was recorded.
+
+    A split of a position in another, older file is left out, because the decision's shares may already include it.
+    """
+    stated, before = export.corrections.splits, decision.export_splits
+    if export.corrections.file not in decision.export and export.date != decision.date:
+        stated = {asset: ratio for asset, ratio in stated.items() if asset not in export.positions.index}
+    return {asset: ratio / before.get(asset, 1.0) for asset, ratio in stated.items() if ratio != before.get(asset)}
 
 
 def between(earlier: RecordedDecision, later: RecordedDecision, market: Market | None) -> pd.Series:
