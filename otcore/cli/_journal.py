@@ -62,7 +62,8 @@ def run(options: argparse.Namespace) -> None:
         entry = entry_of(kept.journal, options.number)
         print(to_csv(entry.fills) if options.format == "csv" else _record(entry), end="")
     elif options.format == "csv":
-        print(to_csv(kept.outcomes().round(dict.fromkeys(kept.outcomes().select_dtypes(float), 6))), end="")
+        outcomes = kept.outcomes()
+        print(to_csv(outcomes.round(dict.fromkeys(outcomes.select_dtypes(float), 6))), end="")
     else:
         print(_listing(kept))
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from otcore.market import Holdings
@@ -80,7 +81,7 @@ class RecordedDecision:
     @cached_property
     def ordered(self) -> pd.DataFrame:
         """By asset, the `shares`, `price` and `cost` of the orders."""
-        return self.orders.set_index("asset")[FILL].astype(float)
+        return fills_of(self.orders, pd.Index(self.orders["asset"]))
 
     @cached_property
     def share_values(self) -> pd.Series:
@@ -186,6 +187,11 @@ class Entry:
 
 
 Journal = tuple[Entry, ...]
+
+
+def fills_of(table: pd.DataFrame, assets: pd.Index) -> pd.DataFrame:
+    """The `shares`, `price` and `cost` of `table`. Opening a journal does this twice a record, so it goes by arrays."""
+    return pd.DataFrame(np.column_stack([table[name].to_numpy(float) for name in FILL]), assets, FILL, copy=False)
 
 
 def digests(held: Holdings | None) -> tuple[str, ...]:

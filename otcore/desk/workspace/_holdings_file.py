@@ -18,7 +18,7 @@ def record_of(held: Holdings) -> dict[str, Any]:
 def holdings_of(record: Mapping[str, Any]) -> Holdings:
     positions = of_asset_rows(record["positions"], ("shares", "price", "value", "weight"), "sector")
     cash, total = (None if record[key] is None else float(record[key]) for key in ("cash", "total"))
-    if np.isinf(positions.select_dtypes(float)).any(axis=None) or not np.isfinite([cash or 0, total or 0]).all():
+    if not np.isfinite([cash or 0, total or 0]).all():
         raise ValueError("a number is not finite")
     held = Holdings(str(record["name"]), positions, cash, total, texts(record["notes"]), texts(record["warnings"]))
     return with_details(held, record)

@@ -4,9 +4,10 @@ import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from otcore.desk.journal._entry import FILL, Comparison, Difference, Entry, Journal, RecordedDecision
+from otcore.desk.journal._entry import Comparison, Difference, Entry, Journal, RecordedDecision, fills_of
 from otcore.desk.workspace import _holdings_file
 from otcore.desk.workspace._file_names import entry_files
 from otcore.desk.workspace._json import damage, encoded, frame_of, frame_record, texts
@@ -78,7 +79,7 @@ def _decision(record: Mapping[str, Any]) -> RecordedDecision:
         export_splits={asset: float(ratio) for asset, ratio in record.get("export_splits", ())},
         **{name: frame_of(record[name]) for name in _TABLES},
     )
-    if decision.ordered.isna().any(axis=None) or "proposed" not in decision.forecast.index:
+    if np.isnan(decision.ordered.to_numpy()).any() or "proposed" not in decision.forecast.index:
         raise ValueError("its orders or its forecast are incomplete")
     return decision
 
@@ -93,8 +94,9 @@ def _execution_record(entry: Entry) -> dict[str, Any]:
 
 
 def _entry(number: int, decision: RecordedDecision, record: Mapping[str, Any]) -> Entry:
-    fills, comparison = frame_of(record["fills"])[FILL].astype(float), None
-    if list(fills.index) != list(decision.ordered.index) or fills.isna().any(axis=None):
+    stored, comparison = frame_of(record["fills"]), None
+    fills = fills_of(stored, stored.index)
+    if fills.index.tolist() != decision.ordered.index.tolist() or np.isnan(fills.to_numpy()).any():
         raise ValueError("its fills are not those of its orders")
     if found := record["comparison"]:
         differences = tuple(Difference(**each) for each in found["differences"])

@@ -12,6 +12,7 @@ from otcore.desk.workspace._file_names import HOLDINGS
 from otcore.errors import DataError
 
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+_TEXT = pd.StringDtype(na_value=np.nan)  # what "str" names, which is slow to look up for every column
 
 
 def encoded(record: Mapping[str, Any], indent: int | None = 1) -> bytes:
@@ -30,10 +31,14 @@ def asset_rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def of_asset_rows(rows: list[dict[str, Any]], numbers: tuple[str, ...], *words: str) -> pd.DataFrame:
-    frame = pd.DataFrame(rows, columns=["asset", *numbers, *words]).set_index("asset")
-    if frame.index.has_duplicates or frame.index.hasnans:
+    assets = pd.Index([row.get("asset") for row in rows], name="asset")
+    if assets.has_duplicates or assets.hasnans:
         raise ValueError("each row needs an asset of its own")
-    return frame.astype(dict.fromkeys(numbers, float) | dict.fromkeys(words, "str"))
+    kinds = dict.fromkeys(numbers, "float64") | dict.fromkeys(words, "str")
+    columns = {name: _column([row.get(name) for row in rows], kind) for name, kind in kinds.items()}
+    if any(np.isinf(columns[name]).any() for name in numbers):
+        raise ValueError("a number is not finite")
+    return pd.DataFrame(columns, assets, copy=False)
 
 
 def frame_record(frame: pd.DataFrame) -> dict[str, Any]:
@@ -49,11 +54,11 @@ def frame_record(frame: pd.DataFrame) -> dict[str, Any]:
 
 def frame_of(record: Mapping[str, Any]) -> pd.DataFrame:
     columns = {x["name"]: _column(x["values"], x["type"]) for x in record["columns"]}
-    return pd.DataFrame(columns, pd.Index(record["rows"], name=record["index"]))
+    return pd.DataFrame(columns, pd.Index(record["rows"], name=record["index"]), copy=False)
 
 
 def _column(values: list[Any], kind: str) -> Any:
-    return pd.array(values, "str") if kind == "str" else np.array(values, kind)
+    return pd.array(values, _TEXT) if kind == "str" else np.array(values, kind)
 
 
 @contextmanager
