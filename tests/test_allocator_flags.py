@@ -38,6 +38,7 @@ def test_fixed_weights_are_solved_ordered_and_compared(run):
     assert "SPY" in orders and "AGG" in orders and "BIL" not in orders
     assert "Fixed weights (FW)" in run(f"backtest {mix} --strategy recommended --models FW").out
     assert "Add --model fixed-weights" in run(f"solve {mix}", 1).err
+    assert "--weights takes NAME=NUMBER, not '0.6'" in run("solve --model fixed-weights --weights 0.6", 1).err
     assert "needs a mix" in run("solve --model fixed-weights", 1).err
 
 

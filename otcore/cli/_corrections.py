@@ -2,10 +2,9 @@
 
 import argparse
 from collections.abc import Iterable
-from typing import Any
 
 from otcore import DataError
-from otcore.cli._files import assignments
+from otcore.cli._files import MANY, assignments
 from otcore.market import Corrections
 from otcore.market._corrections import ROLES
 
@@ -19,17 +18,16 @@ HINTS = {
 
 def add_correction_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("corrections to the holdings", "A workspace remembers these for the next file.")
-    many: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add = group.add_argument
-    add("--column", metavar="HEADING=ROLE", help=f"Say what a column holds. The roles are {', '.join(ROLES)}.", **many)
-    add("--skip", metavar="NAME", help="Leave out the rows that have this symbol, name or first cell.", **many)
-    add("--skip-line", metavar="N", type=int, help="Leave out these lines of this file.", **many)
-    add("--symbol", metavar="SYMBOL=ASSET", help="Match a symbol or an ISIN to an asset, or to cash.", **many)
+    add("--column", metavar="HEADING=ROLE", help=f"Say what a column holds. The roles are {', '.join(ROLES)}.", **MANY)
+    add("--skip", metavar="NAME", help="Leave out the rows that have this symbol, name or first cell.", **MANY)
+    add("--skip-line", metavar="N", type=int, help="Leave out these lines of this file.", **MANY)
+    add("--symbol", metavar="SYMBOL=ASSET", help="Match a symbol or an ISIN to an asset, or to cash.", **MANY)
     add("--suffix", metavar=".XX", default="", help="Add this exchange suffix to the file's symbols.")
     add("--currency", metavar="CODE", help="The account's base currency.")
-    add("--quote", metavar="ASSET=CODE", help="An asset's quote currency. GBp is pence, and * is every asset.", **many)
-    add("--fx", metavar="PAIR=RATE", help="An exchange rate. USDJPY=160 means 160 yen per dollar.", **many)
-    add("--split", metavar="ASSET=NEW:OLD", help="A stock split since the export. Give 1 if there was none.", **many)
+    add("--quote", metavar="ASSET=CODE", help="An asset's quote currency. GBp is pence, and * is every asset.", **MANY)
+    add("--fx", metavar="PAIR=RATE", help="An exchange rate. USDJPY=160 means 160 yen per dollar.", **MANY)
+    add("--split", metavar="ASSET=NEW:OLD", help="A stock split since the export. Give 1 if there was none.", **MANY)
     add("--as-of", metavar="DATE", help="The date of the holdings, if the file has none or a wrong one.")
     add("--forget-corrections", action="store_true", help="Read --holdings without the workspace's saved corrections.")
 

@@ -16,7 +16,7 @@ from otcore.market._table import summary
 from otcore.market._units import UNITS
 
 _SHAPING = ("unit", "delisted", "covariates", "percent_change", "lag", "max_age")
-_MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -35,8 +35,8 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 def add_file_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("data").add_argument
-    add("--prices", metavar="FILE", help="The assets' prices or returns.", **_MANY)
-    add("--side", metavar="FILE", help="Indicators (covariates). By default they are derived from the assets.", **_MANY)
+    add("--prices", metavar="FILE", help="The assets' prices or returns.", **MANY)
+    add("--side", metavar="FILE", help="Indicators (covariates). By default they are derived from the assets.", **MANY)
     add("--bundled", choices=list(BUNDLED), help="The example data to use if you give no file. The default is stocks.")
     add(
         "--workspace",
@@ -47,10 +47,10 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(workspace_run=None)
     add("--unit", choices=list(UNITS), help="The unit of the numbers in --prices. By default it is guessed.")
     add("--delisted", action="store_true", help="Treat a price that ends in zeros as a delisting with a total loss.")
-    add("--covariates", metavar="NAME", help="Use only these columns of --side.", **_MANY)
-    add("--change", metavar="NAME", help="Use the change in these covariates instead of their level.", **_MANY)
-    add("--percent-change", metavar="NAME", help="Use the percentage change in these covariates.", **_MANY)
-    add("--lag", metavar="[NAME=]DAYS", help="The publication lag of all covariates, or of the named ones.", **_MANY)
+    add("--covariates", metavar="NAME", help="Use only these columns of --side.", **MANY)
+    add("--change", metavar="NAME", help="Use the change in these covariates instead of their level.", **MANY)
+    add("--percent-change", metavar="NAME", help="Use the percentage change in these covariates.", **MANY)
+    add("--lag", metavar="[NAME=]DAYS", help="The publication lag of all covariates, or of the named ones.", **MANY)
     add("--max-age", type=int, metavar="DAYS", help="Carry a covariate's last value forward for at most this long.")
     add_reading_flags(parser)
 
@@ -133,7 +133,9 @@ def assignments(items: Iterable[str], convert: Callable[[str], Any], flag: str) 
     """NAME=VALUE pairs. The last equals sign divides, since a name such as CL=F may hold one."""
     result = {}
     for item in items:
-        name, _, value = item.rpartition("=")
+        name, equals, value = item.rpartition("=")
+        if not equals:
+            raise DataError(f"{flag} takes NAME=NUMBER, not {item!r}.")
         try:
             result[name] = convert(value)
         except ValueError as error:

@@ -105,10 +105,11 @@ def _table(result: dict[str, Any]) -> str:
     ]
     if weights := result["weights"]:
         held = sorted((name for name in weights if abs(weights[name]) >= _SMALLEST_SHOWN), key=lambda x: -weights[x])
-        width = max(map(len, ["asset", *held, *result["unavailable"]]))
-        lines += ["", f"{'asset':{width}}    weight", *(f"{name:{width}}  {weights[name]:8.2%}" for name in held)]
-        lines += [f"{name:{width}}  {0:8.2%}  {why}" for name, why in result["unavailable"].items()]
-        if rest := len(weights) - len(held) - len(result["unavailable"]):
+        shown = dict.fromkeys(held, "") | result["unavailable"]  # with the reason why an asset is not traded
+        width = max(len(str(name)) for name in ("asset", *shown))
+        lines += ["", f"{'asset':{width}}    weight"]
+        lines += [f"{name!s:{width}}  {weights.get(name, 0):z8.2%}  {why}".rstrip() for name, why in shown.items()]
+        if rest := len(weights.keys() - shown.keys()):
             lines.append(f"and {rest} more at 0.00%")
         if abs(cash := 1 - sum(weights.values())) >= _SMALLEST_SHOWN:
             lines.append(f"{'cash':{width}}  {cash:8.2%}")

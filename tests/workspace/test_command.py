@@ -9,6 +9,7 @@ import pytest
 
 from otcore.cli import main
 from otcore.desk.workspace import Folder
+from otcore.market import read_holdings
 
 
 @pytest.fixture
@@ -79,6 +80,25 @@ def test_solve_and_an_update_treat_the_account_as_orders_do(run, tmp_path):
     assert "of the portfolio moves" in run("solve --workspace w --prices next.csv").err
     run("orders --workspace w --holdings private.csv")
     assert "PRIVATE (10 % of the portfolio)" in run("solve --workspace w").err
+
+
+def test_solve_lists_a_halted_holding_once(run, closes):
+    closes.assign(B=closes["B"][:-30], C=closes["C"][:-30]).to_csv("halted.csv")
+    run("orders --workspace w --prices halted.csv --holdings held.csv")
+    Folder("w").change(lambda kept: kept.with_holdings(read_holdings(b"Symbol,Value\nA,600\nB,400")))
+    rows = [line.split()[:4] for line in run("solve --workspace w --model equal-weight").out.splitlines()[-5:]]
+    halted = [["B", "40.00%", "not", "traded"], ["C", "0.00%", "not", "traded"]]
+    assert sorted(rows) == [["A", "20.00%"], *halted, ["D", "20.00%"], ["E", "20.00%"]]
+
+
+def test_a_split_can_be_stated_for_an_asset_that_only_a_record_bought(run, closes):
+    closes[:-5].to_csv("first.csv")
+    (closes[-7:] / [1, 1, 1, 2.04, 1]).to_csv("next.csv")
+    run("orders --workspace w --prices first.csv --model equal-weight --holdings held.csv --record")
+    before = Folder("w").read().account.shares["D"]
+    assert "The likely answer is --split D=2:1" in run("orders --workspace w --prices next.csv", 1).err
+    run("orders --workspace w --split D=2:1")
+    assert Folder("w").read().account.shares["D"] == 2 * before
 
 
 def test_a_failed_first_run_does_not_lose_its_limits_in_silence(run):
