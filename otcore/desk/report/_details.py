@@ -109,7 +109,7 @@ def orders(facts: Facts) -> Iterator[Part]:
     yield " ".join(filter(None, (facts.orders.summary, money, holdings_date(account))))
     if len(rows := tables.orders(facts.orders)):
         kinds = np.where(facts.trades["required_by"][rows.index] != "", "Required", "Discretionary")
-        yield Table(ORDERS, rows.assign(Type=kinds))
+        yield Table(ORDERS, rows.assign(Type=kinds), in_full=("Shares",))
 
 
 def robustness(facts: Facts) -> Iterator[Part]:

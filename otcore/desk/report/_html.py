@@ -114,7 +114,7 @@ def _part(part: Part, section: str) -> str:
 
 def _table(table: Table) -> str:
     flat = table.rows.reset_index()
-    texts = [_texts(column, precise=not table.widths) for _, column in flat.items()]
+    texts = [_texts(column, precise=not table.widths, in_full=name in table.in_full) for name, column in flat.items()]
     numeric = [dtype.kind in "fi" for dtype in flat.dtypes]
     whole = set() if table.widths else _unwrapped(texts)
     looks = [' class="number"' if x else ' class="whole"' * (at in whole) for at, x in enumerate(numeric)]
@@ -133,10 +133,10 @@ def _unwrapped(columns: list[list[str]]) -> set[int]:
     return {at for at, length in enumerate(lengths) if length <= max(room, default=0)}
 
 
-def _texts(column: pd.Series, precise: bool) -> list[str]:
-    """Numbers get two decimals, or with `precise` three in a column of small ones. Shares are given in full."""
+def _texts(column: pd.Series, precise: bool, in_full: bool) -> list[str]:
+    """Numbers get two decimals, or with `precise` three in a column of small ones."""
     if column.dtype.kind != "f":
         return [str(x) for x in column]
     small = precise and 0 < column.abs().max() < 1
-    form = "z,.12g" if column.name == "Shares" else "z,.3f" if small else "z,.2f"
+    form = "z,.12g" if in_full else "z,.3f" if small else "z,.2f"
     return ["–" if pd.isna(x) else format(x, form).replace("-", "−") for x in column]

@@ -16,6 +16,7 @@ class Table:
     widths: tuple[int, ...] = ()  # of the index and the columns, in percent, where the height must be predictable
     flagged: frozenset[int] = frozenset()  # the positions of the rows that need attention
     totals: frozenset[int] = frozenset()  # and of those that are sums
+    in_full: tuple[str, ...] = ()  # the columns whose numbers are not rounded
 
 
 @dataclass(frozen=True)

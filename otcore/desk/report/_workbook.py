@@ -76,7 +76,7 @@ def _cells(sheet: Any, top: int, table: Table) -> None:
         for at, value in enumerate(column.tolist()):
             cell = _put(sheet, top + 1 + at, place, value if numeric else str(value), fonts.get(at))
             cell.alignment = _WRAPPED
-            if column.dtype.kind == "f" and name != "Shares":
+            if column.dtype.kind == "f" and name not in table.in_full:
                 cell.number_format = "#,##0.00##"
 
 
