@@ -125,7 +125,7 @@ class WorkspaceRun:
     def _updated(self, kept: Workspace) -> Workspace:
         options = self._options
         if options.unit and not options.prices:
-            raise DataError("--unit says what the numbers of --prices are. Give that file too.")
+            raise DataError("--unit applies to the file in --prices. Give that file too.")
         if kept.data is None:
             return replace(kept, data=self._first_data())
         if options.bundled and not options.prices and not options.side:

@@ -89,7 +89,7 @@ def account_on(
         held = replace(held, warnings=(*held.warnings, unused))
     if total is None:
         if cash is not None:
-            raise DataError(f"{held.name} gives weights alone, so its cash is a share too. Give the account's value.")
+            raise DataError(f"{held.name} has only weights. To set its cash, give the account's value too.")
         return held
     return _in_money(held, total, cash)
 
@@ -144,7 +144,7 @@ def _in_money(held: Holdings, total: float, cash: float | None) -> Holdings:
     stated = held.cash or 0.0
     if abs(rest := total - stated - float(rows["value"].sum())) > _NEGLIGIBLE * total:
         rows.loc[UNLISTED, "value"] = rest
-        notes += (f"{held.name} lists only a part of the account. The other {rest:,.2f} is not taken for cash.",)
+        notes += (f"{held.name} lists only a part of the account. The other {rest:,.2f} is not counted as cash.",)
         held = held._settled(lambda each: each.kind == "remainder")
     cash = stated if cash is None else cash
     if (total := float(rows["value"].sum()) + cash) <= 0:

@@ -55,12 +55,12 @@ def explained(error: ConstraintError, strategy: Strategy, sample: Sample) -> Con
             low = middle
     idle = limits.total - sum(dict(limits.holdings or {}).values())
     idle = idle if strategy.volatility_target is None else min(idle, 0.0)  # under a target cash may stay idle
-    use = "Investing its spare cash" if idle > 0 else "Raising the cash that it lacks"
+    use = "Investing the spare cash" if idle > 0 else "Covering the cash shortfall"
     found = TurnoverError(
-        f"The turnover limit of {percent(limits.turnover)} is too tight for this account: the other limits take buys "
-        f"plus sells of {percent(high / _STEPS)}. "
+        f"The turnover limit of {percent(limits.turnover)} is too tight for this account. Meeting the other limits "
+        f"takes buys plus sells of {percent(high / _STEPS)}. "
         + f"{use} alone takes {100 * abs(idle):.1f} %. " * bool(abs(idle) > limits.turnover)
-        + "Raise the limit that far, or loosen the others."
+        + "Raise the turnover limit to that level, or loosen the other limits."
     )
     found.least = high / _STEPS
     return found

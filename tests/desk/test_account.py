@@ -14,7 +14,7 @@ EQUAL = Strategy(EqualWeight(), MeanVariance(0))
     ("held", "upper", "least", "cause"),
     [
         ({"A0": 0.2, "PRIVATE": 0.0877}, None, 0.713, "spare cash alone takes 71.2 %"),
-        ({"A0": 0.6, "A1": 0.7}, None, 0.3, "cash that it lacks alone takes 30.0 %"),
+        ({"A0": 0.6, "A1": 0.7}, None, 0.3, "cash shortfall alone takes 30.0 %"),
         ({"A0": 0.6, "A1": 0.4}, 0.25, 1.0, "sells of 100 %. Raise"),
     ],
 )

@@ -140,7 +140,7 @@ def test_threads_and_processes_lose_no_change(tmp_path):
 
 def test_other_files_are_neither_written_over_nor_deleted(workspace, tmp_path):
     (tmp_path / "returns.csv").write_text("mine")
-    with pytest.raises(DataError, match=r"has returns\.csv, which one would write over"):
+    with pytest.raises(DataError, match=r"has returns\.csv, which a new one would overwrite"):
         Folder(tmp_path).write(workspace)
     (tmp_path / "returns.csv").rename(tmp_path / "notes.csv")
     Folder(tmp_path).write(workspace, STUDY)
@@ -155,7 +155,7 @@ def test_other_files_are_neither_written_over_nor_deleted(workspace, tmp_path):
 def test_a_zip_with_an_entry_of_no_workspace_is_refused(entry):
     with zipfile.ZipFile(packed := io.BytesIO(pack(Workspace())), "a") as archive:
         archive.writestr(entry, "{}")
-    with pytest.raises(DataError, match="no part of a workspace"):
+    with pytest.raises(DataError, match="not part of a workspace"):
         unpack(packed.getvalue())
 
 
@@ -187,7 +187,7 @@ def test_the_shelf_finds_by_key_alone_and_drops_only_idle_workspaces_with_no_nam
 
 def test_a_workspace_that_would_grow_too_large_stays_as_it_was(workspace, tmp_path):
     _, folder = Shelf(tmp_path, most_bytes_each=20_000).add(Workspace(name="Small"))
-    with pytest.raises(DataError, match="one may take"):
+    with pytest.raises(DataError, match="but the limit is"):
         folder.change(lambda _: workspace)
     assert folder.read().name == "Small"
 

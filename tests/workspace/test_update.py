@@ -95,7 +95,7 @@ def test_with_no_shared_date_the_next_day_is_taken_with_a_warning_and_a_split_or
 def test_new_and_vanished_tickers(closes):
     after = start(closes[list("ABCD")][:-5]).updated(table(closes[list("EABC")]))
     assert_same(after.data.market, build_market(closes.assign(D=closes["D"][:-5])).market)
-    assert "New assets: E." in said(after) and "No price on 2024-03-15 for D." in said(after)
+    assert "New assets: E." in said(after) and "no price on 2024-03-15 for D." in said(after)
 
 
 def test_an_older_file_only_lengthens_the_past(closes):

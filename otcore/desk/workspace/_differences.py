@@ -21,7 +21,7 @@ def notes(old: DataSet, new: DataSet) -> list[str]:
     if earlier := int((after.dates < before.dates[0]).sum()):
         found.append(f"Added {counted(earlier, after.period)} before {before.dates[0]:%Y-%m-%d}.")
     if len(gone := before.dates.difference(after.dates)):
-        found.append(f"No longer in the data: {listed(gone.date, 3)}.")
+        found.append(f"These dates are no longer in the data: {listed(gone.date, 3)}.")
     if len(added := after.assets.difference(before.assets, sort=False)):
         found.append(f"New assets: {listed(added, 8)}.")
     if len(factors := _factors(before, after)):
@@ -33,7 +33,7 @@ def notes(old: DataSet, new: DataSet) -> list[str]:
     if list(after.covariates) != list(before.covariates):
         found.append(f"The covariates are now {listed(after.covariates, 8)}.")
     elif old.recipe.choices() != new.recipe.choices() and after.fingerprint != before.fingerprint:
-        found.append("The covariates were made anew, with the choices given.")
+        found.append("The covariates were rebuilt with the new settings.")
     elif new.side is None and len(added):
         found.append("The covariates describe the assets' average, so their past changed with the assets.")
     return found
@@ -43,8 +43,8 @@ def ended(before: Market, after: Market) -> list[str]:
     trading = before.assets[before.returns.iloc[-1].notna()].intersection(after.assets, sort=False)
     names = trading[after.returns[trading].iloc[-1].isna()]
     remark = (
-        f"No price on {after.dates[-1]:%Y-%m-%d} for {listed(names, 8)}. The history stays, but what has no price is "
-        "neither bought nor sold."
+        f"There is no price on {after.dates[-1]:%Y-%m-%d} for {listed(names, 8)}. An asset without a price keeps its "
+        "history, but is neither bought nor sold."
     )
     return [remark] * bool(len(names))
 

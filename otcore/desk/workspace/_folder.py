@@ -102,7 +102,7 @@ class Folder:
     def write(self, workspace: Workspace, studies: Mapping[str, bytes] | None = None) -> Workspace:
         """Start a workspace here, with the files of `studies` if it comes from `unpack`. None may be there yet."""
         if strays := [name for name in studies or () if not STUDY_FILE.fullmatch(name)]:
-            raise DataError(f"{listed(strays, 3)} is no file of a study.")
+            raise DataError(f"{listed(strays, 3)} is not a study's file.")
         self._stored = None
         files = _format.encode(workspace) | dict(studies or {})
         self.check_free()
@@ -150,7 +150,7 @@ class Folder:
     def study(self, name: str) -> Path:
         """The folder for the study `name`."""
         if not STUDY_FILE.fullmatch(f"{STUDIES}/{name}/study.json") or "/" in name:
-            raise DataError(f"A study's name has letters, digits, dots and dashes, unlike {name!r}.")
+            raise DataError(f"A study's name may have only letters, digits, dots and dashes. Rename {name!r}.")
         return self.path / STUDIES / name
 
     def studies(self) -> list[Path]:
@@ -180,8 +180,8 @@ class Folder:
             raise DataError(f"{self.path} holds a workspace already. Choose another folder.")
         if taken := [name for name in (*FILES, *self._entry_files()) if (self.path / name).exists()]:
             raise DataError(
-                f"{self.path} holds no workspace, but it has {listed(taken)}, which one would write over. Choose "
-                f"another folder, or restore {HEADER} if it was one."
+                f"{self.path} holds no workspace, but it has {listed(taken)}, which a new one would overwrite. Choose "
+                f"another folder, or restore {HEADER} if this was a workspace."
             )
 
     def _entry_files(self) -> list[str]:

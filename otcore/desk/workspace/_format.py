@@ -69,7 +69,7 @@ def decode(
         try:
             parts["strategy"] = Strategy.from_toml(content)
         except MALFORMED as error:
-            raise DataError(f"{STRATEGY} of {where} cannot be used. {error} Mend the file, or delete it.") from error
+            raise DataError(f"{STRATEGY} of {where} cannot be used. {error} Correct or delete the file.") from error
     if (content := read(HOLDINGS)) is not None:
         parts["holdings"] = _holdings(content, where)
     with damage(where, HEADER):

@@ -65,7 +65,7 @@ class Shelf:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
             folder.write(workspace, studies)
         except OSError as error:
-            raise DataError(f"Nothing can be kept in {self.path}: {error.strerror}. Set OTCORE_DATA.") from error
+            raise DataError(f"Nothing can be saved in {self.path}: {error.strerror}. Set OTCORE_DATA.") from error
         finally:
             if not folder.exists():
                 shutil.rmtree(folder.path, ignore_errors=True)
@@ -87,7 +87,7 @@ class Shelf:
         """Let the workspace at `path` grow to `size` bytes, or raise a DataError."""
         if size > self.most_bytes_each:
             raise DataError(
-                f"The workspace would take {size / 1e6:,.0f} MB, and one may take {self.most_bytes_each / 1e6:,.0f}. "
+                f"The workspace needs {size / 1e6:,.0f} MB, but the limit is {self.most_bytes_each / 1e6:,.0f} MB. "
                 "Delete a study, load less data, or use a folder of your own: otcore dashboard --workspace DIR."
             )
         others = [x for x in self._folders() if x.path != path and not self._drop(x, self.days)]

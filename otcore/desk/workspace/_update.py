@@ -118,7 +118,7 @@ def _extended(old: pd.DataFrame, new: pd.DataFrame, recipe: Recipe, market: Mark
                 raise DataError(
                     f"{name} goes from {earlier.iloc[-1]:g} on {earlier.index[-1]:%Y-%m-%d} to {later.iloc[0]:g} on "
                     f"{later.index[0]:%Y-%m-%d}, and with no date in both files a split cannot be told from a move. "
-                    f"Give a file that has both of those dates."
+                    "Give a file that has both of those dates."
                 )
             blind.append(name)
         if len(kept) and given.index[-1] < kept.index[-1]:
@@ -216,5 +216,5 @@ def _stale(before: DataSet, levels: pd.DataFrame | None, recipe: Recipe, market:
         if behind(levels[name], market.dates) > behind(before.side[name], before.market.dates)
         and _calendar.frequency(levels[name].dropna().index)[1] >= 0.6 * market.periods_per_year
     ]
-    remark = f"The side information ends before the assets: {listed(late)}. Add its new file, or the state is old."
+    remark = f"The side information ends before the assets: {listed(late)}. Add its new file to bring it up to date."
     return [remark] * bool(late)

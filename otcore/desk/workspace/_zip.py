@@ -114,7 +114,7 @@ def _entries(archive: zipfile.ZipFile, name: str) -> dict[str, zipfile.ZipInfo]:
     if strays := [path for path in paths if path not in ours]:
         if (header := found.get(HEADER)) is not None:  # a newer format may have more files, and says so
             _format.header_of(lambda _: _inflated(archive, header), name)
-        raise DataError(f"{name} has {listed(strays, 3)}, which is no part of a workspace. Nothing was opened.")
+        raise DataError(f"{name} has {listed(strays, 3)}, which is not part of a workspace. Nothing was opened.")
     if sum(entry.file_size for path, entry in found.items() if ENTRY_FILE.fullmatch(path)) > _MAX_JOURNAL:
         raise DataError(f"The journal in {name} unpacks to more than {_MAX_JOURNAL // 10**6} MB. {_UNZIP}")
     return found
