@@ -125,7 +125,7 @@ def build_market(
             f"{returns.index[-1]:%Y-%m-%d} is too short a history. Give more than {LEAST_OVERLAP}."
         )
     sides = _tables(side, "side information", notes)
-    warnings.extend(f"{table.name}: {doubt}" for table in (*tables, *sides) for doubt in table.warnings)
+    warnings.extend(doubt for table in (*tables, *sides) for doubt in table.warnings)
     warnings.extend(zones.mixed_weeks([(table.name, table.frame.index.to_numpy()) for table in (*tables, *sides)]))
     frames = [_side_frame(table, lag, notes, warnings) for table in sides]
     if not frames:
@@ -165,7 +165,7 @@ def _tables(given: Tables, what: str, notes: list[str], **options: bool) -> list
         table = _native.table(item, what, **options)
         if (frame := table.frame.dropna(how="all")).empty:
             raise DataError(f"Every value of the {what} is missing.")
-        notes.extend(() if isinstance(item, Table) else (note for note in table.notes if note not in table.warnings))
+        notes.extend(() if isinstance(item, Table) else table.notes)
         tables.append(replace(table, frame=frame))
     return tables
 

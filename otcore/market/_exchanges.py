@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 
+from otcore.market._listing import whole_unit
 from otcore.market._statement.words import spelling
 
 # Yahoo's suffixes, then Bloomberg's country codes. A small unit means that most, not all, quotes there are in it.
@@ -60,6 +61,11 @@ def suffix(asset: Hashable) -> str:
 def usual_quote(asset: Hashable) -> str | None:
     """The currency or small unit in which the asset's exchange usually quotes."""
     return _USUAL.get(suffix(asset))
+
+
+def in_hundredths(asset: Hashable) -> bool:
+    """Whether the asset's exchange usually quotes in pence or cents, as London, Johannesburg and Tel Aviv do."""
+    return whole_unit(usual_quote(asset) or "")[1] == 100
 
 
 def stem(asset: Hashable) -> str:

@@ -24,7 +24,8 @@ def read_expected_returns(source: Source, assets: Iterable[Hashable] = (), *, na
 
     The table needs a column of tickers and a column of numbers. Among several of those, it takes the one whose
     heading says "expected return". Write 6 % a year as 6 or as 6%. If every number is smaller than 0.5 and nothing says
-    "percent", they are decimals, and 0.06 is 6 %. A ticker with an empty cell is left out.
+    "percent", they are decimals, and 0.06 is 6 %. A heading may also name basis points. A ticker with an empty cell is
+    left out.
 
     Parameters
     ----------
@@ -46,6 +47,8 @@ def read_expected_returns(source: Source, assets: Iterable[Hashable] = (), *, na
         table, signed = labels_of(sources.sheets(source, context)[0], assets, context)
         heading = _heading([str(x) for x in table.select_dtypes("float64")])
         values = table[heading].dropna()
+        if words.in_basis_points(heading):
+            return (values / 100).rename("expected_return")
         marked = signed[heading][values.index]  # these cells were read as decimals
         decimals = not (marked.any() or words.in_percent(heading)) and values.abs().max() < _LARGEST_DECIMAL
         return values.mask(marked | decimals, 100 * values).round(10).rename("expected_return")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from otcore._checks import listed
 from otcore.errors import DataError
-from otcore.market import _native, _prices
+from otcore.market import _exchanges, _native
 from otcore.market._corrections import Corrections
 from otcore.market._discrepancy import Discrepancy, Doubts
 from otcore.market._listing import whole_unit
@@ -189,11 +189,12 @@ class Holdings:
         new = new.mask((new * units["parts"] / old["price"] - 1).abs() < 0.5, new * units["parts"])  # pounds for pence
         foreign = ~units["money"].isin(["", self.currency]) & (self.currency is not None)
         stated = units["money"].map(self.rates).astype(float).where(foreign, 1.0) / units["parts"].astype(float)
+        stated *= [self.multipliers.get(x, 1.0) for x in old.index]
         each = old["value"] / old["shares"]
         quoted = old["price"].fillna(each / stated)
         factor = (each / quoted).fillna(stated)
         new = new.where(factor.notna())
-        scaled = ((factor - 1).abs() > _SAME_PRICE) & new.notna()
+        scaled = (((factor - 1).abs() > _SAME_PRICE) | foreign) & new.notna()
         doubts: Doubts = []
         if scaled.any():
             doubts.append(
@@ -206,7 +207,7 @@ class Holdings:
                 f"The file's price is far from the one given for {listed(pairs, 3)}. Check their dates, their "
                 "currencies, and for a split."
             )
-        if minor := [x for x in old.index[new.notna() & quoted.isna()] if _prices.MINOR_UNITS.search(str(x))]:
+        if minor := [x for x in old.index[new.notna() & quoted.isna()] if _exchanges.in_hundredths(x)]:
             doubts.append(f"{listed(minor)} may be quoted in pence or cents. Check that the prices are in whole units.")
         held = self._at(new, factor.where(scaled, 1.0), doubts)
         return held if held is self else replace(held, priced_on=UNKNOWN_DATE)

@@ -14,6 +14,7 @@ from otcore.market._reader.context import Context
 from otcore.market._reader.headings import clean
 from otcore.market._reader.sheet import Sheet
 from otcore.market._reader.sources import Source
+from otcore.market._statement.words import Names
 
 
 def read_labels(
@@ -30,7 +31,8 @@ def read_labels(
     ----------
     source : path, bytes or open file
     assets : iterable, optional
-        The names in your data. They help to find the column of tickers, and lend it their letter case.
+        The names in your data. They help to find the column of tickers, and lend it their spelling: ``brk.b``
+        becomes ``BRK-B``.
     name, decimal, encoding : str, optional
         As for `read_table`.
 
@@ -51,12 +53,14 @@ def read_labels(
 
 def labels_of(sheet: Sheet, assets: Iterable[Hashable], context: Context) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table by ticker, and which of its cells carry a percent sign."""
-    known = {str(asset).casefold(): asset for asset in assets}
+    known = Names(assets)
     header, rows = _layout(sheet, known)
     texts = [[clean(cell) for cell in sheet.column(at, rows).to_pylist()] for at in range(len(header))]
-    hits = [sum(cell.casefold() in known for cell in cells) for cells in texts]
+    hits = [sum(known.get(cell) is not None for cell in cells) for cells in texts]
     key = int(np.argmax(hits)) if any(hits) else words.best(header, words.LABELS) or 0
-    keep = [at for at, cell in enumerate(texts[key]) if cell and words.key(cell) not in ("total", "sum")]
+    names = [known.get(cell) for cell in texts[key]]
+    plain = [bool(cell) and words.key(cell) not in ("total", "sum") for cell in texts[key]]
+    keep = [at for at, name in enumerate(names) if plain[at] or name is not None]  # SUM is a ticker too
     if not keep:
         raise DataError("It has no rows under its header.")
     columns = {at: numbers.Column.of(sheet.column(at, rows[keep])) for at in range(len(header)) if at != key}
@@ -72,11 +76,11 @@ def labels_of(sheet: Sheet, assets: Iterable[Hashable], context: Context) -> tup
             data[title] = found / np.where(signs[title], 100, 1)
         elif any(texts[at]):
             data[title] = np.array([texts[at][row] or np.nan for row in keep], dtype=object)
-    index = pd.Index([known.get(texts[key][row].casefold(), texts[key][row]) for row in keep], name="asset")
+    index = pd.Index([texts[key][row] if names[row] is None else names[row] for row in keep], name="asset")
     return _once_each(pd.DataFrame(data, index)), pd.DataFrame(signs, index)[~index.duplicated()]
 
 
-def _layout(sheet: Sheet, known: dict[str, Hashable]) -> tuple[list[str], np.ndarray]:
+def _layout(sheet: Sheet, known: Names) -> tuple[list[str], np.ndarray]:
     """The header, empty if there is none, and the rows under it. Titles and footers fill fewer cells than data."""
     cells = [[clean(cell) for cell in sheet.row(row)] for row in range(min(len(sheet), 200))]
     counts = [sum(map(bool, row)) for row in cells]
@@ -88,7 +92,7 @@ def _layout(sheet: Sheet, known: dict[str, Hashable]) -> tuple[list[str], np.nda
     top = next(headed, next(at for at, count in enumerate(counts) if count >= usual[0][0]))
     first = cells[top] + [""] * (sheet.width - len(cells[top]))
     has_numbers = numbers.Column.of(pa.array(first, pa.large_string())).count > 0
-    names_asset = any(cell.casefold() in known for cell in first)
+    names_asset = any(known.get(cell) is not None for cell in first)
     is_data = words.best(first, words.LABELS) is None and (names_asset or has_numbers)
     rows = np.arange(top + (not is_data), len(sheet))
     for row in rows[sheet.widths[rows] > sheet.widths[top]] if sheet.delimiter else ():
@@ -99,9 +103,9 @@ def _layout(sheet: Sheet, known: dict[str, Hashable]) -> tuple[list[str], np.nda
     return [""] * sheet.width if is_data else first, rows
 
 
-def _is_footer(cells: list[str], known: dict[str, Hashable]) -> bool:
+def _is_footer(cells: list[str], known: Names) -> bool:
     texts = list(filter(None, cells))
-    return len(texts) == 1 and " " in texts[0] and texts[0].casefold() not in known
+    return len(texts) == 1 and " " in texts[0] and known.get(texts[0]) is None
 
 
 def _once_each(frame: pd.DataFrame) -> pd.DataFrame:

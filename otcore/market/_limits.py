@@ -26,8 +26,16 @@ _WORDS = {  # of a heading; the first that matches decides
     "cost": {"cost", "costs"},
     "sector": {"sector", "group", "industry"},
 }
-_POINTS = {"bp", "bps"}
-_RATES = {"%", "pct", "percent", "trading", "transaction", *_POINTS}
+_MEANINGS = {
+    "lower": "the minimum weight",
+    "upper": "the maximum weight",
+    "excluded": "the exclusions",
+    "riskless": "the riskless assets",
+    "benchmark": "the benchmark weight",
+    "cost": "the trading cost",
+    "sector": "the sector",
+}
+_RATES = {"%", "pct", "percent", "trading", "transaction", "bp", "bps"}
 # Any other word makes it something else: a market cap is no bound, and a cost basis no trading cost.
 _BESIDE = {"weight", "weights", "bound", "limit", "holding", "position", "allocation", "allowed", "asset", *_RATES}
 _YES, _NO = {"true", "yes", "y", "x", "1", "1.0"}, {"false", "no", "n", "0", "0.0", "nan"}
@@ -99,8 +107,8 @@ def read_limits(
                 f"{name} needs a column of {known}, with numbers for amounts. It has {listed(table) or 'none'}."
             )
     with naming(name):
-        columns = {field: _values(table[heading], field, signed[heading]) for field, heading in headings.items()}
-    notes = tuple(f"Took {heading} as {field}{columns[field][1]}." for field, heading in headings.items())
+        columns = {field: _values(table, signed, headings, field) for field in headings}
+    notes = tuple(f"The column {x} was read as {_MEANINGS[field]}{columns[field][1]}." for field, x in headings.items())
     return Limits(pd.DataFrame({field: values for field, (values, _) in columns.items()}, table.index), held, notes)
 
 
@@ -118,8 +126,9 @@ def _headings(header: list[str], statement: bool) -> dict[str, str]:
     return found
 
 
-def _values(column: pd.Series, field: str, signed: pd.Series) -> tuple[pd.Series, str]:
-    """The column in the units of `Limits`, and a remark where they differ from the file's."""
+def _values(table: pd.DataFrame, signed: pd.DataFrame, headings: dict[str, str], field: str) -> tuple[pd.Series, str]:
+    """The column of `field` in the units of `Limits`, and a remark where they differ from the file's."""
+    column = table[heading := headings[field]]
     if field == "sector":
         return column.map(lambda x: f"{x:g}" if isinstance(x, float) else x, na_action="ignore"), ""
     if field in ("excluded", "riskless"):
@@ -129,11 +138,21 @@ def _values(column: pd.Series, field: str, signed: pd.Series) -> tuple[pd.Series
         return texts.isin(_YES), ""
     if column.dtype.kind != "f":
         raise DataError(f"The column {column.name} must hold numbers.")
-    largest = column[~signed].abs().max()
-    if _POINTS.intersection(words.tokens(str(column.name))):
+    if words.in_basis_points(heading):
         factor, remark = 0.01, ", in basis points"
-    elif (largest < 0.02 if field == "cost" else largest <= 1) and not words.in_percent(str(column.name)):
+    elif not words.in_percent(heading) and _are_decimals(table.mask(signed), headings, field):
         factor, remark = 100, ", with 0.01 as 1 %"
     else:
         factor, remark = 1, ""
-    return (column * np.where(signed, 100, factor)).round(8), remark
+    return (column * np.where(signed[heading], 100, factor)).round(8), remark
+
+
+def _are_decimals(bare: pd.DataFrame, headings: dict[str, str], field: str) -> bool:
+    """Whether the numbers with no percent sign are shares of one. The minimum and the maximum have the same unit."""
+    sizes = bare[headings[field]].abs()
+    if field == "cost":
+        return bool(sizes.max() < 0.02)
+    if field == "benchmark":  # in percent, the members of a broad index are all below 1, but they add up to more
+        return bool(sizes.max() <= 1 and bare[headings[field]].sum() <= 1.5)
+    bounds = [headings[x] for x in ("lower", "upper") if x in headings and not words.in_basis_points(headings[x])]
+    return bool(sizes.max() <= 1 and not (bare[bounds].select_dtypes("float64").abs() > 1).any(axis=None))

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import pandas as pd
 
 from otcore._checks import listed
+from otcore.text import counted
 
 _DAY = pd.Timedelta(days=1)
 _SMALL_UNITS = {"GBp": ("GBP", 100), "GBX": ("GBP", 100), "ZAc": ("ZAR", 100), "ILA": ("ILS", 100)}
@@ -85,7 +86,9 @@ def respected(
     warnings.extend(doubts(held, used, dates))
     if not side and (late := lags(held, held, dates)):  # the covariates then describe the assets' own average
         days = max(late.values())
-        notes.append(f"Lagged the covariates by {_days(days)}, since {listed(late, 3)} closes after other assets.")
+        notes.append(
+            f"Lagged the covariates by {counted(days, 'day')}, since {listed(late, 3)} closes after other assets."
+        )
         return {name: max(lag, days) for name, lag in given.items()}
     if late := {name: days for name, days in lags(held, used, dates).items() if days > given[name]}:
         notes.append(lag_note(late, held, used, dates))
@@ -146,7 +149,7 @@ def lags(assets: Listings, side: Listings, dates: pd.DatetimeIndex) -> dict[Hash
 def lag_note(lagged: Mapping[Hashable, int], assets: Listings, side: Listings, dates: pd.DatetimeIndex) -> str:
     """What `lags` found, in words."""
     first = assets[_moments(assets, dates).iloc[-1].idxmin()]
-    each = (f"{name} ({_time(side[name])}) by {_days(days)}" for name, days in lagged.items())
+    each = (f"{name} ({_time(side[name])}) by {counted(days, 'day')}" for name, days in lagged.items())
     return f"Lagged {listed(each, 12)}: only what is published by the assets' close ({_time(first)}) is used."
 
 
@@ -162,10 +165,6 @@ def _moments(listings: Listings, dates: pd.DatetimeIndex) -> pd.DataFrame:
     """The closing moments of each exchange, under the name of its first series."""
     exchanges = {(each.zone, each.close): name for name, each in reversed(list(listings.items())) if each.zone}
     return pd.DataFrame({name: listings[name].closing(dates) for name in exchanges.values()})
-
-
-def _days(count: int) -> str:
-    return f"{count} day{'s' * (count > 1)}"
 
 
 def _time(listing: Listing) -> str:

@@ -1,17 +1,14 @@
 """Mend what vendors do to prices, and find the dates on which the assets trade together."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from otcore._checks import Bools, listed
 from otcore._periods import PERIODS
-from otcore.market import _calendar, _frames
+from otcore.market import _calendar, _exchanges, _frames
 from otcore.market._reader.context import ChoiceError
 from otcore.text import counted
 
-MINOR_UNITS = re.compile(r"\.(L|IL|JO|TA)$| (LN|SJ|IT)( Equity)?$")  # London, Johannesburg and Tel Aviv
 _LONGEST_HOLIDAY = 5
 
 
@@ -52,7 +49,7 @@ def in_one_unit(prices: pd.DataFrame, period: str, warnings: list[str]) -> pd.Da
     mended, found = prices.copy(), []
     for at in np.flatnonzero(steps.any(axis=0)):
         name, quoted, level = prices.columns[at], prices.iloc[:, at].notna().to_numpy(), steps[:, at].cumsum()
-        if np.ptp(level) > 1 or (np.count_nonzero(steps[:, at]) == 1 and not MINOR_UNITS.search(str(name))):
+        if np.ptp(level) > 1 or (np.count_nonzero(steps[:, at]) == 1 and not _exchanges.in_hundredths(name)):
             continue
         odd = level - np.round(np.median(level[quoted]))
         mended.iloc[:, at] /= 100.0**odd

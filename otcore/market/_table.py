@@ -11,7 +11,7 @@ from otcore.errors import DataError
 from otcore.market import _units
 from otcore.market._listing import Listing
 from otcore.market._units import UNITS, frequency, guess_unit
-from otcore.text import adjective
+from otcore.text import adjective, counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,5 +133,5 @@ def summary(frame: pd.DataFrame) -> str:
     >>> summary(pd.DataFrame({"A": [1.0, 2.0]}, pd.bdate_range("2024-01-01", periods=2)))
     '1 series, 2 daily rows, 2024-01-01 to 2024-01-02'
     """
-    rows = f"{len(frame):,} {adjective(frequency(frame)[0])} row{'s' * (len(frame) != 1)}"
+    rows = counted(len(frame), f"{adjective(frequency(frame)[0])} row")
     return f"{frame.shape[1]:,} series, {rows}, {frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}"

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from otcore import DataError
+from otcore.market import build_market
 from tests.market.specimens import bars, holds, read, walk
 
 LAYOUTS = {
@@ -78,6 +79,7 @@ def test_thin_evidence_is_a_warning():
     ]:
         assert message in read(thin).warnings[0]
     holds(read(frame[["h", "l", "c", "v"]]), frame.c)
+    assert build_market(read(frame[["h", "l", "c", "v"]])).warnings[0].startswith("XYZ.csv: It was read as bars")
     assert "v looks like a traded volume" in read(frame[["c", "v"]]).unit_warnings()[0]
 
 

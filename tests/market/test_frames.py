@@ -95,7 +95,7 @@ def test_bars_in_another_language_are_one_asset(history):
 
 def test_doubts_of_reading_are_warnings(history):
     prices, side = history()
-    doubtful = replace(read_table(side.to_csv().encode(), name="side.csv"), warnings=("Check the dates.",))
+    doubtful = replace(read_table(side.to_csv().encode(), name="side.csv"), warnings=("side.csv: Check the dates.",))
     assert build_market(prices, doubtful).warnings == ("side.csv: Check the dates.",)
     with pytest.warns(DataWarning, match="Check the dates"):
         Market.from_prices(prices, doubtful)

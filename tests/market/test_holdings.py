@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from otcore import DataError
-from otcore.market import read_holdings
+from otcore.market import Corrections, read_holdings
 
 HERE = Path(__file__).parent
 STATEMENTS = sorted((HERE / "statements").glob("*.csv"))
@@ -110,6 +110,9 @@ def test_sheets_are_added_unless_they_repeat_each_other():
         "Ticker,Weight / A,130% / B,(40%) / Cash,10%",
         "Ticker,Shares,Price,Value / A,13,100,1300 / B,-4,100,400 / Cash,,,100",
         "Ticker,Side,Shares,Price / A,Long,13,100 / B,Short,4,100 / Cash,,100,1",
+        "Ticker,Side,Shares,Price / A,Buy,13,100 / B,Sell Short,4,100 / Cash,,100,1",
+        "Ticker,Position Type,Shares,Price / A,Long,13,100 / B,Short,4,100 / Cash,Cash,100,1",
+        "Ticker,Position,Shares,Price / A,Long,13,100 / B,Short Sale,4,100 / Cash,-,100,1",
         "Ticker;Wert / A;1.300,00 / B;400,00- / Guthaben;100,00",
     ],
 )
@@ -199,6 +202,15 @@ def test_new_prices_move_only_what_they_can():
     assert weights.valued({"A": 1}) is weights and weights.shares is weights.cash is None
     both = read("Ticker,Shares,Weight / A,6,60 / B,3,30 / Cash,,10").valued({"A": 100, "B": 100})
     assert (both.cash, both.total) == pytest.approx((100, 1000))
+
+
+def test_new_prices_keep_a_multiplier_and_a_rate_near_one():
+    prices = {"A": 100, "B": 3}
+    assert read("Symbol,Qty,Mult / A,6,1 / B,1,100", prices=prices).total == 900
+    assert read("Symbol,Qty,Mult,Value / A,6,1,600 / B,1,100,300").valued(prices).total == 900
+    stated = Corrections(currency="USD", rates={"EURUSD": 1.015})
+    held = read("Symbol,Qty,Price,Value,Currency / A,6,100,600,USD / B,100,3,300,EUR", corrections=stated)
+    assert held.valued(prices).total == pytest.approx(904.5)
 
 
 def test_a_damaged_statement_is_read_or_refused_but_never_crashes():

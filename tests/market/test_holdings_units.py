@@ -79,6 +79,7 @@ def test_long_and_short_are_sides_but_not_as_periods_of_holding():
         "Symbol,Qty,Price,Value,Currency / A,30,200,6000,USD / B,2,2000,4000,JPY / C,1000,98.5,1003.2,USD",
         "Symbol,Qty,Price,,Value, / A,30,200,USD,6000,USD / B,2,2000,JPY,4000,JPY",
         "Symbol,Market Value,Market Value Currency / A,6000,USD / B,3000,CAD",
+        "Symbol,Qty,Price,Value,Currency / A,30,200,6000,USD / B,2,2000,4000,JPY / C,1000,98.5,1030,EUR",
         "Symbol;Value / A;6000 kr / B;3000 $",
         "Symbol,Qty,Price / A,30,200 / USD,500, / JPY,70000,",
     ],

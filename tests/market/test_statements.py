@@ -33,6 +33,8 @@ SAME_ACCOUNT = {
     "available": "Symbol,Qty Long Term,Qty Available,Previous Close / A,2,6,100 / B,0,5,60 / Cash,,100,",
     "money fund": "ticker,company,shares,market value / A,One,6,600 / B,Two,5,300 / ,GOVT OBLIG,100.02,100",
     "thousands": "Ticker,Shares,Value (in thousands) / A,6,0.6 / B,5,0.3 / Cash,,0.1",
+    "thousands of shares": "Ticker,Shares (000s),Value / A,0.006,600 / B,0.005,300 / Cash,,100",
+    "a loan that the total confirms": "Symbol,Qty,Value / A,6,600 / B,5,300 / Loan cash,,100 / Total,,1000",
     "twin columns": "Ticker;Antal;Värde;GAV (SEK);GAV;Valuta / A;6;600;80;8;USD / B;5;300;50;50;SEK / Cash;;100;;;SEK",
 }
 QUESTIONS = {
@@ -49,6 +51,9 @@ QUESTIONS = {
     "values without shares": "Symbol,Qty,Value / A,6,600 / Security,Coupon,Value / Note 2030,4.5,300",
     "pledged": "Symbol,Quantity Available,Quantity Pledged,Price / A,4,2,100",
     "guessed column": "Ticker,Amount / A,600 / B,300",
+    "a loan with no sign": "Symbol,Qty,Value / A,6,600 / Cash,,50 / Margin loan,,200",
+    "a loan above the table": "Margin loan,200 / Symbol,Qty,Value / A,6,600",
+    "available cash": "Symbol,Qty,Value / A,6,600 / Cash balance,,100 / Cash available,,80",
     "no amount": "Symbol,Qty,Value / A,6,600 / B,,",
 }
 
@@ -74,6 +79,10 @@ def test_what_is_not_understood_is_a_question(name):
     (question,) = stops(read(QUESTIONS[name], "A", "B"))
     if question.suggestion:
         assert not stops(read(QUESTIONS[name], "A", "B", corrections=question.suggestion))
+
+
+def test_a_ticker_with_an_ampersand_is_no_note():
+    assert read("Symbol,Qty,Value / A,6,600 / Grand Total,,600 / M&M,1,100").total == 700
 
 
 def test_withdrawals_are_subtracted_and_the_cash_is_asked_for():

@@ -95,6 +95,8 @@ def yahoo(monkeypatch, tmp_path):
         monkeypatch.setattr(curl_cffi.requests.Session, verb, lambda _, url, **options: service.answer(url, **options))
     monkeypatch.setattr(curl_cffi.Curl, "perform", lambda *_, **__: pytest.fail("a request got past the stand-in"))
     monkeypatch.setattr(_yahoo, "sleep", lambda seconds: setattr(service, "waited", service.waited + seconds))
+    now = _yahoo._now()
+    monkeypatch.setattr(_yahoo, "_now", lambda: now)  # so that no exchange closes during a test
     monkeypatch.setenv("OTCORE_CACHE", str(tmp_path / "cache"))
     yfinance.set_tz_cache_location(str(tmp_path / "yfinance"))
     return service

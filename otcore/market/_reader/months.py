@@ -11,68 +11,11 @@ from otcore._checks import listed
 from otcore.errors import DataError
 
 # Not all of Babel's languages: among hundreds, almost any three letters are some month.
-_LANGUAGES = [
-    "en",
-    "de",
-    "de_AT",
-    "fr",
-    "es",
-    "es_PE",
-    "it",
-    "nl",
-    "pt",
-    "da",
-    "sv",
-    "nb",
-    "fi",
-    "is",
-    "pl",
-    "cs",
-    "sk",
-    "hu",
-    "ro",
-    "tr",
-    "ru",
-    "uk",
-    "be",
-    "el",
-    "bg",
-    "hr",
-    "bs",
-    "sl",
-    "sr",
-    "sr_Latn",
-    "mk",
-    "sq",
-    "lt",
-    "lv",
-    "et",
-    "ca",
-    "eu",
-    "gl",
-    "ga",
-    "mt",
-    "id",
-    "ms",
-    "fil",
-    "th",
-    "he",
-    "ar",
-    "ar_MA",
-    "ar_SY",
-    "fa",
-    "ur",
-    "hi",
-    "bn",
-    "ta",
-    "ka",
-    "hy",
-    "az",
-    "kk",
-    "uz",
-    "af",
-    "sw",
-]
+_CODES = """
+    en de de_AT fr es es_PE it nl pt da sv nb fi is pl cs sk hu ro tr ru uk be el bg hr bs sl sr sr_Latn mk sq lt lv
+    et ca eu gl ga mt id ms fil th he ar ar_MA ar_SY fa ur hi bn ta ka hy az kk uz af sw
+"""
+_LANGUAGES = _CODES.split()
 WORD = re.compile(r"[^\d\s,./'’׳॰()-]+")
 _ACCENTS = re.compile("[\u0300-\u036f\u200b-\u200f]")
 _ALSO = {"de": {"mrz": 3, "maerz": 3}, "fr": {"jun": 6, "jul": 7}}  # as Windows and spreadsheets write them

@@ -42,7 +42,10 @@ def gather(main: Listing, found: list[Listing], names: words.Names, context: Con
         ]
         misses += summary[:1] if all(summary) and lines["table"].nunique() == 1 else []
     doubts.extend(filter(None, misses))
-    _check(lines, all(part.attrs["totalled"] for part in parts) and not any(misses), doubts)
+    confirmed = all(part.attrs["totalled"] for part in parts) and not any(misses)
+    _check(lines, confirmed, doubts)
+    if not confirmed:
+        _check_cash(lines[lines["cash"] & (worth > 0)], doubts)
     return lines
 
 
@@ -79,7 +82,8 @@ def _with_cash_outside(
     context.note(f"Took the cash from {place}.")
     blank = dict.fromkeys(("account", "date", "sector", "name", "quote", "home", "isin", "action"), "")
     row = blank | {"asset": "Cash", "cash": True, "value": amount, "place": place, "text": place, "table": 0}
-    row |= {"percent_sign": False, "money": words.currency_in(" ".join(cells.text[cell[0]]))}
+    label = " ".join(filter(None, cells.text[cell[0]]))
+    row |= {"percent_sign": False, "label": label, "money": words.currency_in(label)}
     return pd.concat([lines, pd.DataFrame([row])], ignore_index=True)
 
 
@@ -117,6 +121,21 @@ def _check(lines: pd.DataFrame, confirmed: bool, doubts: Doubts) -> None:
     names = held[held["name"] != ""].groupby(["table", "account", "asset"], sort=False)["name"].nunique()
     if unlike := [key[-1] for key in names.index[names > 1] if key[-1] not in apart]:
         doubts.append(f"Rows of {listed(unlike)} were added, but their names differ. They may be different securities.")
+
+
+def _check_cash(credits: pd.DataFrame, doubts: Doubts) -> None:
+    """Doubt the positive amounts of cash that are called a debt, or that may be the available part of another."""
+    available = credits["label"].map(lambda label: "available" in words.tokens(label)).astype(bool)
+    for rows, doubt in (
+        (credits["label"].map(words.is_debt).astype(bool), "it may be a debt"),
+        (available & (not available.all()), "another row of cash may already include it"),
+    ):
+        if rows.any():
+            message = (
+                f"The amount on {listed(credits['place'][rows], 3)} was added to the cash, but {doubt}. "
+                "State the account's cash."
+            )
+            doubts.append(Discrepancy("cash", message))
 
 
 def local_values(lines: pd.DataFrame) -> pd.Series:

@@ -85,7 +85,7 @@ def _by_cells(listing: Listing, rows: list[int], chosen: dict[str, int]) -> dict
         if converted and "currency" not in chosen and cells and cells <= words.CURRENCIES:
             found.setdefault("currency", at)
         # Under other headings, Long and Short are periods of holding.
-        if "short" in cells and cells <= {"long", "short"} and said & {"position", "side", "direction", "short"}:
+        if said & {"position", "side", "direction", "short"} and any(map(words.is_short, cells)):
             found["side"] = at
         if (cells & {"put", "call"} and at != chosen.get("symbol")) or {"put", "call"} <= said:
             found["right"] = at

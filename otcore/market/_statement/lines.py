@@ -54,7 +54,7 @@ def read(listing: Listing, names: words.Names, context: Context, doubts: Doubts)
     if set(lines["kind"].str.casefold()) <= _ACCOUNT_TYPES and (lines["kind"].str.casefold() == "cash").sum() > 1:
         lines["kind"] = ""  # a cash account, as against a margin account
     lines["cash"] = [_is_cash(line) for line in lines.itertuples()]
-    lines["value"] *= words.scale_of(headings["value"])
+    lines[["shares", "value"]] *= [words.scale_of(headings[role]) for role in ("shares", "value")]
     lines = money.in_whole_units(lines, texts, headings, money.of_values(listing, chosen), doubts)
     lines = repeats.netted(repeats.without_details(lines, context, doubts), context, doubts)
     repeats.doubt_deposits(lines, doubts)
@@ -121,7 +121,7 @@ def _data_rows(listing: Listing, chosen: dict[str, int], names: words.Names, dou
         if words.is_remark(label) and not expected:
             ended |= totalled and words.heads_notes(label)
             continue
-        ticker = known or bool(re.fullmatch(r"[A-Z0-9.^=/-]{1,12}", texts[chosen["symbol"]]))
+        ticker = known or words.is_code(texts[chosen["symbol"]])
         garbled = any(cells.is_text[row, at] and re.search(r"\d", texts[at]) for at in amounts)
         if not (expected or ticker) and (ended or (totalled and garbled)):
             continue  # a note below the total
@@ -178,7 +178,7 @@ def _is_cash(line: pd.Series) -> bool:
 def _signed(lines: pd.DataFrame, context: Context) -> pd.DataFrame:
     """A short position is negative in every column, whichever of them says that it is short."""
     amounts = ["shares", "value", "weight"]
-    said = lines["side"].str.casefold().isin(["short", "s"]) | (lines["kind"].str.casefold() == "short")
+    said = (lines["side"].str.casefold() == "s") | lines[["side", "kind"]].map(words.is_short).any(axis=1)
     short = (said | (lines["shares"] < 0)) & ~lines["cash"] & (lines[amounts] > 0).any(axis=1)
     if short.any():
         lines = lines.copy()

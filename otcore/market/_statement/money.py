@@ -9,9 +9,8 @@ import pandas as pd
 
 from otcore._checks import listed
 from otcore.market._discrepancy import Discrepancy, Doubts
-from otcore.market._exchanges import usual_quote
+from otcore.market._exchanges import in_hundredths, usual_quote
 from otcore.market._listing import whole_unit
-from otcore.market._prices import MINOR_UNITS
 from otcore.market._statement import words
 from otcore.market._statement.tables import Listing
 
@@ -138,11 +137,13 @@ def _per_contract(lines: pd.DataFrame, prices: list[str] | None, doubts: Doubts)
 
 
 def _unconverted(lines: pd.DataFrame, money: pd.Series, doubts: Doubts) -> bool:
-    """Whether each value is in its own row's currency: in every currency, some value is shares times price."""
+    """Whether each value is in its own row's currency: some is shares times price in every currency, or in two."""
     factor = (lines["value"] / (lines["shares"] * lines["price"] * lines["multiplier"])).abs()
     decades = np.log10(factor.where((factor > 0) & np.isfinite(factor)))
     # Bonds and options differ by a power of ten.
     miss = (decades - decades.round()).abs()[money != ""].groupby(money).min().max()
+    if money[(decades.abs() <= _EXACT) & (money != "")].nunique() > 1:
+        return True
     if _EXACT < miss < _NEAR and _several(money) and lines["weight"].isna().all():
         doubts.append(
             f"It names {listed(sorted(set(money) - {''}))}, and its values are taken to be in one currency, although "
@@ -153,7 +154,7 @@ def _unconverted(lines: pd.DataFrame, money: pd.Series, doubts: Doubts) -> bool:
 
 def _doubt_quotes(lines: pd.DataFrame, doubts: Doubts) -> None:
     """Warn of tickers that show their prices to be in unlike units, where the file names none."""
-    if minor := [label for label in lines["label"] if MINOR_UNITS.search(label)]:
+    if minor := [label for label in lines["label"] if in_hundredths(label)]:
         message = (
             f"{listed(minor)} may be quoted in pence or cents, but the prices were taken as whole units. "
             "Add a column of currencies, with GBX for pence."

@@ -29,7 +29,7 @@ def without_totals(lines: pd.DataFrame, context: Context, doubts: Doubts) -> pd.
         totals[at] = any(_adds_up(at, amounts, skipped, cash, both_ways=not cash[at]) for skipped in others)
     if measure != "shares":
         suspects = (plain & ~lines["cash"] & ~lines["described"] & lines["shares"].isna()).to_numpy() & ~totals
-        codes = (~free | lines["label"].str.fullmatch(r"[A-Z0-9.^=/-]{1,12}").astype(bool)).to_numpy()
+        codes = (~free | lines["label"].map(words.is_code).astype(bool)).to_numpy()
         unnamed, perhaps = _by_numbers(amounts, totals, suspects, codes, measure)
         if unnamed.any():
             doubts.append(

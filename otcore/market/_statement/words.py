@@ -181,6 +181,11 @@ def is_short_sale(action: str) -> bool:
     return bool({"short", "open"}.intersection(tokens(action)))
 
 
+def is_short(side: str) -> bool:
+    """Whether a cell says short and nothing else, as "Sell Short" does and "Short Term" does not."""
+    return {"short"} <= set(tokens(side)) <= {"short", "sell", "sale", "sold", "position"}
+
+
 def roles(header: list[str]) -> dict[str, list[int]]:
     """The columns that may play each role, best first."""
     found: dict[str, list[tuple[float, int]]] = {}
@@ -267,6 +272,10 @@ def is_cash(label: str) -> bool:
     words = set(tokens(label))
     rest = {"other", "assets"} < words <= {"other", "assets", "net", "less", "excess", "liabilities"}
     return rest or (bool(words & _CASH) and words <= _CASH | _ABOUT_CASH | _TOTALS)
+
+
+def is_debt(label: str) -> bool:
+    return bool({"loan", "debit", "payables"}.intersection(tokens(label)))
 
 
 def is_currency(label: str) -> bool:
