@@ -156,7 +156,7 @@ def build_market(
 
 
 def unit_note(table: Table) -> str:
-    return f"Taken as {UNITS[table.unit]}" + (f": {table.unit_reason}." if table.unit_reason else ".")
+    return f"It is read as {UNITS[table.unit]}" + (f": {table.unit_reason}." if table.unit_reason else ".")
 
 
 def _tables(given: Tables, what: str, notes: list[str], **options: bool) -> list[Table]:

@@ -35,7 +35,7 @@ def table(given: Any, what: str, *, assets: bool = False, guess: bool = False) -
     keys = {words.key(field) for field in fields}
     if assets and not fields and (close := _close_by_numbers(frame, doubts)) is not None:
         frame, fields, of_bars = frame.iloc[:, [close]].set_axis([what], axis=1), [str(frame.columns[close])], True
-    notes += [f"Of the {what}, took {listed(fields)}."] if fields else []
+    notes += [f"The {what} were taken from {listed(fields)}."] if fields else []
     said: dict[str, Any] = {"notes": tuple(notes), "warnings": tuple(f"{what}: {doubt}" for doubt in doubts)}
     if guess and frame.notna().any(axis=None) and not (of_bars or (keys and keys <= set(_PRICES))):
         return replace(table_of(frame.dropna(how="all"), what), **said)

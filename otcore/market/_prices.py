@@ -26,13 +26,13 @@ def without_zeros(prices: pd.DataFrame, delisted: bool, notes: list[str]) -> pd.
     if ends and not delisted:
         raise ChoiceError(
             f"{listed((f'{name} is 0 on {date}' for name, date in ends.items()), 3)}, and never above it again. If it "
-            "became worthless, take it as delisted: a return of −100 %, and an end. Empty those cells only after a "
+            "became worthless, treat it as delisted, with a final return of −100 %. Empty those cells only after a "
             "takeover or where data is missing, since that hides the loss.",
             "delisted",
         )
     if ends:
         which = listed(f"{name} on {date}" for name, date in ends.items())
-        notes.append(f"Taken as delisted, with a return of −100 % and an end: {which}.")
+        notes.append(f"These assets are treated as delisted, with a final return of −100 %: {which}.")
     if before.any():
         notes.append(
             f"Zeros before the first price count as not yet listed: {listed(prices.columns[before.any(axis=0)])}."

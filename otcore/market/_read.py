@@ -72,7 +72,7 @@ def read_table(
     >>> table.frame["ABC"].tolist()
     [10.5, 11.25]
     >>> table.notes
-    ('Took Schluss, and left Hoch, Tief.', 'Numbers have a decimal comma.')
+    ('Schluss was read, and not Hoch, Tief.', 'Numbers have a decimal comma.')
     """
     name = name or sources.name_of(source)
     context = Context(date_order, decimal, encoding)
@@ -85,7 +85,7 @@ def read_table(
     if len(frame) < len(whole):
         context.note(f"Dropped {counted(len(whole) - len(frame), 'date')} with no value.")
     if empty := [column for column in whole.columns if column not in frame.columns]:
-        context.note(f"Left out, since they are empty: {listed(empty)}.")
+        context.note(f"These series were left out, since they are empty: {listed(empty)}.")
     marked = any(part.percent for part in parts)
     guess = guess_unit(frame, marked, f"{parts[0].field} {parts[0].unit_text} {name}")
     chosen = words.key(parts[0].field)
@@ -163,7 +163,7 @@ def _side_by_side(parts: list[blocks.Block], stem: str, field: str | None, conte
         and len(series) > 1
         and series[1].frame.shape[1] > 1
     ):
-        context.note("Left out what follows the bars' second column of dates.")
+        context.note("Everything after the second column of dates was left out.")
         return [BlockReader(parts[0], stem, field, context).read()]
     names = [name for part in series for name in part.frame]
     if not captions or len(set(names)) == len(names):

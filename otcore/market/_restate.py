@@ -86,8 +86,8 @@ def _renamed(held: Holdings, names: dict[Any, Any]) -> Holdings:
     moved["renamed"] = {asset: symbol for asset, symbol in first.items() if symbol != str(asset)}
     # To name a row's asset settles what that row is, but not whether several rows were rightly added.
     held = held._settled(lambda each: each.kind == "symbol" and bool(each.assets) and set(each.assets) <= set(names))
-    changed = listed(f"{asset} as {name}" for asset, name in names.items() if asset != name)
-    held = held._doubted([], [f"Took {changed}, as you stated."] * bool(changed))
+    changed = listed(f"{asset} is {name}" for asset, name in names.items() if asset != name)
+    held = held._doubted([], [f"Your corrections say that {changed}."] * bool(changed))
     return replace(held, positions=positions, cash=cash, total=total, **moved)
 
 

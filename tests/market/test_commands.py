@@ -34,7 +34,7 @@ def test_read_prints_the_table_and_keeps_notes_apart(run, tmp_path):
     assert (status, out) == (1, "") and "ambiguous" in err and "--date-order" in err
     status, out, err = run("read", tmp_path / "A.csv", tmp_path / "b.csv", "--date-order", "dmy")
     assert (status, out) == (0, "date,A,'=1+1\n2021-03-03,2.25,\n2021-03-04,2.5,7.5\n")
-    assert "Took Close" in err and "Taken as prices" in err
+    assert "Close was read" in err and "It is read as prices" in err
 
 
 def test_zeros_at_the_end_need_a_flag(run):

@@ -51,7 +51,7 @@ def test_a_field_can_be_chosen():
 
 def test_a_ticker_with_no_value_in_a_long_table_is_named():
     table = read("Date,Ticker,Adj Close,Close / 2021-01-13,A,,1 / 2021-01-13,B,2,3")
-    assert list(table.frame) == ["B"] and "Left out, since they are empty: A." in table.notes
+    assert list(table.frame) == ["B"] and "These series were left out, since they are empty: A." in table.notes
 
 
 def test_tickers_that_are_also_words():

@@ -41,10 +41,12 @@ def choose(
     labels = {at: text or f"column {at + 1}" for at, text in texts.items()}
     parts = [text for text in texts.values() if words.key(text) in words.BARS]
     if not choice.field and len(parts) >= 2 and {words.key(text) for text in parts} != {"low", "open"}:  # two tickers
-        context.warn(f"{listed(parts)} sound like parts of bars, but no close was found. If they are, set the field.")
+        context.warn(
+            f"{listed(parts)} look like the open, high or low of one asset, but no close was found. Set the field."
+        )
     taken = dict.fromkeys(labels[at] for at in choice.names)
     if others := [text for text in dict.fromkeys(labels.values()) if text not in taken]:
-        context.note(f"Took {listed(taken)}, and left {listed(others, 8)}.")
+        context.note(f"{listed(taken)} was read, and not {listed(others, 8)}.")
     return choice
 
 
@@ -65,7 +67,7 @@ def _by_rows(texts: dict[int, str], fields: pd.Series, field: str | None, contex
         raise DataError(
             f"It has a row for each field, but several numbers in a row: {listed(texts.values())}. Keep one."
         )
-    context.note(f"Took the rows of {options[best]}, and left {listed(options[:best] + options[best + 1 :], 8)}.")
+    context.note(f"{options[best]} was read, and not {listed(options[:best] + options[best + 1 :], 8)}.")
     of_bars = any(words.key(option) in words.BARS for option in options)
     return Choice(dict.fromkeys(texts, ""), options[best], of_bars, (fields == options[best]).to_numpy())
 
@@ -139,7 +141,7 @@ def _by_numbers(
         if mislabelled:
             context.warn(f"The headings do not fit the numbers, by which {shown}. If that is wrong, set the field.")
     if all(bar.sure for bar in found):
-        context.note(f"The numbers are those of bars: {shown}.")
+        context.note(f"The numbers are price bars: {shown}.")
     else:
         context.warn(f"It was read as bars, in which {shown}, but that is a close call. Check the columns.")
     if len(found) > 1 and keys.names is not None:

@@ -144,7 +144,7 @@ def pivot(
         at = int(differs.argmax())
         raise conflict(labels[columns[at]], index[rows[at]], values[known[at]], table[rows[at], columns[at]])
     if empty := sorted(set(names.unique()) - {"", *labels}):
-        context.note(f"Left out, since they are empty: {listed(empty)}.")
+        context.note(f"These series were left out, since they are empty: {listed(empty)}.")
     if repeats := len(known) - int((~np.isnan(table)).sum()):
         context.note(f"Dropped {counted(repeats, 'repeated row')}.")
     context.note(f"It is a long table, with a row for each date and name: {len(labels):,} series.")

@@ -20,7 +20,7 @@ def sheets(data: bytes, context: Context) -> list[Sheet]:
     check_bytes(sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)))
     flat = [column.name for column in file.schema_arrow if not pa.types.is_nested(column.type)]
     if nested := [name for name in file.schema_arrow.names if name not in flat]:
-        context.note(f"Left out, since they hold lists or records: {listed(nested)}.")
+        context.note(f"These columns were left out, since they hold lists or records: {listed(nested)}.")
     _check_text(data, file, set(flat))
     frame = file.read(flat if nested else None).to_pandas()
     if frame.index.dtype.kind not in "iu" or frame.index.name is not None:

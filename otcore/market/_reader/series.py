@@ -55,7 +55,7 @@ class BlockReader:
         choice = fields.choose(candidates, self.heads, index, keys, self.field, self.context)
         chosen = list(choice.names)
         if unused := [self._name(at) for at in self.columns if at not in numeric and at not in keys.columns]:
-            self.context.note(f"Left out, since they hold no numbers: {listed(unused)}.")
+            self.context.note(f"These columns were left out, since they hold no numbers: {listed(unused)}.")
         self._note_empty_columns()
         frame = self._frame(choice, chosen, index, keys, self.context)
         splits = dividends = False
@@ -149,7 +149,7 @@ class BlockReader:
         named = {self.heads[at].series or self.heads[at].text for at in self.columns}
         heads = (head for at, head in enumerate(self.heads) if at != self.block.date_column)
         if empty := [name for head in heads if (name := head.series or head.text) and name not in named]:
-            self.context.note(f"Left out, since they are empty: {listed(dict.fromkeys(empty))}.")
+            self.context.note(f"These columns were left out, since they are empty: {listed(dict.fromkeys(empty))}.")
 
     def _dates(self) -> pd.DatetimeIndex:
         coded = pc.dictionary_encode(self.block.sheet.column(self.block.date_column, self.block.rows))

@@ -79,7 +79,7 @@ def _with_cash_outside(
         message = f"Another amount of cash, on {listed(others)}, was left out. State the account's cash."
         doubts.append(Discrepancy("cash", message))
     place, amount = cells.sheet.place(cell[0]), _amount(cells, cell, inside, context)
-    context.note(f"Took the cash from {place}.")
+    context.note(f"The cash was taken from {place}.")
     blank = dict.fromkeys(("account", "date", "sector", "name", "quote", "home", "isin", "action"), "")
     row = blank | {"asset": "Cash", "cash": True, "value": amount, "place": place, "text": place, "table": 0}
     label = " ".join(filter(None, cells.text[cell[0]]))
@@ -181,11 +181,11 @@ def add_up(lines: pd.DataFrame, context: Context, doubts: Doubts) -> tuple[pd.Da
     positions.insert(1, "price", groups["price"].first())
     positions["sector"] = held["sector"].where(held["sector"].str.contains(r"\w")).groupby(held["asset"]).first()
     if accounts > 1:
-        context.note(f"Added up {accounts} accounts or sections.")
+        context.note(f"The file has {accounts} accounts or sections, which were added up.")
     elif len(positions) < len(held):
-        context.note(f"Added up the rows of {listed(held['asset'][held['asset'].duplicated()].unique())}.")
+        context.note(f"The rows of {listed(held['asset'][held['asset'].duplicated()].unique())} were added up.")
     if is_cash.any():
-        context.note(f"Counted as cash: {listed(lines['asset'][is_cash].unique())}.")
+        context.note(f"These rows count as cash: {listed(lines['asset'][is_cash].unique())}.")
     in_money = value[is_cash].notna().any() or (total is not None and not is_cash.any())
     return positions, float(value[is_cash].sum()) if in_money else None, total
 

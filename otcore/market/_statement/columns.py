@@ -103,7 +103,7 @@ def _doubt_rivals(listing: Listing, rows: list[int], chosen: dict[str, int], dou
         ratios = both[:, 0] / both[:, 1]
         if words.rivals(listing.header[taken], listing.header[at]) and not np.allclose(ratios, ratios[:1], rtol=0.01):
             message = (
-                f"Took {quoted(listing.header[taken])} and not {quoted(listing.header[at])}, which differs. "
+                f"The column {quoted(listing.header[taken])} was used, but {quoted(listing.header[at])} differs. "
                 "Say which of the two columns counts."
             )
             doubts.append(_question(message, listing, {role: taken}))

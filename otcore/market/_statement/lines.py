@@ -61,7 +61,7 @@ def read(listing: Listing, names: words.Names, context: Context, doubts: Doubts)
     lines = totals.without_totals(_signed(lines, context), context, doubts)
     skipped = [row for row in listing.rows if _is_skipped(listing, chosen, row)]
     if skipped:
-        context.note(f"Skipped as you stated: {listed(map(cells.sheet.place, skipped))}.")
+        context.note(f"These rows were skipped at your request: {listed(map(cells.sheet.place, skipped))}.")
     # A stated total may or may not count the rows that the user skips.
     amounts = {role: float(np.nansum(cells.rough[skipped, chosen[role]])) for role in {"value", "weight"} & {*chosen}}
     lines.attrs["skipped"] = amounts
@@ -138,7 +138,7 @@ def _data_rows(listing: Listing, chosen: dict[str, int], names: words.Names, dou
         elif ticker and re.search(r"\w", label) and (known or len(label) < 6 or sum(map(bool, texts)) > 1):
             empty.append(label)
     if empty and ("shares" in chosen or "value" in chosen):  # a missing weight shows in the sum
-        message = f"Left out, since no amount is given: {listed(empty)}. If that is not held, skip its row."
+        message = f"These rows were left out, since no amount is given: {listed(empty)}. Skip any that is not held."
         # A list of purchases also has rows for what is only watched.
         material = "action" not in chosen and any(names.get(label) is not None for label in empty)
         doubts.append(Discrepancy("row", message, tuple(empty), material, Corrections(skip=empty)))
@@ -183,5 +183,5 @@ def _signed(lines: pd.DataFrame, context: Context) -> pd.DataFrame:
     if short.any():
         lines = lines.copy()
         lines.loc[short, amounts] = -lines.loc[short, amounts].abs()
-        context.note(f"Short, and so negative: {listed(lines['asset'][short])}.")
+        context.note(f"These positions are short, so their amounts are negative: {listed(lines['asset'][short])}.")
     return lines

@@ -132,7 +132,8 @@ def _per_contract(lines: pd.DataFrame, prices: list[str] | None, doubts: Doubts)
         (unsaid & (kinds == "future"), "at quantity times price, which a future is not worth"),
     ):
         if rows.any():
-            doubts.append(f"Valued {how}: {listed(lines['asset'][rows])}. To be sure, add a column of market values.")
+            which = listed(lines["asset"][rows])
+            doubts.append(f"These positions were valued {how}: {which}. To be sure, add a column of market values.")
     return factor.mask(options, 100.0).mask(bonds, 0.01)
 
 

@@ -45,7 +45,7 @@ def converting(
             rates[money] = 1.0 if len(moneys) == 1 else np.nan  # a bare sign, such as $
         elif found := [rate for pairs in known if (rate := rate_among(pairs, money, currency))]:
             rates[money] = found[0]
-            context.note(f"Converted the values and the cash in {money} at {found[0]:.6g} {currency}.")
+            context.note(f"The values and the cash in {money} were converted at {found[0]:.6g} {currency}.")
             if len(found) == 1 and rate_among(known[-1], money, currency):
                 doubts.append(stale_rate(money, currency, found[0]))
     return lines["rate"].fillna(lines["money"].map(rates).astype(float))

@@ -84,7 +84,7 @@ def netted(lines: pd.DataFrame, context: Context, doubts: Doubts) -> pd.DataFram
     lines = lines.copy()
     lines.loc[signs < 0, _AMOUNTS] = -lines.loc[signs < 0, _AMOUNTS].abs()
     if (signs < 0).any():
-        context.note(f"Subtracted the sales or withdrawals of {listed(lines['asset'][signs < 0].unique())}.")
+        context.note(f"The sales or withdrawals of {listed(lines['asset'][signs < 0].unique())} were subtracted.")
     net = lines["shares"].groupby(lines["asset"]).transform("sum", min_count=1).round(8)
     shorted = lines["action"].map(words.is_short_sale).groupby(lines["asset"]).transform("any")
     if len(oversold := lines["asset"][(net < 0) & (signs < 0) & ~shorted & ~lines["cash"]].unique()):

@@ -33,7 +33,7 @@ def without_totals(lines: pd.DataFrame, context: Context, doubts: Doubts) -> pd.
         unnamed, perhaps = _by_numbers(amounts, totals, suspects, codes, measure)
         if unnamed.any():
             doubts.append(
-                f"Skipped as totals, since each is the sum of other rows: {listed(lines['label'][unnamed])}. "
+                f"These were skipped, since each is the sum of other rows: {listed(lines['label'][unnamed])}. "
                 "If one is a position, give it its ticker."
             )
         if perhaps:
@@ -51,7 +51,7 @@ def without_totals(lines: pd.DataFrame, context: Context, doubts: Doubts) -> pd.
         context.note(f"Skipped {counted(totals.sum(), 'total')}, first on {lines['place'][totals].iloc[0]}.")
     if (odd := plain & headline & ~totals & (lines["label"] != "") & (measure == "value")).any():
         message = (
-            f"Kept as positions, though they have no shares: {listed(lines['label'][odd])}. "
+            f"These rows were kept as positions, though they have no shares: {listed(lines['label'][odd])}. "
             "If one is cash, say so; if it is not held, skip it."
         )
         doubts.append(Discrepancy("symbol", message, tuple(lines["label"][odd]), material=False))
