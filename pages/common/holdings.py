@@ -24,10 +24,18 @@ def use(held: Holdings | None) -> None:
     st.session_state[_HOLDINGS] = held
 
 
+def in_money(held: Holdings | None) -> bool:
+    """Whether this is an account with a value of its own, as opposed to weights alone."""
+    return held is not None and (held.total is not None or held.shares is not None)
+
+
 def take(held: Holdings, limits: Constraints, market: Market) -> Constraints:
-    """Make `held` the visitor's account. One of weights alone goes into `limits` instead, with its sectors."""
+    """Make `held` the visitor's account. One of weights alone goes into `limits` instead, with its sectors.
+
+    Weights with a material discrepancy stay an account until it is settled, so that it stops the orders.
+    """
     weights = account_on(market, held).weights
-    if held.total is not None or held.shares is not None:
+    if in_money(held) or any(each.material for each in held.discrepancies):
         use(held)
         return limits
     use(None)
@@ -44,8 +52,8 @@ def in_constraints(limits: Constraints, market: Market, date: pd.Timestamp) -> C
     """`limits` with the sectors of the loaded account, and with its weights at the closes of `date`."""
     if (held := loaded()) is None:
         return limits
-    key = held, id(market.prices), date  # the entry holds the prices, so that no others get their id
-    account, _ = remember("accounts", key, lambda: (outcome(lambda: account_on(market, held, date)), market.prices), 2)
+    key = held, id(market), date  # the entry holds the market, so that no other gets its id
+    account, _ = remember("accounts", key, lambda: (outcome(lambda: account_on(market, held, date)), market), 2)
     weights = {} if isinstance(account, OtcoreError) else account.weights[account.weights != 0].to_dict()
     return edited(limits, holdings=weights, sectors=sectors_with(limits, held))
 

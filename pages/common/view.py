@@ -42,7 +42,7 @@ class Scope:
     """The part of the data that the settings pick out. It exists even where they give no sample."""
 
     settings: Settings
-    market: Market
+    market: Market  # with the strategy's covariates. Accounts need `state.market()`, which has the exchange rates.
     assets: Sequence[str] | None
     dates: pd.DatetimeIndex
     date: pd.Timestamp
@@ -234,8 +234,8 @@ def refresh(today: bool = False) -> Scope:
     return scope()
 
 
-def _scope(market: Market, today: bool) -> Scope:
-    chosen = _fitted(market)
+def _scope(loaded: Market, today: bool) -> Scope:
+    chosen, market = _fitted(loaded), loaded
     if (covariates := chosen.strategy.covariates) is not None:
         market = market.with_covariates([*covariates, *chosen.changes])
     market = market.with_changes(chosen.changes)
@@ -244,10 +244,8 @@ def _scope(market: Market, today: bool) -> Scope:
     horizon = min(chosen.horizon or min(PERIODS[market.period].test_block, max(len(dates) // 2, 1)), len(market.dates))
     before = len(dates) - horizon * (not today) if chosen.date is None else int((dates.date <= chosen.date).sum())
     date = dates[max(before - 1, 0)]
-    window, limits = (
-        chosen.window or market.usual_window(date),
-        holdings.in_constraints(chosen.constraints, market, date),
-    )
+    window = chosen.window or market.usual_window(date)
+    limits = holdings.in_constraints(chosen.constraints, loaded, date)
     return Scope(chosen, market, list(chosen.assets) or None, dates, date, window, horizon, dict(chosen.x0), limits)
 
 

@@ -15,7 +15,7 @@ from otcore._periods import PERIODS
 from otcore.cli import launch
 from otcore.desk.journal._wording import still_counted
 from otcore.desk.workspace import DataSet, Folder, Shelf, Workspace
-from otcore.market import Holdings
+from otcore.market import Corrections, Holdings
 from otcore.text import escape_markdown
 from pages.common import holdings, link, link_v1, presets, state
 from pages.common.fields import LATEST
@@ -39,6 +39,7 @@ class Kept:
     basis: str = ""  # the digest of the saved strategy that this tab's changes started from
     # What this tab had at its last run. It stores only what it changes, so that two tabs do not undo each other.
     holdings: Holdings | None = None
+    corrections: Corrections | None = None  # of the account that this tab removed, for the next file
 
 
 def current() -> Kept | None:
@@ -253,7 +254,7 @@ def _show(kept: Kept, content: Workspace) -> None:
 def _store_holdings(kept: Kept) -> None:
     if (held := holdings.loaded()) is kept.holdings:
         return
-    kept.holdings = held
+    kept.holdings, kept.corrections = held, kept.content.corrections if held is None else None
     if change(lambda content: content.with_holdings(held)):
         _use_account(kept)
         if held is not None and (note := still_counted(kept.content.journal, held)):

@@ -4,16 +4,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from otcore import Constraints
+from otcore.market import Holdings
 from otcore.market._loadings import read_loadings
 from otcore.text import listed
 from pages.common import holdings, state
 from pages.common.mandate import edited
+from pages.common.view import scope
 from pages.constraints.by_asset import with_cells
 from pages.constraints.edits import MESSAGE, Cells, change
 from pages.constraints.upload import Upload, read_benchmark, read_table
+from pages.portfolio.statement import for_next_file
 
 
 def show() -> None:
@@ -41,9 +45,18 @@ def _uploader(label: str, key: str, help: str, merge: Callable[[Constraints, byt
 
 
 def _by_ticker(limits: Constraints, content: bytes, name: str) -> Constraints:
-    found = read_table(content, name, state.market())
+    found = read_table(content, name, state.market(), for_next_file())
     limits = _merged(limits, found)
-    return limits if found.holdings is None else holdings.take(found.holdings, limits, state.market())
+    if found.holdings is None or _repeats_the_account(found.holdings):
+        return limits
+    return holdings.take(found.holdings, limits, state.market())
+
+
+def _repeats_the_account(held: Holdings) -> bool:
+    """The table by asset downloads with the loaded account's weights, which must not replace its shares and cash."""
+    if holdings.loaded() is None or holdings.in_money(held):
+        return False
+    return bool(held.weights.sub(pd.Series(scope().held, dtype=float), fill_value=0).abs().max() < 1e-4)
 
 
 def _members(limits: Constraints, content: bytes, name: str) -> Constraints:

@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 from otcore import DataError
 from otcore.desk import account_on
-from otcore.market import Holdings, Market, read_holdings, read_limits
+from otcore.desk._reconcile.reading import read_account
+from otcore.market import Corrections, Holdings, Market, read_holdings, read_limits
 from otcore.text import counted, listed
+from pages.common.holdings import in_money
 
 HEADINGS = {
     "asset": "Asset",
@@ -27,10 +29,15 @@ class Upload(NamedTuple):
     holdings: Holdings | None = None
 
 
-def read_table(content: bytes, name: str, market: Market) -> Upload:
-    """Rows for assets that the market lacks are dropped, unless they are held."""
+def read_table(content: bytes, name: str, market: Market, earlier: Corrections | None = None) -> Upload:
+    """Rows for assets that the market lacks are dropped, unless they are held.
+
+    A broker's export is read as on the Portfolio page, with the `earlier` corrections.
+    """
     found, assets = read_limits(content, market.assets, name=name), market.assets
-    table, account = found.table, found.holdings and account_on(market, found.holdings)
+    if in_money(held := found.holdings):
+        held = read_account(content, name, market, earlier or Corrections(), Corrections())
+    table, account = found.table, held and account_on(market, held)
     if account is not None:
         table = table.join((100 * account.weights).round(8).rename("holding"), how="outer")
     unknown = table.index.difference(assets, sort=False)
@@ -41,16 +48,13 @@ def read_table(content: bytes, name: str, market: Market) -> Upload:
     if account is not None:
         said, doubts = [*said, f"Cash is {100 * account.cash_weight:z.1f} %.", *account.notes], [*account.warnings]
         if len(kept := account.weights[account.weights.index.isin(unknown) & (account.weights != 0)]):
-            doubts.append(
-                f"Not in this data set, and so kept as it is: {listed(kept.index)} ({100 * kept.sum():.1f} %)."
-            )
+            share = f"{100 * kept.sum():.1f} % of the account"
+            doubts.append(f"This data set lacks {listed(kept.index)}, so {share} is kept as it is.")
             unknown = unknown.difference(kept.index, sort=False)
     if len(unknown):
-        said.append(f"Not in this data set: {listed(unknown)}.")
+        said.append(f"This data set lacks {listed(unknown)}.")
     rows = table.drop(unknown).astype(object)
-    return Upload(
-        rows.where(rows.notna(), None).to_dict("index"), " ".join(doubts + said), bool(doubts), found.holdings
-    )
+    return Upload(rows.where(rows.notna(), None).to_dict("index"), " ".join(doubts + said), bool(doubts), held)
 
 
 def read_benchmark(content: bytes, name: str, market: Market) -> Upload:

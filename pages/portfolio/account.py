@@ -46,11 +46,11 @@ def show(view: View) -> DeltaGenerator:
             width=370,
         )
         looks: dict[str, Any]
-        if held is not None:
+        if held is not None and holdings.in_money(held):
             tie = mirror("portfolio_held_cash", float(held.cash or 0.0), lambda cash: _set_cash(held, cash))
             help = "As in your file. Change it for a deposit or a withdrawal."
             st.number_input("Cash", -MOST_MONEY, MOST_MONEY, step=1e4, format="%.2f", help=help, width=155, **tie)
-        elif typed:
+        elif held is not None or typed:
             help = "Your holdings are weights, so orders need to know what the account is worth."
             looks = {"placeholder": "For orders", "help": help, **linked(**WORTH)}
             st.number_input("Account's value", 1.0, MOST_MONEY, None, 1e5, "%.0f", width=155, **looks)
@@ -63,7 +63,8 @@ def show(view: View) -> DeltaGenerator:
         with (actions := st.container(horizontal=True, width="content")):
             if held is not None or typed:
                 looks = {"on_click": holdings.replace_with, "args": [{}], "icon": ":material/close:"}
-                st.button("Remove holdings", "portfolio_remove", type="tertiary", **looks)
+                help = "Your corrections still apply to the next file, unless you reload this page before you load it."
+                st.button("Remove holdings", "portfolio_remove", help, type="tertiary", **looks)
             else:
                 help = "Pretend to hold equal weights, to see sales as well as purchases."
                 st.button("Try example holdings", "portfolio_example", help, _hold_example, [view], type="tertiary")
@@ -129,10 +130,8 @@ def no_answer(view: View, error: OtcoreError) -> None:
             editor.button("Say which asset each symbol is", "portfolio_check", None, "tertiary")
     elif isinstance(error, TurnoverError):
         ui.caution(error)
-        least, looser = (
-            round(100 * error.least, 1),
-            {"constraints": edited(view.settings.constraints, turnover=error.least)},
-        )
+        least = round(100 * error.least, 1)
+        looser = {"constraints": edited(view.settings.constraints, turnover=error.least)}
         with st.container(horizontal=True, vertical_alignment="center"):
             st.button(f"Raise the limit to {least:g} %", "portfolio_turnover", on_click=state.adopt, kwargs=looser)
             st.page_link(ui.PAGES["constraints"], label="Edit the constraints", icon=":material/rule:")
@@ -148,9 +147,7 @@ def _uploaded() -> None:
     except OtcoreError as error:
         st.session_state[_MESSAGE] = "error", f"{error} Nothing was changed."
     else:
-        if (
-            held and holdings.loaded() is None and held.warnings
-        ):  # those of a loaded account stay among the proposal's notes
+        if held and holdings.loaded() is None and held.warnings:  # a loaded account's are among the proposal's notes
             st.session_state[_MESSAGE] = "warning", " ".join(held.warnings)
 
 

@@ -9,7 +9,7 @@ import streamlit as st
 
 from otcore import OtcoreError
 from otcore.desk import Proposal, propose
-from pages.common import holdings, workspace
+from pages.common import holdings, state, workspace
 from pages.common.cache import outcome, remember
 from pages.common.page_settings import value_of
 from pages.common.view import View
@@ -29,9 +29,9 @@ LEAST: dict[str, Any] = {"name": "portfolio.least", "default": 0.0, "between": (
 
 def proposal_of(view: View) -> Proposal | OtcoreError:
     """From the loaded account, or else the weights under Constraints, or else a sum of cash."""
-    account, strategy = holdings.loaded(), view.settings.decider
+    market, account, strategy = state.market(), holdings.loaded(), view.settings.decider
     typed = dict(view.settings.constraints.holdings or {})
-    valued = account is not None and (account.total is not None or account.shares is not None)
+    valued = holdings.in_money(account)
     money = {} if valued else {"worth": value_of(**WORTH)} if account or typed else {"cash": value_of(**CASH)}
     caveats = (UNSAVED,) if workspace.unsaved() else ()
     stated = None if account else st.session_state.get(WITHOUT_FILE)
@@ -39,10 +39,10 @@ def proposal_of(view: View) -> Proposal | OtcoreError:
     def solve() -> Proposal:
         options: dict[str, Any] = {"x0": view.x0, "solver": view.settings.solver, "corrections": stated, **money}
         with st.spinner("Solving…", show_time=True):
-            return replace(propose(view.market, strategy, account, view.date, **options), caveats=caveats)
+            return replace(propose(market, strategy, account, view.date, **options), caveats=caveats)
 
     given = account, tuple(money.items()), caveats, stated
-    key = view.key, id(view.market.prices), strategy, view.settings.solver, given
+    key = view.key, id(market), strategy, view.settings.solver, given
     found = remember("proposals", key, lambda: outcome(solve), size=4)
     if isinstance(found, Proposal) and (ignored := st.session_state.get(IGNORED)) and ignored == found.discrepancies:
         return once("ignoring", found, partial(replace, found, ignore_discrepancies=True))

@@ -1,5 +1,6 @@
 """The file that the visitor's account came from, and the account under other corrections."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import streamlit as st
@@ -51,6 +52,14 @@ def corrections() -> Corrections:
     return held.corrections if (held := export()) else st.session_state.get(WITHOUT_FILE) or Corrections()
 
 
+def for_next_file() -> Corrections:
+    """Those of the account, even one that was removed, or else those of a sum of cash or typed weights."""
+    if held := export():
+        return held.corrections
+    stated, kept = st.session_state.get(WITHOUT_FILE) or Corrections(), workspace.current()
+    return replace(stated | kept.corrections, file=kept.corrections.file) if kept and kept.corrections else stated
+
+
 def corrected(stated: Corrections) -> Holdings | None:
     """The export under the `stated` corrections, with the cash that the visitor may have typed."""
     market, held, file = state.market(), export(), source()
@@ -82,7 +91,7 @@ def currencies(stated: Corrections) -> list[str]:
 def load(name: str, content: bytes) -> Holdings | None:
     """Read an upload with the last file's corrections. One that cannot be used is kept, so that it can be corrected."""
     dismiss()
-    stated = corrections().for_file(digest(cells_of(content, name, Context())))
+    stated = for_next_file().for_file(digest(cells_of(content, name, Context())))
     return _use(Source(name, content, stated))
 
 
@@ -109,6 +118,8 @@ def _use(file: Source) -> Holdings | None:
         return None
     dismiss()
     st.session_state[_SOURCE] = file
+    if kept := workspace.current():
+        kept.corrections = None
     return held
 
 

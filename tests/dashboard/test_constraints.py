@@ -5,7 +5,7 @@ import pytest
 
 from otcore import Constraints, DataError, Exposure, Group
 from otcore.market import bundled_market
-from pages.constraints.upload import read_table
+from pages.constraints.upload import HEADINGS, read_table
 from tests.dashboard.links import constrain, under
 
 
@@ -139,6 +139,14 @@ def test_shares_are_valued_at_the_latest_closes(open_app):
     app.file_uploader(key="mandate_file").upload("mine.csv", b"Symbol,Shares\nKO,100\nCash,1000").run()
     worth = 100 * bundled_market().prices["KO"].iloc[-1]
     assert any(f"Cash is {100_000 / (worth + 1000):.1f} %" in alert.value.replace("\\", "") for alert in app.info)
+
+
+def test_the_table_by_asset_loads_as_it_downloads_and_leaves_the_account_alone(open_app):
+    app = open_app("constraints")
+    app.file_uploader(key="mandate_file").upload("mine.csv", b"Symbol,Shares\nKO,100\nCash,1000").run()
+    table = app.dataframe[0].value.assign(upper=40).rename(columns=HEADINGS)
+    app.file_uploader(key="mandate_file").upload("constraints.csv", table.to_csv(index=False).encode()).run()
+    assert limits_of(app).upper["KO"] == 0.4 and app.session_state["holdings"].shares.to_dict() == {"KO": 100}
 
 
 def test_sectors_from_a_real_table_cap_the_portfolio(open_app, shared):

@@ -1,10 +1,11 @@
 """The Portfolio page gives no orders from an account that does not reconcile, and lets the visitor correct it."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from otcore.desk._orders import UNRECONCILED
-from otcore.market import bundled_market
+from otcore.market import Market, bundled_market
 
 SPLIT = b"""Positions as of 12/21/2022
 Symbol,Quantity,Price,Market Value
@@ -80,3 +81,42 @@ def test_an_unknown_layout_is_corrected_in_the_tables_and_remembered(visit, sett
     upload(150)
     page.get_by_text(worth(150)).wait_for()
     assert page.get_by_role("button", name="Check the account").is_visible()
+
+
+@pytest.mark.parametrize("uploader", ["portfolio_file", "mandate_file"])
+def test_the_next_file_gets_the_corrections_even_after_the_holdings_were_removed(open_app, uploader):
+    app = open_app("portfolio")
+    app.file_uploader(key="portfolio_file").upload("first.csv", SPLIT.replace(b"PG,", b"PG.DE,")).run()
+    for label in ("Apply the 2-for-1 split", "Use PG", "Remove holdings"):
+        press(app, label)
+    app.switch_page(f"pages/{'portfolio' if uploader == 'portfolio_file' else 'constraints'}/page.py").run()
+    app.file_uploader(key=uploader).upload("second.csv", b"Symbol,Shares\nKO,210\nPG.DE,30\n").run()
+    assert app.session_state["holdings"].shares.to_dict() == {"KO": 210, "PG": 30}
+
+
+def test_a_file_of_weights_gets_no_orders_until_it_reconciles(open_app):
+    app = open_app("portfolio")
+    app.file_uploader(key="portfolio_file").upload("held.csv", b"Symbol,Weight\nKO,30%\nPG,40%\nKO,30%\n").run()
+    app.number_input(key="portfolio_worth").set_value(1e6)
+    assert not has_orders(app)
+    press(app, "Skip line 4")
+    assert has_orders(app) and app.session_state["settings"].constraints.holdings == {"KO": 0.3, "PG": 0.4}
+
+
+@pytest.mark.parametrize("choice", [{"changes": ["USDCAD"]}, {"covariates": ["fear"]}])
+def test_the_datas_exchange_rate_counts_whatever_the_strategy_makes_of_that_covariate(open_app, choice):
+    days = pd.bdate_range(end="2024-03-15", periods=60)
+    moves = np.random.default_rng(0).normal(0, 0.01, (60, 4))
+    paths = pd.DataFrame([130, 60, 1.35, 20] * np.exp(moves.cumsum(axis=0)), days, ["RY.TO", "KO", "USDCAD", "fear"])
+    market, then, now = Market.from_prices(paths.iloc[:, :2], paths.iloc[:, 2:]), paths.iloc[-6], paths.iloc[-1]
+    export = f"""Positions as of {then.name:%Y-%m-%d}
+Symbol,Quantity,Price,Currency,Market Value (CAD)
+RY.TO,700,{then["RY.TO"]},CAD,{700 * then["RY.TO"]}
+KO,900,{then["KO"]},USD,{900 * then["KO"] * then["USDCAD"]}
+"""
+    app = open_app("portfolio", market, date="latest", **{"portfolio.lot": 0})
+    app.session_state["settings"] = app.session_state["settings"].changed(model="equal-weight", **choice)
+    app.file_uploader(key="portfolio_file").upload("held.csv", export.encode()).run()
+    home, foreign = 700 * now["RY.TO"], 900 * now["KO"] * now["USDCAD"]
+    assert app.session_state["view"].held["KO"] == pytest.approx(foreign / (home + foreign))
+    assert app.dataframe[0].value.loc["KO", "Amount"] == pytest.approx((home - foreign) / 2, abs=0.5)
