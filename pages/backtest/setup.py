@@ -34,11 +34,11 @@ def form(view: View) -> BacktestSettings:
             "Period", "backtest.period", recent, dates, "Choose the dates of the first decision and of the last close."
         )
         help = "The weights drift between trades. This is the same setting as on the Constraints page."
-        tie = mirror("backtest_every", round(rebalancing(view.mandate)), rebalance_every)
-        every = st.number_input(f"Rebalance every ({period}s)", 1, int(LARGEST), help=help, width=170, **tie)
-        help = "In percent a year. Cash earns it, and the Sharpe ratio is net of it."
+        every = round(rebalancing(view.mandate))
+        tie, most = mirror("backtest_every", every, rebalance_every), max(int(LARGEST), every)
+        st.number_input(f"Rebalance every ({period}s)", 1, most, help=help, width=170, **tie)
         own_cash = mandate is not None and mandate.cash_asset is not None  # its return is the rate
-        rate = 0.0 if own_cash else _risk_free(help)
+        rate = 0.0 if own_cash else _risk_free()
         help = "Choose each model's parameters again at each decision, using only the data known by then."
         retune = st.toggle("Retune", help=help, **linked("backtest.retune", False))
         held = mandate is not None and bool(mandate.holdings)
@@ -91,7 +91,8 @@ def run(view: View, settings: BacktestSettings, show: Callable[[View, Backtest],
             live_chart(equity_figure(backtest), "backtest_sketch", "A preview of the wealth of each strategy")
 
 
-def _risk_free(help: str) -> float:
+def _risk_free() -> float:
+    help = "In percent a year. Cash earns it, and the Sharpe ratio is net of it."
     tie = linked("backtest.risk_free", 0.0, between=(-10.0, 100.0))
     return st.number_input("Risk-free rate (%)", -10.0, 100.0, step=0.5, format="%g", help=help, width=140, **tie)
 

@@ -13,14 +13,13 @@ _LONGEST = 30  # characters of a value in the bar
 _OF_ORDERS = {
     "portfolio.lot": "Lot size",
     "portfolio.least": "Minimum trade",
-    "portfolio.worth": "Account's value",
+    "portfolio.worth": "Account value",
 }
 _STYLE = "<style>.st-key-unsaved { padding: 0.3rem 0.8rem; background: #E69F001f; border-color: #E69F0080; }</style>"
 
 
-def bar() -> None:
-    settings, stored = state.settings(), state.saved()
-    lost = link.omissions(link.encode(settings, stored))
+def bar(address: dict[str, str]) -> None:
+    settings, stored, lost = state.settings(), state.saved(), link.omissions(address)
     found = _changes(stored, settings) if stored is not None and workspace.in_view() else []
     if not found and not (lost and stored is None):
         return

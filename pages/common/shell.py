@@ -60,8 +60,7 @@ def run(page: StreamlitPage) -> None:
         scope = view.refresh(getattr(package, "ABOUT_TODAY", False))
         workspace.keep()
         _notes()
-        saving.bar()
-    state.write_link()
+        saving.bar(state.write_link())
     hidden = getattr(package, "SIDEBAR_HIDES", ())
     with st.sidebar, st.container(gap=8):
         sidebar.show(scope, hidden)

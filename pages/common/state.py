@@ -197,13 +197,15 @@ def _open_link() -> None:
     st.session_state[_NOTES] = [escape_markdown(remark) for remark in remarks]
 
 
-def write_link() -> None:
+def write_link() -> dict[str, str]:
+    """Put the settings into the URL, and return its parameters."""
     wanted, found = link.encode(settings(), saved()), _link_in_url()
     for name in found.keys() - wanted.keys():
         del st.query_params[name]
     if changes := {name: text for name, text in wanted.items() if found.get(name) != text}:
         st.query_params.update(changes)
     st.session_state[_WRITTEN] = wanted, settings()
+    return wanted
 
 
 def _link_in_url() -> dict[str, str]:

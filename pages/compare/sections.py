@@ -56,7 +56,7 @@ def _messages(view: View, result: Comparison) -> None:
 
 
 def _legend(view: View, result: Comparison) -> None:
-    text = ui.summary(view).removesuffix(ui.means_aside(view)).strip()
+    text = f"{ui.data_line(view)} {ui.badges(view)}".strip()
     if not result.metrics.empty:
         risk = "CVaR" if isinstance(view.loss, MeanCVaR) else "variance"
         text += (

@@ -41,7 +41,7 @@ def assets(view: Scope) -> None:
         else:
             own = {x: in_percent(y) if column in _SHARES else y for x, y in parts(value)[1].items()}
             table[column] = table["asset"].map(own).astype("string" if column == "sector" else float)
-    ticks = {"excluded": "Held at zero, whatever its bounds.", "riskless": "The worst case cannot move its returns."}
+    ticks = {"excluded": "Its weight is 0, whatever its limits.", "riskless": "The worst case cannot move its returns."}
     columns = {
         "asset": st.column_config.TextColumn(HEADINGS["asset"], disabled=True, pinned=True),
         "lower": number_column(HEADINGS["lower"], "If it is empty, the minimum weight above applies."),
@@ -54,7 +54,7 @@ def assets(view: Scope) -> None:
     }
     editor(table, "mandate_assets", columns, with_cells)
     with st.container(horizontal=True, vertical_alignment="center"):
-        source = f", valued from the shares and cash of {escape_markdown(account.name)}" if account else ""
+        source = f", and come from {escape_markdown(account.name)}" if account else ""
         st.caption(f"The holdings add up to {table['holding'].sum():.4g} %{source}.", width="content")
         _shortcuts(view)
         ui.download_csv(table.rename(columns=HEADINGS), "constraints", index=False)

@@ -5,6 +5,9 @@ import zipfile
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 import otcore
 from otcore.market import BUNDLED
 from otcore.parameters import Unit
@@ -19,17 +22,16 @@ def snippet(view: View) -> str:
     head = "from otcore.market import bundled_market", f"market = bundled_market({chosen.data!r})"
     if chosen.data not in BUNDLED:
         tables = "pd.read_parquet('returns.parquet'), pd.read_parquet('covariates.parquet')"
-        head = (
-            "from otcore.market import Market\nimport pandas as pd",
-            f"market = Market({tables}, max_gap={view.market.max_gap})",
-        )
+        options = f"max_gap={view.market.max_gap}, unit='percent'"
+        head = "from otcore.market import Market", f"market = Market({tables}, {options})"
     limits = view.constraints
     if limits is not None and not limits.holdings:  # a purchase from cash is free of the turnover limit
         limits = replace(limits, turnover=None)
     strategy = _source(view.chosen.varied(constraints=limits))
     options = f", x0={view.x0}" * bool(view.x0) + f", solver={chosen.solver!r}" * (chosen.solver != "auto")
+    pandas = "\nimport pandas as pd" * ("pd." in head[1] + strategy)
     return f"""from otcore import {", ".join(name for name in otcore.__all__ if f"{name}(" in strategy)}
-{head[0]}
+{head[0]}{pandas}
 
 {head[1]}
 strategy = {strategy}
@@ -42,17 +44,23 @@ def _source(value: Any, indent: str = "") -> str:
     """`value` as Python, without what is at its default, and with a line for each part of what is long."""
     inner = indent + "    "
     if is_dataclass(value) and not isinstance(value, Unit):
-        given = {x.name: getattr(value, x.name) for x in fields(value) if getattr(value, x.name) != x.default}
+        given = {x.name: getattr(value, x.name) for x in fields(value) if _is_given(getattr(value, x.name), x.default)}
         start, parts, end = f"{type(value).__name__}(", [f"{k}={_source(x, inner)}" for k, x in given.items()], ")"
     elif isinstance(value, dict):
         start, parts, end = "{", [f"{key!r}: {x!r}" for key, x in value.items()], "}"
     elif isinstance(value, tuple) and any(map(is_dataclass, value)):
         start, parts, end = "[", [_source(x, inner) for x in value], "]"
+    elif isinstance(value, pd.Series):  # the returns of an index, by date
+        return f"pd.Series({value.tolist()}, pd.to_datetime({value.index.astype(str).tolist()}))".replace("nan", "None")
     else:
-        return repr(value)
+        return repr(value.tolist() if isinstance(value, np.ndarray) else value)
     if len(indent + (line := f"{start}{', '.join(parts)}{end}")) <= _WIDTH:
         return line
     return f"{start}\n" + "".join(f"{inner}{part},\n" for part in parts) + indent + end
+
+
+def _is_given(value: Any, default: Any) -> bool:
+    return isinstance(value, pd.Series | np.ndarray) or value != default
 
 
 def archive(view: View) -> bytes:

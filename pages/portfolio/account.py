@@ -53,11 +53,11 @@ def show(view: View) -> DeltaGenerator:
         elif held is not None or typed:
             help = "Your holdings are weights, so orders need to know what the account is worth."
             looks = {"placeholder": "For orders", "help": help, **linked(**WORTH)}
-            st.number_input("Account's value", 1.0, MOST_MONEY, None, 1e5, "%.0f", width=155, **looks)
+            st.number_input("Account value", 1.0, MOST_MONEY, None, 1e5, "%.0f", width=155, **looks)
         else:
             help = "With no holdings, the page invests this much cash, in the currency of the prices."
             st.number_input(
-                "Or a sum to invest", 1.0, MOST_MONEY, step=1e5, format="%.0f", help=help, width=155, **linked(**CASH)
+                "Or cash to invest", 1.0, MOST_MONEY, step=1e5, format="%.0f", help=help, width=155, **linked(**CASH)
             )
         exact("volatility_target", "Volatility target (%)", "portfolio", width=155, step=1.0)
         with (actions := st.container(horizontal=True, width="content")):
@@ -102,7 +102,10 @@ def warn(view: View, proposal: Proposal) -> None:
                 ui.caution(". ".join(proposal.marks) + ".", "**These are not today's trades.**")
                 if view.x0 or view.date < view.dates[-1]:
                     st.button(
-                        "Show today's", "portfolio_today", on_click=state.adopt, kwargs={"date": LATEST, "x0": ()}
+                        "Show today's trades",
+                        "portfolio_today",
+                        on_click=state.adopt,
+                        kwargs={"date": LATEST, "x0": ()},
                     )
         trend_warning.notice()
         if proposal.solution.ignores_data:
@@ -127,7 +130,7 @@ def no_answer(view: View, error: OtcoreError) -> None:
         ui.caution(error)
         st.page_link(ui.PAGES["data"], label="Load prices on the Data page", icon=":material/upload_file:")
         if holdings.loaded():
-            editor.button("Say which asset each symbol is", "portfolio_check", None, "tertiary")
+            editor.button("Match the symbols to assets", "portfolio_check", None, "tertiary")
     elif isinstance(error, TurnoverError):
         ui.caution(error)
         least = round(100 * error.least, 1)

@@ -11,6 +11,7 @@ from otcore import DataError, Loss, Move, Multiple, Strategy
 from otcore.evaluation.sensitivity import MEASURES, Setting, axis_values
 from otcore.plots.sensitivity import PARAMETER_NAMES
 from pages.common.cache import remember
+from pages.common.fields import FIELDS
 from pages.common.page_settings import linked
 from pages.common.view import View
 
@@ -70,26 +71,20 @@ def choose(view: View, tab: str, measure: str, size: int, unit: str) -> MapChoic
         tie = linked(f"sensitivity.{tab}_{name}", default, among=titles)
         return st.selectbox(label, list(titles), format_func=titles.__getitem__, help=advice, width=width, **tie)
 
-    x = pick("Across", "x", PARAMETER_NAMES, "eps", "The parameter of the columns.", 175)
+    x = pick("Horizontal axis", "x", PARAMETER_NAMES, "eps", "The parameter of the columns.", 175)
     others = {name: title for name, title in PARAMETER_NAMES.items() if name != x}
-    y = pick("Up", "y", others, next(iter(others)), "The parameter of the rows.", 175)
+    y = pick("Vertical axis", "y", others, next(iter(others)), "The parameter of the rows.", 175)
     advice = "\n".join(f"- **{MEASURES[name]}.** {text}" for name, text in _EXPLAINED.items())
     measure, baseline = pick("Colour", "measure", MEASURES, measure, advice, 215), ""
     if measure == "distance":
         titles = {label: f"{label}: {model.title}" for label, model in list(view.models.items())[1:]}
-        baseline = pick(
-            "Baseline",
-            "baseline",
-            titles,
-            next(iter(titles)),
-            "The baseline has the settings of the Compare page.",
-            210,
-        )
-    # With hundreds of assets a solve is ten times dearer, so the first map has a quarter of the cells.
+        advice = "The baseline has the settings of the Compare page."
+        baseline = pick("Baseline", "baseline", titles, next(iter(titles)), advice, 210)
+    # With hundreds of assets a solve is ten times slower, so the first map has a quarter of the cells.
     size //= 2 if len(view.sample.assets) > _MANY_ASSETS else 1
     with st.popover("Grid", icon=":material/tune:"):
         tie = linked(f"sensitivity.{tab}_size", size, among=_SIZES)
-        size = st.select_slider("Cells a side", _SIZES, help="A finer grid takes longer.", **tie)
+        size = st.select_slider("Cells per side", _SIZES, help="A finer grid takes longer.", **tie)
         tie = linked(f"sensitivity.{tab}_unit", "move" if view.settings.rho_unit == "move" else unit, among=_UNITS)
         advice = (
             "As a multiple of each cell's own ρₘᵢₙ, the frontier is a straight line. As a move, ρ is never below it."
@@ -131,7 +126,7 @@ def _axis(view: View, tab: str, strategy: Strategy, name: str, other: str, size:
     ends = []
     for column, word, usual in zip(st.columns(2), ("from", "to"), values[[0, -1]], strict=True):
         typed = column.number_input(
-            f"{PARAMETER_NAMES[name][-1]} {word}",
+            f"{FIELDS[name].symbol} {word}",
             0.0,
             top,
             None,

@@ -12,6 +12,7 @@ from otcore import OptimalTransport, Strategy
 from otcore.evaluation.sensitivity import MEASURES, ParameterMap, Setting
 from otcore.plots.sensitivity import PARAMETER_NAMES, format_value, map_figure, point_track
 from pages.common import state, ui
+from pages.common.fields import FIELDS
 from pages.common.live_chart import live_chart
 from pages.common.view import View
 from pages.sensitivity.grid import MapChoice, own_strategy, value_in
@@ -21,12 +22,14 @@ HEADINGS = MEASURES | {f"{name}_error": f"{title}, standard error" for name, tit
 
 def held(view: View, strategy: Strategy, moving: Collection[str]) -> str:
     """The parameters that stay, in words."""
-    parts = []
-    for name, title in PARAMETER_NAMES.items():
-        if name not in moving:
-            text = format_value(name, value_in(strategy, name), Setting.of(strategy))
-            parts.append(f"{title[-1]} = {text}" + {"×": " ρₘᵢₙ", "%": f" of {view.period}s"}.get(text[-1], ""))
-    return "Held at " + ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts) + "."
+    setting = Setting.of(strategy)
+    ends = {"rho": " ρₘᵢₙ" * setting.rho_as_multiple, "gamma": f" of {view.period}s" * setting.gamma_as_share}
+    parts = [
+        f"{FIELDS[name].symbol} = {format_value(name, value_in(strategy, name), setting)}{ends.get(name, '')}"
+        for name in PARAMETER_NAMES
+        if name not in moving
+    ]
+    return "The fixed parameters are " + ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts) + "."
 
 
 def draw(view: View, chosen: MapChoice, result: ParameterMap, tab: str, dates: str = "") -> None:

@@ -40,10 +40,7 @@ def _verdict(study: Study, loss: str, eta: float) -> None:
     controls.verdict(
         lead,
         [verdict(study.tests(loss, eta, name), name) for name in names],
-        (
-            "“Clearly” means significant at 5 %, allowing for the number of comparisons and for any overlap of the "
-            "blocks."
-        ),
+        "“Clearly” means significant at 5 %, allowing for the number of comparisons and for any overlap of the blocks.",
     )
 
 
@@ -60,8 +57,8 @@ def _protocol(study: Study, loss: str, eta: float) -> str:
     tuning = study.pools.index.difference(tested)
     parts = [
         study.data_name,
-        f"judged by {LOSSES[loss].title.lower().replace('cvar', 'CVaR')}, η = {eta:g}",
-        f"pools of {study.pools.map(len).max()}",
+        f"judged by the {LOSSES[loss].title} loss, η = {eta:g}",
+        f"pools of {counted(study.pools.map(len).max(), 'asset')}",
         f"{blocks} of {counted(settings.horizon, study.period)}, {tested[0]:%Y-%m-%d} to {tested[-1]:%Y-%m-%d}",
         f"tuned on {tuning[0]:%Y-%m-%d} to {tuning[-1]:%Y-%m-%d}" if len(tuning) else "each tuned on those before it",
     ]

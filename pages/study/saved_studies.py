@@ -52,7 +52,7 @@ def chooser(shown: str) -> None:
             opening = st.button("Open", "study_kept_open", type="primary", disabled=not is_finished(path))
             st.button("Delete", "study_kept_delete", on_click=shutil.rmtree, args=(path, True))
         if not is_finished(path):
-            st.caption("It is unfinished. Run it again with the same settings, and it goes on from where it stopped.")
+            st.caption("This study is unfinished. Run it again with the same settings to continue it.")
         if opening:
             try:
                 st.session_state[shown] = open_study(path)

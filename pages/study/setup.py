@@ -80,7 +80,7 @@ def preview(view: View, plan: Plan) -> None:
 
 def watch() -> None:
     if is_gone() and SHOWN not in st.session_state:
-        again = "Run it again" + ": it goes on from the dates that the workspace keeps" * bool(saved_studies.studies())
+        again = "Run it again" + " to continue from the dates that the workspace keeps" * bool(saved_studies.studies())
         st.info(f"The study in this link is gone: it was discarded, or the dashboard has restarted. {again}.")
     if (job := st.session_state.get(JOB)) is None:
         return
@@ -101,9 +101,7 @@ def _progress(job: Job) -> None:
     if not job.running:
         st.rerun()
     status = job.status
-    text = (
-        f"{status.done:,} of {status.total:,} solves. It goes on while a tab is open, and this address finds it again."
-    )
+    text = f"{status.done:,} of {status.total:,} solves. The study runs while a tab is open, and survives a reload."
     with st.container(horizontal=True, vertical_alignment="center", border=True):
         st.progress(status.done / status.total, "Stopping…" if status.stopping.is_set() else text)
         st.button("Stop", key="study_stop", icon=":material/stop:", on_click=job.stop)

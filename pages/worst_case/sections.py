@@ -26,13 +26,12 @@ def show(view: View, attack: Attack) -> None:
     with left:
         risk = "variance" if isinstance(view.loss, MeanVariance) else "CVaR"
         mean = f" − {eta:g} × mean" if (eta := attack.solution.loss.eta) else " alone"
-        _heading(
-            "How the loss builds up",
-            f"It is {risk}{mean}, with returns in percent a {view.period}.",
-        )
+        _heading("How the loss builds up", f"The loss is {risk}{mean}, with returns in percent a {view.period}.")
         ui.chart(plots.stages_figure(attack, view.period), "worst_case_stages")
     with right:
-        _heading("Where the budget goes", f"Of ρ = {view.model.rho:.3g}, it spends {attack.budget.sum():.3g}.")
+        _heading(
+            "Where the budget goes", f"The adversary spends {attack.budget.sum():.3g} of ρ = {view.model.rho:.3g}."
+        )
         ui.chart(plots.budget_figure(attack, view.period), "worst_case_budget")
     _heading(
         f"Which {view.period}s it picks",
@@ -80,7 +79,7 @@ def _heading(title: str, remark: str) -> None:
 
 def _moves(view: View, attack: Attack) -> None:
     if not attack.typical_move:
-        _heading("How far it moves returns", "Not at all.")
+        _heading("How far it moves returns", "The returns stay as they were.")
         st.info("No budget goes on moving returns at these parameters. Raise ρ to see them move.")
         return
     if isinstance(view.loss, MeanVariance):

@@ -52,6 +52,9 @@ def test_one_holding_period_serves_todays_trades_and_the_backtest(open_app, make
         today, settings = app.session_state["view"].strategy, backtest(app).settings
         assert settings.strategies["OTCMV"].strategies == (today,) and settings.risk_free == 3
         assert today.constraints.holding_periods == settings.rebalance == every
+    assert (
+        backtest(constrain(app, holdings={}, trading_cost=0.5, holding_periods=1260).run()).settings.rebalance == 1260
+    )
 
 
 @pytest.mark.parametrize(

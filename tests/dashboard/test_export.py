@@ -5,7 +5,8 @@ import zipfile
 import pandas as pd
 import pytest
 
-from otcore import solve
+from otcore import Constraints, Ellipsoid, Strategy, solve
+from otcore.market import bundled_market
 from pages.export.snippet import archive, snippet
 from tests.dashboard.links import under
 
@@ -38,6 +39,22 @@ def test_the_snippet_reproduces_the_weights(open_app, parameters):
     view, names = open_app(**parameters).session_state["view"], {}
     exec(snippet(view), names)
     pd.testing.assert_series_equal(names["solution"].weights, weights_of(view), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"constraints": Constraints(benchmark=bundled_market("vix").returns["XOM"])},
+        {"support": Ellipsoid([0, 0], [[900, 1], [1, 900]])},
+    ],
+)
+def test_the_snippet_states_the_arrays_of_a_strategys_file(open_app, changes):
+    app, names = open_app(data="vix"), {}
+    strategy = Strategy.recommended(assets=["KO", "PG"], **changes)
+    app.session_state["settings"] = app.session_state["settings"].with_strategy(strategy)
+    view = app.run().session_state["view"]
+    exec(snippet(view), names)
+    pd.testing.assert_series_equal(names["solution"].weights, view.answer().weights, atol=1e-6)
 
 
 def test_the_archive_reproduces_the_weights_on_own_data_with_constraints(open_app, make_market, tmp_path, monkeypatch):

@@ -1,5 +1,4 @@
 import shutil
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -204,8 +203,8 @@ def test_a_study_is_kept_and_opens_after_a_restart(visit, shelf, closes):
     key, folder = shelf.add(kept(closes))
     app = visit("study", workspace=key)
     click(app, "study_run")
-    while "study_job" in app.session_state and app.session_state["study_job"].running:
-        time.sleep(0.1)
+    if "study_job" in app.session_state:
+        app.session_state["study_job"]._thread.join()
     study = app.run().session_state["study_shown"]
     assert len(folder.studies()) == 1
     again = visit("study", workspace=key, run="from-before-the-restart")
