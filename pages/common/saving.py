@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from otcore._terms import differences
-from otcore.text import subscripted
+from otcore.text import shortened, subscripted
 from pages.common import link, state, ui, workspace
 from pages.common.settings import Settings
 
@@ -25,7 +25,8 @@ def bar(address: dict[str, str]) -> None:
         return
     st.html(_STYLE)
     with st.container(border=True, key="unsaved", horizontal=True, vertical_alignment="center", wrap=False):
-        shown = "; ".join(f"{name}: {_short(old)} → {_short(new)}" for name, old, new in found[:_MOST_SHOWN])
+        brief = [f"{name}: {shortened(old, _LONGEST)} → {shortened(new, _LONGEST)}" for name, old, new in found]
+        shown = "; ".join(brief[:_MOST_SHOWN])
         text = f"**Unsaved changes.** {ui.said(shown + '.') if found else ''}"
         text += f" The address is too short to hold {lost}, so a reload would lose them." * bool(lost)
         if conflict := workspace.unsaved() and workspace.saved_elsewhere():
@@ -56,7 +57,3 @@ def _revert() -> None:
     workspace.revert()
     for name in _OF_ORDERS:
         state.adopt_page_setting(name, dict((state.saved() or Settings()).of_pages).get(name))
-
-
-def _short(text: str) -> str:
-    return text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
