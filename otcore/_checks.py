@@ -39,7 +39,8 @@ def number(value: object, name: str, low: float = 0.0, high: float = math.inf) -
 
 def whole(value: object, name: str, least: int = 1, most: float = 10**9) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+        rule = f"at most {most:,}" if isinstance(value, Integral) and int(value) > most else f"at least {least}"
+        raise DataError(f"{name} must be a whole number of {rule}, not {value!r}.")
     return int(value)
 
 

@@ -62,7 +62,7 @@ def checked(series: pd.Series, what: str = "The benchmark") -> pd.Series:
     series = series.dropna()
     returns = pd.Series(_checks.array(series, what, ndim=1), _checks.dates(series.index)).sort_index()
     if not returns.index.is_unique or returns.empty:
-        raise DataError(f"{what} needs one return a date, and has none or repeats a date.")
+        raise DataError(f"{what} is empty or repeats a date. Give exactly one return for each date.")
     if returns.min() <= -100 or (len(returns) > 20 and returns.min() > 0 and returns.median() > 20):
         raise DataError(f"{what} must hold returns in percent. For an index's levels, pass 100 * pct_change().")
     return returns

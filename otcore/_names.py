@@ -55,12 +55,12 @@ def name_notes(
     """Which holdings are `kept`, and which members of groups are unknown. `market` has the assets not chosen too."""
     if aside := {asset: x for asset, x in kept.items() if asset in market and asset not in sample.unavailable}:
         yield NameNote(
-            f"Held, but not among the assets to choose from: {listed(aside)} ({100 * sum(aside.values()):.1f} % of the "
-            "account). That is kept as it is, and its risk is not counted. To sell an asset, exclude it instead."
+            f"The account holds {100 * sum(aside.values()):.1f} % outside the chosen assets, in {listed(aside)}. That "
+            "part is kept as it is, and its risk is not counted. To sell an asset, exclude it instead."
         )
     for asset in (asset for asset in kept if asset not in aside):
         yield NameNote(
-            f"{asset} ({100 * kept[asset]:.3g} % of the portfolio) has no returns to judge it by "
+            f"{asset} ({100 * kept[asset]:.3g} % of the portfolio) has no usable returns "
             f"({sample.unavailable.get(asset, 'it is not in the data')}). It is kept as it is, and its risk is not "
             "counted."
         )

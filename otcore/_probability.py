@@ -23,7 +23,7 @@ def frequency_of(probability: Any, half_life: float | None, rows: pd.Index) -> F
         if not _checks.number(half_life, "The half-life"):
             raise DataError("The half-life must be above 0. Leave it out to weigh all rows alike.")
         if isinstance(rows, pd.DatetimeIndex) and rows[0] > rows[-1] and rows.is_monotonic_decreasing:
-            raise DataError("A half-life needs the rows oldest first, but these dates fall. Sort them.")
+            raise DataError("A half-life needs the rows oldest first, but they are newest first. Sort them by date.")
         probability = decay(len(rows), half_life)
     if probability is None:
         return np.ones(len(rows))

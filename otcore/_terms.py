@@ -22,6 +22,8 @@ _UNITS = {
     "usual": "{:g} × the usual",
     "margin": "a margin of {:g}",
 }
+_YEARLY = "{:.10g} % a year".format
+_WITH_UNIT: dict[str, Any] = {"weights": percent, "expected_returns": _YEARLY, "volatility_target": _YEARLY}
 _NONE = "none"
 
 
@@ -56,8 +58,11 @@ def _of_fields(part: Any, detail: bool, but: tuple[str, ...] = ()) -> dict[str, 
     declared, terms = part.parameters() if isinstance(part, Declared) else {}, dict[str, str]()
     for name, value in ((x.name, getattr(part, x.name)) for x in fields(part) if x.name not in but):
         title = declared[name].title if name in declared else name.replace("_", " ").capitalize()
+        show = _WITH_UNIT.get(name, "{:.10g}".format)
         if isinstance(value, Mapping):
-            terms |= _of_table(title, value, "{:.10g}".format, detail)
+            terms |= _of_table(title, value, show, detail)
+        elif name == "scaling" and isinstance(value, tuple):
+            terms[title] = listed((f"{covariate} divided by {show(x)}" for covariate, x in value), len(value))
         elif isinstance(value, Unit):
             terms[title] = _UNITS[value.name].format(value.value) if value.name in _UNITS else percent(value.value)
         elif isinstance(value, tuple):
@@ -65,7 +70,7 @@ def _of_fields(part: Any, detail: bool, but: tuple[str, ...] = ()) -> dict[str, 
         elif isinstance(value, str):
             terms[title] = declared[name].choices.get(value, value) if name in declared else value
         elif value is not None:
-            terms[title] = f"{value:.10g}" if isinstance(value, int | float) else "as given"
+            terms[title] = show(value) if isinstance(value, int | float) else "as given"
     return terms
 
 

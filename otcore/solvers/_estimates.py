@@ -1,4 +1,4 @@
-"""What the rivals estimate from the days, and how a covariance becomes a problem that the solver already knows."""
+"""What the comparison models estimate, and how a covariance becomes a problem that the solver already knows."""
 
 from dataclasses import replace
 

@@ -62,8 +62,9 @@ class Solution:
     weights
         By asset. Last come the sample's unavailable ones, at zero, and the holdings in `kept`.
     value
-        The worst-case loss of `weights`, net of trading costs. For `EqualWeight` and `InverseVolatility` it is the
-        loss over the sample, and for `LedoitWolf` and `ExponentiallyWeighted` their own variance plus η·costs.
+        The worst-case loss of `weights`, net of trading costs. For `EqualWeight`, `InverseVolatility` and
+        `FixedWeights` it is the loss over the sample. For `LedoitWolf` and `ExponentiallyWeighted` it is their own
+        variance plus η·costs.
     gap
         The optimum lies in [value − gap, value].
     solver
@@ -76,7 +77,7 @@ class Solution:
         The weight of each holding that has no returns in the sample. It is not traded and its risk is not counted,
         but it uses up its part of the total and of every limit.
     notes
-        Sentences for the user: what was kept, and what the benchmark lacked.
+        Sentences for the user, such as which holdings were kept and which returns were estimated.
     proved
         False if the search under `max_positions` or `min_position` ended without proving `weights` optimal. `gap` is
         then wider, and `notes` says so. Under those limits `worst_case` is the worst case for the assets that are held.

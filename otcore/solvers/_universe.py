@@ -79,8 +79,8 @@ def _members(weights: dict[Hashable, float], sample: Sample, notes: list[str]) -
     if not (absent := [asset for asset in sample.unavailable if weights.get(asset)]):
         return found
     if found.sum() <= 0 or min(weights.values()) < 0:
-        raise DataError(f"The benchmark needs {_checks.listed(absent)}, which lacks returns. Give an index instead.")
-    notes.append(f"The benchmark's {_checks.listed(absent)} lacks returns, so its other members are scaled up.")
+        raise DataError(f"There are no returns for {_checks.listed(absent)} in the benchmark. Give an index instead.")
+    notes.append(f"There are no returns for {_checks.listed(absent)}, so the benchmark's other members are scaled up.")
     return found * (sum(weights.values()) / found.sum())
 
 
@@ -97,7 +97,7 @@ def _feasible_set(constraints: Constraints, assets: pd.Index, fixed: dict[Hashab
         sunk = rate * sum(x.fees @ np.abs(weights - x.origin) for x in outside if x.origin is not None)
     budget = percent(total)
     if kept := [asset for asset, weight in fixed.items() if weight]:
-        budget = f"{percent(round(total, 5))} (the rest is kept in {_checks.listed(kept)}, for want of returns)"
+        budget = f"{percent(round(total, 5))} (the rest is kept in {_checks.listed(kept)}, with no usable returns)"
     _check_bounds(lower, upper, total, budget, assets)
     limits = [replace(limit, fees=rate * limit.fees) for limit in limits if not limit.idle(lower, total)]
     return FeasibleSet(lower, upper, total, tuple(limits), budget, sunk)

@@ -9,6 +9,7 @@ import pytest
 
 from otcore import (
     Conditional,
+    Constraints,
     DataError,
     Empirical,
     EqualWeight,
@@ -49,6 +50,7 @@ X, Y = np.arange(6.0).reshape(3, 2), np.ones((3, 2))
         (lambda: Conditional("1"), "gamma.*number"),
         (lambda: MeanVariance(-1), "eta.*negative"),
         (lambda: MeanCVaR(1, tau=0), "tau"),
+        (lambda: Constraints(max_positions=10**10), "max_positions.*at most 1,000,000,000"),
         (lambda: classify(toy(0), 0, 0, -0.1), "eps"),
         (lambda: solve(toy(0), Empirical, MeanVariance(1)), "model must be"),
         (lambda: solve(toy(0), Empirical(), MeanVariance(1), solver="scs"), "solver must be"),

@@ -11,6 +11,7 @@ from otcore import (
     Ellipsoid,
     Empirical,
     ExponentiallyWeighted,
+    FixedWeights,
     Group,
     Margin,
     MeanCVaR,
@@ -25,6 +26,7 @@ from otcore import (
     classify,
     solve,
 )
+from otcore._terms import strategy_terms
 from otcore.market import Market, bundled_market
 from otcore.models import MODELS
 
@@ -173,6 +175,12 @@ def test_a_half_life_is_the_models_where_it_has_one():
     assert (rival.varied(half_life=10).model, rival.varied(half_life=10).half_life) == (ExponentiallyWeighted(10), 5)
     assert rival.varied(half_life=None) == Strategy(ExponentiallyWeighted(), MeanVariance(0))
     assert PAPER.varied(half_life=10).half_life == 10
+
+
+def test_the_terms_of_a_strategy_have_their_units():
+    changes = {"scaling": {"VIX": 2}, "volatility_target": 8, "expected_returns": {"KO": 6}}
+    terms = strategy_terms(PAPER.varied(model=FixedWeights({"KO": 0.6}), **changes))
+    assert {"VIX divided by 2", "8 % a year", "KO 6 % a year", "KO 60 %"} <= set(terms.values())
 
 
 def test_what_has_no_order_makes_equal_strategies():
