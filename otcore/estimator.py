@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from otcore._by_name import OTHERS
-from otcore._checks import listed
+from otcore._checks import instance, listed
 from otcore.constraints import Constraints
 from otcore.errors import DataError, DataWarning
 from otcore.market import Market, build_market
@@ -119,8 +119,7 @@ class TransportPortfolio(BaseOptimization):
         return self
 
     def _strategy(self) -> Strategy:
-        if not isinstance(self.strategy, Strategy | None):
-            raise DataError(f"strategy must be a Strategy, not {type(self.strategy).__name__}.")
+        instance(self.strategy, Strategy | None, "strategy", "a Strategy")
         return self.strategy or Strategy.recommended()
 
 

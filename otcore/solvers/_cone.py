@@ -12,6 +12,7 @@ from otcore._checks import Floats, Ints
 
 ZERO, NONNEGATIVE, SECOND_ORDER, SEMIDEFINITE = "zero", "nonnegative", "second-order", "semidefinite"
 _COST_SCALE = 20.0  # the duals are probabilities of days; nearer to 1 they save Clarabel two iterations
+_NO_OPTIMUM = [getattr(clarabel.SolverStatus, f"{x}{y}Infeasible") for x in ("", "Almost") for y in ("Primal", "Dual")]
 
 
 @dataclass(frozen=True)
@@ -126,11 +127,12 @@ def run_clarabel(program: ConeProgram, careful: bool = False, tolerance: float =
         cones += [_CONES[kind](size)] * count
     cost, columns, constant = program.arrays()
     size, width = len(program.squared), program.width
-    quadratic = _listed((width, width), program.squared, np.arange(size), np.minimum(np.arange(width + 1), size))
+    starts = np.minimum(np.arange(width + 1), size)
+    quadratic = _listed((width, width), program.squared * _COST_SCALE, np.arange(size), starts)
     matrix, cost = _listed((program.height, width), *columns), cost * _COST_SCALE
     result = clarabel.DefaultSolver(quadratic, cost.tolist(), matrix, constant.tolist(), cones, settings).solve()
     primal, dual = np.array(result.x), np.array(result.z) / _COST_SCALE
-    if "Infeasible" in str(result.status) or not np.isfinite(primal.sum() + dual.sum()):
+    if result.status in _NO_OPTIMUM or not np.isfinite(primal.sum() + dual.sum()):
         return None
     return Iterate(primal, dual)
 

@@ -13,6 +13,7 @@ from otcore.errors import SolverError
 from otcore.solvers._cone import NONNEGATIVE, SECOND_ORDER, ZERO, ConeProgram, Iterate, triangle_side
 
 _INSIDE = 1e-14  # how far, relatively, a projected multiplier lies within its cone: its ratios must survive rounding
+_LICENCE_CODES = range(1000, 1029)  # MOSEK's response codes from err_license to err_license_no_server_line
 _LICENCE = (
     "Get a licence at https://www.mosek.com/license/request/ (academic and trial licences are free), "
     "save it as ~/mosek/mosek.lic or name it in MOSEKLM_LICENSE_FILE, and start again. "
@@ -39,7 +40,7 @@ def run_cvxpy(program: ConeProgram, solver: str, careful: bool = False) -> Itera
         except cp.SolverError:
             return None
         except refusals as error:
-            remedy = _LICENCE if "licen" in str(error).lower() else 'Use solver="auto".'
+            remedy = _LICENCE if int(error.errno) in _LICENCE_CODES else 'Use solver="auto".'
             raise SolverError(f"MOSEK stopped ({error}). {remedy}") from error
     if x.value is None:
         return None

@@ -151,9 +151,18 @@ def _least_norm(feasible: FeasibleSet, sizes: Floats) -> Floats | None:
     free = feasible.total * (feasible.usable / sizes) / (feasible.usable / sizes).sum()
     if feasible.violation(free) <= 1e-14:
         return free
+    found = priced_nearest(feasible, sizes, 0 * sizes)
+    return None if found is None else found[0]
+
+
+def priced_nearest(feasible: FeasibleSet, sizes: Floats, centre: Floats) -> tuple[Floats, Prices] | None:
+    """The feasible portfolio of least Σ sizes·(α − centre)² and the limits' multipliers, or None if none is found."""
     program = ConeProgram()
     unpriced = replace(feasible, limits=tuple(replace(limit, fees=0 * limit.fees) for limit in feasible.limits))
     rows = FeasibleRows(program, unpriced, np.flatnonzero(feasible.usable))
-    program.squared = sizes[feasible.usable]
+    program.squared = 2 * sizes[feasible.usable]
+    program.cost(rows.columns, -2 * (sizes * centre)[feasible.usable])
     iterate = run_clarabel(program, careful=True)
-    return weights if iterate and feasible.violation(weights := rows.weights(iterate)) <= FEASIBLE else None
+    if iterate and feasible.violation(weights := rows.weights(iterate)) <= FEASIBLE:
+        return weights, rows.prices(iterate)
+    return None

@@ -13,6 +13,10 @@ from otcore.solvers._methods import METHODS
 from otcore.solvers._universe import Universe
 
 
+class IdleMeansNote(str):
+    """The note that the expected returns have no effect on the weights."""
+
+
 def conditioning(sample: Sample, model: Model) -> Floats:
     """Each period's probability among those that `model` conditions on, before the adversary spends anything."""
     model = model.resolved(sample)
@@ -58,7 +62,7 @@ def notes_on_means(sample: Sample, model: Model, loss: Loss, universe: Universe)
     """Whether the expected returns sway the portfolio, which assets lack one, and which names match no asset."""
     if not (stated := sample.expected_returns):
         return ()
-    notes = list(notes_on_idle_means(model, loss))
+    notes: list[str] = [*map(IdleMeansNote, notes_on_idle_means(model, loss))]
     allowed = sample.assets[universe.feasible.usable[: len(sample.assets)]]
     if lacking := [asset for asset in allowed.tolist() if asset not in stated]:
         notes.append(

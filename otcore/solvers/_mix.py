@@ -1,7 +1,6 @@
 """The feasible portfolio nearest to a given mix, and how it differs from that mix."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,7 @@ from otcore import _checks
 from otcore._checks import Floats
 from otcore.errors import DataError, SolverError
 from otcore.sample import Sample
-from otcore.solvers._cone import _COST_SCALE, ConeProgram, run_clarabel
-from otcore.solvers._feasible import FEASIBLE, FeasibleRows, FeasibleSet, Prices, least_norm
+from otcore.solvers._feasible import FeasibleSet, least_norm, priced_nearest
 from otcore.solvers._universe import Universe
 
 _VISIBLE = 5e-4  # a smaller difference does not show in a weight written to a tenth of a percent
@@ -42,19 +40,6 @@ def nearest(feasible: FeasibleSet, sizes: Floats, centre: Floats) -> Floats:
         return found[0]
     least_norm(feasible)  # names the limits that contradict each other, if any do
     raise SolverError("The solver could not find the portfolio nearest to the fixed weights. Loosen a tight limit.")
-
-
-def priced_nearest(feasible: FeasibleSet, sizes: Floats, centre: Floats) -> tuple[Floats, Prices] | None:
-    """The same portfolio, with the multipliers of the limits in units of that sum. None if the solver finds none."""
-    program = ConeProgram()
-    unpriced = replace(feasible, limits=tuple(replace(limit, fees=0 * limit.fees) for limit in feasible.limits))
-    rows = FeasibleRows(program, unpriced, np.flatnonzero(feasible.usable))
-    program.squared = 2 * _COST_SCALE * sizes[feasible.usable]
-    program.cost(rows.columns, -2 * (sizes * centre)[feasible.usable])
-    iterate = run_clarabel(program, careful=True)
-    if iterate and feasible.violation(weights := rows.weights(iterate)) <= FEASIBLE:
-        return weights, rows.prices(iterate)
-    return None
 
 
 def departures(mix: Mapping[Any, float], weights: pd.Series, sample: Sample) -> tuple[str, ...]:

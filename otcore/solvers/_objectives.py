@@ -9,8 +9,7 @@ import numpy as np
 
 from otcore._checks import Floats
 from otcore.errors import ConstraintError
-from otcore.solvers._feasible import FeasibleSet, Prices
-from otcore.solvers._mix import priced_nearest
+from otcore.solvers._feasible import FeasibleSet, Prices, priced_nearest
 from otcore.solvers._newton import Start
 from otcore.solvers._positions import Branch
 from otcore.solvers._program import Outcome, Problem

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 
-from otcore._checks import Floats
+from otcore._checks import Floats, instance
 from otcore.constraints import Constraints
 from otcore.errors import DataError, SolverError
 from otcore.losses import Loss
@@ -95,10 +95,8 @@ def solve(
     >>> round(abs(solution.value), 4)  # the nearest day is pulled in, and its return moved from 1 to 0
     0.0
     """
-    if not isinstance(sample, Sample):
-        raise DataError(f"sample must be a Sample, not {type(sample).__name__}.")
-    if not isinstance(start, Solution | None):
-        raise DataError(f"start must be an earlier Solution, not {type(start).__name__}.")
+    instance(sample, Sample, "sample", "a Sample")
+    instance(start, Solution | None, "start", "an earlier Solution")
     method = looked_up(METHODS, model, "model")
     risk = looked_up(method.risks, loss, "loss")(**vars(loss))
     check_solver(solver)

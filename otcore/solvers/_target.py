@@ -28,7 +28,7 @@ from otcore.models import FixedWeights, Model
 from otcore.sample import Sample
 from otcore.solvers._cone import ConeProgram, run_clarabel
 from otcore.solvers._feasible import FeasibleRows
-from otcore.solvers._means import conditioning, notes_on_idle_means, with_stated_means
+from otcore.solvers._means import IdleMeansNote, conditioning, with_stated_means
 from otcore.solvers._methods import METHODS
 from otcore.solvers._results import Solution
 from otcore.solvers._risks import Variance
@@ -74,9 +74,8 @@ class TargetSearch:
             found, outcome = first, TargetOutcome.BELOW
         cash = self.limits.total - found.constraints.total
         target = Target(self.level, found.forecast, outcome, self.limits._relative, cash, found.constraints)
-        idle = notes_on_idle_means(found.solution.model, found.solution.loss)  # the target puts them to use
-        notes = (*(x for x in found.solution.notes if x not in idle), target.summary)
-        return replace(found.solution, target=target, notes=notes)
+        notes = (x for x in found.solution.notes if not isinstance(x, IdleMeansNote))  # the target puts them to use
+        return replace(found.solution, target=target, notes=(*notes, target.summary))
 
     def _tried(self, near: _Trial | None = None, **changes: Any) -> _Trial:
         parts: dict[str, Any] = {"model": self.model, "loss": self.loss, "constraints": self.limits} | changes
