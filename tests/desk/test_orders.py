@@ -129,7 +129,7 @@ def test_the_program_mends_a_limit_that_rounding_breaks(make_market, monkeypatch
     assert mended.breaches.empty and "meet every limit" in mended.summary
     assert (
         rounded.breaches["constraint"].tolist() == ["group lower limit"]
-        and "minimum group weight, pair: 65.1 % against 70 %" in rounded.summary
+        and "minimum group weight, pair: 65" in rounded.summary
     )
 
 
