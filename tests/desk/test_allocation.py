@@ -88,6 +88,7 @@ def test_a_cash_asset_outside_the_chosen_assets_is_sold_too():
     for found in (strategy.decide(MARKET), proposal.solution):
         assert not found.kept and found.weights[list(MIX)].sum() == pytest.approx(1)
     assert proposal.weights["Bills"] == 0 and proposal.orders().compliant
+    assert backtest(strategy, start=DATES[200]).weights["it"][list(MIX)].iloc[0].sum() == pytest.approx(1)
 
 
 def test_a_cash_asset_that_is_halted_is_kept_and_not_called_sold():

@@ -52,7 +52,7 @@ class Account:
         held = np.flatnonzero(self.weights)
         holdings = dict(zip(self._assets[held].tolist(), self.weights[held].tolist(), strict=True))
         usable = set(sample.assets.tolist())
-        barred = (set(limits.excluded) - usable - quotes.halted) | quotes.delisted
+        barred = (set(limits._barred) - usable - quotes.halted) | quotes.delisted
         gone = [name for name in holdings if name in barred]
         if any(name in sample.unavailable for name in gone):
             sample = sample.changed(unavailable={x: why for x, why in sample.unavailable.items() if x not in gone})
