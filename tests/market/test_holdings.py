@@ -102,6 +102,15 @@ def test_sheets_are_added_unless_they_repeat_each_other():
     held = read_holdings(workbook([["Cover note"]], one, other, one))
     assert held.weights.to_dict() == pytest.approx(SIXTY_THIRTY)
     assert ["may repeat another" in warning for warning in held.warnings] == [True]
+    assert not held.discrepancies
+
+
+@pytest.mark.parametrize("measure", ["Shares", "Value"])
+def test_a_sheet_with_other_amounts_of_the_same_assets_stops_the_orders(measure):
+    one, other = ([["Ticker", measure], ["A", a], ["B", b]] for a, b in ((600, 300), (50, 70)))
+    [doubt] = read_holdings(workbook(one, other)).discrepancies
+    assert doubt.material and "another account" in doubt.message
+    assert not read_holdings(workbook(one, [one[0], one[2]])).discrepancies  # an extract says nothing new
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,9 @@ from otcore.market._statement import lines as table_lines
 from otcore.market._statement import tables, words
 from otcore.market._statement.tables import Cells, Listing
 
-Verdict = Literal["more", "repeats", "doubtful", "unread"]
-"""A table lists more positions, or the same ones again; it has values but no shares; or it cannot be added."""
+Verdict = Literal["more", "repeats", "differs", "doubtful", "unread"]
+"""A table lists more positions, the same ones again, or other amounts of them under the same header; it has values
+but no shares; or it cannot be added."""
 
 
 def find(sheets: list[Cells], corrections: Corrections) -> tuple[Listing, list[Listing]]:
@@ -48,7 +49,7 @@ def read(
             continue
         verdict: Verdict = "unread"
         if listing.understood:
-            verdict = "more" if in_sections or alike else _verdict(listing, parts, names)
+            verdict = "more" if in_sections or alike else _verdict(listing, main, parts, names)
         if verdict == "more":
             parts.append(table_lines.read(listing, names, context, doubts).assign(table=len(parts)))
         else:
@@ -58,8 +59,8 @@ def read(
     return parts
 
 
-def _verdict(listing: Listing, parts: list[pd.DataFrame], names: words.Names) -> Verdict:
-    """What a table under another header is to the `parts` before it."""
+def _verdict(listing: Listing, main: Listing, parts: list[pd.DataFrame], names: words.Names) -> Verdict:
+    """What a table under another header, or on another sheet, is to the `parts` before it."""
     before = pd.concat(parts)
     try:
         part = table_lines.read(listing, names, Context(), [])
@@ -72,13 +73,26 @@ def _verdict(listing: Listing, parts: list[pd.DataFrame], names: words.Names) ->
     summary = measure != "shares" and np.isclose(part[measure].sum(), sums, rtol=0.001).any()
     loose = ~part["cash"] & part["shares"].isna() & before["shares"].notna().any()
     if summary or part["asset"].isin(before["asset"]).mean() >= 0.5:
-        return "repeats"
+        known = any(_is_within(part, earlier, measure) for earlier in (*parts, before))
+        return "repeats" if known or listing.header != main.header else "differs"
     return "doubtful" if loose.any() else "more"
+
+
+def _is_within(part: pd.DataFrame, whole: pd.DataFrame, measure: str) -> bool:
+    """Whether `whole` has the same amount of each asset in `part`."""
+    some, every = (lines.groupby("asset", sort=False)[measure].sum() for lines in (part, whole))
+    return bool(np.allclose(some, every.reindex(some.index, fill_value=0.0), rtol=0.001))
 
 
 def _left_out(listing: Listing, verdict: Verdict, held: set[object], names: words.Names) -> Discrepancy | str | None:
     """A question if the table names an asset that is not held, looks like positions, or cuts a list of them short."""
     cells, place = listing.cells, listing.cells.sheet.place(listing.top)
+    if verdict == "differs":
+        message = (
+            f"The table on {place} has other amounts of the same assets, and was left out. If it is another account, "
+            "put both tables on one sheet. If it is another date or view, delete its sheet."
+        )
+        return Discrepancy("row", message)
     rows = [row for row in listing.rows if cells.is_number[row].any()]
     named = [{names.get(text) or text for text in cells.text[row] if text} for row in rows]
     new = [row for row, texts in zip(rows, named, strict=True) if not texts & held and cells.is_text[row].any()]
