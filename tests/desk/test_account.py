@@ -38,7 +38,7 @@ def test_turnover_is_not_blamed_where_the_other_limits_contradict(market):
 def test_holdings_outside_the_chosen_assets_are_not_said_to_lack_data(market):
     proposal = propose(market, EQUAL.varied(assets=["A0", "A1"]), {"A0": 0.5, "A2": 0.2, "A3": 0.2, "PRIVATE": 0.1})
     aside, private = proposal.notes
-    assert "choose from: A2, A3 (40.0 %" in aside and private.startswith("PRIVATE")
+    assert "40.0 % outside the chosen assets, in A2, A3." in aside and private.startswith("PRIVATE")
 
 
 def test_the_rest_of_an_account_is_not_also_said_to_be_cash(market):
