@@ -8,7 +8,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from otcore._atomic import write_atomically
-from otcore.cli._files import tell
+from otcore.cli._files import MANY, tell
 from otcore.errors import DataError
 from otcore.market import LARGE_STOCKS, PAPER_INDICATORS, Download, _listing, download
 from otcore.market._download import split_tickers
@@ -19,7 +19,7 @@ from otcore.text import to_csv
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("tickers", nargs="*", metavar="TICKER", help="The assets' tickers on Yahoo Finance.")
-    add("--side", nargs="+", action="extend", default=[], metavar="TICKER", help="The indicators' tickers.")
+    add("--side", metavar="TICKER", help="The indicators' tickers.", **MANY)
     add(
         "--preset",
         choices=["paper"],

@@ -8,7 +8,7 @@ from typing import Any
 
 from otcore import Constraints, DataError, Exposure, FixedWeights, MeanVariance, OptimalTransport, Strategy
 from otcore._periods import PERIODS
-from otcore.cli._files import assignments, tell
+from otcore.cli._files import MANY, assignments, tell
 from otcore.losses import LOSSES
 from otcore.market import Market, read_expected_returns
 from otcore.market._expected import doubt_about
@@ -93,7 +93,7 @@ def add_strategy_flags(parser: argparse.ArgumentParser) -> None:
 def add_decision_flags(parser: argparse.ArgumentParser) -> None:
     add, solvers = parser.add_argument_group("decision").add_argument, ["auto", "clarabel", "mosek"]
     add("--date", help="Decide at the last close on or before this date. The default is the latest close.")
-    add("--x0", nargs="+", action="extend", default=[], metavar="NAME=VALUE", help="Override a covariate's value.")
+    add("--x0", metavar="NAME=VALUE", help="Override a covariate's value.", **MANY)
     add("--solver", choices=solvers, default="auto", help="The default is otcore's own. The others run through cvxpy.")
 
 

@@ -9,6 +9,7 @@ from otcore import DataError, Strategy
 from otcore.cli import _files
 from otcore.cli._files import tell, tell_of
 from otcore.desk import Orders, Proposal
+from otcore.desk._decision import SMALLEST
 from otcore.desk.journal import _wording
 from otcore.desk.workspace import Changes, DataSet, Folder, Recipe, Workspace
 from otcore.market import Holdings, Market
@@ -150,7 +151,7 @@ class WorkspaceRun:
 
 
 def _moves(changes: Changes) -> list[str]:
-    moves = 100 * changes.weights[changes.weights["change"].abs() >= 5e-5]
+    moves = 100 * changes.weights[changes.weights["change"].abs() >= SMALLEST]
     width = max((len(str(name)) for name in moves.index[:_MOST_MOVES]), default=0)
     rows = [
         f"  {name!s:{width}}  {before:6.2f} % to {after:6.2f} %  ({change:+.2f})"
